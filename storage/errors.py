@@ -1,0 +1,5 @@
+"""The error for a store or a table that cannot be used as given."""
+
+
+class StorageError(ValueError):
+    """The message says what was given, what is allowed and what to do."""

@@ -1,0 +1,46 @@
+"""One cell of a cube: solve a scenario, evaluate its policies, and check it by simulation."""
+
+import hashlib
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retention import Scenario, evaluate, simulate, solve
+
+from .settings import Settings
+
+Results = dict[str, float | NDArray[np.float64]]
+
+
+def compute_cell(scenario: Scenario, settings: Settings) -> Results:
+    """Every cube variable but ``status``. Raises InputError for a scenario the model refuses."""
+    solution = solve(scenario, horizon=settings.horizon)
+    optimal = evaluate(scenario, solution.policy)
+    policies = [optimal, *(optimal.until(day) for day in (0, *settings.screen_until))]
+    tenure = np.array(settings.tenure)
+    cost = error = z = math.nan
+    if settings.hires:
+        seed = stream_key(scenario, settings.seed)
+        sample = simulate(scenario, solution.policy, hires=settings.hires, seed=seed)
+        cost, error = sample.cost, sample.standard_error
+        z = sample.z_score(solution.gittins_index)
+    return {
+        "gittins_index": solution.gittins_index,
+        "simulated_cost": cost,
+        "simulated_cost_se": error,
+        "validation_z": z,
+        "boundary": solution.boundary(tenure),
+        "performance_boundary": solution.performance_boundary(tenure),
+        "fired_by": optimal.fired_by(tenure),
+        "quit_by": optimal.quit_by(tenure),
+        "policy_cost": np.array([policy.cost for policy in policies]),
+        "fired_fraction": np.array([policy.fired_fraction for policy in policies]),
+        "expected_tenure": np.array([policy.expected_tenure for policy in policies]),
+    }
+
+
+def stream_key(scenario: Scenario, seed: int) -> int:
+    """A seed that depends on the scenario's values and the study's seed, and on nothing else."""
+    text = repr((seed, sorted(scenario.to_dict().items())))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())

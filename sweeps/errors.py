@@ -1,0 +1,5 @@
+"""The error for a run that started from good input and could not finish."""
+
+
+class RunError(RuntimeError):
+    """The message names the cause, and says whether running again resumes."""

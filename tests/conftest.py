@@ -1,0 +1,17 @@
+import pytest
+
+from flows.cli.main import main
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process. Returns its exit code, its output and its notes."""
+
+    def run(*words):
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
