@@ -1,0 +1,90 @@
+"""A study file as people save it, read into a document with its keys in one spelling."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from retention import InputError
+
+MAX_BYTES = 1_000_000
+_UNDECODED = "\ufffd"
+_WORD_KEYS = ("link", "curve", "scale")
+_HINTS = {
+    r"[“”‘’„]": "Use straight quotes.",  # noqa: RUF001
+    r"[−–—]\d": "Use a plain hyphen for a minus sign.",
+    r"=\s*-?\d+,\d+\s*$": "Use a point for decimals, and nothing between thousands.",
+    r"[=\[,]\s*-?\.\d": "Write a digit before the point, as in 0.5.",
+    r"\d\s*%": "Write a percentage as a share, as in 0.1 for 10%.",
+    r"=\s*\[?\s*[A-Za-z]": "Put text in double quotes.",
+}
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """Parse a TOML file in UTF-8, UTF-16 or UTF-32, with any line endings."""
+    text = _read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}.{_quote(text, error)}") from None
+    # A code page cannot be told from the bytes. That matters only outside the comments.
+    if _UNDECODED in json.dumps(document, ensure_ascii=False, default=str):
+        lines = enumerate(text.split("\n"), 1)
+        number = next((n for n, line in lines if _UNDECODED in line.partition("#")[0]), 1)
+        raise InputError(f"line {number} has text that is not UTF-8. Save the file as UTF-8.")
+    return document
+
+
+def normalise(value: Any, faults: list[str], where: str = "") -> Any:
+    """Plain values under lower-case keys with underscores. Keys that then clash are faults."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [normalise(item, faults, where) for item in value]
+    if isinstance(value, str) and where.rpartition(".")[2] in _WORD_KEYS:
+        return _one_spelling(value, "-")
+    if not isinstance(value, Mapping):
+        return value
+    table = {}
+    for written, item in value.items():
+        key = _one_spelling(str(written), "_")
+        full = f"{where}.{key}".removeprefix(".")
+        if key in table:
+            faults.append(f"{full} is given twice, once as {written}. Give it once.")
+        table[key] = normalise(item, faults, full)
+    return table
+
+
+def _one_spelling(word: str, joint: str) -> str:
+    return re.sub(r"[\s_-]+", joint, word.strip().lower())
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file. `retention init` writes a starter.") from None
+    except OSError as error:
+        raise InputError(f"this cannot be read as a study file: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"the file is over the limit of {MAX_BYTES:,} bytes. "
+            "Write a long axis as a range, such as { start = 1, stop = 5, num = 1000 }."
+        )
+    text = data.decode(json.detect_encoding(data), errors="replace")
+    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def _quote(text: str, error: Exception) -> str:
+    """The line that a TOML error points to, and its likely cause."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if not line:
+        return ""
+    code = line.partition("#")[0]
+    hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, code)), "")
+    hint = "Give each key once." if "overwrite" in str(error) else hint
+    return f" The line is {line[:80]!r}. {hint}".rstrip()
