@@ -1,0 +1,123 @@
+"""A store: numbered versions of one cube, and the manifest that says which are published."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import StorageError
+from .folders import UNFINISHED, encode_json, open_folder
+
+FORMAT = 1
+LOCKS = ".lock"
+_KIND = "retention-sweeps store"
+_MANIFEST = "store.json"
+_LATEST = "latest.zarr"
+_HARMLESS = {LOCKS, ".DS_Store", "Thumbs.db", "lost+found"}
+
+
+def version_path(number: int) -> str:
+    """Where a version lies within its store."""
+    return f"versions/{number:04d}.zarr"
+
+
+@dataclass(frozen=True)
+class Cube:
+    """A version or a draft: its path within the store, and its attributes."""
+
+    path: str
+    attributes: dict[str, Any]
+
+
+class Store:
+    """The store at a path or a URL. Naming one reads and creates nothing."""
+
+    def __init__(self, location: "str | os.PathLike[str] | Store") -> None:
+        self.name: str = location.name if isinstance(location, Store) else os.fspath(location)
+        if not self.name.strip():
+            raise StorageError("The store's name is empty. Give a folder or an s3:// URL.")
+        if re.match(r"(s3|gs|gcs|az|abfs):/[^/]", self.name):
+            raise StorageError(f"{self.name} lacks a slash. Give a URL as a string, not a Path.")
+        self.folder = open_folder(self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def url(self, path: str) -> str:
+        """The absolute path or URL of something within the store."""
+        return f"{self.folder.url}/{path}"
+
+    def check_exists(self) -> None:
+        """Raise StorageError unless there is a store here."""
+        if self._manifest() is not None:
+            return
+        if self.folder.exists("zarr.json"):
+            raise StorageError(f"{self} is one version. Name the folder that holds {_MANIFEST}.")
+        raise StorageError(
+            f"{self} is not a store: it has no {_MANIFEST} that `retention sweep` wrote. "
+            "Name the --out of a sweep."
+        )
+
+    def check_output(self) -> None:
+        """Raise StorageError unless a sweep may write here: a store, an empty folder or nothing."""
+        self.folder.check_writable()
+        names = set(self.folder.names()) - _HARMLESS
+        others = sorted(name for name in names if not name.endswith(UNFINISHED))
+        if others and self._manifest() is None:
+            raise StorageError(
+                f"{self} holds other files ({', '.join(others[:3])}"
+                f"{', ...' if len(others) > 3 else ''}) and is not a store. "
+                "Name a new or an empty folder."
+            )
+
+    def versions(self) -> list[int]:
+        """The published versions, oldest first. The last is the current one."""
+        return list((self._manifest() or {}).get("versions", []))
+
+    def resolve(self, version: int | str | None = None) -> int:
+        """The number of a published version, given as 2, "2" or "0002". None is the current one."""
+        self.check_exists()
+        versions = self.versions()
+        if not versions:
+            raise StorageError(
+                f"{self} has no published version yet. `retention status` shows why, "
+                "and running the sweep again resumes it."
+            )
+        if version in (None, "latest"):
+            return versions[-1]
+        digits = str(version).removesuffix(".zarr")
+        if digits.isdecimal() and int(digits) in versions:
+            return int(digits)
+        listed = ", ".join(map(str, versions))
+        raise StorageError(f"{self} has no version {version}. It has: {listed}.")
+
+    def cube(self, path: str) -> Cube | None:
+        """The cube at a path within the store, or None if there is none."""
+        metadata = self.folder.read_json(f"{path}/zarr.json") or {}
+        return Cube(path, metadata["attributes"]) if metadata.get("attributes") else None
+
+    def record(self, versions: list[int]) -> None:
+        """Make these the published versions, in one atomic step. Only the lock's holder may."""
+        current = versions[-1] if versions else None
+        manifest = {"kind": _KIND, "format": FORMAT, "current": current, "versions": versions}
+        self.folder.write(_MANIFEST, encode_json(manifest), durable=True)
+        self.link_latest()
+
+    def link_latest(self) -> None:
+        """Point ``latest.zarr`` at the current version, where the file system has links."""
+        if versions := self.versions():
+            self.folder.link(_LATEST, version_path(versions[-1]))
+
+    def _manifest(self) -> dict[str, Any] | None:
+        manifest = self.folder.read_json(_MANIFEST)
+        if manifest is None or manifest.get("kind") != _KIND:
+            return None
+        number, versions = manifest.get("format"), manifest.get("versions")
+        if isinstance(number, int) and number > FORMAT:
+            raise StorageError(
+                f"{self} is in store format {number}, and this release reads formats up to "
+                f"{FORMAT}. Upgrade retention-sweeps."
+            )
+        if not isinstance(versions, list) or not all(isinstance(n, int) for n in versions):
+            raise StorageError(f"{self}: {_MANIFEST} is damaged. It must list the versions.")
+        return manifest
