@@ -15,6 +15,7 @@ from retention.errors import suggest
 
 MAX_VALUES = 100_000
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
+_RELATIVE_KEYS = ("interval", "times", "plus")
 _SCALES = ("linear", "log")
 _FORMS = "a list, or a range such as { start = 1, stop = 5, num = 3 }"
 _FAULTS_SHOWN = 5
@@ -66,7 +67,7 @@ def expand(axis: Sequence[Any] | Range, check: Check) -> tuple[Any, ...]:
     verdicts = [check(value) for value in values]
     counts = Counter(value for value, fault in zip(values, verdicts, strict=True) if not fault)
     faults = list(dict.fromkeys(filter(None, verdicts))) + [
-        f"has {value!r} {times} times, to 12 significant digits. Give each value once."
+        f"repeats {value!r}, to 12 significant digits. Give each value once."
         for value, times in counts.items()
         if times > 1
     ]
@@ -134,6 +135,9 @@ def _stepped(start: Fraction, stop: Fraction, step: float, limit: int) -> Range:
 
 
 def _range_faults(table: Mapping[str, Any], limit: int) -> Iterator[str]:
+    if relative := [key for key in _RELATIVE_KEYS if key in table]:
+        yield f"has {relative[0]}, which is relative to a fit. Add a [fit] table, or give values."
+        return
     for key, value in table.items():
         if key not in _RANGE_KEYS:
             yield f"has the key {key!r}, which a range does not take. {suggest(key, _RANGE_KEYS)}"

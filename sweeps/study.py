@@ -100,9 +100,8 @@ def _parts(written: Mapping[str, Any], folder: Path, name: str = "study") -> dic
         reading = Reading(document)
     axes = reading.axes()
     _refuse(faults + reading.faults)
-    return (
-        dict(name=reading.name, fixed=reading.fixed, axes=axes, settings=reading.settings) | fitted
-    )
+    parts = {"name": reading.name, "fixed": reading.fixed, "settings": reading.settings}
+    return parts | {"axes": axes} | fitted
 
 
 def _refuse(faults: list[str]) -> None:

@@ -1,0 +1,80 @@
+"""What a run says about itself, in the terminal and in Prefect."""
+
+import os
+import shlex
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sweeps import Plan, Summary
+
+_CELLS_NAMED = 5
+
+
+def note(message: str) -> None:
+    """Tell the user something that is not a result."""
+    print(message, file=sys.stderr)
+
+
+def describe_plan(plan: "Plan", workers: int | None = None) -> str:
+    """What a run would reuse and compute, why, and what that would take on so many workers."""
+    lines = [
+        f"{_scenarios(plan.total)}: {plan.reused:,} to reuse and {plan.to_compute:,} to compute.",
+        *plan.reasons,
+    ]
+    if workers and not plan.current:
+        lines.append(
+            f"That takes about {duration(plan.seconds(workers))} on {_count(workers, 'worker')}, "
+            f"and {_size(plan.disk_bytes)} of disk."
+        )
+    return "\n".join(lines)
+
+
+def describe_summary(summary: "Summary") -> str:
+    """What a run did, whether solver and simulation agree, and which cells failed."""
+    counts = f"{summary.computed:,} computed and {summary.reused:,} reused"
+    if summary.published:
+        lines = [
+            f"Published version {summary.version} of {summary.store}: "
+            f"{_scenarios(summary.total)}, {counts}, in {duration(summary.seconds)}."
+        ]
+    elif summary.version is not None:
+        lines = [
+            f"Nothing to compute: version {summary.version} of {summary.store} is up to date, "
+            f"with {_scenarios(summary.total)}."
+        ]
+    else:
+        pending = f", and {summary.pending:,} not yet tried" if summary.pending else ""
+        lines = [f"Nothing was published in {summary.store}: {counts}{pending}."]
+    lines += str(summary.validation).splitlines()
+    if summary.failed:
+        lines.append(f"{summary.failed:,} of {_scenarios(summary.total)} failed:")
+        lines += [f"  {failure}" for failure in summary.failures[:_CELLS_NAMED]]
+    if summary.failed > _CELLS_NAMED:
+        lines.append(f"  and {summary.failed - _CELLS_NAMED:,} more")
+    return "\n".join(lines)
+
+
+def duration(seconds: float) -> str:
+    """A span of time, no more exact than it can be known."""
+    if seconds < 99.5:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:,.1f} h"
+
+
+def quoted(path: str | os.PathLike[str]) -> str:
+    """A path as it is typed in a command."""
+    text = os.fspath(path)
+    return shlex.quote(f"./{text}" if text.startswith("-") else text)
+
+
+def _scenarios(number: int) -> str:
+    return _count(number, "scenario")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _size(size: float) -> str:
+    return f"{max(size / 1e6, 0.1):.1f} MB" if size < 1e9 else f"{size / 1e9:,.1f} GB"
