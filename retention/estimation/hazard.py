@@ -1,0 +1,110 @@
+"""The quit hazard, by maximum likelihood: P(stays past day n) = exp(-λ·n^k), with q = 1 - e^-λ.
+
+A worker is at risk after each day from the first on which the log shows him to his last. Quitting
+comes before firing, so those who were fired, like those still employed, did not quit on that day.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from .diagnostics import Check
+from .profile import Estimate, Profile
+
+_LOG_SHAPES = math.log(0.05), math.log(10.0)
+_LOG_RATES = -150.0, math.log(30.0)
+_FEWEST_QUITS_FOR_SHAPE = 10
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Each worker's first and last tenure in the log, and whether he then quit."""
+
+    first: Ints
+    last: Ints
+    quit: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class HazardFit:
+    """Estimates under ``Scenario``'s field names, and a test of the shape if it was given."""
+
+    estimates: dict[str, Estimate]
+    checks: list[Check]
+
+
+def fit_hazard(spells: Spells, shape: float | None = 1.0) -> HazardFit:
+    """Estimate ``quit_probability``, and ``quit_shape`` too if ``shape`` is None."""
+    risks = _Risks.of(spells)
+    quits = int(spells.quit.sum())
+    shapes = None
+    if quits >= _FEWEST_QUITS_FOR_SHAPE and np.count_nonzero(risks.stays) > 1:
+        shapes = Profile.of(lambda x: risks.rates(math.exp(x)).least, *_LOG_SHAPES, points=9)
+    if shape is not None:
+        rates = risks.rates(shape)
+        probability = Estimate.spanning(float(_probability(rates.best)), _probability(rates.ends()))
+        if quits == 0:
+            probability = Estimate(0.0, 0.0, probability.high)
+        checks = [] if shapes is None else [_shape_check(shapes, rates.least, shape)]
+        return HazardFit({"quit_probability": probability}, checks)
+    if shapes is None:
+        raise InputError(
+            f"The log has {quits} quits, but the hazard's shape takes at least "
+            f"{_FEWEST_QUITS_FOR_SHAPE}, over several tenures. Leave out --estimate-quit-shape."
+        )
+    best = math.exp(shapes.best)
+    reached = np.array([risks.rates(math.exp(x)).ends(s) for x, s in shapes.admitted(31)])
+    probability = Estimate.spanning(
+        float(_probability(risks.rates(best).best)), _probability(reached)
+    )
+    estimates = {
+        "quit_probability": probability,
+        "quit_shape": Estimate.spanning(best, np.exp(shapes.ends())),
+    }
+    return HazardFit(estimates, [])
+
+
+@dataclass(frozen=True)
+class _Risks:
+    """How many workers quit, and how many did not, after each day n = 1, 2, ..."""
+
+    quits: Ints
+    stays: Ints
+
+    @classmethod
+    def of(cls, spells: Spells) -> "_Risks":
+        size = int(spells.last.max()) + 1
+        entered = np.bincount(spells.first - 1, minlength=size)
+        at_risk = np.cumsum(entered - np.bincount(spells.last, minlength=size))
+        quits = np.bincount(spells.last[spells.quit] - 1, minlength=size)
+        return cls(quits, at_risk - quits)
+
+    def rates(self, shape: float) -> Profile:
+        """The deviance along ln λ."""
+        rises = np.diff(np.arange(len(self.quits) + 1.0) ** shape)
+        exposure = float(np.sum(self.stays * rises))
+        counts, steps = self.quits[self.quits > 0], rises[self.quits > 0]
+
+        def deviance(log_rate: float) -> float:
+            rate = math.exp(log_rate)
+            return 2 * (rate * exposure - float(np.sum(counts * np.log(-np.expm1(-rate * steps)))))
+
+        return Profile.of(deviance, *_LOG_RATES, points=9)
+
+
+def _probability(log_rate: Floats | float) -> Floats:
+    return np.asarray(-np.expm1(-np.exp(log_rate)))
+
+
+def _shape_check(shapes: Profile, given_deviance: float, given: float) -> Check:
+    return Check(
+        "quit_shape",
+        f"the best quit_shape is {math.exp(shapes.best):.3g}, against {given:g}",
+        float(chdtrc(1, max(given_deviance - shapes.least, 0.0))),
+        "The quit hazard does not have the shape that was assumed. Add --estimate-quit-shape.",
+    )

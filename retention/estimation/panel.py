@@ -1,0 +1,44 @@
+"""Observations of many workers over their tenures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One observation for each worker and day, sorted by worker and then by day.
+
+    ``worker`` counts from 0, ``day`` is the tenure from 1, and ``value`` is g⁻¹(Z).
+    """
+
+    worker: Ints
+    day: Ints
+    value: Floats
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The position of each worker's first observation."""
+        return np.flatnonzero(np.diff(self.worker, prepend=-1))
+
+    @cached_property
+    def counts(self) -> Ints:
+        """How many observations each worker has. Workers with none are left out."""
+        return np.diff(self.starts, append=len(self.worker))
+
+    @cached_property
+    def seen(self) -> Ints:
+        """For each observation, how many of that worker's came before it."""
+        return np.arange(len(self.worker)) - np.repeat(self.starts, self.counts)
+
+    def means(self, values: Floats) -> Floats:
+        """Each worker's mean of one value for each observation."""
+        return np.add.reduceat(values, self.starts) / self.counts
+
+    def sums_before(self, values: Floats) -> Floats:
+        """For each observation, the sum over that worker's earlier ones."""
+        running = np.cumsum(values) - values
+        return running - np.repeat(running[self.starts], self.counts)

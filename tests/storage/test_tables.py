@@ -1,0 +1,185 @@
+"""Cells as people write them, and files that must be refused. Whole logs are in test_log_forms."""
+
+import re
+import zipfile
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from storage.tables import TableError, read_dates, read_numbers, read_table
+
+NAN = np.nan
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, names=("id", "x"), **options):
+        path = tmp_path / "table"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path, names, **options)
+
+    return run
+
+
+@pytest.fixture
+def column(read):
+    def run(cells, separator=","):
+        table = read(f"id{separator}x\n" + "".join(f'a{separator}"{cell}"\n' for cell in cells))
+        return table, table.columns["x"]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("cells", "separator", "options", "expected"),
+    [
+        (["1.5", "-2e3", "+.5", " 7 ", "4."], ",", {}, [1.5, -2000, 0.5, 7, 4]),
+        (["1,234.5", "1,234", "12"], ",", {}, [1234.5, 1234, 12]),
+        (["1.234,5", "1.234", "0,125"], ";", {}, [1234.5, 1234, 0.125]),
+        (["1\xa0234,5", "1'234", "−3,5", "12,50 €"], ";", {}, [1234.5, 1234, -3.5, 12.5]),
+        (["4,532", "5"], ";", {}, [4.532, 5]),
+        (["4.532", "n/a"], ",", {}, [4.532, NAN]),
+        (["4,5", "4.5"], "\t", {}, [4.5, 4.5]),
+        (["1,234", "987"], ",", {"decimal": "point"}, [1234, 987]),
+        (["1.234", "987"], ",", {"decimal": "comma"}, [1234, 987]),
+        (["1", "nan", "inf", "", "1e999"], ",", {}, [1, NAN, NAN, NAN, NAN]),
+        (["#DIV/0!", "about 4", "1,2,3", "4 5", "0x1f", "1_0"], ",", {}, [NAN] * 6),
+        (["4:35", "1:02:03", "75:00,5", "4:75", ""], ",", {}, [275, 3723, 4500.5, NAN, NAN]),
+        (["4:30", "2.5"], ",", {"duration_unit": "minutes"}, [4.5, 2.5]),
+    ],
+)
+def test_numbers(column, cells, separator, options, expected):
+    np.testing.assert_array_equal(read_numbers(*column(cells, separator), **options), expected)
+
+
+@pytest.mark.parametrize(
+    ("cells", "separator", "cause"),
+    [
+        (["987", "1,234"], ",", "line 3.*--decimal"),
+        (["987", "1.234"], ";", "line 3.*--decimal"),
+        (["4,5", "4.5", "1.234"], ";", "line 4.*--decimal"),
+        (["4:35", "58"], ",", "line 3.*--duration-unit"),
+    ],
+)
+def test_ambiguous_numbers_name_the_line_and_the_flag(column, cells, separator, cause):
+    with pytest.raises(TableError, match=cause):
+        read_numbers(*column(cells, separator))
+
+
+def days(column, cells, order=None):
+    table, cells = column(cells)
+    return list(read_dates(table, [cells], order)[0] + date(1970, 1, 1).toordinal())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2026-03-24", "2026/3/24", "20260324", "2026-03-24T23:30:00-05:00", "2026年3月24日"),
+        *("24/03/2026", "3/24/2026", "24.03.26", "3/24/26 4:35 PM", "46105", "46105.75"),
+        *("24 Mar 2026", "24-MAR-26", "March 24th, 2026", "Tue, 24 March 2026", "24MAR2026"),
+    ],
+)
+def test_dates(column, text):
+    assert days(column, [text]) == [date(2026, 3, 24).toordinal()]
+
+
+def test_one_date_settles_the_order_of_the_others_or_else_the_flag_does(column):
+    april, march = date(2026, 4, 3).toordinal(), date(2026, 3, 4).toordinal()
+    assert days(column, ["03/04/2026", "13/04/2026"])[0] == april
+    assert days(column, ["03/04/2026", "04/13/2026"])[0] == march
+    assert days(column, ["03/04/2026"], "mdy") == days(column, ["26-03-04"], "ymd") == [march]
+    assert np.isnan(days(column, ["31/02/2026", "soon", "9999-12-31", "7", "3/4", ""])).all()
+
+
+@pytest.mark.parametrize(
+    "cells", [["03/04/2026"], ["13/04/2026", "04/13/2026"], ["26-03-04", "26-03-15"]]
+)
+def test_ambiguous_dates_name_the_line_and_the_flag(column, cells):
+    with pytest.raises(TableError, match=r"lines? 2.*--date-order"):
+        days(column, cells)
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("Title\n\nid,x\na,1\n\nb,2\n", [4, 6]),
+        ('"Two\nlines"\nid,x,y\na,1,"c\nd"\nb,2,\n', [4, 6]),
+        ('"Two\nlines"\nid,x\na,1\nb,2', [4, 5]),
+        ("id,x,y\ra,1\r  \rb,2,3,\r", [2, 4]),
+    ],
+)
+def test_lines_are_those_of_the_file(read, text, lines):
+    table = read(text)
+    assert list(table.lines[~table.columns["id"].blank]) == lines
+    assert not table.overfull.any()
+
+
+@pytest.mark.parametrize(("page", "name"), [("cp1251", "Имя"), ("cp932", "名前"), ("cp1252", "Né")])
+def test_the_header_tells_the_code_page(read, page, name):
+    table = read(f"{name},x\n{name},1\n".encode(page), (name, "x"))
+    assert table.columns[name].labels()[0] == [name]
+    assert page in table.notes[0]
+
+
+def test_one_name_in_several_spellings_is_one_label(read):
+    content = "id,x\nZoë B,1\nZoe\u0308  B ,2\n".encode() + "Zoë\xa0B,3\n".encode("cp1252")
+    assert read(content).columns["id"].labels()[0] == ["Zoë B"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("", {}, "empty"),
+        ("ids,y\n1,2\n", {}, "No column is called 'id' or 'x'.*Did you mean 'ids'"),
+        ("id,x,x\n1,2,3\n", {}, "Columns 2 and 3"),
+        ('id,x\na,1\nb,"2\nc,3\n', {}, "Line 3 has a quotation mark"),
+        (b"\x89PNG\0\0\0\rIHDR" * 9, {}, "not a table"),
+        (b"PK\x03\x04 cut short", {}, "not a workbook that can be opened"),
+        (b"PAR1 cut short", {}, "damaged"),
+        ("id,x\n", {"encoding": "klingon"}, "not an encoding"),
+        (b"id,x\n\xff,1\n", {"encoding": "utf-8"}, "Byte 6"),
+        ("id,x\n", {"sheet": "a"}, "not a workbook"),
+    ],
+)
+def test_faulty_files(read, content, options, cause):
+    with pytest.raises(TableError, match=cause):
+        read(content, **options)
+
+
+def test_two_sheets_with_the_columns_need_a_choice(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"notes": [1]}).to_excel(book, sheet_name="About")
+        for month, x in (("May", 1.234), ("June", 5.678)):
+            pd.DataFrame({"id": [7], "x": [x]}).to_excel(book, sheet_name=month, startrow=2)
+    with pytest.raises(TableError, match=r"--sheet.*'May', 'June'"):
+        read_table(path, ["id", "x"])
+    table = read_table(path, ["id", "x"], sheet="june")
+    assert list(read_numbers(table, table.columns["x"], decimal="comma")) == [5.678]
+    assert list(table.lines) == [4]
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (path := tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(10**9 + 1)
+    with pytest.raises(TableError, match="1,000,000,001 bytes, past the limit"):
+        read_table(path, ["id", "x"])
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "huge.xlsx", "w") as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", "")
+        archive.infolist()[0].file_size = 2 * 10**9
+    with pytest.raises(TableError, match="unpacks to 2,000,000,000 bytes"):
+        read_table(path, ["id", "x"])
+
+
+def test_a_sheet_with_a_stray_far_cell_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["id", "x"])
+    book.active["XFD1048576"] = 1
+    book.save(path := tmp_path / "sparse.xlsx")
+    with pytest.raises(TableError, match=re.escape(f"spans {16384 * 1048576:,} cells")):
+        read_table(path, ["id", "x"])

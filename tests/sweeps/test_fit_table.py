@@ -1,0 +1,103 @@
+"""Studies that name a log."""
+
+import json
+import shutil
+
+import pytest
+
+from retention import InputError
+from sweeps import Study, fit_log
+from tests.helpers import ROOT
+
+COLUMNS = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
+FIT = '[fit]\nlog = "data/log.csv"\n' + "".join(f'{k} = "{v}"\n' for k, v in COLUMNS.items())
+AXIS = "[axes]\nhiring_cost = [1, 2]\n"
+
+
+@pytest.fixture
+def log(tmp_path):
+    (tmp_path / "data").mkdir()
+    return shutil.copy(ROOT / "examples/synthetic_log.csv", tmp_path / "data/log.csv")
+
+
+@pytest.fixture
+def load(tmp_path, log):
+    def run(text):
+        (tmp_path / "study.toml").write_text(text)
+        return Study.load(tmp_path / "study.toml")
+
+    return run
+
+
+def test_fixed_values_and_relative_axes_come_from_the_fit(load, log):
+    study = load(
+        f"{FIT}[scenario]\nmean_tenure = 50\n[axes]\nprior_variance = {{ interval = 3 }}\n"
+        "noise_variance = { times = [0.5, 2] }\n"
+        "learning_rate = { plus = { start = -0.1, stop = 0.1, num = 2 } }"
+    )
+    fit = fit_log(log, **COLUMNS)
+    rate, noise = fit.scenario.learning_rate, fit.scenario.noise_variance
+    model = {"link": "log", "curve": "power", "prior_mean": fit.scenario.prior_mean}
+    assert study.fixed == model | {"mean_tenure": 50}
+    assert study.axes["prior_variance"] == pytest.approx(sorted(fit.estimates["prior_variance"]))
+    assert study.axes["noise_variance"] == pytest.approx([noise / 2, noise * 2])
+    assert study.axes["learning_rate"] == pytest.approx([rate - 0.1, rate + 0.1])
+
+
+def test_the_scenarios_link_and_curve_choose_the_model(load, log):
+    study = load(f'{FIT}[scenario]\ncurve = "hyperbolic"\ncurve_scale = 4\n{AXIS}')
+    assert study.fixed == fit_log(log, **COLUMNS, curve="hyperbolic", curve_scale=4).parameters
+
+
+def test_the_digest_changes_with_new_data_and_only_then(load, log):
+    first = load(FIT + AXIS)
+    title, header, *rows = log.read_text().splitlines()
+    log.write_text("\r\n".join([header, *reversed(rows)]).replace(",", ";"), encoding="utf-16")
+    resaved = load(FIT + AXIS)
+    assert (resaved.fit["digest"], resaved.fixed) == (first.fit["digest"], first.fixed)
+    log.write_text("\n".join([title, header, *rows, "091,2026-06-19,9.5,"]))
+    assert load(FIT + AXIS).fit["digest"] != first.fit["digest"]
+
+
+def test_no_name_or_path_is_in_the_study(load, log, tmp_path):
+    log.write_text(log.read_text().replace("\n0", "\nSecret-0") + "Secret-1,2026-06-19,Secret,\n")
+    text = json.dumps(load(FIT + AXIS).to_dict(), allow_nan=False)
+    assert "1 row not used" in text
+    assert "Secret" not in text
+    assert str(tmp_path) not in text
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Secret,2026-01-05,4.5,\n", "No column is called"),
+        ("agent,date,minutes,status\na,2026-01-05,4.5,Secret\n", "line 2.*fit.quit_values"),
+    ],
+)
+def test_no_cell_is_quoted_in_a_fault(load, log, content, cause):
+    log.write_text(content)
+    with pytest.raises(InputError, match=f"fit.log data/log.csv: .*{cause}") as caught:
+        load(FIT + AXIS)
+    assert "Secret" not in str(caught.value)
+
+
+def test_every_fault_is_listed_with_its_key(load):
+    with pytest.raises(InputError) as caught:
+        load(
+            '[fit]\nworkr = "a"\nperformance = 3\nhire-date = "h"\ncurve = "linear"\n'
+            '[scenario]\ncurve = "power"\n[axes]\nlink = ["log"]\nprior_mean = { interval = 1 }\n'
+            'noise_variance = { times = ["x"] }\nlearning_rate = { plus = [1], num = 2 }'
+        )
+    assert sorted(fault.split()[1] for fault in caught.value.faults) == [
+        *("axes.learning_rate", "axes.link", "axes.noise_variance.times"),
+        *("axes.prior_mean.interval", "fit.curve", "fit.hire_date", "fit.log"),
+        *("fit.performance", "fit.tenure", "fit.worker", "fit.workr"),
+    ]
+
+
+def test_a_relative_axis_needs_an_estimate_and_a_log_must_exist(load, log):
+    with pytest.raises(InputError, match=r"axes\.hiring_cost is relative.*estimates only"):
+        load(FIT + "[axes]\nhiring_cost = { times = [1, 2] }")
+    log.unlink()
+    with pytest.raises(InputError, match=r"fit\.log data/log\.csv: No such file"):
+        load(FIT + AXIS)
