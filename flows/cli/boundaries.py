@@ -1,0 +1,41 @@
+"""Describe the boundaries across scenarios: the depth and day of each one's cup, the day from which
+an average worker is kept, where the cup disappears, and the envelope of them all.
+"""
+
+import argparse
+
+from .cube_flags import add_cube_flags, add_rows_flags, deliver
+
+EXAMPLES = """\
+  retention boundaries results/paper --where mean_tenure=100
+  retention boundaries results/paper --cup-along learning_rate
+  retention boundaries results/paper --envelope --where prior_variance=0.1"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_cube_flags(parser)
+    question = parser.add_mutually_exclusive_group()
+    question.add_argument(
+        "--cup-along", metavar="AXIS", help="find where along an axis the cup disappears"
+    )
+    question.add_argument(
+        "--envelope",
+        nargs="?",
+        const="boundary",
+        metavar="NAME",
+        help="give the lowest and highest value by tenure (default: of boundary)",
+    )
+    add_rows_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from sweeps import boundary_envelope, boundary_shapes, cup_region
+
+    if args.envelope:
+        band = boundary_envelope(args.store, args.where, args.envelope, version=args.version)
+        return deliver(band.to_dataframe().reset_index(), args, band.attrs["notes"])
+    if args.cup_along:
+        return deliver(
+            cup_region(args.store, args.cup_along, args.where, version=args.version), args
+        )
+    return deliver(boundary_shapes(args.store, args.where, version=args.version), args)

@@ -1,0 +1,51 @@
+"""Compare the policies' costs: each one's increase over the optimum, what screening saves, and
+where along an axis it stops paying.
+"""
+
+import argparse
+
+from retention import InputError
+
+from .cube_flags import add_cube_flags, add_rows_flags, deliver
+
+EXAMPLES = """\
+  retention costs results/paper --where mean_tenure=100
+  retention costs results/paper --screening --within 0.5
+  retention costs results/paper --break-even prior_variance --when 'saving_pct<10'"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_cube_flags(parser)
+    question = parser.add_mutually_exclusive_group()
+    question.add_argument(
+        "--screening",
+        action="store_true",
+        help="give the saving over never screening, and the shortest screening that will do",
+    )
+    question.add_argument(
+        "--break-even", metavar="AXIS", help="find the value of an axis at which --when changes"
+    )
+    parser.add_argument(
+        "--when", metavar="CONDITION", help="a comparison of any result (default: 'saving_pct<1')"
+    )
+    parser.add_argument(
+        "--within",
+        type=float,
+        metavar="PERCENT",
+        help="how near the optimum the shortest screening must come (default: 1)",
+    )
+    add_rows_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.when and not args.break_even:
+        raise InputError("--when needs an axis to search along. Add --break-even AXIS.")
+    from sweeps import break_even, policy_costs, screening_value
+
+    given = {"condition": args.when, "within": args.within, "version": args.version}
+    options = {name: value for name, value in given.items() if value is not None}
+    if args.break_even:
+        return deliver(break_even(args.store, args.break_even, where=args.where, **options), args)
+    if args.screening or args.within is not None:
+        return deliver(screening_value(args.store, args.where, **options), args)
+    return deliver(policy_costs(args.store, args.where, **options), args)

@@ -1,0 +1,79 @@
+"""What the commands that read a cube share: their flags, and delivering their rows."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from .output import add_format_flag, note, print_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLE_ROWS = 1000
+
+
+def add_cube_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the store, ``--where`` and ``--version``."""
+    parser.add_argument("store", metavar="STORE", help="a store's folder or URL")
+    add_conditions(
+        parser,
+        "--where",
+        "NAME=VALUE, NAME=A,B,C, NAME=LOW:HIGH, or a quoted comparison such as 'NAME<1200'; "
+        "repeat it for several",
+    )
+    parser.add_argument("--version", metavar="N", help="the version to read (default: the current)")
+
+
+def add_conditions(parser: argparse.ArgumentParser, flag: str, text: str) -> None:
+    """Add a flag that takes one condition each time it is given."""
+    parser.add_argument(flag, action="append", default=[], metavar="CONDITION", help=text)
+
+
+def add_rows_flags(parser: argparse.ArgumentParser) -> None:
+    """Add ``--format`` and ``--out``."""
+    add_format_flag(parser)
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="write a .csv, .json, .parquet or .nc file instead of printing",
+    )
+
+
+def deliver(rows: "pd.DataFrame", args: argparse.Namespace, notes: Sequence[str] = ()) -> int:
+    """Print or write a table as the flags ask, and then its notes."""
+    if args.out:
+        from storage import export_rows
+
+        export_rows([rows], args.out)
+    else:
+        print_batches(list(rows.columns), [rows], args.format)
+    return finish([*rows.attrs.get("notes", ()), *notes], args.out)
+
+
+def finish(notes: Iterable[str], written: str | None) -> int:
+    """Give the notes, and the name of the file that was written, if any."""
+    for message in dict.fromkeys(notes):
+        note(message)
+    if written:
+        note(f"Wrote {written}")
+    return 0
+
+
+def print_batches(columns: list[str], batches: Iterable["pd.DataFrame"], form: str) -> None:
+    """Print tables as one. CSV and JSON are streamed, and aligned text is cut short."""
+    from storage import stream_rows
+
+    if form != "table":
+        stream_rows(batches, form, sys.stdout)
+        return
+    rows: Iterator[Sequence[object]] = (
+        row for batch in batches for row in batch.itertuples(index=False)
+    )
+    shown = list(islice(rows, _TABLE_ROWS))
+    print_rows(columns, shown, form)
+    if not shown:
+        note("No cell meets the conditions.")
+    if more := sum(1 for _ in rows):
+        note(f"{more:,} more rows are not shown. --format csv or --out FILE gives them all.")

@@ -1,0 +1,53 @@
+"""Draw a cube as PNG, SVG or PDF. Axes that the picture cannot show are held at a central value,
+which its caption gives; choose others with --where.
+
+kinds:
+  boundaries   the boundary by tenure on both scales, a line for each value of --by
+  envelope     the band between the lowest and the highest boundary
+  lines        --var along --x, a line for each value of --by
+  heatmap      --var over --x and --y
+  sensitivity  the share of --var's variance that each axis explains
+  effects      --var's mean at each level of each axis
+  validation   the solver against the simulation
+"""
+
+import argparse
+
+from .cube_flags import add_cube_flags, finish
+
+EXAMPLES = """\
+  retention plot results/paper --by learning_rate --out boundaries.png
+  retention plot results/paper heatmap --var saving_pct --x prior_variance --y mean_tenure
+  retention plot results/paper validation --out validation.pdf"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_cube_flags(parser)
+    parser.add_argument(
+        "kind", nargs="?", metavar="KIND", help="(default: what the flags imply, or boundaries)"
+    )
+    parser.add_argument("--var", metavar="NAME", help="the result to draw, stored or derived")
+    parser.add_argument("--x", metavar="AXIS", help="the horizontal axis")
+    parser.add_argument("--y", metavar="AXIS", help="a heatmap's vertical axis")
+    parser.add_argument("--by", metavar="AXIS", help="draw a line for each of its values")
+    parser.add_argument(
+        "--out", metavar="FILE", help="the picture to write (default: KIND.png or plot.png)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from sweeps import plot, save_figure
+
+    out = args.out or f"{args.kind or 'plot'}.png"
+    figure = plot(
+        args.store,
+        args.kind,
+        args.where,
+        args.var,
+        x=args.x,
+        y=args.y,
+        by=args.by,
+        version=args.version,
+    )
+    save_figure(figure, out)
+    return finish(filter(None, [figure.get_supxlabel()]), out)

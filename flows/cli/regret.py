@@ -1,0 +1,54 @@
+"""Price a wrong belief: run each believed scenario's optimal policy where each actual scenario is
+true, and rank the beliefs by their worst regret. The first row is the safest policy.
+
+Each pair of scenarios is one policy to evaluate, so a large selection goes to Dask.
+"""
+
+import argparse
+from contextlib import nullcontext
+
+from .cube_flags import add_conditions, add_cube_flags, add_rows_flags, deliver
+
+EXAMPLES = """\
+  retention regret results/paper --where mean_tenure=100 --where noise_variance=1
+  retention regret results/paper --where mean_tenure=100 --believed learning_rate=-0.1255 --pairs"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_cube_flags(parser)
+    add_conditions(parser, "--believed", "narrow the scenarios whose policies are run")
+    add_conditions(parser, "--actual", "narrow the scenarios that may be true")
+    question = parser.add_mutually_exclusive_group()
+    question.add_argument("--pairs", action="store_true", help="give every pair's cost and regret")
+    question.add_argument(
+        "--absolute", action="store_true", help="rank by regret in units of cost, not in per cent"
+    )
+    cluster = parser.add_mutually_exclusive_group()
+    cluster.add_argument("--workers", type=int, metavar="N", help="use N local processes")
+    cluster.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or file"
+    )
+    add_rows_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from sweeps import Cluster, minimax_regret, regret
+
+    asked = args.workers is not None or args.scheduler
+    with (
+        Cluster(workers=args.workers, scheduler=args.scheduler)
+        if asked
+        else nullcontext() as cluster
+    ):
+        regrets = regret(
+            args.store,
+            args.where,
+            believed=args.believed,
+            actual=args.actual,
+            client=cluster.client() if cluster else None,
+            version=args.version,
+        )
+    if not args.pairs:
+        return deliver(minimax_regret(regrets, relative=not args.absolute), args)
+    rows = regrets.to_dataframe()[[*regrets.coords, *regrets.data_vars]]
+    return deliver(rows, args, regrets.attrs["notes"])

@@ -1,0 +1,110 @@
+"""Finding the values that someone typed among those of one dimension."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retention import PARAMETERS, InputError
+
+from .conditions import Condition
+
+# Axes are stored to 12 significant digits.
+SAME = 1e-11
+# With fewer digits than this, a number is a value in its own right, not a rounded copy of one.
+_ROUNDED_DIGITS = 5
+_LISTED = 24
+
+
+def is_numeric(values: NDArray[Any]) -> bool:
+    return values.dtype.kind in "iuf"
+
+
+def show(value: object) -> str:
+    """One value, with enough digits to be typed back."""
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def listing(values: Iterable[object]) -> str:
+    """Values with commas between them, and the middle of a long list left out."""
+    words = [show(value) for value in values]
+    if len(words) > _LISTED:
+        words[_LISTED // 2 : -_LISTED // 2] = [f"... ({len(words) - _LISTED} more) ..."]
+    return ", ".join(words)
+
+
+def typical(name: str, values: NDArray[Any]) -> int:
+    """The position of the paper's value, or of the optimal policy, or else of the middle one."""
+    usual = PARAMETERS[name].default if name in PARAMETERS else "optimal"
+    listed = values.tolist()
+    return listed.index(usual) if usual in listed else (len(listed) - 1) // 2
+
+
+def wanted(
+    axis: NDArray[Any], conditions: list[Condition], interpolate: bool, notes: list[str]
+) -> NDArray[Any]:
+    """The values that meet every condition. Only ``interpolate`` adds any that the axis lacks."""
+    if is_numeric(axis):
+        resolved = [_numbers(axis, condition, interpolate, notes) for condition in conditions]
+        asked = (v for c, v in zip(conditions, resolved, strict=True) if c.comparison == "=")
+        between = [value for values in asked for value in values if value not in axis]
+        values = np.union1d(axis, between) if between else axis
+    else:
+        resolved, values = [_labels(axis, condition) for condition in conditions], axis
+    for condition, typed in zip(conditions, resolved, strict=True):
+        values = values[condition.holds(values, typed)]
+    if not values.size:
+        name = conditions[0].name
+        several = sum(condition.comparison == "=" for condition in conditions) > 1
+        raise InputError(
+            f"No value meets {' and '.join(map(str, conditions))}. {name} has: {listing(axis)}."
+            + (f" For several values, write {name}=A,B." if several else "")
+        )
+    return values
+
+
+def _labels(axis: NDArray[Any], condition: Condition) -> list[Any]:
+    labels = [word.lower() for word in condition.words]
+    if condition.is_order or not set(labels) <= set(axis):
+        raise InputError(f"{condition}: select {condition.name} by name, from: {listing(axis)}.")
+    return labels
+
+
+def _numbers(
+    axis: NDArray[Any], condition: Condition, interpolate: bool, notes: list[str]
+) -> list[Any]:
+    values = []
+    for number in condition.numbers():
+        nearest = axis[np.abs(axis - number).argmin()]
+        if abs(nearest - number) <= SAME * abs(nearest):
+            number = nearest
+        elif _is_rounded(number, axis):
+            notes.append(f"{condition.name}={number} is read as the axis value {nearest:.12g}.")
+            number = nearest
+        elif not condition.is_order:
+            _check_between(axis, condition, number, interpolate and condition.comparison == "=")
+        values.append(number)
+    return values
+
+
+def _is_rounded(number: float, axis: NDArray[Any]) -> bool:
+    """Whether it has many digits, and is what exactly one value of the axis rounds to."""
+    digits = len(Decimal(repr(number)).normalize().as_tuple().digits)
+    if digits < _ROUNDED_DIGITS:
+        return False
+    return sum(float(f"{value:.{digits}g}") == number for value in axis) == 1
+
+
+def _check_between(axis: NDArray[Any], condition: Condition, number: float, allowed: bool) -> None:
+    inside = axis.min() < number < axis.max()
+    if inside and allowed:
+        return
+    fault = f"{condition.name} has no value {number:.12g}. Its values are: {listing(axis)}."
+    if inside:
+        below, above = show(axis[axis < number].max()), show(axis[axis > number].min())
+        fault += f" `query --interpolate` estimates between {below} and {above}."
+    elif allowed:
+        fault += " Nothing is extrapolated: extend the axis and sweep again."
+    raise InputError(fault)

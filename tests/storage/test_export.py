@@ -1,0 +1,42 @@
+import csv
+
+import pandas as pd
+import pytest
+
+from storage import StorageError, Store, export_rows
+
+ROWS = pd.DataFrame({"=name": ["=1+1", "+1", "-1", "@SUM(A1)", "plain"], "value": -0.5})
+
+
+def test_text_that_starts_like_a_formula_stays_text_and_numbers_stay_numbers(tmp_path):
+    export_rows([ROWS], tmp_path / "rows.csv")
+    with open(tmp_path / "rows.csv", newline="") as file:
+        names, values = zip(*csv.reader(file), strict=True)
+    assert names == ("'=name", "'=1+1", "'+1", "'-1", "'@SUM(A1)", "plain")
+    assert set(values[1:]) == {"-0.5"}
+
+
+@pytest.mark.parametrize("name", ["rows.csv", "rows.json", "rows.parquet", "rows.nc"])
+def test_a_failed_export_keeps_the_old_file_and_leaves_no_other(tmp_path, name):
+    def batches():
+        yield ROWS
+        raise StorageError("A chunk is missing.")
+
+    (tmp_path / name).write_text("old")
+    with pytest.raises(StorageError, match="chunk"):
+        export_rows(batches(), tmp_path / name)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
+
+
+@pytest.mark.parametrize("name", ["store/store.json", "store/versions/1.zarr/x.csv", "link/x.csv"])
+def test_nothing_is_written_inside_a_store(tmp_path, name):
+    Store(tmp_path / "store").record([])
+    (tmp_path / "link").symlink_to(tmp_path / "store")
+    with pytest.raises(StorageError, match="inside the store"):
+        export_rows([ROWS], tmp_path / name)
+    assert [path.name for path in (tmp_path / "store").iterdir()] == ["store.json"]
+
+
+def test_an_unknown_format_is_refused(tmp_path):
+    with pytest.raises(StorageError, match=r"\.csv, \.json, \.parquet, \.nc"):
+        export_rows([ROWS], tmp_path / "rows.xlsx")
