@@ -6,8 +6,7 @@ from typing import Any
 import xarray
 
 from .chunks import WholeStore, zarr_store
-from .errors import StorageError
-from .store import Store, version_path
+from .store import Store
 
 
 def open_cube(
@@ -21,10 +20,6 @@ def open_cube(
     Raises StorageError if there is no such store or version.
     """
     place = Store(store)
-    number = place.resolve(version)
-    path = version_path(number)
-    if place.cube(path) is None:
-        raise StorageError(f"{place}: version {number} is published, but {path} is missing.")
-    source = WholeStore(zarr_store(place.url(path)))
+    source = WholeStore(zarr_store(place.url(place.version(version).path)))
     cube: xarray.Dataset = xarray.open_zarr(source, chunks=chunks, zarr_format=3, consolidated=True)
     return cube

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,8 +33,8 @@ class Cube:
 class Store:
     """The store at a path or a URL. Naming one reads and creates nothing."""
 
-    def __init__(self, location: "str | os.PathLike[str] | Store") -> None:
-        self.name: str = location.name if isinstance(location, Store) else os.fspath(location)
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self.name = os.fspath(location)
         if not self.name.strip():
             raise StorageError("The store's name is empty. Give a folder or an s3:// URL.")
         if re.match(r"(s3|gs|gcs|az|abfs):/[^/]", self.name):
@@ -74,6 +75,10 @@ class Store:
         """The published versions, oldest first. The last is the current one."""
         return list((self._manifest() or {}).get("versions", []))
 
+    def next_version(self) -> int:
+        """The number that the next version will get."""
+        return max(self.versions(), default=0) + 1
+
     def resolve(self, version: int | str | None = None) -> int:
         """The number of a published version, given as 2, "2" or "0002". None is the current one."""
         self.check_exists()
@@ -95,6 +100,26 @@ class Store:
         """The cube at a path within the store, or None if there is none."""
         metadata = self.folder.read_json(f"{path}/zarr.json") or {}
         return Cube(path, metadata["attributes"]) if metadata.get("attributes") else None
+
+    def version(self, version: int | str | None = None) -> Cube:
+        """A published version, given as for ``resolve``."""
+        number = self.resolve(version)
+        if cube := self.cube(version_path(number)):
+            return cube
+        raise StorageError(
+            f"{self}: version {number} is published, but {version_path(number)} is missing. "
+            "Run the sweep again."
+        )
+
+    def published(self) -> Iterator[Cube]:
+        """The published versions, newest first."""
+        cubes = (self.cube(version_path(number)) for number in reversed(self.versions()))
+        return filter(None, cubes)
+
+    def create(self) -> None:
+        """Write the manifest of a store with no versions, unless there is one."""
+        if self._manifest() is None:
+            self.record([])
 
     def record(self, versions: list[int]) -> None:
         """Make these the published versions, in one atomic step. Only the lock's holder may."""

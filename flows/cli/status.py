@@ -1,0 +1,131 @@
+"""Show a store's versions, the progress of a run, failed cells with their reasons, and provenance.
+
+It only reads, so it is safe while a sweep runs.
+"""
+
+import argparse
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from .output import add_format_flag, note, print_json, print_rows, table
+
+EXAMPLES = """\
+  retention status results/study
+  retention status results/study --version 2 --format json
+  retention status results/study --failures --format csv"""
+
+_COLUMNS = ("version", "state", "published", "cells", "ok", "failed", "pending", "fingerprint")
+_FAILURES_SHOWN = 10
+
+Document = dict[str, Any]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="the store's folder or s3:// URL")
+    parser.add_argument("--version", metavar="N", help="show only this version")
+    parser.add_argument(
+        "--failures", action="store_true", help="list every failed cell, with its reason"
+    )
+    add_format_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from storage import Store
+    from sweeps import store_status
+
+    if args.failures:
+        _print_failures(args)
+        return 0
+    status = store_status(args.store)
+    if args.version is not None:
+        status |= {"versions": [Store(args.store).version(args.version).attributes], "draft": None}
+    if args.format == "json":
+        print_json(status)
+    elif args.format == "csv":
+        print_rows(_COLUMNS, _rows(status), "csv")
+    else:
+        print("\n\n".join(_paragraphs(status)))
+    return 0
+
+
+def _print_failures(args: argparse.Namespace) -> None:
+    from sweeps import failed_cells
+
+    failures = failed_cells(args.store, args.version)
+    first = list(itertools.islice(failures, 1))
+    if not first:
+        note("No cell has failed.")
+    if first or args.format != "table":
+        rows = ([*f.cell.values(), f.reason] for f in itertools.chain(first, failures))
+        print_rows([*(first[0].cell if first else ()), "reason"], rows, args.format)
+
+
+def _rows(status: Document) -> Iterator[tuple[object, ...]]:
+    for cube in status["versions"]:
+        total, failed = cube["cells"]["total"], cube["cells"]["failed"]
+        state = "current" if cube["version"] == status["current"] else "old"
+        counts = (total, total - failed, failed, 0)
+        yield (cube["version"], state, cube["published"], *counts, cube["fingerprint"])
+    if draft := status["draft"]:
+        total, ok, failed = (draft["cells"][name] for name in ("total", "ok", "failed"))
+        state = "running" if status["writer"] else "unpublished"
+        yield (None, state, None, total, ok, failed, total - ok - failed, draft["fingerprint"])
+
+
+def _paragraphs(status: Document) -> Iterator[str]:
+    version: Any = next(reversed(status["versions"]), None)
+    draft = status["draft"]
+    yield table(_COLUMNS, _rows(status)) if version or draft else "The store has no results yet."
+    if status["writer"]:
+        yield f"Locked by {status['writer']}."
+    if not (version or draft):
+        return
+    if draft:
+        yield _progress(draft, running=bool(status["writer"]))
+    if (draft or version)["failures"]:
+        yield _failures(draft or version)
+    yield _provenance(version or draft, status["fingerprint"])
+
+
+def _progress(draft: Document, running: bool) -> str:
+    cells = draft["cells"]
+    done = cells["ok"] + cells["failed"]
+    counted = f"{done:,} of {cells['total']:,} cells ({100 * done // cells['total']}%)"
+    if running:
+        return f"The run that started at {draft['started']} has done {counted}."
+    if done == cells["total"] and cells["failed"]:
+        return "The last run did not publish. Change the study, or sweep with --allow-failures."
+    return f"The last run stopped after {counted}. Running the sweep again resumes it."
+
+
+def _failures(cube: Document) -> str:
+    shown, count = cube["failures"][:_FAILURES_SHOWN], cube["cells"]["failed"]
+    rows = ([*failure["cell"].values(), failure["reason"]] for failure in shown)
+    more = f"\n... and {count - len(shown):,} more. --failures lists them all."
+    return f"Failed cells:\n{table([*cube['axes'], 'reason'], rows)}{more * (count > len(shown))}"
+
+
+def _provenance(cube: Document, installed: str) -> str:
+    from sweeps import Validation, describe_cell
+
+    study, same = cube["study"], cube["fingerprint"] == installed
+    facts = {
+        "study": study["name"],
+        "axes": " × ".join(f"{name} ({len(study['axes'][name]):,})" for name in cube["axes"]),
+        "fixed": describe_cell(study["scenario"]) or "the paper's values",
+        "simulation": describe_cell(study["validation"]),
+        "fitted log": study.get("fitted", {}).get("digest"),
+        "code": f"{cube['fingerprint']}, {'as' if same else 'unlike the code'} installed here",
+        "packages": ", ".join(f"{name} {number}" for name, number in cube["packages"].items()),
+        "started": cube["started"],
+    }
+    if "version" in cube:
+        cells, validation = cube["cells"], Validation.of(cube)
+        facts["its run"] = f"computed {cells['computed']:,} cells, and reused {cells['reused']:,}"
+        facts["validation"] = str(validation)
+        facts["disagreeing"] = "; ".join(
+            f"{describe_cell(one['cell'])} (z = {one['z']:.1f})" for one in validation.worst[:3]
+        )
+    title = f"Version {cube['version']}" if "version" in cube else "Draft"
+    return table([title, ""], ([f"  {name}", fact] for name, fact in facts.items() if fact))

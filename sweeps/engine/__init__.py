@@ -1,0 +1,1 @@
+"""The engine that computes a study: planning, blocks on Dask workers, and publication."""

@@ -1,0 +1,72 @@
+"""What a run tells its caller: progress on the way, and a summary at the end."""
+
+from dataclasses import dataclass
+
+from ..errors import RunError
+from .tally import Failure
+from .validation import Validation
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Counts of cells so far. ``to_compute`` is the plan's, and ``workers`` may be 0 for a time."""
+
+    total: int
+    to_compute: int
+    computed: int
+    reused: int
+    failed: int
+    workers: int
+
+    @property
+    def done(self) -> int:
+        """The number of cells that are no longer pending."""
+        return self.computed + self.reused + self.failed
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How a run ended.
+
+    ``version`` is the one that holds the study, or None if failed cells kept it from being
+    published. ``published`` says whether this run made that version. ``failures`` names the first
+    few failed cells.
+    """
+
+    store: str
+    version: int | None
+    published: bool
+    total: int
+    computed: int
+    reused: int
+    failed: int
+    failures: tuple[Failure, ...]
+    validation: Validation
+    seconds: float
+
+    @property
+    def pending(self) -> int:
+        """The number of cells that were not reached, as the run stopped at a failure."""
+        return self.total - self.computed - self.reused - self.failed
+
+    @property
+    def ok(self) -> bool:
+        """Whether every cell has its results."""
+        return not (self.failed or self.pending)
+
+
+class FailedCells(RunError):
+    """Some cells failed, and that was not allowed. ``summary`` tells the rest."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__(summary)
+        self.summary = summary
+
+    def __str__(self) -> str:
+        summary = self.summary
+        lines = [
+            f"{summary.failed:,} of {summary.total:,} cells failed. The others are kept.",
+            *(f"  {failure}" for failure in summary.failures),
+            "Change the study, or pass allow_failures=True.",
+        ]
+        return "\n".join(lines)
