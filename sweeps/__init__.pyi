@@ -29,6 +29,14 @@ from .engine.tally import Failure as Failure
 from .engine.validation import Validation as Validation
 from .engine.validation import describe_cell as describe_cell
 from .errors import RunError as RunError
+from .logs.assessment import Assessment as Assessment
+from .logs.assessment import assess_log as assess_log
+from .logs.fitting import Fit as Fit
+from .logs.fitting import compare_models as compare_models
+from .logs.fitting import fit_log as fit_log
+from .logs.options import LogOptions as LogOptions
+from .logs.picture import plot_fit as plot_fit
+from .logs.study_text import write_fitted_study as write_fitted_study
 from .settings import Settings as Settings
 from .study import Study as Study
 from .style import save_figure as save_figure
