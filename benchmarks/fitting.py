@@ -51,13 +51,14 @@ def measure(path: Path) -> tuple[float, float]:
     return float(seconds), float(peak) / 1e9
 
 
-def mixed_lm(path: Path) -> list[float]:
+def mixed_lm(path: Path, method: str | None = None) -> list[float]:
     from statsmodels.regression.mixed_linear_model import MixedLM
 
     log = pd.read_csv(path)
     design = np.column_stack([np.ones(len(log)), np.log(log["day"])])
     with warnings.catch_warnings(action="ignore"):
-        fit = MixedLM(np.log(log["minutes"].to_numpy()), design, log["worker"].to_numpy()).fit()
+        model = MixedLM(np.log(log["minutes"].to_numpy()), design, log["worker"].to_numpy())
+        fit = model.fit(method=method)
     return [*fit.fe_params, fit.cov_re[0, 0], fit.scale]
 
 
@@ -71,7 +72,8 @@ def run(quick: bool) -> list[Row]:
         path = paths[small]
         ours, theirs = race(lambda: fit_log(path, **COLUMNS), lambda: mixed_lm(path), rounds=1)
         estimates = [each.value for each in fit_log(path, **COLUMNS).estimates.values()]
-        gap = np.abs(np.divide(estimates, mixed_lm(path)) - 1).max()
+        # Its default optimiser, which is the one timed, can stop short of the maximum.
+        gap = np.abs(np.divide(estimates, mixed_lm(path, "powell")) - 1).max()
     return [
         Row(f"fit a CSV log of {large:,} rows", f"{whole:.1f} s, {peak:.2f} GB", "under 2 GB"),
         Row("its time over that for a fifth of the rows", f"{whole / fifth:.1f}×", "about 5×"),

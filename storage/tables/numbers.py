@@ -31,7 +31,7 @@ def read_numbers(
 
 
 def _written(table: Table, column: Column, text: pa.ChunkedArray, decimal: str | None) -> Floats:
-    if decimal != "comma" and (decimal == "point" or table.separator != ";"):
+    if decimal == "point" or (decimal is None and table.separator in ("", ",")):
         try:
             return np.asarray(pc.if_else(pc.equal(text, ""), "nan", text).cast(pa.float64()))
         except pa.ArrowInvalid:
@@ -64,11 +64,11 @@ def _settle(table: Table, column: Column, point: Floats, comma: Floats, open_cel
     if only_point != only_comma:
         return "point" if only_point else "comma"
     with_point = np.abs(point[open_cells]) < np.abs(comma[open_cells])
+    mark = "point" if with_point.all() else "comma" if not with_point.any() else None
     hundreds = ((point == comma) & (np.abs(point) >= 100)).any()  # 987 beside 1.234
-    if not only_point and table.separator != ";" and with_point.all():
-        return "point"
-    if not only_point and table.separator == ";" and not hundreds and np.ptp(with_point * 1) == 0:
-        mark = "point" if with_point.all() else "comma"
+    if not only_point and mark == "point" and table.separator in ("", ","):
+        return mark
+    if mark and not (only_point or hundreds) and (mark == "point" or table.separator == ";"):
         table.notes.append(
             f"The {mark}s in {column.name!r} were read as decimal marks. If they separate "
             f"thousands, give --decimal {'comma' if mark == 'point' else 'point'}."

@@ -13,6 +13,7 @@ MAX_TENURE = 100_000
 _FIRST_SERIAL_DATE = 20_000  # as spreadsheets number a day in 1954
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|.* total|(gesamt|summe|gesamtergebnis):?", re.I)
 _SUMMARY = re.compile(r"(sum|average|mean|all):?", re.I)  # these are also names
+_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "unknown", "\\n", "-", "?"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def read_rows(table: Table, options: LogOptions, link: str) -> Rows:
     if unusable > sieve.rows / 2:
         heading = "Most rows cannot be used. Check the columns that were named, and --link."
         raise TableError("\n".join([heading, *sieve.reasons]))
-    table.notes.extend(sieve.reasons + _lookalike_notes(table, ids, worker, dated))
+    table.notes.extend(sieve.reasons + _id_notes(table, ids, worker, dated))
     return Rows(ids, worker, time, hired, performance, owned, dated, sieve.kept, unusable)
 
 
@@ -116,15 +117,18 @@ def _read_tenures(table: Table, name: str, decimal: str | None, sieve: _Sieve) -
     return days
 
 
-def _lookalike_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[str]:
-    """Ids such as 007 and 7 may be two workers or one. They are kept apart, but not in silence."""
+def _id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[str]:
+    """007 and 7 may be one worker, and NULL may be many. They are taken as written, with a note."""
     first: dict[str, int] = {}
     twin = np.zeros(len(ids), dtype=bool)
     for i in np.flatnonzero(np.bincount(worker[dated], minlength=len(ids))).tolist():
-        twin[i] = first.setdefault(ids[i].casefold().lstrip("0"), i) != i
-    if not twin.any():
-        return []
+        twin[i] = first.setdefault(re.sub(r"[\W_]", "", ids[i]).casefold().lstrip("0"), i) != i
+    doubts = {
+        "differs from another only in case, punctuation or leading zeros": twin,
+        "looks like a missing value": np.array([x.casefold() in _MISSING for x in ids]),
+    }
     return [
-        "Some ids differ from another only in case or leading zeros, and were taken as other "
-        f"workers: {table.where(twin[worker] & dated)}."
+        f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}."
+        for doubt, odd in doubts.items()
+        if (rows := odd[worker] & dated).any()
     ]

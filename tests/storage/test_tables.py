@@ -60,6 +60,7 @@ def test_numbers(column, cells, separator, options, expected):
     [
         (["987", "1,234"], ",", "line 3.*--decimal"),
         (["987", "1.234"], ";", "line 3.*--decimal"),
+        (["987", "1.234"], "\t", "line 3.*--decimal"),
         (["4,5", "4.5", "1.234"], ";", "line 4.*--decimal"),
         (["4:35", "58"], ",", "line 3.*--duration-unit"),
     ],

@@ -153,10 +153,13 @@ def test_unusable_rows_are_reported_by_line_and_move_no_tenure(fit, columns):
 
 
 def test_ids_keep_their_leading_zeros_and_lookalikes_are_noted(tmp_path):
-    (path := tmp_path / "log.csv").write_bytes(CLEAN.replace("\n100,", "\n7,").encode())
+    (path := tmp_path / "log.csv").write_bytes(
+        CLEAN.replace("\n100,", "\n7,").replace("Ulrich", "NA").encode()
+    )
     result = assess_log(path, **BY_DAY)
-    assert set(result.workers["worker"]) == {"007", "7", "012", "Zoë", "Ulrich"}
+    assert set(result.workers["worker"]) == {"007", "7", "012", "Zoë", "NA"}
     assert "leading zeros" in result.notes[0]
+    assert "missing value" in result.notes[1]
 
 
 @pytest.mark.parametrize(
