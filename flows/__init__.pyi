@@ -1,0 +1,1 @@
+from .sweep_flow import run_study as run_study

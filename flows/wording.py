@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
 
 def describe_summary(summary: "Summary") -> str:
     """What a run did, whether solver and simulation agree, and which cells failed."""
+    from sweeps import describe_cell
+
     counts = f"{summary.computed:,} computed and {summary.reused:,} reused"
     if summary.published:
         lines = [
@@ -46,13 +49,13 @@ def describe_summary(summary: "Summary") -> str:
     else:
         pending = f", and {summary.pending:,} not yet tried" if summary.pending else ""
         lines = [f"Nothing was published in {summary.store}: {counts}{pending}."]
-    lines += str(summary.validation).splitlines()
+    validation = summary.validation
+    lines.append(str(validation))
+    suspects = [f"{describe_cell(each['cell'])}: z = {each['z']:.2f}" for each in validation.worst]
+    lines += _listed(suspects, validation.disagreeing)
     if summary.failed:
         lines.append(f"{summary.failed:,} of {_scenarios(summary.total)} failed:")
-        lines += [f"  {failure}" for failure in summary.failures[:_CELLS_NAMED]]
-    if summary.failed > _CELLS_NAMED:
-        lines.append(f"  and {summary.failed - _CELLS_NAMED:,} more")
-    return "\n".join(lines)
+    return "\n".join(lines + _listed(summary.failures, summary.failed))
 
 
 def duration(seconds: float) -> str:
@@ -66,6 +69,11 @@ def quoted(path: str | os.PathLike[str]) -> str:
     """A path as it is typed in a command."""
     text = os.fspath(path)
     return shlex.quote(f"./{text}" if text.startswith("-") else text)
+
+
+def _listed(cells: Sequence[object], count: int) -> list[str]:
+    lines = [f"  {cell}" for cell in cells[:_CELLS_NAMED]]
+    return lines + ([f"  and {count - len(lines):,} more"] if count > len(lines) else [])
 
 
 def _scenarios(number: int) -> str:

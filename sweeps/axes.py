@@ -82,6 +82,8 @@ def whole_fault(value: object, low: int, high: int) -> str | None:
     """What keeps a value from being a whole number from ``low`` to ``high``; None if nothing."""
     shown = f"{value:.12g}" if isinstance(value, float) else repr(value)
     number = _finite(value)
+    if isinstance(value, str):
+        return f"has {shown}, but it must be a number, without quotes."
     if number is None or number != int(number) or not low <= number <= high:
         return f"has {shown}, but it must be a whole number from {low:,} to {high:,}."
     return None

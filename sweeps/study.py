@@ -50,7 +50,9 @@ class Study:
     def from_dict(cls, document: Mapping[str, Any]) -> "Study":
         """A study from the tables of a study file, or from what ``to_dict`` gave."""
         tables = {key: value for key, value in document.items() if key != _PROVENANCE}
-        return cls(**{"fit": document.get(_PROVENANCE)} | _parts(tables, Path()))
+        parts = _parts(tables, Path())
+        parts.setdefault("fit", document.get(_PROVENANCE))
+        return cls(**parts)
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved study, fit for JSON, such that ``Study.from_dict`` gives it back."""

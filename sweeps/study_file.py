@@ -13,6 +13,8 @@ MAX_BYTES = 1_000_000
 _UNDECODED = "\ufffd"
 _WORD_KEYS = ("link", "curve", "scale")
 _HINTS = {
+    _UNDECODED: "Save the file as UTF-8.",
+    r"\\": "Put a path that has backslashes in single quotes.",
     r"[“”‘’„]": "Use straight quotes.",  # noqa: RUF001
     r"[−–—]\d": "Use a plain hyphen for a minus sign.",
     r"=\s*-?\d+,\d+\s*$": "Use a point for decimals, and nothing between thousands.",
@@ -75,15 +77,17 @@ def _read_text(path: Path) -> str:
             "Write a long axis as a range, such as { start = 1, stop = 5, num = 1000 }."
         )
     text = data.decode(json.detect_encoding(data), errors="replace")
-    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    text = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    # Text pasted from a page has no-break spaces. Only in quotes can they be meant.
+    return re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
 
 
 def _quote(text: str, error: Exception) -> str:
     """The line that a TOML error points to, and its likely cause."""
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-    if not line:
-        return ""
+    if "=" not in line and not line.startswith("["):
+        return ""  # It may be a row of a log, with a worker's name, and errors reach servers.
     code = line.partition("#")[0]
     hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, code)), "")
     hint = "Give each key once." if "overwrite" in str(error) else hint

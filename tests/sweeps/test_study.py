@@ -125,6 +125,10 @@ def test_encodings_and_line_endings(load, encoding, newline):
     assert load(TURNOVER.replace("\n", newline).encode(encoding)) == load(TURNOVER)
 
 
+def test_no_break_spaces_from_a_pasted_page(load):
+    assert load(TURNOVER.replace(" ", "\xa0")) == load(TURNOVER)
+
+
 def test_keys_in_another_case_or_with_hyphens(load):
     text = TURNOVER.upper().replace("_", "-").replace('"TURNOVER"', '"turnover"')
     assert load(text) == load(TURNOVER)
@@ -173,7 +177,10 @@ def test_keys_in_another_case_or_with_hyphens(load):
         (AXIS + "prior_mean = { start = 0, stop = 1, num = 2, scale = 'log' }", "axes.*reaches 0"),
         (AXIS + "unit_cost = { start = 1, stop = 2, num = 1e18 }", "axes.unit_cost .* 100,000"),
         (AXIS + "unit_cost = { start = 1, stop = 2, step = 1e-300 }", "axes.unit_cost .* 100,000"),
-        ("worker,day\n1,2", "this is not valid TOML.*line 1"),
+        (AXIS + '[validation]\nseed = "1"', "validation.seed has '1'.*without quotes"),
+        ('[fit]\nlog = "C:\\data.csv"', "this is not valid TOML.*line 2.*single quotes"),
+        (AXIS + "unit_cost = { times = [1, 2] }", r"axes.unit_cost has times.*\[fit\]"),
+        ("worker,day\n1,2", r"this is not valid TOML.*line 1, column 7\)\.$"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "this is not valid TOML"),
         (AXIS + "prior_mean = " + "[" * 5000, "this is not valid TOML"),
         ("[scenario]\nprior_mean = −0.4", "this is not valid TOML.*line 2.*plain hyphen"),

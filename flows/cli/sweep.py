@@ -1,0 +1,126 @@
+"""Compute every scenario of a study, check each by simulation, and publish them as a cube.
+
+Only what the store lacks is computed: run it again to resume after an interruption, or after
+an edit to the study. The run is a Prefect flow, on your server if PREFECT_API_URL names one and
+otherwise on an embedded one.
+"""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING, Any
+
+from ..wording import describe_plan, describe_summary, quoted
+from .output import add_format_flag, note, print_json, print_rows
+from .run_flags import add_run_flags, plan_job, quiet_prefect, stopping_in_order
+
+if TYPE_CHECKING:
+    from sweeps import Summary
+
+    from ..job import Job
+
+EXAMPLES = """\
+  retention sweep study.toml --out results/study
+  retention sweep study.toml --out results/study --dry-run
+  retention sweep study.toml --out s3://bucket/study --scheduler tcp://10.0.0.5:8786"""
+
+_COUNTS = ("store", "version", "published", "total", "computed", "reused", "failed", "pending")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add_run_flags(parser)
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="only tell what would be reused and computed, why, and the time and disk it takes",
+    )
+    parser.add_argument(
+        "--no-prefect", action="store_true", help="run the same sweep with no Prefect server"
+    )
+    add_format_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Plan the sweep, run it and report."""
+    job = plan_job(args)
+    if args.dry_run:
+        _print_plan(job, args.format)
+        return 0
+    try:
+        with stopping_in_order():
+            summary = job.run() if job.plan.current else _compute(job, args)
+    except KeyboardInterrupt:
+        note("Interrupted. What was computed is kept, and the same command resumes the sweep.")
+        return 130
+    _print_summary(summary, args.format)
+    sys.stdout.flush()
+    note(_next_steps(job, summary))
+    return 0 if job.succeeded(summary) else 1
+
+
+def _compute(job: "Job", args: argparse.Namespace) -> "Summary":
+    from sweeps import FailedCells
+
+    with job.started():
+        note(describe_plan(job.plan))
+        if not args.scheduler:
+            note("Starting the workers. The first time, they compile the model, which is slow.")
+        if args.no_prefect:
+            return job.run()
+        quiet_prefect()
+        from ..sweep_flow import run_study
+
+        try:
+            summary: Summary = run_study.run_job(job, args.study)
+        except FailedCells as error:
+            summary = error.summary
+        return summary
+
+
+def _print_plan(job: "Job", form: str) -> None:
+    from sweeps import default_workers
+
+    plan, workers = job.plan, job.options["workers"] or default_workers()
+    row = {
+        "total": plan.total,
+        "reused": plan.reused,
+        "to_compute": plan.to_compute,
+        "current": plan.current,
+        "workers": workers,
+        "seconds": plan.seconds(workers),
+        "disk_bytes": plan.disk_bytes,
+    }
+    _print(describe_plan(plan, workers), row, {"reasons": plan.reasons}, form)
+
+
+def _print_summary(summary: "Summary", form: str) -> None:
+    row = {name: getattr(summary, name) for name in (*_COUNTS, "seconds")}
+    validation = summary.validation
+    row |= {"validated": validation.checked, "disagreeing": validation.disagreeing}
+    cells = {
+        "disagreeing_cells": validation.worst,
+        "failures": [{"cell": each.cell, "reason": each.reason} for each in summary.failures],
+    }
+    _print(describe_summary(summary), row, cells, form)
+
+
+def _print(text: str, row: dict[str, Any], lists: dict[str, Any], form: str) -> None:
+    if form == "json":
+        print_json(row | lists)
+    elif form == "csv":
+        print_rows(list(row), [list(row.values())], form)
+    else:
+        print(text)
+
+
+def _next_steps(job: "Job", summary: "Summary") -> str:
+    store = quoted(job.store)
+    if not job.succeeded(summary):
+        return (
+            "Next: mend the study and sweep again, or add --allow-failures to accept the rest.\n"
+            f"  retention status {store}"
+        )
+    return (
+        f"Next:\n  retention query {store} --var gittins_index\n"
+        f"  retention report {store} --out report.html"
+    )

@@ -1,0 +1,108 @@
+"""Serving the flow as a Prefect deployment, on a cron schedule."""
+
+import asyncio
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from difflib import get_close_matches
+from uuid import UUID
+from zoneinfo import available_timezones
+
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from retention import InputError
+from storage import Store
+from sweeps import RunError
+
+from .job import Job
+from .records import store_key
+from .server import Server
+from .sweep_flow import run_study
+from .wording import note
+
+_ONE_AT_A_TIME = ConcurrencyLimitConfig(
+    limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
+)
+
+
+def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) -> None:
+    """Run the study file's flow on the schedule, until this process is interrupted."""
+    first = next_time(cron, timezone)
+    parameters = {"study": os.path.abspath(study), "store": Store(job.store).url("").rstrip("/")}
+    name = store_key(job.store)
+    with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
+        runner = Runner(name=name)
+        deployment = runner.add_flow(
+            run_study,
+            name=name,
+            schedule=Cron(cron, timezone=timezone, active=True),
+            concurrency_limit=_ONE_AT_A_TIME,
+            parameters=parameters | job.options,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        assert isinstance(deployment, UUID)
+        if server.is_ours:
+            _free_slot(deployment)
+        if ui:
+            print(f"Prefect UI: {ui}")
+        print(
+            f"Serving {run_study.name}/{name} on {cron!r} in {timezone}. "
+            f"The next run is at {first:%Y-%m-%d %H:%M %Z}.",
+            flush=True,
+        )
+        note("Runs happen only while this command does. Ctrl-C stops it.")
+        try:
+            asyncio.run(runner.start())
+        except Exception as error:
+            raise RunError(f"The schedule stopped: {_cause(error)}") from error
+
+
+def next_time(cron: str, timezone: str) -> datetime:
+    """When the schedule next fires. Raises InputError for one that cannot."""
+    faults = []
+    try:
+        Cron(cron)
+    except ValueError:
+        faults.append(
+            f"--cron has {cron!r}, but it must be five fields: minute, hour, day, month and "
+            'weekday. For 03:00 every day, write "0 3 * * *", in quotes.'
+        )
+    if timezone not in (zones := available_timezones()):
+        faults.append(_zone_fault(timezone, zones))
+    if faults:
+        raise InputError(*faults)
+
+    from prefect.server.schemas.schedules import CronSchedule
+
+    try:
+        return asyncio.run(CronSchedule(cron=cron, timezone=timezone).get_dates(n=1))[0]
+    except (ValueError, IndexError):
+        raise InputError(f"--cron has {cron!r}, a date that never comes.") from None
+
+
+def _zone_fault(given: str, zones: set[str]) -> str:
+    by_lower_case = {zone.lower(): zone for zone in zones}
+    by_city = {zone.rpartition("/")[2]: name for zone, name in by_lower_case.items()}
+    known = by_city | by_lower_case
+    nearest = get_close_matches(given.lower(), known, n=1, cutoff=0.8)
+    advice = f"Did you mean {known[nearest[0]]}?" if nearest else "Write it as in Europe/Paris."
+    return f"--timezone has {given!r}, which is not a time zone. {advice}"
+
+
+def _free_slot(deployment: UUID) -> None:
+    """A server that died during a run still counts that run, and would cancel every later one."""
+    with get_client(sync_client=True) as client:
+        if limit := client.read_deployment(deployment).global_concurrency_limit:
+            update = GlobalConcurrencyLimitUpdate(active_slots=0)
+            client.update_global_concurrency_limit(limit.name, update)
+
+
+def _cause(error: BaseException) -> str:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return str(error).partition("\n")[0] or repr(error)

@@ -1,0 +1,76 @@
+"""A Prefect server on loopback, run as a script by ``flows.server``.
+
+The arguments are the ports to try. It prints its address when it is ready, and stops when its
+standard input closes. That happens however the parent ends, so no server is ever left behind.
+"""
+
+import asyncio
+import gc
+import os
+import socket
+import sys
+import threading
+import time
+
+_SECONDS_TO_STOP = 10
+
+
+def main() -> None:
+    """Serve until the parent ends."""
+    serving, stop = threading.Event(), threading.Event()
+    threading.Thread(target=_follow_parent, args=(serving, stop), daemon=True).start()
+    listener = _listen([int(port) for port in sys.argv[1:]])
+    address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    # Prefect's default would let any page in the user's browser start runs.
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", address)
+    asyncio.run(_serve(listener, address, serving, stop))
+    os._exit(0)  # Everything is saved, and taking the modules apart would cost a second.
+
+
+def _listen(ports: list[int]) -> socket.socket:
+    for port in ports:
+        try:
+            return socket.create_server(("127.0.0.1", port))
+        except OSError as error:
+            reason = f"port {port} cannot be used: {os.strerror(error.errno or 0)}"
+    sys.exit(reason)
+
+
+async def _serve(
+    listener: socket.socket, address: str, serving: threading.Event, stop: threading.Event
+) -> None:
+    gc.disable()  # Start-up makes only objects that last, and searching them slows it down.
+    import uvicorn
+    from filelock import FileLock
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    config = uvicorn.Config(
+        create_app(), log_level="error", lifespan="on", timeout_graceful_shutdown=1
+    )
+    server = uvicorn.Server(config)
+    # Two servers must not create or migrate one database at the same time.
+    with FileLock(get_current_settings().home / "retention-server.lock"):
+        running = asyncio.create_task(server.serve([listener]))
+        while not (server.started or running.done()):
+            await asyncio.sleep(0.02)
+    gc.freeze()
+    gc.enable()
+    if server.started:
+        serving.set()
+        print(address, flush=True)
+        os.dup2(2, 1)  # The parent reads no further, and a full pipe would block the server.
+        await asyncio.to_thread(stop.wait)
+        server.should_exit = True
+    await running
+
+
+def _follow_parent(serving: threading.Event, stop: threading.Event) -> None:
+    os.read(0, 1)
+    stop.set()
+    time.sleep(_SECONDS_TO_STOP if serving.is_set() else 0)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

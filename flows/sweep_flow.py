@@ -1,0 +1,160 @@
+"""The Prefect flow. Its stages are tasks, and its blocks are plain Dask futures.
+
+A Prefect task costs some sixty times what a Dask future does, so the workers never see Prefect.
+"""
+
+import inspect
+import os
+import time
+from contextvars import ContextVar
+from typing import Any
+
+import httpx
+from prefect import Flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
+from prefect.exceptions import CancelledRun
+from prefect.states import Cancelled
+
+from retention import InputError
+from sweeps import FailedCells, RunError, Study, Summary
+
+from .job import Job, Options
+from .records import CancelledError, Watch, record_summary
+from .server import Server
+from .wording import describe_summary, note
+
+# A job that the caller has already planned and started, for the flow run to take over.
+_started: ContextVar[Job | None] = ContextVar("started", default=None)
+_stage = task(cache_policy=NO_CACHE, persist_result=False)
+
+
+class StudyFlow(Flow[..., Summary]):
+    """A flow that, when called directly, refuses bad input and a locked store before it waits
+    for any server, and warms up its workers while the server starts."""
+
+    def __call__(self, *args: Any, return_state: bool = False, **kwargs: Any) -> Any:
+        if FlowRunContext.get():
+            return super().__call__(*args, return_state=return_state, **kwargs)
+        call = inspect.signature(self.fn).bind(*args, **kwargs)
+        call.apply_defaults()
+        study, store, client = (call.arguments.pop(key) for key in ("study", "store", "client"))
+        loaded = study if isinstance(study, Study) else Study.load(study)
+        job = Job(loaded, store, Options(**call.arguments), client)  # type: ignore[typeddict-item]
+        return self.run_job(job, study, return_state)
+
+    def run_job(self, job: Job, study: object, return_state: bool = False) -> Any:
+        """Run the flow on a job that is already planned. ``study`` is recorded as its source."""
+        token = _started.set(job)
+        try:
+            with job.started(), Server() as server:
+                if not job.plan.current:
+                    job.connect()
+                with server.connected():
+                    arguments = {"study": study, "store": job.store, **job.options}
+                    return super().__call__(**arguments, return_state=return_state)
+        except CancelledRun as error:
+            raise RunError(str(error)) from None
+        except httpx.HTTPError as error:
+            raise RunError(
+                f"The Prefect server failed: {str(error).partition(chr(10))[0]}. "
+                "What was computed is kept, and running the sweep again resumes it."
+            ) from error
+        finally:
+            _started.reset(token)
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Record a Study by its name and a Dask client by its kind: Prefect would copy both."""
+        shown = dict(parameters)
+        if isinstance(shown.get("study"), Study):
+            shown["study"] = f"<Study {shown['study'].name}>"
+        if shown.get("client") is not None:
+            shown["client"] = "<Client>"
+        return super().serialize_parameters(shown)
+
+
+def _as_flow(function: Any) -> StudyFlow:
+    return StudyFlow(function, name="retention-sweep", persist_result=False)
+
+
+@_as_flow
+def run_study(
+    study: Any,
+    store: Any,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    fail_fast: bool = False,
+    allow_failures: bool = False,
+) -> Any:
+    """Compute what a study's store lacks, publish it, and return the run's Summary.
+
+    Args:
+        study: the path of a study file, or a Study
+        store: the store's folder, or its s3:// URL
+        workers: the number of local worker processes; one for each core unless given
+        scheduler: the address of a Dask scheduler, or a scheduler file, in place of local workers
+        client: a distributed.Client, in place of local workers
+        fail_fast: stop at the first scenario that fails
+        allow_failures: publish even if some scenarios failed
+
+    Raises:
+        InputError, StorageError: for a study or a store that cannot be used
+        RunError: for a run that could not finish; FailedCells if scenarios failed
+    """
+    options = Options(
+        workers=workers, scheduler=scheduler, fail_fast=fail_fast, allow_failures=allow_failures
+    )
+    try:
+        job = plan(study, store, options, client)
+        summary = job.run(compute, publish)
+    except CancelledError as error:
+        _tell(str(error))
+        return Cancelled(message=str(error))
+    except Exception as error:
+        _tell(str(error) or repr(error))
+        raise
+    text = describe_summary(summary)
+    _tell(text)
+    record_summary(job.store, f"Study {job.study.name}\n{text}")
+    if not job.succeeded(summary):
+        raise FailedCells(summary)
+    return summary
+
+
+@_stage
+def plan(study: Any, store: Any, options: Options, client: Any) -> Job:
+    """Read the study, and find what its store lacks."""
+    return _started.get() or Job(_read_privately(study), store, options, client)
+
+
+@_stage
+def compute(job: Job) -> None:
+    """Fill the new version."""
+    with Watch().visiting() as watch:
+        job.compute(watch)
+
+
+@_stage
+def publish(job: Job) -> Summary:
+    """Make it the current one."""
+    return job.publish()
+
+
+def _read_privately(study: Study | str | os.PathLike[str]) -> Study:
+    """Read a study. Its own faults never quote a log's rows, but a library's error might."""
+    try:
+        return study if isinstance(study, Study) else Study.load(study)
+    except InputError:
+        raise
+    except Exception as error:
+        _tell(repr(error))
+    # Raised out here, the new error carries no trace of the old one.
+    raise RunError(f"{study} could not be read. The cause is in the run's own output.")
+
+
+def _tell(message: str) -> None:
+    """Report from a run that has no caller to report to, such as a scheduled one."""
+    if _started.get() is None:
+        note(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {message}")
