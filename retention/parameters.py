@@ -11,6 +11,9 @@ from .links import LINKS
 
 PERIODS_PER_YEAR = 250.0
 
+# Scenarios that differ only in these share a backward pass.
+SHARED_PASS = ("prior_mean", "unit_cost", "hiring_cost")
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -1,5 +1,6 @@
 """One employer's problem: who applies, how they learn, when they quit and what things cost."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,6 +67,21 @@ class Scenario:
         kept = {name: value for name, value in self.to_dict().items() if name not in respelt}
         return Scenario(**(kept | changes))
 
+    @property
+    def has_functions(self) -> bool:
+        """Whether the curve or the quit hazard is a user's own function."""
+        return callable(self.curve) or self.quit_hazard is not None
+
+    @property
+    def cost_scale(self) -> float:
+        """What an error in a cost is measured against when the cost itself is smaller.
+
+        With the identity link a cost can be zero, so this is the cost of one σ0 for ever.
+        """
+        if self.link == "log":
+            return 0.0
+        return self.unit_cost * math.sqrt(self.prior_variance) / (1 - self.discount_factor)
+
     def learning(self, day: ArrayLike) -> Floats:
         """h(n), what experience adds to ability on day n = 1, 2, ..."""
         n = np.asarray(day, dtype=float)
@@ -88,7 +104,7 @@ class Scenario:
     def posterior_variance(self, tenure: ArrayLike) -> Floats:
         """The variance of the belief about ability after that many days."""
         n = np.asarray(tenure, dtype=float)
-        return self.prior_variance / (1 + n * (self.prior_variance / self.noise_variance))
+        return self.prior_variance / (1 + n * self.prior_variance / self.noise_variance)
 
 
 def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[str]:

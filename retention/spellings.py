@@ -42,26 +42,27 @@ def to_fields(values: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def days_after(day: float, decay: float, shape: float) -> float:
-    """Σ exp(-decay·n^shape) over n = day, day + 1, ...: the days worked after that day.
+def days_after(day: int, decay: float, shape: float) -> float:
+    """The mean further days of a worker who stays past ``day``, if P(past n) = exp(-decay·n^shape).
 
     The first terms are summed. The rest are their integral, with Euler-Maclaurin's correction.
     """
     if decay == 0:
         return math.inf
     if shape == 1:
-        return math.exp(-decay * day) / -math.expm1(-decay)
+        return 1 / -math.expm1(-decay)
     from scipy.special import gammaincc
 
     with np.errstate(over="ignore", divide="ignore"):
         exponents = decay * (day + np.arange(_SUMMED_DAYS + 1.0)) ** shape
-        summed = float(np.exp(-exponents[:-1]).sum())
-        last = float(exponents[-1])
+        first, last = min(float(exponents[0]), 1e300), float(exponents[-1])
+        summed = 1 + float(np.exp(first - exponents[1:-1]).sum())
         if last > 700:
             return summed
         log_whole = math.lgamma(1 + 1 / shape) - math.log(decay) / shape
-        integral = float(np.exp(log_whole + np.log(gammaincc(1 / shape, last))))
-    return summed + integral + math.exp(-last) * (0.5 + shape * last / (day + _SUMMED_DAYS) / 12)
+        integral = float(np.exp(first + log_whole + np.log(gammaincc(1 / shape, last))))
+    correction = 0.5 + shape * last / (day + _SUMMED_DAYS) / 12
+    return summed + integral + math.exp(first - last) * correction
 
 
 @lru_cache(maxsize=4096)

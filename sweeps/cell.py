@@ -6,9 +6,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import Scenario, evaluate, simulate, solve
+from retention import Scenario, Simulation, Solution, evaluate, simulate, solve
 
 from .settings import Settings
+
+_SUSPECT_Z = 3.5
 
 Results = dict[str, float | NDArray[np.float64]]
 
@@ -21,8 +23,7 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
     tenure = np.array(settings.tenure)
     cost = error = z = math.nan
     if settings.hires:
-        seed = stream_key(scenario, settings.seed)
-        sample = simulate(scenario, solution.policy, hires=settings.hires, seed=seed)
+        sample = _validate(solution, settings)
         cost, error = sample.cost, sample.standard_error
         z = sample.z_score(solution.gittins_index)
     return {
@@ -38,6 +39,19 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
         "fired_fraction": np.array([policy.fired_fraction for policy in policies]),
         "expected_tenure": np.array([policy.expected_tenure for policy in policies]),
     }
+
+
+def _validate(solution: Solution, settings: Settings) -> Simulation:
+    """Simulate the optimal policy, and look again, harder, if the result is suspect.
+
+    Far in its tails a z-score is not quite normal, and a million cells reach those tails. A fresh,
+    larger sample clears a chance result, and makes a real error four times as plain.
+    """
+    scenario, seed = solution.scenario, stream_key(solution.scenario, settings.seed)
+    sample = simulate(scenario, solution.policy, hires=settings.hires, seed=seed)
+    if abs(sample.z_score(solution.gittins_index)) > _SUSPECT_Z:
+        sample = simulate(scenario, solution.policy, hires=16 * settings.hires, seed=seed + 1)
+    return sample
 
 
 def stream_key(scenario: Scenario, seed: int) -> int:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-DEFAULT_HORIZON = 500
+from retention import DEFAULT_HORIZON
+
 _ROUND_STEPS = (10, 15, 20, 25, 30, 40, 50, 75)
 
 
@@ -16,7 +17,7 @@ def default_tenures(horizon: int) -> tuple[int, ...]:
 class Settings:
     """The study's ``[validation]`` and ``[output]`` tables, resolved."""
 
-    hires: int = 10_000
+    hires: int = 2_000
     seed: int = 1
     screen_until: tuple[int, ...] = (1, 10, 50)
     horizon: int = DEFAULT_HORIZON

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from retention import InputError
-from storage.files import replacing
+from storage import output_file
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -30,5 +30,5 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a PNG, SVG or PDF, as the file's name says."""
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
-    with replacing(path) as draft:
+    with output_file(path) as draft:
         figure.savefig(draft, dpi=130)

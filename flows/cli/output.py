@@ -5,7 +5,9 @@ import sys
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
-from storage.text import write_csv, write_json
+from storage import write_csv, write_json
+
+from ..wording import note as note
 
 
 def add_format_flag(parser: argparse.ArgumentParser) -> None:
@@ -16,11 +18,6 @@ def add_format_flag(parser: argparse.ArgumentParser) -> None:
         default="table",
         help="how to print the results; csv and json keep full precision (default: table)",
     )
-
-
-def note(message: str) -> None:
-    """Tell the user something that is not a result."""
-    print(message, file=sys.stderr)
 
 
 def print_json(document: object) -> None:

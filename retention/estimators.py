@@ -1,0 +1,144 @@
+"""The two estimators of a policy's cost, E[C]/(1 - E[θ^T]) over one hire."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Records
+from .departures import cumulative_fates
+from .evaluation import run_forward
+from .frames import Frames
+from .grids import least_step
+from .kernels.backward import GUIDE_HEADER, Terms, work_backwards
+from .kernels.forward import CEILING, FLOOR, THRESHOLD
+from .kernels.lattice import NEEDS_ROOM
+from .kernels.sampling import hedged_gains, stratified_steps, table_one
+from .links import LINKS
+from .policy import Policy
+from .scenario import Scenario
+from .timeline import day_table, prices_of
+
+_BATCH = 2**15  # Hires at a time, which bounds the memory
+_STRATA = 256  # Of the first day's step. Each has enough hires to show its own variance.
+
+
+class Estimate(NamedTuple):
+    cost: float
+    standard_error: float
+    fates: Floats
+
+
+def _batches(count: int, most: int) -> Iterator[int]:
+    """Near-equal sizes that add up to ``count``."""
+    parts = -(-count // most)
+    return (count // parts + (i < count % parts) for i in range(parts))
+
+
+def plain_estimate(
+    scenario: Scenario, policy: Policy, hires: int, random: np.random.Generator
+) -> Estimate:
+    """The paper's Table 1. The standard error is the delta method's."""
+    s = scenario
+    days = day_table(s, policy.thresholds.size + 1, until_faded=True)
+    prices, leavers = prices_of(s, days), np.zeros((2, len(days)))
+    belief = s.prior_mean, s.prior_variance, s.noise_variance, s.unit_cost
+    sums, guess = np.zeros(5), math.nan
+    for size in _batches(hires, _BATCH):
+        costs, spans = table_one(random, size, days, policy.thresholds, belief, prices, leavers)
+        if math.isnan(guess):  # Sums about a first guess do not cancel.
+            guess = float(costs.sum() / spans.sum())
+        excess = costs - guess * spans
+        products = (excess * excess).sum(), (excess * spans).sum(), (spans * spans).sum()
+        sums += excess.sum(), spans.sum(), *products
+    shift = sums[0] / sums[1]
+    squares = max(sums[2] - 2 * shift * sums[3] + shift**2 * sums[4], 0.0)
+    error = math.sqrt(squares * hires / (hires - 1)) / sums[1]
+    fired, quits = np.cumsum(leavers, axis=1)
+    fates = np.array([fired, quits, hires - fired - quits]) / hires
+    return Estimate(float(guess + shift), float(error), fates)
+
+
+def reduced_estimate(
+    scenario: Scenario, policy: Policy, hires: int, random: np.random.Generator
+) -> Estimate:
+    """Simulate by how much a guess at the cost is off. See ``hedged_gains`` for the method.
+
+    For any m, a hire's E[C] - m·(1 - E[θ^T]) is c_h + c_f - K_0. The exact evaluation supplies the
+    guess m and a backward pass the guide. An error in either adds noise, and no bias.
+    """
+    s = scenario
+    days, prices, paths, _, costs = run_forward(s, policy, 1)
+    guess, last = float(costs[-1]), paths.shape[1] - 1
+    if last == 0 or not s.prior_variance:
+        # The posterior mean decides nothing, so nothing is left to chance.
+        alive = np.where(paths[THRESHOLD] > -math.inf, 1.0, 0.0)
+        return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, alive))
+
+    frame = Frames(s, days).at(guess)
+    start = s.prior_mean + frame.shift
+    bounds = paths + start
+    least = least_step(bounds[THRESHOLD], prices.rate + abs(start) + s.prior_variance**0.5)
+    terms = Terms(frame.level, frame.tilt, prices.rate, least, 1.0, False)
+    guide, lines = _guide(days, bounds, terms)
+
+    # What days 2, 3, ... must gain if the guess is right
+    switching = s.hiring_cost + s.firing_cost
+    first_day = frame.level - float(LINKS[s.link].forward(start + days["offset"][:1])[0])
+    expected = switching / frame.unit - first_day
+    strata = max(min(hires // 64, _STRATA), 1)
+    rates, moments = np.zeros((last + 1, 2)), _Moments(strata)
+    for size in _batches(hires, _BATCH):
+        steps, ratios = stratified_steps(random, size, strata)
+        gains = hedged_gains(
+            random, steps, ratios, days, bounds[THRESHOLD], guide, lines, start, terms, rates
+        )
+        moments.add(expected * ratios - gains)
+    shortfall, shortfall_error = moments.mean_and_error()
+
+    # Thinned paths give each day's firing rate, and those rates the share that is left.
+    alive = np.cumprod(1 - rates[:, 1] / np.maximum(rates[:, 0], 1e-300))
+    if paths[THRESHOLD, last] == -math.inf:
+        alive[last] = 0.0
+    weights = days["weight"][: last + 1] * alive
+    worked = float(weights[:-1].sum() + weights[-1] * days["tail_days"][last])
+    span = (1 - s.discount_factor) * worked
+    correction = frame.unit * shortfall / span
+    span_error = math.sqrt(max(float(days["tail_days"][0]) / worked - 1, 0.0) / hires)
+    rounding = 1e-10 * abs(guess) + 1e-13 * (switching + s.quitting_cost) / span
+    error = math.hypot(frame.unit * shortfall_error / span, correction * span_error, rounding)
+    return Estimate(guess + correction, error, cumulative_fates(days, alive))
+
+
+def _guide(days: Records, bounds: Floats, terms: Terms) -> tuple[Floats, Floats]:
+    """K_n under the policy, from a backward pass. Days whose grid would be huge go without."""
+    rows = bounds.shape[1]
+    guide = np.zeros((rows, GUIDE_HEADER + min(max(2**22 // rows, 16), 61)))
+    anchors = np.minimum(bounds[THRESHOLD], bounds[CEILING])
+    for room in (2**10, 2**18):
+        status, lines, *_ = work_backwards(days, anchors, bounds[FLOOR], terms, room, guide)
+        if status != NEEDS_ROOM:
+            break
+    return guide, lines
+
+
+class _Moments:
+    """Running sums by stratum, about each stratum's first value so that they do not cancel."""
+
+    def __init__(self, strata: int) -> None:
+        self._sums = np.zeros((3, strata))
+        self._centres = np.empty(0)
+
+    def add(self, values: Floats) -> None:
+        stratum = np.arange(values.size) % self._sums.shape[1]
+        if not self._centres.size:
+            self._centres = values[: self._sums.shape[1]].copy()
+        gaps = values - self._centres[stratum]
+        self._sums += [np.bincount(stratum, weights) for weights in (None, gaps, gaps * gaps)]
+
+    def mean_and_error(self) -> tuple[float, float]:
+        count, first, second = self._sums
+        variances = np.maximum(second - first**2 / count, 0.0) / (count - 1)
+        mean = float((self._centres + first / count).mean())
+        return mean, math.sqrt(float((variances / count).sum())) / count.size

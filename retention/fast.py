@@ -1,0 +1,208 @@
+"""The fast method: one backward pass, shifted or scaled to every cost of starting over."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import InputError
+from .frames import Frame, Frames
+from .grids import REACH, least_step, with_room
+from .kernels.backward import Terms, new_hire_gain, work_backwards
+from .kernels.plans import best_plan_cost, best_plans
+from .links import LINKS
+from .parameters import SHARED_PASS
+from .scenario import Scenario
+from .timeline import prices_of, solver_timeline
+
+_NO_GUIDE = np.empty((0, 0))
+
+
+class _Pass(NamedTuple):
+    boundary: Floats
+    values: Floats
+    shape: Floats
+    first_step: float
+
+
+class _Passes:
+    """A timeline and its recent passes: all that scenarios can share."""
+
+    def __init__(self, scenario: Scenario, horizon: int, cutoff: int | None, refine: int) -> None:
+        self.days, self.policy_days, self.worsens = solver_timeline(scenario, horizon, refine**-4.0)
+        self.last = len(self.days) - 1 if cutoff is None else min(cutoff, len(self.days) - 1)
+        self.rate = LINKS[scenario.link].rate
+        self.deviation = math.sqrt(scenario.prior_variance)
+        self._refine = float(refine)
+        self._plans: dict[tuple[float, float], Floats] = {}
+        self._passes: dict[tuple[float, float, float], _Pass] = {}
+
+    def plans(self, frame: Frame) -> Floats:
+        """The boundary if nothing more were learnt."""
+        key = frame.level, frame.tilt
+        return _recent(self._plans, key, lambda: best_plans(self.days, self.last, *key, self.rate))
+
+    def run(self, frame: Frame, lowest: float) -> _Pass:
+        """A pass that is good for new hires at x = ``lowest`` and above."""
+        depth = self._rounded_depth(frame, lowest) if self.worsens else -math.inf
+        key = frame.level, frame.tilt, depth
+        return _recent(self._passes, key, lambda: self._run(frame, depth))
+
+    def _rounded_depth(self, frame: Frame, lowest: float) -> float:
+        """Round down coarsely, so that nearby hiring costs still share the pass."""
+        top = float(self.plans(frame)[0])
+        if top == -math.inf:
+            return lowest
+        return top - self.deviation * 2 ** math.ceil(
+            math.log2(max((top - lowest) / self.deviation, 1))
+        )
+
+    def _run(self, frame: Frame, depth: float) -> _Pass:
+        anchors = self.plans(frame)
+        floors = np.full(anchors.size, -math.inf)
+        if self.worsens:
+            # The window would have to follow a falling boundary all the way down, but only the
+            # part that a new hire, or a worker at an earlier boundary, can reach is of any use.
+            starts = np.where(anchors > -math.inf, anchors, math.inf)
+            starts[0] = depth
+            floors = np.minimum.accumulate(
+                starts - REACH * np.sqrt(self.days["variance"][: anchors.size])
+            )
+        least = least_step(anchors, self.rate + self.deviation)
+        terms = Terms(frame.level, frame.tilt, self.rate, least, self._refine, True)
+        found = with_room(
+            lambda room: work_backwards(self.days, anchors, floors, terms, room, _NO_GUIDE)
+        )
+        return _Pass(*found[2:], max(float(self.days["step"][0]), least))
+
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+
+def _recent(cache: dict[_Key, _Value], key: _Key, compute: Callable[[], _Value]) -> _Value:
+    if (value := cache.get(key)) is None:
+        if len(cache) >= 8:
+            cache.clear()
+        value = cache[key] = compute()
+    return value
+
+
+@lru_cache(maxsize=4)
+def _shared_passes(fields: tuple[tuple[str, object], ...], *options: int | None) -> _Passes:
+    return _Passes(Scenario(**dict(fields)), *options)  # type: ignore[arg-type]
+
+
+class Problem:
+    """One scenario's Bellman equation, as a function of m, the cost of starting over."""
+
+    def __init__(self, scenario: Scenario, horizon: int, cutoff: int | None, refine: int) -> None:
+        self.scenario, self.horizon = scenario, horizon
+        if scenario.has_functions:  # A function may give other values the next time.
+            self.passes = _Passes(scenario, horizon, cutoff, refine)
+        else:
+            fields = tuple(item for item in vars(scenario).items() if item[0] not in SHARED_PASS)
+            self.passes = _shared_passes(fields, horizon, cutoff, refine)
+        self.prices = prices_of(scenario, self.passes.days)
+        self.frames = Frames(scenario, self.passes.days)
+
+    def plan_cost(self) -> float:
+        """The least cost without using any evidence, which bounds the index from above."""
+        return best_plan_cost(self.passes.days, self.passes.last, self.prices)
+
+    def plan_boundary(self, m: float) -> Floats:
+        """The boundary if nothing more were learnt, from tenure 0."""
+        frame = self.frames.at(m)
+        return self.passes.plans(frame) - frame.shift
+
+    def solve(self) -> tuple[float, Floats]:
+        """The index, and the boundary from tenure 1 to the last on which firing matters."""
+        s, passes = self.scenario, self.passes
+        m = highest = self.plan_cost()
+        if s.prior_variance and passes.last:
+            switch = s.hiring_cost + s.firing_cost
+            m = self._zero(lambda m: switch - self._gain(s.prior_mean, m, highest), highest)
+        boundary = self._boundary(m, s.prior_mean, highest)[1 : passes.policy_days + 1]
+        return m, self._settle_ties(boundary)
+
+    def incumbent_index(self, mean: float, tenure: int) -> float:
+        """The m at which keeping and firing tie, by search. It serves where no shift does."""
+        s, passes = self.scenario, self.passes
+        day = passes.days[tenure]
+        link = LINKS[s.link]
+        today = float(link.mean(np.asarray(mean + day.learning), day.variance + s.noise_variance))
+        work = s.unit_cost * (day.tail_slope * today + day.tail_drift)
+        daily = (work - self.frames.surplus * day.tail_hazard) / day.tail_days
+        staying = float(daily / (1 - s.discount_factor) - s.firing_cost)
+        if tenure >= passes.last:
+            return staying
+        if tenure == 0 and s.prior_variance:
+            return self._zero(lambda m: -self._gain(mean, m, m), staying)
+
+        def shortfall(m: float) -> float:
+            gap = float(self._boundary(m, math.inf, m)[tenure]) - mean
+            return -s.unit_cost * (today * math.expm1(gap) if link.rate else gap)
+
+        return self._zero(shortfall, staying)
+
+    def _boundary(self, m: float, mean: float, highest: float) -> Floats:
+        if not (self.scenario.prior_variance and self.passes.last):
+            return self.plan_boundary(m)
+        frame = self.frames.at(m)
+        return self._pass(frame, mean, highest).boundary - frame.shift
+
+    def _pass(self, frame: Frame, mean: float, highest: float) -> _Pass:
+        """The pass for that frame, good for a hire of that mean at any m up to ``highest``."""
+        lowest = self.frames.at(highest) if self.passes.worsens and self.frames.one_pass else frame
+        return self.passes.run(frame, mean + lowest.shift)
+
+    def _gain(self, mean: float, m: float, highest: float) -> float:
+        """K_0 = m + c_f - H_0."""
+        frame, passes = self.frames.at(m), self.passes
+        _, values, shape, step = self._pass(frame, mean, highest)
+        x = mean + frame.shift
+        return frame.unit * new_hire_gain(
+            passes.days, values, shape, x, frame.level, passes.rate, step
+        )
+
+    def _zero(self, excess: Callable[[float], float], m: float) -> float:
+        """The zero of a concave, falling function, from an m at or above it.
+
+        Secants of such a function close in from above and never overshoot. The first slope is
+        that of never firing, which no policy's exceeds.
+        """
+        s = self.scenario
+        noise = 1e-13 * (s.hiring_cost + s.firing_cost + s.quitting_cost)
+        slope = -(1 - s.discount_factor) * float(self.passes.days["tail_days"].max())
+        value = excess(m)
+        for _ in range(100):
+            move = value / slope
+            if abs(move) <= 1e-11 * max(abs(m), s.cost_scale) or value > -noise:
+                return m
+            m, before = m - move, value
+            value = excess(m)
+            if value <= before:  # No nearer: what is left is the grid's own error.
+                return m
+            slope = (before - value) / move
+        raise InputError("The search for the index did not converge for this scenario.")
+
+    def _settle_ties(self, boundary: Floats) -> Floats:
+        """With nothing to infer, a boundary at the prior mean is a tie, and he is kept."""
+        s = self.scenario
+        size = (
+            self.passes.rate
+            + abs(s.prior_mean)
+            + abs(self.frames.level(0.0)) * (1 - self.passes.rate)
+        )
+        if self.passes.days["step"][0] > 1e-11 * size:
+            return boundary
+        tied = np.abs(boundary - s.prior_mean) <= 1e-10 * size
+        if s.prior_variance and tied.any():
+            raise InputError(
+                f"prior_variance has {s.prior_variance:g}, so small beside noise_variance that "
+                "rounding would decide who is fired. Use 0 if hires do not differ."
+            )
+        return np.where(tied, s.prior_mean, boundary)

@@ -1,0 +1,1 @@
+"""Compiled kernels. They take and return arrays and numbers, and check nothing."""

@@ -1,0 +1,151 @@
+"""What the kernels need to know of each day, and how many days matter."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Records
+from .jit import kernel, part
+
+# Row n describes a worker of tenure n, and the day n + 1 that he would work next.
+_FIELDS = (
+    "learning",  # h(n+1)
+    "hazard",  # q(n+1)
+    "carry",  # θ·(1 - q(n+1)): what tomorrow weighs today
+    "variance",  # of the belief about his ability
+    "step",  # deviation of the posterior mean's next move
+    "offset",  # the next day's expected performance is ψ(w + offset), up to a constant factor
+    "growth",  # tomorrow's ψ is expected to be growth·ψ + drift
+    "drift",
+    "survival",  # P(he has not quit)
+    "weight",  # θ^n·survival
+    "cost_weight",  # weight·exp(λ·(h(n+1) - h(1)))
+    # If he is never fired:
+    "tail_days",  # his discounted days to come
+    "tail_hazard",  # those days, each times its quit hazard
+    "tail_slope",  # his discounted performance to come is tail_slope·ψ + tail_drift
+    "tail_drift",
+)
+DAY = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]))
+
+# Firing is followed for this long, a century of working days, even where nobody quits.
+LONGEST_CAREER = 25_000
+
+
+@part
+def _flushed(weight: float) -> float:
+    """Zero for a weight so small that arithmetic on it would turn subnormal, and slow."""
+    return weight if weight > 1e-250 else 0.0
+
+
+@kernel
+def tabulate(
+    days: Records,
+    learning: Floats,
+    hazard: Floats,
+    growth: Floats,
+    discount: float,
+    prior_variance: float,
+    noise_variance: float,
+    rate: float,
+) -> bool:
+    """Fill the table from longer series of h, q and growth. False if a sum overflows.
+
+    After the series end, each is taken to go on as on its last day.
+    """
+    end = growth.size - 1
+    carry = discount * (1 - hazard[end])
+    tail_days = 1 / (1 - carry)
+    tail_hazard = hazard[end] * tail_days
+    tail_slope = 1 / (1 - carry * growth[end])
+    tail_drift = (1 - rate) * (learning[end + 1] - learning[end]) * carry * tail_days**2
+    for n in range(end, -1, -1):
+        carry = discount * (1 - hazard[n])
+        drift = (1 - rate) * (learning[n + 1] - learning[n])
+        tail_drift = carry * tail_drift + carry * drift * tail_slope
+        tail_slope = 1 + carry * growth[n] * tail_slope
+        tail_hazard = hazard[n] + carry * tail_hazard
+        tail_days = 1 + carry * tail_days
+        if n < days.size:
+            day = days[n]
+            day.learning, day.hazard, day.carry = learning[n], hazard[n], carry
+            day.growth, day.drift = growth[n], drift
+            day.tail_days, day.tail_hazard = tail_days, tail_hazard
+            day.tail_slope, day.tail_drift = tail_slope, tail_drift
+    survival = weight = cost_weight = 1.0
+    for n in range(days.size):
+        day = days[n]
+        day.variance = _variance(n, prior_variance, noise_variance)
+        day.step = day.variance / math.sqrt(day.variance + noise_variance)
+        day.offset = day.learning + 0.5 * rate * day.variance
+        day.survival, day.weight, day.cost_weight = survival, weight, cost_weight
+        survival = _flushed(survival * (1 - day.hazard))
+        weight = _flushed(weight * day.carry)
+        cost_weight = _flushed(cost_weight * (day.carry * day.growth))
+    return tail_slope + abs(tail_drift) < 1e100
+
+
+@part
+def _variance(tenure: float, prior_variance: float, noise_variance: float) -> float:
+    return 1 / (1 / prior_variance + tenure / noise_variance) if prior_variance else 0.0
+
+
+@kernel
+def fade_day(hazard: Floats, growth: Floats, discount: float, start: int, share: float) -> int:
+    """The day after which all the rest weighs under ``share`` of any day up to ``start``.
+
+    Days weigh by their discounted chance of being worked, and by their cost where that grows.
+    Returns -1 if the series end first.
+    """
+    weight = 1.0
+    for n in range(growth.size):
+        factor = discount * (1 - hazard[n]) * max(growth[n], 1.0)
+        if n >= start and weight < share and factor < 1:
+            return n
+        weight = (max(weight, 1.0) if n <= start else weight) * factor
+    return -1
+
+
+@kernel
+def last_days(
+    hazard: Floats,
+    discount: float,
+    prior_variance: float,
+    noise_variance: float,
+    rate: float,
+    horizon: int,
+    tolerance: float,
+    worsens: bool,
+) -> tuple[int, int]:
+    """The last day on which firing matters, and the later day from which to work backwards.
+
+    Let u be the variance that the posterior mean has still to gain while the worker stays, over
+    the variance that it has gained. Firing has thinned the workers near the boundary, so under a
+    boundary that does not fall, at most about u of the hires still there will be fired, and each
+    saves about one remaining deviation. A boundary that falls can sweep up them all.
+    Returns -1 for a day that lies beyond the series.
+    """
+    unit = 1.0 if rate else math.sqrt(prior_variance)
+    survival, weight, days_so_far, since, policy_days = 1.0, 1.0, 0.0, 1.0, -1
+    for n in range(hazard.size):
+        carry = discount * (1 - hazard[n])
+        if n >= horizon:
+            variance = _variance(n, prior_variance, noise_variance)
+            stay = 1 / (1 - carry)
+            to_come = variance - _variance(n + stay, prior_variance, noise_variance)
+            if policy_days < 0:
+                gained = max(prior_variance - variance, 1e-300)
+                career = n + 1 / max(hazard[n], 1e-300)
+                ever = variance - _variance(career, prior_variance, noise_variance)
+                fired = survival * (10.0 if worsens else min(ever / gained, 1.0))
+                saved = weight * stay / days_so_far * min(to_come / gained, 1.0) * to_come**0.5
+                few = fired <= 3e-5 * tolerance or n >= LONGEST_CAREER
+                if few and saved <= 5e-7 * tolerance * unit:
+                    policy_days, since = n, 1 / stay
+            if policy_days >= 0:
+                if (since * stay) ** 2 * to_come <= (1.5e-3 * tolerance) ** 2 * prior_variance:
+                    return policy_days, n
+                since *= carry
+        days_so_far += weight
+        survival, weight = _flushed(survival * (1 - hazard[n])), _flushed(weight * carry)
+    return -1, -1

@@ -1,0 +1,220 @@
+"""The forward pass: who is still there after each day, under any thresholds.
+
+It carries the density of x = w - μ0 among hires not yet fired. Quitting is independent of x, so it
+is counted afterwards. Workers too far below every later threshold to be fired leave the grid for a
+*safe* pool, of which only the size and the sum of ψ are needed.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Records
+from .jit import kernel, part
+from .lanes import WIDTH, load, splat, store, total
+from .lattice import (
+    ABOVE,
+    BELOW,
+    DONE,
+    NEEDS_ROOM,
+    SLACK,
+    TOO_MUCH_WORK,
+    WORK_LIMIT,
+    Window,
+    choose_spacings,
+    cut,
+    cut_weights,
+    fill,
+    place,
+    reach_of,
+    source_of,
+    spread,
+)
+from .link import below, fill_psi, normal_pdf, set_ramp
+from .plans import Prices, day_cost, stay_cost
+
+# Rows of the array that ``bound_paths`` returns, each by tenure
+THRESHOLD, FLOOR, CEILING = 0, 1, 2
+_TILTS = 16
+
+
+@kernel
+def bound_paths(
+    days: Records, thresholds: Floats, mean: float, rate: float, reach: float
+) -> Floats:
+    """The thresholds on x, and the range of x that workers not yet fired can be in.
+
+    A threshold above that range becomes +inf, and one below it -inf. The result ends with the
+    last day on which anybody can be fired.
+    """
+    paths = np.zeros((3, thresholds.size + 1))
+    paths[THRESHOLD, 0] = math.inf
+    # A small share of workers still matters if keeping them would cost very much.
+    dearest = 1.0
+    for n in range(thresholds.size + 1):
+        dearest = max(dearest, days[n].cost_weight * days[n].tail_slope / days[0].tail_days)
+    depth = math.sqrt(reach**2 + 2 * math.log(dearest))
+    gained, cap, last = 0.0, math.inf, 0
+    for n in range(1, thresholds.size + 1):
+        gained += days[n - 1].step ** 2
+        floor = -depth * math.sqrt(gained)
+        ceiling = min(cap, reach * math.sqrt(gained) + rate * gained)
+        threshold = thresholds[n - 1] - mean
+        if threshold >= ceiling:
+            threshold = math.inf
+        elif threshold < floor or not gained:
+            threshold = -math.inf
+        paths[THRESHOLD, n], paths[FLOOR, n], paths[CEILING, n] = threshold, floor, ceiling
+        if threshold < math.inf:
+            last = n
+            if threshold == -math.inf:
+                break
+            to_come = days[n].variance
+            cap = min(cap, threshold + reach * math.sqrt(to_come) + rate * to_come)
+    return paths[:, : last + 1].copy()
+
+
+@part
+def _mark_safe(
+    safe: Floats, days: Records, thresholds: Floats, risk: float, scratch: Floats
+) -> None:
+    """safe[n]: the x below which later firing can change any result by at most ``risk``.
+
+    exp(κ·x - κ²·variance/2) is a martingale for every κ, so a worker at x is fired with a weighted
+    chance of at most exp(κ·x)·max_k weight_k·exp(κ²·(v_n - v_k)/2 - κ·threshold_k). The best of
+    several κ is taken.
+    """
+    last = thresholds.size - 1
+    tilts, inverses, worst = scratch[:_TILTS], scratch[_TILTS : 2 * _TILTS], scratch[2 * _TILTS :]
+    weakest, strongest = 2 / math.sqrt(days[1].variance), 6 / days[last].step
+    for j in range(_TILTS):
+        tilts[j] = weakest * (strongest / weakest) ** (j / (_TILTS - 1))
+        inverses[j], worst[j] = 1 / tilts[j], -math.inf
+    log_weight = 0.0
+    for n in range(last, 0, -1):
+        day, best = days[n], -math.inf
+        for j in range(_TILTS):
+            worst[j] += 0.5 * tilts[j] * day.step**2
+            best = max(best, -worst[j])
+        safe[n] = best
+        if math.isfinite(thresholds[n]):
+            dear = day.cost_weight * day.tail_slope / days[0].tail_days
+            log_weight = math.log(max(day.survival, dear, 1e-300) / risk)
+            for j in range(_TILTS):
+                worst[j] = max(worst[j], log_weight * inverses[j] - thresholds[n])
+
+
+@kernel
+def work_forwards(
+    days: Records, paths: Floats, rate: float, least_step: float, refine: float, room: int
+) -> tuple[int, Floats, Floats]:
+    """Returns a status and, by tenure, the share of hires not fired and their sum of ψ.
+
+    That ψ is taken at x + λ·(v_n - v_0)/2, which makes it a martingale that starts at ψ(0).
+    """
+    thresholds = paths[THRESHOLD]
+    last = thresholds.size - 1
+    alive, moments = np.ones(last + 1), np.full(last + 1, rate)
+    if thresholds[last] == -math.inf:
+        alive[last] = moments[last] = 0.0
+        last -= 1
+    begin = 1
+    while begin <= last and thresholds[begin] == math.inf:
+        begin += 1
+    if begin > last:
+        return DONE, alive, moments
+
+    safe, spacings = np.empty(last + 1), np.empty(last + 1)
+    values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
+    psis, taps, ramp = np.zeros(room + SLACK), np.empty(room + SLACK), np.zeros(2 * WIDTH)
+    _mark_safe(safe, days, thresholds[: last + 1], 1e-7 / refine**4, np.empty(3 * _TILTS))
+    choose_spacings(spacings, days, least_step, rate, refine)
+
+    held, start = Window(0, 0, 1.0), 0  # The density is values[start:].
+    safe_share = safe_moment = work = 0.0
+    for n in range(begin, last + 1):
+        spacing, threshold = spacings[n], thresholds[n]
+        offset = 0.5 * rate * (days[n].variance - days[0].variance)
+        step = max(days[n - 1].step, least_step)
+        reach = reach_of(step, n, rate, refine)
+        bottom, top = paths[FLOOR, n], paths[CEILING, n]
+        if n == begin:
+            bottom = max(bottom, min(safe[n], threshold) - WIDTH * spacing)
+        else:
+            bottom = max(bottom, held.first * held.spacing - reach)
+            top = min(top, (held.first + held.size) * held.spacing + reach)
+            if held.size == 0 or min(threshold, top) < bottom:
+                held = Window(0, 0, spacing)
+                alive[n], moments[n] = safe_share, safe_moment
+                continue
+        cuts = n == begin or threshold < top
+        low, high = math.floor(bottom / spacing), math.floor((threshold if cuts else top) / spacing)
+        if cuts:
+            low = min(low, high - BELOW)
+        window = Window(low, high + ABOVE - low + 1, spacing)
+        source = window if n == begin else source_of(window, held.spacing, reach)
+        if max(window.size, source.size) > room or work > WORK_LIMIT:
+            return TOO_MUCH_WORK if work > WORK_LIMIT else NEEDS_ROOM, alive, moments
+
+        if n == begin:
+            safe_share, safe_moment = _first_density(values, window, days, n, offset, rate)
+        else:
+            fill(padded, 0, min(held.first - source.first, source.size), 0.0)
+            place(padded, source, values, start, held)
+            work += spread(values, window, padded, source, step, taps)
+        if cuts:
+            cut(values, high - low, threshold / spacing - high)
+        store(values, window.size, splat(0.0))
+
+        set_ramp(ramp, spacing, rate)
+        fill_psi(psis, window.size, ramp, low * spacing + offset, rate)
+        share, moment = _sums(values, psis, window.size)
+        alive[n], moments[n] = safe_share + spacing * share, safe_moment + spacing * moment
+        start = int(min(max(safe[n] / spacing - low, 0.0), window.size))
+        for i in range(start):
+            safe_share += spacing * values[i]
+            safe_moment += spacing * values[i] * psis[i]
+        held = Window(low + start, window.size - start, spacing)
+    return DONE, alive, moments
+
+
+@part
+def _first_density(
+    values: Floats, window: Window, days: Records, n: int, offset: float, rate: float
+) -> tuple[float, float]:
+    """The normal density up to the first cut. Returns the share and moment below the window."""
+    gained = 0.0
+    for k in range(n):
+        gained += days[k].step ** 2
+    deviation = math.sqrt(gained)
+    for i in range(window.size):
+        values[i] = normal_pdf((window.first + i) * window.spacing / deviation) / deviation
+    if window.size < 2 * WIDTH:  # The threshold is at the floor, and there is nobody below it.
+        return 0.0, 0.0
+    store(values, 0, load(values, 0) * (splat(1.0) - cut_weights(0.0)))
+    return below((window.first + BELOW) * window.spacing + offset, offset, deviation, rate)
+
+
+@part
+def _sums(values: Floats, psis: Floats, size: int) -> tuple[float, float]:
+    shares = moments = splat(0.0)
+    for i in range(0, size, WIDTH):
+        shares = shares + load(values, i)
+        moments = moments + load(values, i) * load(psis, i)
+    return total(shares), total(moments)
+
+
+@kernel
+def cutoff_costs(days: Records, alive: Floats, moments: Floats, prices: Prices) -> Floats:
+    """For each k, the cost E[C]/(1 - E[θ^T]) of the policy that fires nobody after day k."""
+    costs = np.empty(alive.size)
+    cost, worked = prices.hiring, 0.0
+    for n in range(alive.size):
+        weight = days[n].weight
+        if n:
+            cost += prices.firing * weight * (alive[n - 1] - alive[n])
+        whole = cost + stay_cost(days, n, prices, alive[n], moments[n])
+        costs[n] = whole / (worked + weight * days[n].tail_days * alive[n]) / (1 - prices.discount)
+        cost += day_cost(days, n, prices, alive[n], moments[n])
+        worked += weight * alive[n]
+    return costs

@@ -1,0 +1,197 @@
+"""One day on a uniform grid: spread by a normal step, find a zero, and cut at a boundary.
+
+With a spacing under one step deviation, the trapezoid rule gives E[f(x + step)] to rounding for a
+smooth f. The only roughness is the cut at the boundary, which ``cut`` absorbs into the values of
+the eight nearest points. The backward pass and the forward pass are both made of these moves.
+
+A *window* is a run of grid points: point i of it lies at (first + i)·spacing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ..arrays import Floats, Records
+from .jit import part
+from .lanes import WIDTH, load, splat, store
+
+# A cut between points j and j + 1 changes points j - BELOW to j + ABOVE.
+BELOW, ABOVE = 3, 4
+# Room after the end of a window, for loops over lanes that overshoot.
+SLACK = 4 * WIDTH
+# A pass gives up after this many multiply-adds, which is some seconds.
+WORK_LIMIT = 4e10
+DONE, NEEDS_ROOM, TOO_MUCH_WORK = 0, 1, 2
+
+
+class Window(NamedTuple):
+    first: int
+    size: int
+    spacing: float
+
+
+def _stencils() -> tuple[Floats, Floats]:
+    """Polynomials in a, the cut's distance above point j in spacings.
+
+    Row k of the first holds the coefficients of point k's Lagrange polynomial. Row p of the
+    second holds the a^p terms of the eight weights that integrate up to the cut. Those are 1 up to
+    point j, less Euler-Maclaurin's Σ B_m(1)/m!·f^(m-1)(0), plus the integral from 0 to a.
+    """
+    nodes = np.arange(-BELOW, ABOVE + 1.0)
+    lagrange = np.array(
+        [
+            polynomial.polyfromroots(others := nodes[nodes != node]) / np.prod(node - others)
+            for node in nodes
+        ]
+    )
+    bernoulli = np.array([1 / 2, 1 / 6, 0, -1 / 30, 0, 1 / 42, 0, -1 / 30])
+    orders = np.arange(1, WIDTH + 1)
+    at_zero = (nodes <= 0) - lagrange @ (bernoulli / orders)
+    return lagrange.ravel(), np.vstack([at_zero, (lagrange / orders).T]).ravel()
+
+
+_LAGRANGE, _CUT_WEIGHTS = _stencils()
+
+
+@part
+def cut_weights(fraction: float) -> Floats:
+    """The eight weights of a cut that lies ``fraction`` of a spacing above point j."""
+    weights = load(_CUT_WEIGHTS, WIDTH * WIDTH)
+    for power in range(WIDTH - 1, -1, -1):
+        weights = weights * splat(fraction) + load(_CUT_WEIGHTS, power * WIDTH)
+    return weights
+
+
+@part
+def cut(values: Floats, j: int, fraction: float) -> int:
+    """Turn smooth values into ones that sum as if zero above the cut. Returns their new count."""
+    store(values, j - BELOW, load(values, j - BELOW) * cut_weights(fraction))
+    return j + ABOVE + 1
+
+
+@part
+def find_zero(values: Floats, size: int, scratch: Floats) -> tuple[int, float]:
+    """Where falling values cross zero: the point j below it, and the fraction of a spacing."""
+    j = size - ABOVE - 1
+    while j > BELOW and values[j] <= 0:
+        j -= 1
+    if not values[j] > 0 >= values[j + 1]:  # The values differ from zero by rounding alone.
+        return j, 0.0
+    coefficients = splat(0.0)
+    for k in range(WIDTH):
+        coefficients += splat(values[j - BELOW + k]) * load(_LAGRANGE, k * WIDTH)
+    store(scratch, 0, coefficients)
+    a = values[j] / (values[j] - values[j + 1])
+    for _ in range(2):  # Newton's method, from the chord
+        height, slope = scratch[WIDTH - 1], 0.0
+        for power in range(WIDTH - 2, -1, -1):
+            slope = slope * a + height
+            height = height * a + scratch[power]
+        if slope < 0:
+            a = min(max(a - height / slope, 0.0), 1.0)
+    return j, a
+
+
+@part
+def lateness(tenure: int) -> float:
+    """From 0 on the first days, which decide the most, to 1 on late days, which are the many."""
+    return tenure / (tenure + 30.0)
+
+
+@part
+def reach_of(step: float, tenure: int, rate: float, refine: float) -> float:
+    """How far a step can carry a value. With the log link, exp(x) tilts the normal curve."""
+    return step * (6.2 - 1.2 * lateness(tenure) + 0.6 * (refine - 1) + rate * step)
+
+
+@part
+def choose_spacings(
+    spacings: Floats, days: Records, least_step: float, rate: float, refine: float
+) -> None:
+    """Each tenure's spacing. Neighbours are equal or a factor 2 apart, so nothing interpolates."""
+    spacing = 0.0
+    for n in range(spacings.size - 1, 0, -1):
+        scale = max(days[n].step, least_step)
+        if rate:
+            scale = min(scale, 0.6)  # The grid must resolve exp(x) too.
+        widest = scale * (0.2 + 0.7 * lateness(n)) / refine
+        if spacing == 0:
+            spacing = widest
+        elif spacing > widest:
+            spacing /= 2
+        elif 2 * spacing <= widest:
+            spacing *= 2
+        spacings[n] = spacing
+
+
+@part
+def source_of(target: Window, spacing: float, reach: float) -> Window:
+    """The points, on a grid of that spacing, from which a step reaches the target."""
+    margin = int(reach / spacing) + 1
+    first, last = target.first, target.first + target.size - 1
+    if spacing < target.spacing:
+        first, last = 2 * first, 2 * last
+    elif spacing > target.spacing:
+        first, last = first >> 1, (last + 1) >> 1
+    return Window(first - margin, last - first + 2 * margin + 1, spacing)
+
+
+@part
+def fill(out: Floats, start: int, stop: int, value: float) -> None:
+    for i in range(start, stop, WIDTH):
+        store(out, i, splat(value))
+
+
+@part
+def place(out: Floats, source: Window, values: Floats, start: int, held: Window) -> None:
+    """Copy a window held at ``values[start:]`` into ``source``, with zeros above it.
+
+    The points below it are left as they are.
+    """
+    offset = held.first - source.first
+    low, high = max(offset, 0), max(min(offset + held.size, source.size), 0)
+    for i in range(low, high, WIDTH):
+        store(out, i, load(values, start + i - offset))
+    fill(out, high, source.size + WIDTH, 0.0)
+
+
+@part
+def spread(
+    out: Floats, target: Window, values: Floats, source: Window, step: float, taps: Floats
+) -> int:
+    """out(x) = E[values(x + N(0, step²))] on the target. Returns the multiply-adds it took."""
+    spacing, size, weight = source.spacing, target.size, 1.0
+    centre = target.first - source.first
+    if target.spacing > source.spacing:
+        centre, size = 2 * target.first - source.first, 2 * size - 1
+    elif target.spacing < source.spacing:
+        # Zeros between the points leave each sum the trapezoid rule on the source's own grid.
+        for i in range(source.size + WIDTH - 1, -1, -1):
+            values[2 * i], values[2 * i + 1] = values[i], 0.0
+        centre, spacing, weight = target.first - 2 * source.first, target.spacing, 2.0
+    weight /= _set_taps(taps, centre, spacing / step)
+    for i in range(0, size, WIDTH):
+        at = i + centre
+        sums = load(values, at)
+        for k in range(1, centre + 1):
+            sums += splat(taps[k]) * (load(values, at - k) + load(values, at + k))
+        store(out, i, sums * splat(weight))
+    if target.spacing > source.spacing:
+        for i in range(target.size):
+            out[i] = out[2 * i]
+    return size * (2 * centre + 1)
+
+
+@part
+def _set_taps(taps: Floats, count: int, ratio: float) -> float:
+    """taps[k] = exp(-(k·ratio)²/2), by recurrence. Returns their sum over both sides."""
+    factor = math.exp(-0.5 * ratio * ratio)
+    squared, tap, whole = factor * factor, 1.0, 1.0
+    for k in range(1, count + 1):
+        tap *= factor
+        factor *= squared
+        taps[k] = tap
+        whole += 2 * tap
+    return whole

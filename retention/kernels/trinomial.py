@@ -1,0 +1,69 @@
+"""The paper's backward recursion on a trinomial tree (section 3.2), for one value of m."""
+
+import numpy as np
+
+from ..arrays import Floats, Records
+from .jit import kernel, part
+from .lanes import WIDTH, load, splat, store
+from .plans import Prices
+
+
+@kernel
+def recurse(
+    days: Records,
+    psis: Floats,
+    today: Floats,
+    spacing: float,
+    kappa: int,
+    prices: Prices,
+    m: float,
+    crossings: Floats,
+) -> Floats:
+    """H_0 at each grid point, where day n + 1 at point i costs today[n, 0]·psis[i] + today[n, 1].
+
+    If ``crossings`` has a place for each tenure, it receives the point, as a fraction, at which
+    H_n rises through m + c_f.
+    """
+    size, last = psis.size, days.size - 1
+    here, there = np.zeros(size + 3 * WIDTH), np.zeros(size + 3 * WIDTH)
+    retire, quit_cost = m + prices.firing, prices.discount * (m + prices.quitting)
+    for n in range(last, -1, -1):
+        day = days[n]
+        if n == last:  # The terminal condition: he is kept until he quits.
+            slope, carry = day.tail_slope * today[n, 0], 0.0
+            level = day.tail_slope * today[n, 1] + day.tail_hazard * quit_cost
+            level += prices.scale * day.tail_drift
+        else:
+            slope, level, carry = today[n, 0], today[n, 1] + day.hazard * quit_cost, day.carry
+            p_up = day.step**2 / (2 * kappa * spacing**2)
+            for _ in range(kappa):
+                _step(there, here, size, p_up)
+                here, there = there, here
+        values = here[WIDTH : WIDTH + size]
+        for i in range(size):
+            values[i] = slope * psis[i] + level + carry * values[i]
+        if crossings.size:
+            crossings[n] = _crossing(values, retire)
+        if n:
+            for i in range(size):
+                values[i] = min(values[i], retire)
+    return here[WIDTH : WIDTH + size].copy()
+
+
+@part
+def _step(out: Floats, values: Floats, size: int, p_up: float) -> None:
+    """One trinomial step. The grid's two ends reflect."""
+    values[WIDTH - 1], values[WIDTH + size] = values[WIDTH], values[WIDTH + size - 1]
+    up, stay = splat(p_up), splat(1 - 2 * p_up)
+    for i in range(WIDTH, WIDTH + size, WIDTH):
+        store(out, i, stay * load(values, i) + up * (load(values, i - 1) + load(values, i + 1)))
+
+
+@part
+def _crossing(values: Floats, retire: float) -> float:
+    if values[0] >= retire:
+        return -np.inf
+    for i in range(1, values.size):
+        if values[i] >= retire:
+            return float(i - (values[i] - retire) / (values[i] - values[i - 1]))
+    return np.inf
