@@ -8,6 +8,7 @@ at least --hiring-cost, and --unit-cost, the money that one unit of performance 
 import argparse
 import json
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 from retention import InputError, Scenario
@@ -85,12 +86,14 @@ def _read_scenario(path: str) -> Scenario:
         ) from None
 
 
-def _summary(result: "Assessment") -> str:
-    from textwrap import fill
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:#.5g}"
 
+
+def _summary(result: "Assessment") -> str:
     workers = result.workers
     rows = [
-        [f"{cell:#.5g}".rstrip(".") if isinstance(cell, float) else cell for cell in row]
+        [_figure(cell) if isinstance(cell, float) else cell for cell in row]
         for row in workers.itertuples(index=False)
     ]
     values = ", ".join(
@@ -100,7 +103,7 @@ def _summary(result: "Assessment") -> str:
     paragraphs = (
         f"{(workers['advice'] == 'review').sum():,} of {len(workers):,} current workers are past "
         "the boundary: their distance is above 0, and the model expects a new hire, whose index is "
-        f"{result.gittins_index:.6g}, to cost less. Lower ability and index are better.",
+        f"{_figure(result.gittins_index)}, to cost less. Lower ability and index are better.",
         f"Scenario ({'fitted, but for what was given' if result.fit else 'given'}): {values}.",
         result.advice,
     )

@@ -5,6 +5,7 @@ Performance is a cost, such as minutes a task: lower is better. The estimates ar
 """
 
 import argparse
+import shlex
 from typing import TYPE_CHECKING, Any
 
 from retention import PARAMETERS, InputError
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     for message in fit.notes:
         note(message)
     if args.write_study:
-        note(f"Next: retention sweep {args.write_study} --out results/fitted")
+        note(f"Next: retention sweep {shlex.quote(args.write_study)} --out results/fitted")
     return 0
 
 

@@ -13,11 +13,16 @@ _DURATION = r"^(?:(?P<hours>\d+):)??(?P<minutes>\d+):(?P<seconds>[0-5]\d(?:[.,]\
 
 
 def read_numbers(
-    table: Table, column: Column, decimal: str | None = None, duration_unit: str | None = None
+    table: Table,
+    column: Column,
+    decimal: str | None = None,
+    duration_unit: str | None = None,
+    durations: bool = True,
 ) -> Floats:
     """The column's values, with NaN for each cell that holds no finite number.
 
     ``decimal`` is "point" or "comma", and ``duration_unit`` is "seconds", "minutes" or "hours".
+    Without ``durations``, 4:35 is no number.
     Raises TableError where the cells leave open which is meant.
     """
     stored = np.full(len(table.lines), np.nan) if column.numbers is None else column.numbers
@@ -25,7 +30,7 @@ def read_numbers(
     if column.numbers is not None:
         text = pc.if_else(np.isnan(stored), text, "")
     values = np.where(np.isnan(stored), _written(table, column, text, decimal), stored)
-    if pc.any(pc.match_substring(text, ":")).as_py():
+    if durations and pc.any(pc.match_substring(text, ":")).as_py():
         values = _with_durations(table, column, values, duration_unit)
     return np.where(np.isfinite(values), values, np.nan)
 

@@ -75,6 +75,11 @@ def assess_log(
             "posteriors allow for that, but the boundary is that of someone seen every day, which "
             "is too strict for them."
         )
+    if known.hiring_cost == known.firing_cost == 0:
+        notes.append(
+            "Replacing a worker was taken to cost nothing, which puts the most workers past the "
+            "boundary. Give your --hiring-cost and --unit-cost."
+        )
     return Assessment(workers, known, gittins_index, fit, (fit or log).notes + notes)
 
 

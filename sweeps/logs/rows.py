@@ -102,7 +102,7 @@ def _read_times(table: Table, options: LogOptions, sieve: _Sieve) -> tuple[Float
 
 
 def _read_tenures(table: Table, name: str, decimal: str | None, sieve: _Sieve) -> Floats:
-    days = read_numbers(table, table.columns[name], decimal)
+    days = read_numbers(table, table.columns[name], decimal, durations=False)
     whole = (days == np.round(days)) & (days >= 0) & (days <= MAX_TENURE)
     kept = sieve.drop(~whole, f"{name!r} not being a whole number from 0 to {MAX_TENURE:,}")
     if not (days[kept] < _FIRST_SERIAL_DATE).any():

@@ -49,6 +49,7 @@ def column(read):
         (["#DIV/0!", "about 4", "1,2,3", "4 5", "0x1f", "1_0"], ",", {}, [NAN] * 6),
         (["4:35", "1:02:03", "75:00,5", "4:75", ""], ",", {}, [275, 3723, 4500.5, NAN, NAN]),
         (["4:30", "2.5"], ",", {"duration_unit": "minutes"}, [4.5, 2.5]),
+        (["4:30", "2"], ",", {"durations": False}, [NAN, 2]),
     ],
 )
 def test_numbers(column, cells, separator, options, expected):
