@@ -14,7 +14,6 @@ from zarr.errors import ZarrUserWarning
 
 from .chunks import zarr_store
 
-Selection = tuple[slice | NDArray[np.intp], ...]
 _FILL = {"f": np.nan, "T": ""}
 
 
@@ -55,16 +54,15 @@ class CubeArrays:
                 attributes=spec.attributes,
             )
 
-    def read(self, name: str, selection: Selection = ()) -> NDArray[Any]:
-        """The outer product of a selection on each leading dimension."""
-        index: tuple[Any, ...] = (*selection, ...)
-        return np.asarray(self._array(name).oindex[index])
+    def read(self, name: str, selection: tuple[Any, ...]) -> NDArray[Any]:
+        """The outer product of a slice or an array of places on each leading dimension."""
+        return np.asarray(self._array(name).oindex[selection])
 
     def write(self, values: Mapping[str, NDArray[Any]], region: tuple[slice, ...] = ()) -> None:
         """Write one region, which must consist of whole chunks, of several arrays."""
 
         def write_one(name: str) -> None:
-            self._array(name)[(*region, ...)] = values[name]
+            self._array(name)[region] = values[name]
 
         if self._remote:
             with ThreadPoolExecutor(len(values)) as pool:

@@ -1,7 +1,10 @@
 """Feeding numbered blocks to a Dask cluster, a bounded number at a time."""
 
 import itertools
+import os
+import pkgutil
 import secrets
+import socket
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable
@@ -35,17 +38,13 @@ class Batch(NamedTuple):
 def on_worker(name: str, *arguments: object) -> Callable[..., Any]:
     """The function ``module:name`` with its first arguments, as a task that names its worker.
 
-    It is pickled by value and imports nothing until it runs. So the scheduler needs none of this
+    It is pickled by value, and imports the module when it runs. So the scheduler needs none of this
     project, and a worker that lacks it says so instead of dropping its connection.
     """
 
     def task(*more: object) -> Any:
-        from pkgutil import resolve_name
-
-        from distributed import get_worker
-
         try:
-            return resolve_name(name)(*arguments, *more)
+            return pkgutil.resolve_name(name)(*arguments, *more)
         except Exception as error:
             if isinstance(error, ImportError):
                 cause = f"it lacks retention-sweeps or a package that it needs ({error})."
@@ -53,7 +52,8 @@ def on_worker(name: str, *arguments: object) -> Callable[..., Any]:
                 cause = f"it could not write to the store: {error.strerror or error}."
             else:
                 cause = str(error) or type(error).__name__
-            raise RuntimeError(f"Worker {get_worker().address}: {cause}") from error
+            worker = f"Worker on {socket.gethostname()} (process {os.getpid()})"
+            raise RuntimeError(f"{worker}: {cause}") from error
 
     return task
 
@@ -68,10 +68,10 @@ def check_workers(client: Client, store: str | None = None, draft: str = "") -> 
         answers = client.run(task, on_error="return")
     except (OSError, ClosedClientError) as error:
         raise RunError(_LOST_SCHEDULER) from error
-    # Any other error is that of a worker that is just leaving.
-    faults = [str(answer) for answer in answers.values() if isinstance(answer, RuntimeError)]
+    # An OSError is the closed connection of a worker that is just leaving.
+    faults = [str(error) for error in answers.values() if error and not isinstance(error, OSError)]
     if faults:
-        more = [f"So do {len(faults) - 3} more workers."] if len(faults) > 3 else []
+        more = [f"... and {len(faults) - 3} more."] if len(faults) > 3 else []
         raise RunError("\n".join(faults[:3] + more))
 
 

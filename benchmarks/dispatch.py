@@ -1,0 +1,127 @@
+"""How many blocks a second the driver and the scheduler sustain, and so how many workers.
+
+The blocks do no work, and return the same tally as real ones. The scheduler has a process of its
+own, as on a real cluster. Workers share this machine's cores with both, so the rate that each could
+sustain on a core of its own is worked out from its processor time.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from distributed import Client
+
+from benchmarks.common import Row
+from storage import open_cube
+from sweeps import VARIABLES, Cluster, Study
+from sweeps import run as run_study
+from sweeps.engine.dispatch import dispatch, on_worker
+from sweeps.engine.tally import Tally
+from sweeps.engine.tiling import Tiling
+
+WORKERS = 2
+_ROOT = Path(__file__).parents[1]
+_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+# Besides its chunks, a block writes the note of its attempt.
+_FILES_A_BLOCK = len(VARIABLES) + 1
+
+
+def no_work(number: int) -> Tally:
+    """A block that only reports."""
+    return Tally(computed=1)
+
+
+def run(quick: bool) -> list[Row]:
+    blocks = 200 if quick else 10_000
+    with tempfile.TemporaryDirectory() as folder, _cluster(Path(folder)) as (client, scheduler):
+        _dispatch(client, 50)
+        processes = {"driver": psutil.Process(), "scheduler": scheduler}
+        before = {name: _processor_seconds(process) for name, process in processes.items()}
+        start = time.perf_counter()
+        _dispatch(client, blocks)
+        rate = blocks / (time.perf_counter() - start)
+        limits = {
+            name: blocks / (_processor_seconds(process) - before[name])
+            for name, process in processes.items()
+        }
+        seconds = _block_seconds(client, Path(folder), quick)
+    first = min(limits, key=limits.__getitem__)
+    workers = limits[first] * seconds
+    return [
+        Row("blocks that do no work, all processes on this machine", f"{rate:,.0f} a second"),
+        *(
+            Row(f"what the {name} sustains on one core", f"{limit:,.0f} blocks a second")
+            for name, limit in limits.items()
+        ),
+        Row("a block of a million-cell study", f"{seconds:.2f} s"),
+        Row(
+            "projection: workers that one study keeps busy",
+            f"about {workers:,.0f}; the {first} gives way first",
+        ),
+        Row(
+            "projection: what the store must then take",
+            f"{limits[first] * _FILES_A_BLOCK:,.0f} new files a second",
+        ),
+    ]
+
+
+def _dispatch(client: Client, blocks: int) -> None:
+    total = Tally()
+    for batch in dispatch(client, on_worker("benchmarks.dispatch:no_work"), range(blocks)):
+        for tally in batch.results:
+            total.add(tally)
+    assert total.computed == blocks
+
+
+def _block_seconds(client: Client, folder: Path, quick: bool) -> float:
+    """The time of a cell in a small real sweep, times the cells in a block of a large one."""
+    for name, values in (("warm", 4), ("timed", 5 if quick else 12)):
+        run_study(_study(values), folder / name, client)
+    cells = open_cube(folder / "timed").attrs["cells"]
+    return cells["seconds"] / cells["computed"] * float(np.prod(Tiling.blocks(_study(100)).box))
+
+
+def _study(values: int) -> Study:
+    ends = {
+        "learning_rate": (-0.25, -0.05),
+        "prior_variance": (0.02, 0.4),
+        "mean_tenure": (50, 400),
+    }
+    return Study(
+        axes={name: tuple(np.linspace(*end, values).tolist()) for name, end in ends.items()}
+    )
+
+
+def _processor_seconds(process: psutil.Process) -> float:
+    times = process.cpu_times()
+    return times.user + times.system
+
+
+@contextmanager
+def _cluster(folder: Path) -> Iterator[tuple[Client, psutil.Process]]:
+    file = folder / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(*words: str) -> psutil.Process:
+            command = [sys.executable, "-m", "dask", *words, "--scheduler-file", file, *_LOOPBACK]
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=_ROOT)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return psutil.Process(process.pid)
+
+        scheduler = start("scheduler", "--port", "0")
+        for _ in range(WORKERS):
+            start("worker", "--nthreads", "1", "--no-nanny")
+        while not file.exists():
+            if scheduler.status() == psutil.STATUS_ZOMBIE:
+                raise RuntimeError("The scheduler did not start.")
+            time.sleep(0.1)
+        client = stack.enter_context(Cluster(scheduler=file)).client()
+        client.wait_for_workers(WORKERS, timeout=120)
+        yield client, scheduler

@@ -1,0 +1,170 @@
+"""What may be a store, its lock, and pruning."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import pytest
+
+from storage import Draft, Lock, StorageError, Store, live_holder, open_cube, prune, unpublished
+from storage import lock as lock_module
+from storage.lock import Holder
+
+
+def start_draft(store):
+    draft = Draft.start(store)
+    store.folder.write(f"{draft.path}/zarr.json", b'{"attributes": {"a": 1}}')
+    return draft
+
+
+@pytest.fixture
+def store(tmp_path):
+    """Three versions, each an empty group."""
+    store = Store(tmp_path / "store")
+    with Lock(store) as lock:
+        for _ in range(3):
+            start_draft(store).publish(lock)
+    return store
+
+
+def plant_lock(store, **changes):
+    holder = replace(Holder.this_process(), **changes)
+    store.folder.write(".lock/7.json", json.dumps(asdict(holder)).encode())
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "store.json", "versions/0001.zarr/zarr.json"])
+def test_a_folder_that_holds_something_else_is_refused_untouched(tmp_path, name):
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).write_text('{"format": 1}')
+    before = set(tmp_path.rglob("*"))
+    with pytest.raises(StorageError, match="holds other files"), Lock(Store(tmp_path)):
+        pass
+    assert set(tmp_path.rglob("*")) == before
+    assert (tmp_path / name).read_text() == '{"format": 1}'
+
+
+@pytest.mark.parametrize("below", ["", "deeper/still"])
+def test_a_file_is_no_place_for_a_store(tmp_path, below):
+    (tmp_path / "file").write_text("precious")
+    with pytest.raises(StorageError, match="file is not a folder"):
+        Store(tmp_path / "file" / below).check_output()
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("", "is empty"), ("nonsense://x", "not a known protocol"), (Path("s3://b/x"), "not a Path")],
+)
+def test_a_name_that_cannot_be_a_store_is_refused(name, message):
+    with pytest.raises(StorageError, match=message):
+        Store(name)
+
+
+@pytest.mark.parametrize("name", ["new/nested", "odd [1] *::é", "."])
+def test_a_new_or_empty_folder_becomes_a_store(tmp_path, name):
+    (tmp_path / ".DS_Store").touch()
+    with Lock(Store(tmp_path / name)):
+        pass
+    assert json.loads((tmp_path / name / "store.json").read_text())["format"] == 1
+    with pytest.raises(StorageError, match="no published version yet"):
+        open_cube(tmp_path / name)
+
+
+def test_a_version_is_named_in_several_ways(store):
+    assert [store.resolve(name) for name in (2, "2", "0002", None, "latest")] == [2, 2, 2, 3, 3]
+    for name in (4, 0, "two", "../0002", -1):
+        with pytest.raises(StorageError, match="It has: 1, 2, 3"):
+            store.resolve(name)
+    with pytest.raises(StorageError, match="is one version"):
+        open_cube(store.url("latest.zarr"))
+
+
+@pytest.mark.parametrize("words", [["status"], ["prune", "--keep", "1"]])
+def test_a_newer_format_is_refused_by_name(store, cli, words):
+    store.folder.write("store.json", b'{"kind": "retention-sweeps store", "format": 2}')
+    code, _, errors = cli(*words, store)
+    assert code == 2
+    assert "store format 2" in errors
+    with pytest.raises(StorageError, match="store format 2"):
+        store.check_output()
+    assert len(store.folder.names("versions")) == 3
+
+
+def test_pruning_keeps_the_newest_and_the_unfinished(store, cli):
+    start_draft(store)
+    assert cli("prune", store, "--keep", 0)[0] == 2
+    assert cli("prune", store, "--keep", 5)[1] == "Removed no version.\nKept versions 1, 2, 3.\n"
+    assert prune(store.name, 2) == [1]
+    assert store.folder.names("versions") == ["0002.zarr", "0003.zarr"]
+    assert len(unpublished(store)) == 1
+    assert prune(store.name, 1, drafts=True) == [2]
+    assert unpublished(store) == []
+    assert (store.resolve(), store.next_version()) == (3, 4)
+    assert store.folder.exists("latest.zarr/zarr.json")
+
+
+def test_pruning_is_refused_during_a_run_and_outside_a_store(store, tmp_path):
+    with Lock(store), pytest.raises(StorageError, match=f"locked by .* {os.getpid()},"):
+        prune(store.name, 1)
+    with pytest.raises(StorageError, match="is not a store"):
+        prune(tmp_path / "absent", 1)
+    assert not (tmp_path / "absent").exists()
+
+
+def test_the_lock_of_a_dead_process_or_a_reused_id_does_not_block(store):
+    with subprocess.Popen([sys.executable, "-c", ""]) as ended:
+        pass
+    for changes in ({"pid": ended.pid}, {"process_started": 1.0}):
+        plant_lock(store, **changes)
+        assert live_holder(store) is None
+        with Lock(store, note=pytest.fail):
+            assert live_holder(store).pid == os.getpid()
+    assert store.folder.names(".lock") == []
+
+
+def test_a_holder_on_another_machine_is_watched(store, monkeypatch):
+    plant_lock(store, host="node7")
+    with (
+        pytest.raises(StorageError, match="on node7"),
+        Lock(store, note=lambda _: plant_lock(store, host="node7")),
+    ):
+        pass
+    monkeypatch.setattr(lock_module, "LEASE_SECONDS", 0.3)
+    notes = []
+    with Lock(store, notes.append):
+        assert "node7" in notes[0]
+    plant_lock(store, host="node7", renewed=time.time() - 7200)
+    with Lock(store, note=pytest.fail) as lock:
+        assert lock.is_held()
+
+
+def test_the_holder_renews_its_lease(store, monkeypatch):
+    monkeypatch.setattr(lock_module, "RENEWAL_SECONDS", 0.01)
+    with Lock(store):
+        first = live_holder(store)
+        while live_holder(store).renewed == first.renewed:
+            time.sleep(0.01)
+        assert live_holder(store).since == first.since
+
+
+def test_only_one_of_many_takes_over_from_a_dead_holder(store):
+    def contend(start, end):
+        start.wait()
+        try:
+            with Lock(store):
+                end.wait()
+                return True
+        except StorageError:
+            end.wait()
+            return False
+
+    for _ in range(10):
+        plant_lock(store, process_started=1.0)
+        barriers = threading.Barrier(6), threading.Barrier(6)
+        with ThreadPoolExecutor(6) as pool:
+            assert sum(f.result() for f in [pool.submit(contend, *barriers) for _ in range(6)]) == 1

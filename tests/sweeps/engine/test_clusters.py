@@ -1,0 +1,149 @@
+"""A scheduler and workers that were started apart, by Dask's own commands."""
+
+import shutil
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from retention import InputError
+from storage import Store
+from sweeps import Cluster, RunError, run, store_status
+from tests.helpers import ROOT
+
+from .harness import assert_right, background, study, wait_until
+
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def dask(*words, **options):
+    command = (sys.executable, "-P", "-m", "dask", *words, *LOOPBACK)
+    return background(*command, stderr=subprocess.DEVNULL, **options)
+
+
+@contextmanager
+def scheduler_in(folder):
+    file = folder / "scheduler.json"
+    with dask("scheduler", "--port", 0, "--scheduler-file", file) as process:
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        yield file, process
+
+
+@pytest.fixture(scope="module")
+def scheduler_file(tmp_path_factory):
+    with scheduler_in(tmp_path_factory.mktemp("scheduler")) as (file, _):
+        yield file
+
+
+@pytest.fixture
+def remote(scheduler_file):
+    with Cluster(scheduler=scheduler_file) as cluster:
+        yield cluster.client()
+        wait_until(lambda: not cluster.client().nthreads())
+
+
+def worker(scheduler_file, environment):
+    words = ("--scheduler-file", scheduler_file, "--nthreads", 1, "--no-nanny")
+    return dask("worker", *words, env=environment)
+
+
+def run_with_late_worker(client, store, start_worker):
+    seen = []
+    with ThreadPoolExecutor() as pool:
+        result = pool.submit(run, study(), store, client, progress=seen.append)
+        wait_until(lambda: seen or result.done())
+        with start_worker():
+            result.exception()
+    assert (seen[0].workers, seen[0].done) == (0, 0)
+    return result.result()
+
+
+def test_a_run_waits_for_a_worker_that_joins_late(scheduler_file, remote, script, store):
+    summary = run_with_late_worker(
+        remote, store, lambda: worker(scheduler_file, script.environment())
+    )
+    assert summary.computed == len(script.computed()) == 24
+    assert_right(store, study())
+
+
+def test_a_late_worker_with_other_code_writes_nothing(
+    scheduler_file, remote, script, store, tmp_path
+):
+    for package in ("retention", "sweeps"):
+        shutil.copytree(ROOT / package, tmp_path / "code" / package)
+    with (tmp_path / "code/sweeps/cell.py").open("a") as source:
+        source.write("EDITED = True\n")
+    environment = script.environment(tmp_path / "code")
+    with pytest.raises(RunError, match=r"Worker on .* \(process \d+\): it has other code"):
+        run_with_late_worker(remote, store, lambda: worker(scheduler_file, environment))
+    assert store_status(store)["draft"]["cells"]["ok"] == 0
+    assert not list(store.rglob("attempts"))
+
+
+def test_a_worker_without_the_project_says_so(scheduler_file, remote, script, store, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['sweeps'] = None")
+    with worker(scheduler_file, script.environment(tmp_path)):
+        remote.wait_for_workers(1)
+        with (
+            pytest.raises(RunError, match="it lacks retention-sweeps"),
+            Cluster(scheduler=remote.scheduler.address) as by_address,
+        ):
+            by_address.client()
+
+
+def test_a_worker_that_cannot_see_the_store_writes_nothing(
+    scheduler_file, remote, script, tmp_path
+):
+    def mount_elsewhere(root):
+        from storage.folders import LocalFolder
+
+        start = LocalFolder.__init__
+        LocalFolder.__init__ = lambda self, path: start(self, root / path.name)
+
+    with worker(scheduler_file, script.environment()):
+        remote.wait_for_workers(1)
+        remote.run(mount_elsewhere, tmp_path / "node")
+        with pytest.raises(RunError, match="cannot see the store"):
+            run(study(), tmp_path / "store", remote)
+    assert script.computed() == []
+    assert not (tmp_path / "node").exists()
+
+
+def test_a_lost_scheduler_ends_the_run(store, tmp_path):
+    with (
+        scheduler_in(tmp_path) as (file, process),
+        Cluster(scheduler=file) as cluster,
+        pytest.raises(RunError, match="scheduler was lost"),
+    ):
+        run(study(), store, cluster.client(), progress=lambda _: process.kill())
+    assert Store(store).versions() == []
+    assert store_status(store)["writer"] is None
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="neither a file nor an address"):
+        Cluster(scheduler=tmp_path / "absent.json")
+    monkeypatch.setattr("sweeps.engine.cluster._CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with (
+            pytest.raises(InputError, match="No Dask scheduler could be reached"),
+            Cluster(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}") as cluster,
+        ):
+            cluster.client()
+
+
+@pytest.mark.parametrize("workers", [0, -1, 100_000])
+def test_an_absurd_number_of_workers_is_refused(workers):
+    with pytest.raises(InputError, match=f"workers has {workers}"):
+        Cluster(workers)
+
+
+def test_a_local_worker_that_cannot_start_is_reported(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['numpy'] = None")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(RunError, match=r"could not start: .*numpy"), Cluster(1) as cluster:
+        cluster.client()

@@ -1,0 +1,104 @@
+"""An object store: moto's S3 server on loopback, with dummy credentials."""
+
+import json
+import os
+import secrets
+
+import fsspec
+import pytest
+from moto.server import ThreadedMotoServer
+
+from storage import Lock, StorageError, Store
+from sweeps import Cluster, FailedCells, run
+
+from .harness import assert_right, study
+
+
+@pytest.fixture(scope="module")
+def files():
+    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3"))]:
+            patch.delenv(name)
+        environment = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "no_proxy": "127.0.0.1",
+        }
+        for name, value in environment.items():
+            patch.setenv(name, value)
+        s3 = fsspec.filesystem("s3", use_listings_cache=False)
+        s3.mkdir("results")
+        yield s3
+        s3.clear_instance_cache()
+    server.stop()
+
+
+@pytest.fixture(scope="module")
+def cluster(files, module_script):
+    """Workers that start with the server's address in their environment."""
+    with Cluster(workers=2) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def url(files):
+    return f"s3://results/{secrets.token_hex(4)}"
+
+
+def test_a_store_in_a_bucket_resumes_extends_and_is_pruned(files, client, script, url, cli):
+    first, second = study(costs=range(1, 5)), study(costs=range(1, 6))
+    script.fault(4, "raise")
+    with pytest.raises(FailedCells):
+        run(first, url, client)
+    assert "a scripted fault" in cli("status", url)[1]
+    script.clear()
+    assert run(first, url, client).computed == 2
+    assert not run(first, url).published
+    assert run(second, url + "/", client).computed == 2
+    assert_right(url, second)
+    assert json.loads(cli("status", url, "--format", "json")[1])["current"] == 2
+    assert cli("prune", url, "--keep", 1)[:2] == (0, "Removed version 1.\nKept version 2.\n")
+    assert Store(url).folder.names() == ["store.json", "versions"]
+    assert Store(url).folder.names("versions") == ["0002.zarr"]
+
+
+def test_a_publication_that_copied_only_part_is_done_again(files, client, script, url, monkeypatch):
+    def copy_half(self, source, target):
+        real(self, source, target)
+        self.remove(f"{target}/boundary")
+        raise KeyboardInterrupt
+
+    real = type(Store(url).folder).transfer
+    with monkeypatch.context() as patch:
+        patch.setattr(type(Store(url).folder), "transfer", copy_half)
+        with pytest.raises(KeyboardInterrupt):
+            run(study(costs=(1, 2)), url, client)
+    assert Store(url).versions() == []
+    assert run(study(costs=(1, 2)), url, client).computed == 0
+    assert_right(url, study(costs=(1, 2)))
+
+
+def test_a_second_writer_is_refused(url):
+    with Lock(Store(url)):
+        with pytest.raises(StorageError, match=f"process {os.getpid()}"):
+            run(study(), url)
+        with pytest.raises(FileExistsError):
+            Store(url).folder.create(".lock/1.json", b"")
+
+
+def test_other_objects_and_a_missing_bucket_are_refused(files, url):
+    files.pipe(f"{url}/thesis.tex", b"precious")
+    with pytest.raises(StorageError, match=r"holds other files \(thesis.tex\)"):
+        run(study(), url)
+    with pytest.raises(StorageError, match="is a file"):
+        run(study(), f"{url}/thesis.tex")
+    with pytest.raises(StorageError, match="no bucket 'absent'"):
+        run(study(), "s3://absent/study")
+    assert len(files.find(url)) == 1
