@@ -50,4 +50,4 @@ def run(args: argparse.Namespace) -> int:
         version=args.version,
     )
     save_figure(figure, out)
-    return finish(filter(None, [figure.get_supxlabel()]), out)
+    return finish(filter(None, [figure.get_supxlabel().replace("\n", " ")]), out)

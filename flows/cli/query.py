@@ -1,7 +1,7 @@
 """Select cells of a cube by their axes' values, filter and sort them by their results, and export.
 
 Besides the stored variables, --var, --where and --sort take increase, increase_pct, saving,
-saving_pct, shortest_screening, cupped, cup_depth, cup_day and crossing_day.
+saving_pct, shortest_screening, cupped, cup_depth, cup_day, crossing_day and pool_crossing_day.
 """
 
 import argparse

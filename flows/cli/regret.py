@@ -5,7 +5,7 @@ Each pair of scenarios is one policy to evaluate, so a large selection goes to D
 """
 
 import argparse
-from contextlib import nullcontext
+from contextlib import ExitStack
 
 from .cube_flags import add_conditions, add_cube_flags, add_rows_flags, deliver
 
@@ -32,20 +32,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rich.console import Console
+    from rich.progress import Progress
+
     from sweeps import Cluster, minimax_regret, regret
 
-    asked = args.workers is not None or args.scheduler
-    with (
-        Cluster(workers=args.workers, scheduler=args.scheduler)
-        if asked
-        else nullcontext() as cluster
-    ):
+    with ExitStack() as stack:
+        client = None
+        if args.workers is not None or args.scheduler:
+            client = stack.enter_context(Cluster(args.workers, args.scheduler)).client()
+        console = Console(stderr=True)
+        bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+        task = stack.enter_context(bar).add_task("Evaluating policies", total=None)
         regrets = regret(
             args.store,
             args.where,
             believed=args.believed,
             actual=args.actual,
-            client=cluster.client() if cluster else None,
+            client=client,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
             version=args.version,
         )
     if not args.pairs:

@@ -43,8 +43,8 @@ def diff(store: str | os.PathLike[str], old: int | str, new: int | str) -> Diffe
     names = [str(name) for name in after.cube if name in before.cube] if shared else []
     rows = [_result_change(old_part, new_part, name) for name in names]
     note = (
-        f"Results are compared in {shared:,} scenarios: version {old} has {before.size:,}, "
-        f"and version {new} has {after.size:,}."
+        f"Scenarios compared: {shared:,}, of {before.size:,} in version {old} "
+        f"and {after.size:,} in version {new}."
     )
     return Difference(inputs, pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS), [note])
 

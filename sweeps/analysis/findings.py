@@ -1,6 +1,7 @@
 """What a whole selection shows, in a few sentences."""
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -42,14 +43,14 @@ class _Range:
             self.low = min(self.low, (low.item(), selection.place(low)))
             self.high = max(self.high, (high.item(), selection.place(high)))
 
-    def span(self, form: str) -> str:
-        ends = (format(v, form) if form else brief(v) for v in (self.low[0], self.high[0]))
-        return " to ".join(dict.fromkeys(ends))
+    def span(self, words: Callable[[float], str]) -> str:
+        return " to ".join(dict.fromkeys([words(self.low[0]), words(self.high[0])]))
 
     def places(self) -> str:
         if self.low[0] == self.high[0]:
             return "It is the same in every scenario."
-        return f"Lowest at {self.low[1]}. Highest at {self.high[1]}."
+        text = f"Lowest at {self.low[1]}.\nHighest at {self.high[1]}."
+        return text.replace("_", " ").replace("=", "\N{NO-BREAK SPACE}")
 
 
 def findings(selection: Selection) -> list[Finding]:
@@ -67,12 +68,14 @@ def findings(selection: Selection) -> list[Finding]:
     if not (total := counts["cupped"].total()):
         raise InputError("No selected scenario has results to report.", *selection.notes[-1:])
     cost, saving, fired = ranges.values()
-    found = [Finding(cost.span(""), "is the expected cost of the position", cost.places())]
+    found = [Finding(cost.span(brief), "is the expected cost of the position", cost.places())]
     if saving.low[1]:
         headline = "is saved by screening, against never firing anyone"
-        found.append(Finding(f"{saving.span('.1f')}%", headline, saving.places()))
+        found.append(Finding(saving.span("{:.1f}%".format), headline, saving.places()))
     found += [
-        Finding(fired.span(".0%"), "of hires are let go under the best policy", fired.places()),
+        Finding(
+            fired.span("{:.0%}".format), "of hires are let go under the best policy", fired.places()
+        ),
         _screening(counts["shortest_screening"]),
         Finding(
             f"{counts['cupped'][1]:,} of {total:,}",
@@ -90,9 +93,9 @@ def _screening(counts: Counter[float]) -> Finding:
     days = sorted(counts)
     shares = np.cumsum([counts[day] for day in days]) / counts.total()
     usual = days[int(np.searchsorted(shares, 0.5, "right"))]
-    parts = [f"{_days(d)}: {s:.0%}" for d, s in zip(days, shares, strict=True) if d < np.inf]
+    parts = [f"{s:.0%} after {_days(d)}" for d, s in zip(days, shares, strict=True) if d < np.inf]
     near = f"within {DEFAULT_WITHIN:g}% of the optimum"
-    detail = f"Share of scenarios that are {near} after {'; '.join(parts)}." if parts else ""
+    detail = f"Share of scenarios that are that near: {', '.join(parts)}." if parts else ""
     if usual == np.inf:
         return Finding("No period", f"among those stored comes {near} in most scenarios", detail)
     return Finding(_days(usual), f"of screening comes {near} in most scenarios", detail)

@@ -1,5 +1,6 @@
 """Words and ticks for pictures."""
 
+import math
 import textwrap
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from retention import PARAMETERS
 
 from ..variables import VARIABLES
+from .matching import is_numeric
 from .measures import MEASURES
 
 _TITLES = {"gittins_index": "Gittins index", "tenure": "Tenure (days)"}
@@ -41,22 +43,33 @@ def briefs(values: NDArray[Any]) -> list[str]:
     return words if len(set(words)) == len(words) else [str(value) for value in values.tolist()]
 
 
+def common_format(values: NDArray[Any]) -> str:
+    """One format for a table of numbers, with three digits for the largest."""
+    finite = values[np.isfinite(values)]
+    largest = float(abs(finite).max(initial=0))
+    if largest and not 1e-3 <= largest < 1e7:
+        return ".2g"
+    whole = (finite == finite.round()).all()
+    return f"z,.{0 if whole else max(2 - math.floor(math.log10(largest)), 0)}f"
+
+
 def spread_out(size: int, most: int) -> NDArray[np.intp]:
     """At most that many evenly spread positions, the two ends among them."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(np.intp)
 
 
 def set_title(panel: Axes, text: str) -> None:
-    panel.set_title(textwrap.fill(sentence(text), 56), loc="left", fontsize=11)
+    panel.set_title(textwrap.fill(sentence(text), 62), loc="left", fontsize=10.5)
 
 
 def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
     """Label it, on a log scale if the values thin out as a log axis does."""
     panel.set_xlabel(label(name))
-    if values.dtype.kind not in "iuf" or values.size < 3 or values[0] <= 0:
+    if not is_numeric(values):
         return
+    panel.locator_params(axis="x", nbins=5)
     steps = np.diff(values)
-    if values[-1] >= 8 * values[0] and steps[-1] >= 3 * steps[0]:
+    if values.size > 2 and values[-1] >= 10 * values[0] > 0 and steps[-1] >= 3 * steps[0]:
         panel.set_xscale("log")
         panel.xaxis.set_major_locator(
             LogLocator(subs=(1, 2, 5) if values[-1] < 2e3 * values[0] else (1,))

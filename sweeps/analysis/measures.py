@@ -10,14 +10,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from retention import LINKS, InputError
+from retention import InputError
 
 from ..variables import Variable
-from .cubes import parameter
+from .geometry import crossing_day, cup
 
-# The solver's stated accuracy: of a policy's cost, relative, and of the boundary, in units of σ0.
+# The solver's stated accuracy for a policy's cost, relative.
 _COST_ACCURACY = 1e-5
-_BOUNDARY_ACCURACY = 1e-3
 
 DEFAULT_WITHIN = 1.0
 
@@ -77,55 +76,16 @@ def _shortest_screening(cube: xr.Dataset, within: float) -> xr.DataArray:
 def _periods_caveat(cube: xr.Dataset, within: float) -> str:
     days = ", ".join(map(str, sorted(_periods(cube).values())))
     return (
-        f"shortest_screening is chosen among the stored periods ({days} days), and is inf where "
-        f"none is within {within:g}% of the optimum. The study's screen_until sets them."
+        f"The shortest screening is chosen among the study's stored periods ({days} days). "
+        f"It is infinite where none comes within {within:g}% of the optimum."
     )
-
-
-def _cup(cube: xr.Dataset) -> xr.Dataset:
-    """The dip from the first finite boundary to the lowest, if the solver can resolve it."""
-    boundary = cube.boundary.reset_coords(drop=True)
-    finite = abs(boundary) < np.inf
-    heights = boundary.where(finite, np.inf)
-    first = boundary.where(finite & (finite.cumsum("tenure") == 1), 0).sum("tenure")
-    depth = first - heights.min("tenure")
-    dips = depth > _BOUNDARY_ACCURACY * parameter(cube, "prior_variance") ** 0.5
-    day = heights.idxmin("tenure")
-    climbs = (day < cube.tenure[-1].item()) & dips
-    cup = {
-        "cupped": climbs.astype(float),
-        "cup_depth": depth.where(dips, 0.0),
-        "cup_day": day.where(climbs, np.inf).where(dips),
-    }
-    return xr.Dataset(cup).where(boundary.notnull().all("tenure"))
-
-
-def _crossing_day(cube: xr.Dataset) -> xr.DataArray:
-    """Where the boundary last rises through the worker with A = μ0, on the performance scale."""
-    prior, noise = parameter(cube, "prior_variance"), parameter(cube, "noise_variance")
-    rate = xr.apply_ufunc(lambda link: LINKS[link].rate, parameter(cube, "link"), vectorize=True)
-    doubt = prior / (1 + cube.tenure * prior / noise)
-    gap = cube.boundary + rate * doubt / 2 - parameter(cube, "prior_mean")
-    log_day = np.log(cube.tenure.values)
-
-    def cross(gaps: np.ndarray) -> np.ndarray:
-        last = np.where(gaps < 0, np.arange(log_day.size), -1).max(axis=-1, keepdims=True)
-        i, j = last.clip(0), (last + 1).clip(max=log_day.size - 1)
-        before, after = np.take_along_axis(gaps, i, -1), np.take_along_axis(gaps, j, -1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            share = np.where(np.isfinite(before + after) & (i < j), before / (before - after), 1)
-        day = np.exp(log_day[i] + share * (log_day[j] - log_day[i]))
-        return np.where(last == log_day.size - 1, np.inf, day)[..., 0]
-
-    days: xr.DataArray = xr.apply_ufunc(cross, gap, input_core_dims=[["tenure"]])
-    return days.where(gap.notnull().all("tenure"))
 
 
 def _tenures_caveat(cube: xr.Dataset) -> str:
     return (
         f"The boundary's shape is read from its {cube.tenure.size} stored tenures, up to day "
-        f"{cube.tenure[-1].item()}: cup_day is one of them, crossing_day is interpolated between "
-        "two, and inf means not by the last. The study's output.tenure sets them."
+        f"{cube.tenure[-1].item()}. A cup's day is one of them, a crossing is interpolated "
+        "between two, and either is infinite if it has not come by the last."
     )
 
 
@@ -150,22 +110,28 @@ def declare(within: float = DEFAULT_WITHIN) -> dict[str, Measure]:
             caveat=partial(_periods_caveat, within=within),
         ),
         of_boundary(
-            "cupped", "1 if the boundary dips, then climbs", "1", compute=lambda c: _cup(c).cupped
+            "cupped", "1 if the boundary dips, then climbs", "1", compute=lambda c: cup(c).cupped
         ),
         of_boundary(
             "cup_depth",
             "depth of the boundary's dip",
             "ability",
-            compute=lambda c: _cup(c).cup_depth,
+            compute=lambda c: cup(c).cup_depth,
         ),
         of_boundary(
-            "cup_day", "tenure at the bottom of the dip", "days", compute=lambda c: _cup(c).cup_day
+            "cup_day", "tenure at the bottom of the dip", "days", compute=lambda c: cup(c).cup_day
         ),
         of_boundary(
             "crossing_day",
             "tenure from which an average worker is kept",
             "days",
-            compute=_crossing_day,
+            compute=partial(crossing_day, of_pool=False),
+        ),
+        of_boundary(
+            "pool_crossing_day",
+            "tenure from which the pool's mean performance is enough",
+            "days",
+            compute=partial(crossing_day, of_pool=True),
         ),
     )
     return {measure.name: measure for measure in measures}

@@ -11,8 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from retention import PARAMETERS, InputError
 from storage import output_file
 
+from ..engine.validation import Validation, describe_cell
 from ..style import COLOURS
-from ..engine.validation import Validation
 from .conditions import Where, as_texts
 from .cubes import INNER, Source, given_values, quantity, study_of
 from .explorer import explorer_data
@@ -58,7 +58,7 @@ def report(
 
 def _content(selection: Selection, where: list[str]) -> dict[str, Any]:
     cube = selection.cube
-    found = findings(selection)
+    found, validation = findings(selection), Validation.of(cube.attrs)
     return {
         "name": study_of(cube)["name"],
         "scenarios": selection.size,
@@ -70,7 +70,8 @@ def _content(selection: Selection, where: list[str]) -> dict[str, Any]:
             section: [_picture(selection, where, *picture) for picture in pictures]
             for section, pictures in _PICTURES.items()
         },
-        "validation": Validation.of(cube.attrs),
+        "validation": validation,
+        "disagreements": [(describe_cell(bad["cell"]), bad["z"]) for bad in validation.worst],
         "parameters": _parameters(selection),
         "provenance": _provenance(dict(cube.attrs)),
         "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
@@ -107,7 +108,7 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
         "Version": attrs.get("version"),
         "Started": attrs.get("started"),
         "Published": attrs.get("published"),
-        "Scenarios": attrs.get("cells"),
+        "Scenarios": {k: v for k, v in attrs.get("cells", {}).items() if k != "seconds"},
         "Simulation": study["validation"],
         "Fitted from": study.get("fitted"),
         "Code fingerprint": attrs.get("fingerprint"),

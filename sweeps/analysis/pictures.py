@@ -5,8 +5,7 @@ from inspect import signature
 
 from matplotlib.figure import Figure
 
-from retention import InputError
-from retention.errors import suggest
+from retention import InputError, suggest
 
 from .conditions import Where
 from .cubes import Source

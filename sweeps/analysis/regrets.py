@@ -1,27 +1,24 @@
 """The price of being wrong: one scenario's optimal policy, run where another is true."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-import retention
-from retention import InputError, Scenario
+from retention import InputError
 
 from ..variables import OK
 from .conditions import Where, as_texts
-from .cubes import Source, given_values, load, study_of
+from .cubes import Source, given_values, load
 from .measures import excess, percent
+from .pairs import MAX_PAIRS, MAX_SCENARIOS, Pairs
 from .selection import Selection, to_rows
 
 if TYPE_CHECKING:
     from distributed import Client
 
-MAX_PAIRS = 1_000_000
-# Fewer pairs than this are done sooner than a local cluster starts.
-_CLUSTER_PAIRS = 5_000
-_TASK_PAIRS = 500
 _INDEX_ACCURACY = 1e-5
 _SIDES = ("believed", "actual")
 
@@ -33,6 +30,7 @@ def regret(
     believed: Where = None,
     actual: Where = None,
     client: "Client | None" = None,
+    progress: Callable[[int, int], object] | None = None,
     version: int | str | None = None,
 ) -> xr.Dataset:
     """The ``cost`` of each believed scenario's policy in each actual one, and its ``regret``.
@@ -40,23 +38,24 @@ def regret(
     Regret is that cost less the actual scenario's optimum, and ``regret_pct`` is the same in per
     cent. ``where`` selects both sets of scenarios; ``believed`` and ``actual`` narrow one each.
     Their values are the coordinates ``believed_AXIS`` and ``actual_AXIS``. The work goes to
-    ``client``, or to a local Dask cluster if there is much of it.
+    ``client``, or to a local Dask cluster if there is much of it. ``progress`` is called with the
+    blocks of pairs that are done, and the number in all.
     """
     cube = load(source, version)
     sides = [Selection(cube, [*as_texts(where), *as_texts(side)]) for side in (believed, actual)]
     beliefs, truths = (_cells(side) for side in sides)
     if len(beliefs) * len(truths) > MAX_PAIRS:
         raise _too_many(f"{len(beliefs):,} believed and {len(truths):,} actual scenarios")
-    fixed, axes = given_values(cube), sides[0].axes
+    axes = sides[0].axes
     held, true = (
-        [Scenario(**fixed, **dict(zip(axes, row, strict=True))) for row in cells[axes].values]
+        [dict(zip(axes, row, strict=True)) for row in cells[axes].values.tolist()]
         for cells in (beliefs, truths)
     )
-    if len({scenario.link for scenario in held + true}) > 1:
+    if len({cell.get("link") for cell in held + true}) > 1:
         raise InputError(
             "A policy does not carry over between links. Choose one with --where link=NAME."
         )
-    costs = _all_costs(held, true, study_of(cube)["output"]["horizon"], client)
+    costs = Pairs(given_values(cube), held, true).costs(client, progress)
     coords = {
         f"{side}_{axis}": (side, cells[axis].to_numpy())
         for side, cells in zip(_SIDES, (beliefs, truths), strict=True)
@@ -103,8 +102,8 @@ def _cells(selection: Selection) -> pd.DataFrame:
     for piece in selection.pieces(["gittins_index"]):
         keep = selection.kept(piece) & (piece.status == OK)
         batches.append(to_rows(piece, selection.axes, ["gittins_index"], keep))
-        if sum(map(len, batches)) > MAX_PAIRS:
-            raise _too_many("The selected scenarios")
+        if sum(map(len, batches)) > MAX_SCENARIOS:
+            raise _too_many("more scenarios than that")
     if not any(map(len, batches)):
         raise InputError("No selected scenario has results.", *selection.notes)
     return pd.concat(batches)
@@ -112,48 +111,7 @@ def _cells(selection: Selection) -> pd.DataFrame:
 
 def _too_many(what: str) -> InputError:
     return InputError(
-        f"{what} make more than {MAX_PAIRS:,} pairs, and each pair is a policy to evaluate. "
+        f"Regret evaluates a policy for each pair of scenarios, up to {MAX_PAIRS:,} pairs and "
+        f"{MAX_SCENARIOS:,} scenarios a side, but the selection has {what}. "
         "Select fewer with --where, --believed or --actual."
     )
-
-
-def _all_costs(
-    beliefs: list[Scenario], truths: list[Scenario], horizon: int, client: "Client | None"
-) -> np.ndarray:
-    """A row of costs for each belief, and a last row for the manager who is always right."""
-    if client is None and len(beliefs) * len(truths) >= _CLUSTER_PAIRS:
-        from ..engine.cluster import Cluster
-
-        with Cluster() as cluster:
-            return _all_costs(beliefs, truths, horizon, cluster.client())
-    width = min(len(truths), _TASK_PAIRS)
-    rows, height = [*beliefs, None], _TASK_PAIRS // width
-    blocks: list[list[Any]] = [
-        [
-            (rows[i : i + height], truths[j : j + width], horizon)
-            for j in range(0, len(truths), width)
-        ]
-        for i in range(0, len(rows), height)
-    ]
-    if client is None:
-        return np.block([[_costs(*block) for block in row] for row in blocks])
-    futures = [[client.submit(_costs, *block, pure=False) for block in row] for row in blocks]
-    return np.block(client.gather(futures))
-
-
-def _costs(beliefs: list[Scenario | None], truths: list[Scenario], horizon: int) -> np.ndarray:
-    """The stored boundaries are thinned, so each policy is solved again in full."""
-
-    def policy(scenario: Scenario) -> "retention.Policy":
-        return retention.solve(scenario, horizon=horizon).policy
-
-    def row(belief: Scenario | None) -> list[float]:
-        if belief is None:
-            return [retention.evaluate(truth, policy(truth)).cost for truth in truths]
-        hers = policy(belief)
-        return [
-            retention.evaluate(truth, retention.convert_policy(hers, belief, truth)).cost
-            for truth in truths
-        ]
-
-    return np.array([row(belief) for belief in beliefs])

@@ -64,7 +64,8 @@ class Query:
         usual = [
             name
             for name, variable in VARIABLES.items()
-            if name in selection.cube and variable.dimension in (inner or [None])
+            if name in selection.cube
+            and (variable.dimension in inner if inner else not variable.dimension)
         ]
         return [*usual, *(condition.name for condition in selection.filters)]
 

@@ -11,8 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError
-from retention.errors import suggest
+from retention import PARAMETERS, InputError, suggest
 
 from ..variables import FAILED, PENDING, VARIABLES, Variable
 from .conditions import Condition, Where, as_list, parse, plain_name

@@ -11,7 +11,7 @@ from .cubes import Source
 from .rows import query
 from .selection import Selection
 
-BOUNDARY_SHAPE = ("cupped", "cup_depth", "cup_day", "crossing_day")
+BOUNDARY_SHAPE = ("cupped", "cup_depth", "cup_day", "crossing_day", "pool_crossing_day")
 
 
 def boundary_shapes(

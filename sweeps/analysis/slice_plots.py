@@ -10,7 +10,7 @@ from retention import InputError
 
 from ..style import COLOURS, new_figure
 from .cubes import parameter
-from .labels import brief, briefs, label, set_title, set_x_axis, spread_out
+from .labels import briefs, common_format, label, set_title, set_x_axis, spread_out
 from .selection import Selection
 
 _MARKERS = "os^Dv<P"
@@ -63,7 +63,7 @@ def mark_average(panel: Axes, selection: Selection, result: xr.DataArray) -> Non
         panel.axhline(means.item(), color="0.4", linestyle="--", linewidth=1)
         across = panel.get_yaxis_transform()
         panel.annotate(
-            "average hire", (0.01, means.item()), (0, 3), across, "offset points", size=8
+            "average hire", (1, means.item()), (-3, 3), across, "offset points", ha="right", size=8
         )
 
 
@@ -91,9 +91,10 @@ def draw_heatmap(
         axis.set_ticks(ticks, briefs(result[dim].values[ticks]), fontsize=8)
         axis.set_label_text(label(dim))
     if max(result.shape) <= _ANNOTATED_SIDE:
+        form = common_format(result.values)
         for (row, column), value in np.ndenumerate(result.values):
             ink = "white" if np.isfinite(value) and value < np.mean(image.get_clim()) else "black"
-            text = "–" if np.isnan(value) else brief(value)
+            text = "–" if np.isnan(value) else format(value, form)
             panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
     panel.grid(False)
     set_title(panel, selection.variables[name].description)
@@ -112,9 +113,10 @@ def drawable(selection: Selection, result: xr.DataArray) -> np.ndarray:
 def _two_dimensions(
     selection: Selection, x: str | None, for_x: list[str], y: str | None, for_y: list[str]
 ) -> tuple[str | None, str | None]:
-    """Those that were asked for, or else the first of their candidates that vary."""
+    """Those asked for, or else the first candidates that vary, with link and curve last."""
     x = x and selection.dimension(x, list(dict.fromkeys(for_x)))
     y = y and selection.dimension(y, [dim for dim in dict.fromkeys(for_y) if dim != x])
+    for_x, for_y = (sorted(dims, key=lambda d: d in ("link", "curve")) for dims in (for_x, for_y))
     x = x or next((dim for dim in selection.varying(for_x) if dim != y), None)
     return x, y or next((dim for dim in selection.varying(for_y) if dim != x), None)
 

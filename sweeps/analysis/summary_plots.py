@@ -51,6 +51,7 @@ def draw_effects(selection: Selection, variable: str = "gittins_index") -> Figur
         panel.plot(levels.tolist(), effects[f"by_{axis}"], marker="o", markersize=4)
         panel.axhline(effects["mean"].item(), color="0.4", linestyle="--", linewidth=1)
         panel.sharey(panels[0])
+        panel.autoscale(axis="y")
         set_x_axis(panel, axis, levels)
         if i % columns == 0:
             panel.set_ylabel(label(effects.attrs["variable"]))

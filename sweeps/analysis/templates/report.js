@@ -59,7 +59,7 @@ function drawBoundary(cell) {
   const tickvals = [1, 2, 5].flatMap((step) => [1, 10, 100, 1e3, 1e4].map((ten) => step * ten));
   const xaxis = { title: { text: "Tenure (days)" }, type: "log", tickvals };
   const legend = { orientation: "h", y: 1.02, yanchor: "bottom" };
-  Plotly.react("boundary-chart", traces, layout(xaxis, {}, { legend, showlegend: true }), config);
+  Plotly.react("boundary-chart", traces, layout(xaxis, { ticksuffix: " " }, { legend, showlegend: true }), config);
 
   const ability = valuesOf("boundary", cell, data.tenure.length);
   const gaps = [[Infinity, "nobody"], [-Infinity, "everybody"]].filter(([v]) => ability.includes(v));
@@ -77,6 +77,7 @@ function drawCosts(cell) {
     x: costs,
     text: costs.map((cost, i) => money(cost) + (i ? `  (+${percent(increases[i])})` : "")),
     marker: { color: costs.map((_, i) => data.colours[i ? 5 : 0]) },
+    insidetextfont: { color: costs.map((_, i) => (i ? "black" : "white")) },
     hoverinfo: "none",
   };
   const xaxis = { title: { text: "Expected discounted cost" } };

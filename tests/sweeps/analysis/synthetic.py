@@ -6,6 +6,7 @@ import xarray as xr
 from sweeps import VARIABLES, Settings, Study
 
 TENURE = (1, 2, 5, 10, 100)
+MARKUP = "<b>a</b> & </title></script><img src=x>"
 
 
 def make_cube(axes, fixed=None, **results):

@@ -106,6 +106,11 @@ def test_cups_and_crossings():
     assert "5 stored tenures" in rows.attrs["notes"][0]
 
 
+def test_a_cup_may_follow_an_early_rise():
+    rows = boundary_shapes(cube_of("boundary", "tenure", [[0.0, 0.3, 0.2, 0.1, 0.5]]))
+    assert rows[["cup_depth", "cup_day"]].values[0] == pytest.approx([0.2, 10])
+
+
 def test_the_cup_disappears_between_two_grid_values():
     rows = cup_region(BOUNDARIES, "learning_rate", "learning_rate<=5")
     assert rows.values.tolist() == [["below", 1, 2, 1]]

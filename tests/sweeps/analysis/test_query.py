@@ -139,7 +139,8 @@ def test_an_open_cube_may_be_narrowed_reordered_or_chunked():
 @pytest.mark.parametrize("where", [None, "boundary>30", "boundary<0"])
 @pytest.mark.parametrize("suffix", ["csv", "json", "parquet", "nc"])
 def test_exports_keep_every_bit(tmp_path, suffix, where):
-    question = fail(CUBE, mean_tenure=400), where, ["gittins_index", "boundary"]
+    cube = fail(CUBE, mean_tenure=400).isel(prior_variance=[0, 4], mean_tenure=[1, 4])
+    question = cube, where, ["gittins_index", "boundary"]
     Query(*question).export(path := tmp_path / f"cells.{suffix}")
     expected = query(*question)
     read = {

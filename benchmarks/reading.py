@@ -1,0 +1,82 @@
+"""Reading a cube of a million cells: a point query against bare xarray, and sensitivity's memory.
+
+The cube has a real store's layout and chunks, and a formula in place of the model's results.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import Row, race
+from storage import CubeArrays, Store
+from storage.store import version_path
+from sweeps import VARIABLES, Study
+from sweeps.engine.layout import create_cube
+from sweeps.engine.tiling import Tiling
+
+_RANGES = {
+    "learning_rate": (-0.3, -0.03),
+    "prior_variance": (0.02, 0.2),
+    "noise_variance": (0.5, 5),
+    "mean_tenure": (50, 500),
+    "annual_discount_rate": (0.02, 0.2),
+    "hiring_cost": (0, 45),
+}
+_RETENTION = [sys.executable, "-m", "flows.cli"]
+_BARE = """\
+import sys, xarray
+cube = xarray.open_zarr(sys.argv[1] + "/latest.zarr", chunks=None)
+print(cube.gittins_index.sel({point}).item())
+"""
+# Measured by a small parent, because Linux hands a parent's peak on to its child.
+_PEAK = """\
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(peak * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def make_store(folder: Path, levels: int) -> Study:
+    """Publish a cube over six axes. Only the results that are read below have their chunks."""
+    axes = {name: tuple(np.linspace(*ends, levels).tolist()) for name, ends in _RANGES.items()}
+    study, store = Study("reading", axes=axes), Store(folder)
+    url = store.url(version_path(1))
+    create_cube(url, study, Tiling.blocks(study))
+    rate, prior, noise, tenure, discount, hiring = np.meshgrid(*study.axes.values(), indexing="ij")
+    index = (np.exp(4 * rate - prior / noise) + hiring / tenure) * 250 / discount
+    status = np.ones(study.shape, VARIABLES["status"].dtype)
+    CubeArrays(url, writable=True).write({"gittins_index": index, "status": status})
+    store.record([1])
+    return study
+
+
+def _output(*command: str) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def run(quick: bool) -> list[Row]:
+    with tempfile.TemporaryDirectory() as store:
+        study = make_store(Path(store), levels=3 if quick else 10)
+        point = {name: values[1] for name, values in study.axes.items()}
+        where = [f"--where={name}={value}" for name, value in point.items()]
+        query = [*_RETENTION, "query", store, *where, "--var=gittins_index", "--format=csv"]
+        bare = [sys.executable, "-c", _BARE.format(point=point), store]
+        if float(_output(*query).split(",")[-1]) != float(_output(*bare)):
+            raise AssertionError("The query and the bare script read different values.")
+        ours, theirs = race(
+            lambda: _output(*query), lambda: _output(*bare), rounds=1 if quick else 7
+        )
+        peak = int(_output(sys.executable, "-c", _PEAK, *_RETENTION, "sensitivity", store))
+    cells = f"{study.size:,} cells"
+    return [
+        Row(
+            f"point query on {cells}, against a bare xarray script",
+            f"{ours / theirs:.2f}× the time ({ours:.2f} s and {theirs:.2f} s)",
+            "1.5× or less",
+        ),
+        Row(f"sensitivity on {cells}, peak memory", f"{peak / 1e6:.0f} MB", "under 1 GB"),
+    ]

@@ -1,0 +1,138 @@
+import csv
+import io
+import json
+import re
+import shlex
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+
+from retention import Scenario, solve
+from sweeps import run
+from tests.helpers import ROOT
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
+
+PAPER = ["--where", "mean_tenure=100", "--where", "prior_variance=0.1"]
+TABLES = [
+    "query",
+    "query --var boundary policy_cost --top 3",
+    "costs",
+    "costs --screening --within 2",
+    "costs --break-even prior_variance --when saving_pct<15",
+    "boundaries",
+    "boundaries --envelope",
+    "boundaries --cup-along learning_rate",
+    "regret --where mean_tenure=50",
+    "regret --where mean_tenure=50 --pairs",
+    "sensitivity",
+    "sensitivity --pairs",
+    "sensitivity --effects --var saving_pct",
+    "sensitivity --elasticities",
+]
+
+
+def on(store, command):
+    name, *flags = command.split()
+    return name, store, *flags
+
+
+def test_a_query_gives_the_papers_indices_from_any_version(cli, store):
+    for flags, indices in [
+        (PAPER, [926.5602, 1359.1483, 1686.9400]),
+        (["--version", 1], [926.5602, 1686.9400]),
+    ]:
+        _, out, _ = cli("query", store, *flags, "--var", "gittins_index", "--format", "json")
+        assert [row["gittins_index"] for row in json.loads(out)] == pytest.approx(indices, rel=1e-6)
+
+
+def test_the_papers_cup_and_crossing(cli, store):
+    fast, middle, slow = json.loads(cli("boundaries", store, *PAPER, "--format", "json")[1])
+    assert 0 == fast["cup_depth"] < middle["cup_depth"] < slow["cup_depth"]
+    solution, days = solve(Scenario()), np.arange(1, 501)
+    for name, factor in (("crossing_day", 1), ("pool_crossing_day", np.exp(0.1 / 2))):
+        below = solution.performance_boundary(days) < solution.average_performance(days) * factor
+        assert middle[name] == pytest.approx(days[below].max() + 0.5, abs=1.5)
+
+
+@pytest.mark.parametrize("command", TABLES)
+def test_every_table_is_the_same_in_each_format(cli, store, tmp_path, command):
+    table, text, document = (
+        cli(*on(store, command), "--format", form)[1] for form in ("table", "csv", "json")
+    )
+    records, rows = json.loads(document), list(csv.DictReader(io.StringIO(text)))
+    assert table.splitlines()[0].split() == list(rows[0])
+    assert rows == [{k: "" if v is None else str(v) for k, v in r.items()} for r in records]
+    assert cli(*on(store, command), "--out", tmp_path / "rows.csv")[:2] == (0, "")
+    assert (tmp_path / "rows.csv").read_text() == text
+
+
+def test_diff_prints_inputs_and_results(cli, store):
+    assert "No result changed." in cli("diff", store, 1, 2)[1]
+    document = json.loads(cli("diff", store, 1, 2, "--format", "json")[1])
+    rows = list(csv.DictReader(io.StringIO(cli("diff", store, 1, 2, "--format", "csv")[1])))
+    assert len(rows) == len(document["inputs"]) + len(document["results"]) == 17
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "mark"),
+    [("envelope", "a.png", b"PNG"), ("effects", "a.svg", b"<svg"), ("validation", "a.pdf", b"PDF")],
+)
+def test_pictures_are_saved_as_their_names_say(cli, store, tmp_path, kind, name, mark):
+    assert cli("plot", store, kind, "--out", tmp_path / name)[0] == 0
+    assert mark in (tmp_path / name).read_bytes()[:500]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("query --where mean_tenure=70", "Its values are: 50, 100."),
+        ("query --version 3", "It has: 1, 2."),
+        ("query --top 0", "1 or more"),
+        ("query --out {}/store.json", "inside the store"),
+        ("plot --out {}/latest.zarr/a.png", "inside the store"),
+        ("report --out {}/report.html", "inside the store"),
+        ("report --where policy=never", "Select by the axes"),
+        ("costs --when saving<1", "--break-even"),
+        ("costs --within -1", "0 or more"),
+        ("diff 1 9", "no version 9"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(cli, store, command, message):
+    code, out, err = cli(*(str(word).format(store) for word in on(store, command)))
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_only_regret_loads_numba_and_nothing_loads_prefect(store, tmp_path):
+    commands = [*(c for c in TABLES if not c.startswith("regret")), "diff 1 2", "plot", "report"]
+    script = f"""
+import sys
+from flows.cli.main import main
+assert not any(main(words) for words in {[on(str(store), c) for c in commands]})
+assert not {{"numba", "prefect"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
+
+
+def test_the_worked_study_prints_what_its_page_shows(cli, client, tmp_path, monkeypatch):
+    page = (ROOT / "docs/worked-study.md").read_text(encoding="utf-8").replace("\\\n", "")
+    (sweep, _), *steps = re.findall(r"^\$ retention (.*)\n((?:[^$`\n].*\n)*)", page, re.MULTILINE)
+    monkeypatch.chdir(tmp_path)
+    _, study, _, store = sweep.split()
+    run(ROOT / study, store, client)
+    for command, shown in steps:
+        code, out, _ = cli(*shlex.split(command))
+        assert code == 0
+        if shown:
+            assert _words(out, float) == _words(shown, partial(pytest.approx, rel=1e-3)), command
+    pictures = re.findall(r"\]\(images/(.*)\)", page)
+    assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png"))
+
+
+def _words(table, number):
+    words = table.split()
+    return [number(float(w)) if re.fullmatch(r"-?\d[\d.e+-]*", w) else w for w in words]

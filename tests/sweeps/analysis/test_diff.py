@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from sweeps import diff
+from sweeps.analysis import changes
+from tests.sweeps.analysis.synthetic import fail, make_cube
+
+
+def test_real_versions_share_the_cells_at_the_old_defaults(store):
+    inputs, results, notes = diff(store, 1, 2)
+    assert dict(zip(inputs["input"], inputs["change"], strict=True)) == {
+        "name": "changed",
+        "learning_rate": "added -0.1255",
+        "prior_variance": "now swept",
+        "quit_probability": "removed",
+        "mean_tenure": "added",
+    }
+    assert results.set_index("variable").loc["policy_cost", "compared"] == 10
+    assert results["changed"].sum() == 0
+    assert "compared: 2, of 2 in version 1 and 12" in notes[0]
+
+
+@pytest.fixture
+def compare(monkeypatch, any_memory):
+    def run(*cubes):
+        monkeypatch.setattr(changes, "load", lambda store, version: cubes[version])
+        return diff("store", 0, 1)
+
+    return run
+
+
+def test_the_largest_change_is_found_whatever_the_axes_order(compare):
+    old = make_cube(
+        {"hiring_cost": [1, 2, 3], "firing_cost": [1, 2, 3, 4]},
+        gittins_index=lambda c: c.hiring_cost + 10 * c.firing_cost,
+        boundary=lambda c: np.inf,
+    )
+    new = make_cube(
+        {"firing_cost": [0, 1, 2, 3], "hiring_cost": [1, 2, 3]},
+        {"unit_cost": 2},
+        gittins_index=lambda c: 2 * c.hiring_cost + 20 * c.firing_cost,
+        boundary=lambda c: np.inf,
+    )
+    inputs, results, _ = compare(old, fail(new, firing_cost=3, hiring_cost=3))
+    assert inputs.set_index("input")["change"].to_dict() == {
+        "unit_cost": "changed",
+        "firing_cost": "added 0; removed 4",
+    }
+    rows = results.set_index("variable")
+    assert rows.loc["gittins_index"].tolist() == [9, 9, 32, 32, 64, "firing_cost=3, hiring_cost=2"]
+    assert rows.loc["boundary", ["compared", "changed"]].tolist() == [45, 5]
+
+
+@pytest.mark.parametrize("new", [{"hiring_cost": [5]}, {"hiring_cost": [1], "mean_tenure": [7]}])
+def test_versions_with_no_scenario_in_common_say_so(compare, new):
+    _, results, notes = compare(make_cube({"hiring_cost": [1, 2]}), make_cube(new))
+    assert results.empty
+    assert "compared: 0," in notes[0]
