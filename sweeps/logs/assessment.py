@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from retention import LINKS, PARAMETERS, InputError, Scenario, solve
+from retention import DEFAULT_HORIZON, LINKS, PARAMETERS, InputError, Scenario, solve
 from retention.estimation import posterior
 from storage.tables import Mask
 
@@ -102,7 +102,7 @@ def _current(log: Log, active_within: int) -> tuple[Mask, list[str]]:
 def _place(log: Log, current: Mask, scenario: Scenario) -> tuple[pd.DataFrame, float]:
     mean, variance, observed = posterior(log.panel, scenario, len(log.ids))
     mean, variance, tenure = mean[current], variance[current], log.last_tenure[current]
-    solution = solve(scenario, horizon=max(500, int(tenure.max())))
+    solution = solve(scenario, horizon=max(DEFAULT_HORIZON, int(tenure.max())))
     boundary, reach = solution.boundary(tenure), ndtri(0.975) * np.sqrt(variance)
     tomorrow = mean + scenario.learning(tenure + 1)
     workers = pd.DataFrame(

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from retention import InputError
-from retention.errors import suggest
+from retention import InputError, suggest
 
 
 def _option(text: str, kind: str, default: object = None, choices: tuple[str, ...] = ()) -> Any:
