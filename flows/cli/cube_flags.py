@@ -21,14 +21,16 @@ def add_cube_flags(parser: argparse.ArgumentParser) -> None:
         parser,
         "--where",
         "NAME=VALUE, NAME=A,B,C, NAME=LOW:HIGH, or a quoted comparison such as 'NAME<1200'; "
-        "repeat it for several",
+        "give as many as you like, and all must hold",
     )
     parser.add_argument("--version", metavar="N", help="the version to read (default: the current)")
 
 
 def add_conditions(parser: argparse.ArgumentParser, flag: str, text: str) -> None:
-    """Add a flag that takes one condition each time it is given."""
-    parser.add_argument(flag, action="append", default=[], metavar="CONDITION", help=text)
+    """Add a flag that takes conditions, and may be repeated."""
+    parser.add_argument(
+        flag, action="extend", nargs="+", default=[], metavar="CONDITION", help=text
+    )
 
 
 def add_rows_flags(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,7 @@ from storage import output_file
 
 from ..engine.validation import Validation, describe_cell
 from ..style import COLOURS
+from ..variables import VARIABLES
 from .conditions import Where, as_texts
 from .cubes import INNER, Source, given_values, quantity, study_of
 from .explorer import explorer_data
@@ -43,6 +44,7 @@ def report(
     """Write the HTML report of a cube, or of the part that ``where`` selects. Returns the notes."""
     selection = Selection(source, where, version)
     selection.require_grid("a report needs a full grid. Select by the axes' values")
+    selection.results(VARIABLES)
     if inner := [condition for condition in selection.conditions if condition.name in INNER]:
         raise InputError(f"{inner[0]}: a report shows every tenure and policy. Select by the axes.")
     if not os.fspath(path).lower().endswith((".html", ".htm")):

@@ -17,7 +17,8 @@ _MARKERS = "os^Dv<P"
 _MARKED_POINTS = 25
 _ANNOTATED_SIDE = 10
 _TICKS = 10
-_HEATMAP_SIDE = 1000
+_HEATMAP_SIDE = 300
+_LINE_POINTS = 2000
 
 
 def draw_lines(
@@ -125,7 +126,7 @@ def _thin(selection: Selection, dim: str, most: int) -> None:
     values = selection.coords[dim]
     if values.size > most:
         selection.coords[dim] = values[spread_out(values.size, most)]
-        selection.notes.append(f"{most} of the {values.size:,} values of {dim} are drawn.")
+        selection.notes.append(f"{most:,} of the {values.size:,} values of {dim} are drawn.")
 
 
 def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
@@ -137,6 +138,7 @@ def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
 
 
 def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None) -> xr.DataArray:
+    _thin(selection, x, _LINE_POINTS)
     if by:
         _thin(selection, by, len(COLOURS))
     result = _slice(selection, name, [by, x] if by else [x])

@@ -16,7 +16,7 @@ from tests.helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
 
-PAPER = ["--where", "mean_tenure=100", "--where", "prior_variance=0.1"]
+PAPER = ["--where", "mean_tenure=100", "prior_variance=0.1"]
 TABLES = [
     "query",
     "query --var boundary policy_cost --top 3",
