@@ -14,13 +14,18 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
     names = ("chromium", "chromium-browser", "google-chrome")
     path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
     if path is None:
         pytest.skip("no Chromium on PATH or in $CHROMIUM, so the report is not tried in a browser")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET, timeout=180_000)
+    home = str(tmp_path_factory.mktemp("home"))
+    env = os.environ | dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"), home)
+    with (
+        sync_playwright() as driver,
+        driver.chromium.launch(executable_path=path, args=QUIET, env=env, timeout=180_000) as app,
+    ):
+        yield app
 
 
 @contextmanager
