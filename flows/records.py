@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,13 +18,12 @@ from prefect.client.orchestration import get_client
 from prefect.runtime import flow_run
 
 from storage import Store
-from sweeps import Progress, RunError
+from sweeps import Progress
+
+from .errors import CancelledError
 
 _SECONDS_BETWEEN_VISITS = 5
-
-
-class CancelledError(RunError):
-    """Someone cancelled the flow run in Prefect."""
+_PAGE_WIDTH = 72
 
 
 def store_key(store: str) -> str:
@@ -35,7 +35,8 @@ def store_key(store: str) -> str:
 
 def record_summary(store: str, text: str) -> None:
     """Leave a run's summary. As one code block, no part of it is read as Markdown or HTML."""
-    block = "\n".join(f"    {line}" for line in text.splitlines())
+    page = textwrap.TextWrapper(_PAGE_WIDTH, "    ", "      ", break_long_words=False)
+    block = "\n".join(map(page.fill, text.splitlines()))
     create_markdown_artifact(block, key=store_key(store), description="Summary of the sweep")
 
 

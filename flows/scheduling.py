@@ -1,6 +1,7 @@
 """Serving the flow as a Prefect deployment, on a cron schedule."""
 
 import asyncio
+import logging
 import os
 from collections.abc import Sequence
 from datetime import datetime
@@ -23,11 +24,18 @@ from .job import Job
 from .records import store_key
 from .server import Server
 from .sweep_flow import run_study
-from .wording import note
+from .wording import note, stamped
 
 _ONE_AT_A_TIME = ConcurrencyLimitConfig(
     limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
 )
+
+
+class _Mishaps(logging.Handler):
+    """Tells of a run that could not start or was killed, and so cannot speak for itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note(stamped(record.getMessage()))
 
 
 def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) -> None:
@@ -56,6 +64,7 @@ def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) 
             flush=True,
         )
         note("Runs happen only while this command does. Ctrl-C stops it.")
+        logging.getLogger("prefect.runner").addHandler(_Mishaps(logging.ERROR))
         try:
             asyncio.run(runner.start())
         except Exception as error:

@@ -9,14 +9,17 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
+import httpx
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from sweeps import RunError
 
+from .errors import LostServerError
 from .wording import note
 
 _SECONDS_TO_DELIVER = 10
@@ -44,18 +47,15 @@ class Server(ExitStack):
     @contextmanager
     def connected(self) -> Iterator[str | None]:
         """Wait until the server answers, and direct Prefect to it. Yields its UI's address."""
-        if not self.is_ours:
+        if self.is_ours:
+            address = self._address()
+            _bypass_proxy()
+            api, ui = f"{address}/api", address if self._scheduling else None
+        else:
             _greet()
-            yield get_current_settings().ui_url
-            return
-        note("Waiting for the local Prefect server, which takes some seconds to start.")
-        address = self._address()
-        _bypass_proxy()
-        with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
-            try:
-                yield address if self._scheduling else None
-            finally:
-                _deliver()
+            api, ui = get_current_settings().api.url, get_current_settings().ui_url
+        with temporary_settings({PREFECT_API_URL: api}), _delivering():
+            yield ui
 
     def _start(self, log: IO[bytes]) -> subprocess.Popen[str]:
         # -P keeps the user's folder off the module path. A session of its own spares the server
@@ -88,6 +88,7 @@ class Server(ExitStack):
         return defaults | os.environ | settings.to_environment_variables(exclude_unset=True)
 
     def _address(self) -> str:
+        note("Waiting for the local Prefect server, which takes some seconds to start.")
         for line in self._process.stdout or ():
             if line.startswith("http://"):
                 return line.strip()
@@ -118,10 +119,28 @@ def _bypass_proxy() -> None:
         os.environ["no_proxy"] = f"{hosts},127.0.0.1".lstrip(",")
 
 
-def _deliver() -> None:
-    """Send the logs and task states that are still queued, while the server is there."""
+@contextmanager
+def _delivering() -> Iterator[None]:
+    """On leaving, send the logs and task states that are still queued."""
+    try:
+        yield
+    except BaseException as error:
+        if not _deliver() or isinstance(error, httpx.HTTPError):
+            raise LostServerError(
+                f"The Prefect server at {get_current_settings().api.url} stopped answering. "
+                "What was computed is kept, and the same command carries on from there."
+            ) from error
+        raise
+    _deliver()
+
+
+def _deliver() -> bool:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    for worker in (EventsWorker, APILogWorker):
-        worker.drain_all(timeout=_SECONDS_TO_DELIVER, at_exit=False)
+    with ThreadPoolExecutor() as pool:  # In a notebook's thread, draining would not wait.
+        drains = [
+            pool.submit(worker.drain_all, _SECONDS_TO_DELIVER)
+            for worker in (EventsWorker, APILogWorker)
+        ]
+    return not any(cast(tuple[object, object], drain.result())[1] for drain in drains)

@@ -5,11 +5,9 @@ A Prefect task costs some sixty times what a Dask future does, so the workers ne
 
 import inspect
 import os
-import time
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, ClassVar
 
-import httpx
 from prefect import Flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
@@ -19,19 +17,22 @@ from prefect.states import Cancelled
 from retention import InputError
 from sweeps import FailedCells, RunError, Study, Summary
 
+from .errors import CancelledError
 from .job import Job, Options
-from .records import CancelledError, Watch, record_summary
+from .records import Watch, record_summary
 from .server import Server
-from .wording import describe_summary, note
+from .wording import describe_summary, note, stamped
 
-# A job that the caller has already planned and started, for the flow run to take over.
-_started: ContextVar[Job | None] = ContextVar("started", default=None)
 _stage = task(cache_policy=NO_CACHE, persist_result=False)
 
 
 class StudyFlow(Flow[..., Summary]):
     """A flow that, when called directly, refuses bad input and a locked store before it waits
     for any server, and warms up its workers while the server starts."""
+
+    # The caller's job, for the flow run to take over. As a global it would be pickled with the
+    # tasks when a schedule starts a run, and a ContextVar cannot be.
+    started: ClassVar[ContextVar[Job | None]] = ContextVar("started", default=None)
 
     def __call__(self, *args: Any, return_state: bool = False, **kwargs: Any) -> Any:
         if FlowRunContext.get():
@@ -45,7 +46,7 @@ class StudyFlow(Flow[..., Summary]):
 
     def run_job(self, job: Job, study: object, return_state: bool = False) -> Any:
         """Run the flow on a job that is already planned. ``study`` is recorded as its source."""
-        token = _started.set(job)
+        token = self.started.set(job)
         try:
             with job.started(), Server() as server:
                 if not job.plan.current:
@@ -55,13 +56,8 @@ class StudyFlow(Flow[..., Summary]):
                     return super().__call__(**arguments, return_state=return_state)
         except CancelledRun as error:
             raise RunError(str(error)) from None
-        except httpx.HTTPError as error:
-            raise RunError(
-                f"The Prefect server failed: {str(error).partition(chr(10))[0]}. "
-                "What was computed is kept, and running the sweep again resumes it."
-            ) from error
         finally:
-            _started.reset(token)
+            self.started.reset(token)
 
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
         """Record a Study by its name and a Dask client by its kind: Prefect would copy both."""
@@ -126,7 +122,7 @@ def run_study(
 @_stage
 def plan(study: Any, store: Any, options: Options, client: Any) -> Job:
     """Read the study, and find what its store lacks."""
-    return _started.get() or Job(_read_privately(study), store, options, client)
+    return StudyFlow.started.get() or Job(_read_privately(study), store, options, client)
 
 
 @_stage
@@ -156,5 +152,5 @@ def _read_privately(study: Study | str | os.PathLike[str]) -> Study:
 
 def _tell(message: str) -> None:
     """Report from a run that has no caller to report to, such as a scheduled one."""
-    if _started.get() is None:
-        note(f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {message}")
+    if StudyFlow.started.get() is None:
+        note(stamped(message))

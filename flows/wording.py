@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,11 @@ _CELLS_NAMED = 5
 def note(message: str) -> None:
     """Tell the user something that is not a result."""
     print(message, file=sys.stderr)
+
+
+def stamped(message: str) -> str:
+    """A message for a log that runs for days."""
+    return f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {message}"
 
 
 def describe_plan(plan: "Plan", workers: int | None = None) -> str:

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from retention import InputError
-from retention.errors import suggest
+from retention import InputError, suggest
 
 MAX_VALUES = 100_000
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")

@@ -7,16 +7,22 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from retention import PARAMETERS, InputError, Scenario
-from retention.errors import suggest
-from retention.parameters import name_faults
+from retention import (
+    DEFAULT_HORIZON,
+    MAX_HORIZON,
+    MIN_HIRES,
+    PARAMETERS,
+    InputError,
+    Scenario,
+    name_faults,
+    suggest,
+)
 
 from .axes import expand, read_axis, whole_fault
-from .settings import DEFAULT_HORIZON, Settings, default_tenures
+from .settings import Settings, default_tenures
 
 MAX_CELLS = 100_000_000
-MIN_HIRES, MAX_HIRES = 100, 100_000_000
-MAX_DAY = 100_000
+MAX_HIRES = 100_000_000
 MAX_DAYS_LISTED = 2_000
 MAX_NAME = 100
 
@@ -127,7 +133,7 @@ class Reading:
         tenure = self._days("tenure", ())
         if self._tables["output"].get("tenure") == []:
             self.faults.append("output.tenure is empty. Give it at least one day, or remove it.")
-        horizon = self._whole("output", "horizon", 1, MAX_DAY, max((DEFAULT_HORIZON, *tenure)))
+        horizon = self._whole("output", "horizon", 1, MAX_HORIZON, max((DEFAULT_HORIZON, *tenure)))
         if tenure and tenure[-1] > horizon:
             self.faults.append(
                 f"output.tenure has {tenure[-1]}, which is past output.horizon, {horizon}. "
@@ -146,7 +152,7 @@ class Reading:
         written = self._tables["output"].get(key, default)
         with self._at(f"output.{key}"):
             days = read_axis([written] if isinstance(written, int) else written, MAX_DAYS_LISTED)
-            return tuple(map(int, expand(days, partial(whole_fault, low=1, high=MAX_DAY))))
+            return tuple(map(int, expand(days, partial(whole_fault, low=1, high=MAX_HORIZON))))
         return default
 
     def _check_names(self) -> None:

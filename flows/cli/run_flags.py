@@ -3,11 +3,11 @@
 import argparse
 import os
 import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from ..errors import LostServerError
 from .output import note
 
 if TYPE_CHECKING:
@@ -69,12 +69,12 @@ def quiet_prefect() -> None:
 @contextmanager
 def stopping_in_order() -> Iterator[None]:
     """Treat a request to terminate as Ctrl-C, so that locks and processes are released."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
+    except LostServerError as error:
+        note(str(error))
+        os._exit(1)  # All is released by now, and a normal exit would wait minutes for Prefect.
     finally:
         signal.signal(signal.SIGTERM, before)
 

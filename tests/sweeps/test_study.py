@@ -251,5 +251,6 @@ def test_the_docs_list_every_parameter_and_limit():
         default = f"for `{parameter.spells}`" if parameter.spells else parameter.default
         shown = f"{default:.8g}" if isinstance(default, float) else default or ""
         assert f"| `{name}` | {shown} | {parameter.description} |" in page
+    assert f"| `validation.hires` | {Settings().hires} |" in page
     for limit in (MAX_CELLS, MAX_VALUES, MAX_BYTES):
         assert f"| {limit:,} |" in page

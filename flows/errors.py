@@ -1,0 +1,11 @@
+"""The ways in which Prefect can end a run."""
+
+from sweeps import RunError
+
+
+class CancelledError(RunError):
+    """Someone cancelled the flow run."""
+
+
+class LostServerError(RunError):
+    """The server stopped answering. Prefect goes on trying to reach it, even as Python exits."""
