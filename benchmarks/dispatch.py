@@ -118,7 +118,7 @@ def _cluster(folder: Path) -> Iterator[tuple[Client, psutil.Process]]:
         scheduler = start("scheduler", "--port", "0")
         for _ in range(WORKERS):
             start("worker", "--nthreads", "1", "--no-nanny")
-        while not file.exists():
+        while not (file.exists() and file.read_text().endswith("\n}")):
             if scheduler.status() == psutil.STATUS_ZOMBIE:
                 raise RuntimeError("The scheduler did not start.")
             time.sleep(0.1)

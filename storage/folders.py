@@ -134,7 +134,7 @@ class LocalFolder(Folder):
         if path.is_dir() and not path.is_symlink():
             # A task that outlived its run may still add a file. The next tidying takes it.
             shutil.rmtree(path, ignore_errors=True)
-        else:
+        elif os.path.lexists(path):
             path.unlink(missing_ok=True)
 
     def transfer(self, source: str, target: str) -> None:

@@ -18,7 +18,9 @@ class RemoteFolder(Folder):
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
-        protocol = url.partition("://")[0]
+        protocol, _, path = url.partition("://")
+        if not path.strip("/"):
+            raise StorageError(f"{url} names no bucket. Give a URL such as s3://bucket/study.")
         if any(character in url for character in "*?["):
             raise StorageError(f"{url}: a store's URL cannot hold *, ? or [.")
         try:

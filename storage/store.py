@@ -111,6 +111,10 @@ class Store:
             "Run the sweep again."
         )
 
+    def current(self) -> Cube | None:
+        """The current version, or None if there is none or its folder is gone."""
+        return self.cube(version_path(self.next_version() - 1))
+
     def published(self) -> Iterator[Cube]:
         """The published versions, newest first."""
         cubes = (self.cube(version_path(number)) for number in reversed(self.versions()))

@@ -128,4 +128,4 @@ def _provenance(cube: Document, installed: str) -> str:
             f"{describe_cell(one['cell'])} (z = {one['z']:.1f})" for one in validation.worst[:3]
         )
     title = f"Version {cube['version']}" if "version" in cube else "Draft"
-    return table([title, ""], ([f"  {name}", fact] for name, fact in facts.items() if fact))
+    return table([title, ""], ([name, fact] for name, fact in facts.items() if fact))

@@ -1,9 +1,13 @@
 """A Dask client for a run: on local workers, or on a scheduler that somebody else started."""
 
+import asyncio
+import json
 import logging
 import os
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Self
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 from retention import InputError
 
@@ -44,13 +48,13 @@ class Cluster:
                 f"this machine's {os.cpu_count()} cores. One a core is fastest."
             )
         self._workers = workers
-        self._target = None if scheduler is None else _target(os.fspath(scheduler))
+        self._address = None if scheduler is None else _address(os.fspath(scheduler))
         self._supervisors: list[Supervisor] = []
         self._client: Client | None = None
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
-        if self._target is None:
+        if self._address is None:
             count = self._workers or default_workers()
             self._supervisors = [Supervisor(self._give_up) for _ in range(count)]
         return self
@@ -68,21 +72,22 @@ class Cluster:
 
         if self._client is None:
             self._exits.enter_context(silence_logging_cmgr(logging.CRITICAL + 1))
-            self._client = self._connect(self._target) if self._target else self._start()
+            self._client = self._connect(self._address) if self._address else self._start()
             check_workers(self._client)
         return self._client
 
-    def _connect(self, target: dict[str, Any]) -> "Client":
+    def _connect(self, address: str) -> "Client":
         from distributed import Client
 
+        # A Client that fails to connect may hang, or complain at exit, so ask the address first.
+        # In a thread, as a notebook's own has a loop running.
         try:
-            client = Client(**target, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, RuntimeError, TypeError, ValueError, KeyError) as error:
-            raise InputError(
-                f"No Dask scheduler could be reached through {next(iter(target.values()))}: "
-                f"{str(error).rstrip('.')}. Give an address such as tcp://host:8786, "
-                "or the file that `dask scheduler --scheduler-file` wrote."
-            ) from None
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(asyncio.run, _greet(address)).result()
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            cause = str(error).rstrip(".") or f"no answer in {_CONNECT_SECONDS} s"
+            raise InputError(f"No Dask scheduler could be reached at {address}: {cause}.") from None
+        client = Client(address, set_as_default=False)
         self._exits.callback(client.close)
         return client
 
@@ -115,12 +120,24 @@ class Cluster:
             self._client.close()
 
 
-def _target(scheduler: str) -> dict[str, Any]:
-    if os.path.isfile(scheduler):
-        return {"scheduler_file": scheduler}
-    if ":" not in scheduler:
-        raise InputError(
-            f"scheduler has {scheduler!r}, which is neither a file nor an address. "
-            "Give an address such as tcp://host:8786, or a scheduler file that exists."
-        )
-    return {"address": scheduler}
+async def _greet(address: str) -> None:
+    from distributed import Security, rpc
+
+    async with asyncio.timeout(_CONNECT_SECONDS):
+        security = Security().get_connection_args("client")
+        async with rpc(address, connection_args=security) as server:
+            if (await server.identity())["type"] != "Scheduler":
+                raise ValueError("a worker listens there")
+
+
+def _address(scheduler: str) -> str:
+    """The address itself, or the one in a scheduler file."""
+    with suppress(ValueError, TypeError, KeyError):
+        if os.path.isfile(scheduler):
+            return str(json.loads(Path(scheduler).read_bytes())["address"])
+        if ":" in scheduler:
+            return scheduler
+    raise InputError(
+        f"scheduler has {scheduler!r}, which is neither an address nor a scheduler file. Give an "
+        "address such as tcp://host:8786, or the file that `dask scheduler --scheduler-file` wrote."
+    )

@@ -7,7 +7,7 @@ from pathlib import Path
 _ROOT = Path(__file__).parents[2]
 _ALSO = ("sweeps/cell.py", "sweeps/variables.py")
 # Parts of the model's package that no cell runs.
-_LEFT_OUT = {"estimation"}
+_LEFT_OUT = {"estimation", "paper.py", "trinomial.py"}
 
 
 @cache
@@ -19,7 +19,7 @@ def code_fingerprint() -> str:
 def fingerprint_of(root: Path) -> str:
     """A digest of the source files under a root, whatever their line endings."""
     model = (path.relative_to(root) for path in (root / "retention").rglob("[!.]*.py"))
-    names = [path.as_posix() for path in model if path.parts[1] not in _LEFT_OUT]
+    names = [path.as_posix() for path in model if _LEFT_OUT.isdisjoint(path.parts)]
     digest = hashlib.sha256()
     for name in sorted([*names, *_ALSO]):
         source = (root / name).read_bytes().replace(b"\r\n", b"\n")

@@ -40,8 +40,10 @@ def serve() -> None:
 
 
 def _follow_driver(address: "Future[str]") -> None:
-    for line in sys.stdin:
-        address.set_result(line.strip())
+    # Unbuffered, as Python cannot shut down while a thread waits on a buffered file.
+    with open(sys.stdin.fileno(), "rb", buffering=0) as driver:
+        for line in driver:
+            address.set_result(line.decode().strip())
     os._exit(0)
 
 

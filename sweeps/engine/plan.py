@@ -56,8 +56,8 @@ def answers(attributes: Mapping[str, Any], study: Study) -> bool:
 
 def make_plan(study: Study, store: storage.Store) -> Plan:
     """Compare the study with what the store holds. Writes nothing."""
-    latest = next(store.published(), None)
-    if latest and answers(latest.attributes, study) and _is_final(latest, store):
+    latest = store.current()
+    if latest and answers(latest.attributes, study) and _is_final(latest):
         reason = f"Version {latest.attributes['version']} is up to date."
         return Plan(study.size, study.size, (reason,), current=True)
 
@@ -91,11 +91,10 @@ def _essence(document: Mapping[str, Any]) -> dict[str, Any]:
     return {**document, "fitted": document.get("fitted", {}).get("digest")}
 
 
-def _is_final(cube: storage.Cube, store: storage.Store) -> bool:
+def _is_final(cube: storage.Cube) -> bool:
     """The model refuses a scenario every time, but any other failure deserves another try."""
     cells = cube.attributes["cells"]
-    is_current = cube.attributes["version"] == store.resolve()
-    return bool(is_current and cells["failed"] == cells["refused"])
+    return bool(cells["failed"] == cells["refused"])
 
 
 def _can_resume(cube: storage.Cube, study: Study, blocks: Tiling, store: storage.Store) -> bool:

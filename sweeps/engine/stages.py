@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import storage
+from retention import InputError
 
 from ..errors import RunError
 from ..study import Study
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Location = str | os.PathLike[str]
+Errors = type[Exception] | tuple[type[Exception], ...]
+_STORE_ERRORS = (OSError, storage.StorageError)
 _LOCK_CHECK_SECONDS = 10.0
 _RESUMES = "Finished cells are kept, and running again resumes."
 
@@ -46,6 +49,8 @@ def run(
     Raises InputError or StorageError for bad input, FailedCells if cells failed and that is not
     allowed, and RunError if the run could not finish.
     """
+    if client is not None and workers is not None:
+        raise InputError("client and workers were both given. A client has its own workers.")
     sweep, cluster = Sweep(study, store), Cluster(workers)
     if sweep.plan().current:
         summary = sweep.summary()
@@ -88,7 +93,7 @@ class Sweep:
     def locked(self, note: Callable[[str], object] | None = None) -> Iterator[None]:
         """Hold the store's lock, as ``compute`` and ``publish`` need. See ``storage.Lock``."""
         with ExitStack() as stack:
-            with self._writing():
+            with self._writing(OSError):
                 self._lock = stack.enter_context(storage.Lock(self.store, note))
             yield
 
@@ -119,7 +124,7 @@ class Sweep:
                     if fail_fast and tally.failed:
                         break
         finally:
-            with suppress(OSError, storage.StorageError):  # the next run closes it otherwise
+            with suppress(*_STORE_ERRORS):  # the next run closes it otherwise
                 draft.close()
 
     def publish(self, allow_failures: bool = False) -> Summary:
@@ -129,8 +134,9 @@ class Sweep:
             return self.summary()
         if tally.done < self.study.size or (tally.failed and not allow_failures):
             return self._summary(None, published=False)
-        lock, latest = self._held_lock(), next(self.store.published(), None)
+        self._draft = None
         with self._writing():
+            lock, latest = self._held_lock(), self.store.current()
             if latest and self._is_no_better_than(latest):
                 draft.discard()
                 return self._summary(latest.attributes["version"], published=False)
@@ -192,7 +198,9 @@ class Sweep:
     def _held_lock(self) -> storage.Lock:
         if self._lock is None:
             raise RunError("Compute and publish within `with sweep.locked():`.")
-        if not self._lock.is_held():
+        with self._writing():
+            held = self._lock.is_held()
+        if not held:
             raise RunError(f"{self.store}: this run no longer holds the lock, so it has stopped.")
         return self._lock
 
@@ -231,9 +239,10 @@ class Sweep:
         )
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def _writing(self, errors: Errors = _STORE_ERRORS) -> Iterator[None]:
+        """Once a run has begun, a store that fails is a failed run, and not bad input."""
         try:
             yield
-        except OSError as error:
-            cause = error.strerror or error
+        except errors as error:
+            cause = getattr(error, "strerror", None) or str(error).rstrip(".")
             raise RunError(f"{self.store} could not be written: {cause}.\n{_RESUMES}") from error

@@ -16,6 +16,9 @@ from .layout import REASONS, STATUS, axes_of, blocks_of
 from .tally import NAMED_CELLS, Failure, cell_at
 from .tiling import in_grid
 
+# What a run that was stopped while publishing had already noted.
+_AT_THE_END = ("version", "published", "validation")
+
 
 def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
     """A store's state, as a document fit for JSON.
@@ -64,7 +67,8 @@ def _progress(store: storage.Store, draft: storage.Cube) -> dict[str, Any] | Non
             "Run the sweep again, which repairs it."
         ) from error
     cells = {"total": int(np.prod(blocks.shape)), "ok": ok, "failed": failed}
-    return draft.attributes | {"cells": cells, "failures": [asdict(failure) for failure in first]}
+    begun = {name: value for name, value in draft.attributes.items() if name not in _AT_THE_END}
+    return begun | {"cells": cells, "failures": [asdict(failure) for failure in first]}
 
 
 def _failures(store: storage.Store, cube: storage.Cube) -> Iterator[Failure]:

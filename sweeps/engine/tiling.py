@@ -17,6 +17,7 @@ Region = tuple[slice, ...]
 Index = tuple[int, ...]
 
 _BLOCK_SECONDS = 1.5
+_VALUES_A_CHUNK = 250_000
 _FEWEST_BLOCKS = 32
 _FEWEST_CELLS = 4
 _SLAB_CELLS = 250_000
@@ -38,7 +39,8 @@ class Tiling:
     def blocks(cls, study: Study) -> Self:
         """Blocks of a second or two, which span the axes that share a backward pass if they can."""
         by_time = int(_BLOCK_SECONDS / typical_cell_seconds(study.settings))
-        cells = max(min(by_time, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS)
+        by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
+        cells = max(min(by_time, by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS)
         return cls(study.shape, _box(study.shape, cells, _slowest_first(study)[::-1]))
 
     def slabs(self) -> "Tiling":

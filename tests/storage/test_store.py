@@ -58,7 +58,12 @@ def test_a_file_is_no_place_for_a_store(tmp_path, below):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("", "is empty"), ("nonsense://x", "not a known protocol"), (Path("s3://b/x"), "not a Path")],
+    [
+        ("", "is empty"),
+        ("s3://", "no bucket"),
+        ("nonsense://x", "not a known protocol"),
+        (Path("s3://b/x"), "not a Path"),
+    ],
 )
 def test_a_name_that_cannot_be_a_store_is_refused(name, message):
     with pytest.raises(StorageError, match=message):

@@ -87,10 +87,10 @@ def background(*command, **options):
 
 def driver(the_study, store, address=None, before="", **options):
     """An unguarded script that runs the study, on two local workers unless given a scheduler."""
-    client = f"Client({address!r})" if address else None
+    client = f"Client({address!r})" if address else "workers=2"
     code = (
         f"from distributed import Client\nfrom sweeps import Study, run\n{before}\n"
-        f"run(Study.from_dict({the_study.to_dict()!r}), {str(store)!r}, {client}, workers=2)"
+        f"run(Study.from_dict({the_study.to_dict()!r}), {str(store)!r}, {client})"
     )
     script = store.with_suffix(".py")
     script.write_text(code)

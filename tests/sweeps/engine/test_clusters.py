@@ -28,7 +28,7 @@ def dask(*words, **options):
 def scheduler_in(folder):
     file = folder / "scheduler.json"
     with dask("scheduler", "--port", 0, "--scheduler-file", file) as process:
-        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        wait_until(lambda: file.exists() and file.read_text().endswith("\n}"))
         yield file, process
 
 
@@ -112,6 +112,16 @@ def test_a_worker_that_cannot_see_the_store_writes_nothing(
     assert not (tmp_path / "node").exists()
 
 
+def test_a_workers_address_is_not_taken_for_the_schedulers(scheduler_file, remote):
+    with worker(scheduler_file, None):
+        remote.wait_for_workers(1)
+        with (
+            pytest.raises(InputError, match="a worker listens"),
+            Cluster(scheduler=next(iter(remote.nthreads()))) as mistaken,
+        ):
+            mistaken.client()
+
+
 def test_a_lost_scheduler_ends_the_run(store, tmp_path):
     with (
         scheduler_in(tmp_path) as (file, process),
@@ -123,17 +133,36 @@ def test_a_lost_scheduler_ends_the_run(store, tmp_path):
     assert store_status(store)["writer"] is None
 
 
-def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path, monkeypatch):
-    with pytest.raises(InputError, match="neither a file nor an address"):
-        Cluster(scheduler=tmp_path / "absent.json")
-    monkeypatch.setattr("sweeps.engine.cluster._CONNECT_SECONDS", 0.5)
-    with socket.socket() as ours:
-        ours.bind(("127.0.0.1", 0))
-        with (
-            pytest.raises(InputError, match="No Dask scheduler could be reached"),
-            Cluster(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}") as cluster,
-        ):
+@pytest.mark.parametrize("content", [None, "[axes]", "[]", "{}"])
+def test_a_file_that_no_scheduler_wrote_is_bad_input(tmp_path, content):
+    if content:
+        (tmp_path / "file").write_text(content)
+    with pytest.raises(InputError, match="neither an address nor a scheduler file"):
+        Cluster(scheduler=tmp_path / "file")
+
+
+CONNECT = """
+import sys, retention, sweeps.engine.cluster as module
+module._CONNECT_SECONDS = 0.5
+for address in sys.argv[1:]:
+    try:
+        with module.Cluster(scheduler=address) as cluster:
             cluster.client()
+    except retention.InputError as error:
+        print(error)
+"""
+
+
+def test_an_address_with_no_scheduler_is_bad_input_and_nothing_more():
+    with socket.create_server(("127.0.0.1", 0)) as mute, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        places = [f"127.0.0.1:{ours.getsockname()[1]}" for ours in (mute, closed)]
+        addresses = [*places, f"tls://{places[1]}", f"odd://{places[1]}", "127.0.0.1:port"]
+        done = subprocess.run(
+            [sys.executable, "-c", CONNECT, *addresses], capture_output=True, text=True
+        )
+    assert done.stderr == ""
+    assert done.stdout.count("No Dask scheduler could be reached") == len(addresses)
 
 
 @pytest.mark.parametrize("workers", [0, -1, 100_000])

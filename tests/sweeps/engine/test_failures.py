@@ -158,6 +158,7 @@ def test_a_driver_killed_while_publishing_loses_nothing(client, script, store, s
     with driver(new, store, client.scheduler.address, KILL_AT.format(step=step)) as process:
         assert process.wait() == -signal.SIGKILL
     assert_right(store, {1: old, 2: new}[seen])
+    assert "version" not in (store_status(store)["draft"] or {})
     script.computed()
     assert run(new, store, client).version == 2
     assert script.computed() == []

@@ -168,6 +168,17 @@ def test_a_lost_or_damaged_chunk_is_computed_again(client, script, store):
     assert_right(store, study())
 
 
+def test_a_current_version_that_was_deleted_is_made_again(client, store):
+    run(study(costs=(1,)), store, client)
+    run(study(costs=(2,)), store, client)
+    shutil.rmtree(store / "versions/0002.zarr")
+    (store / "drafts/.DS_Store").touch()
+    with pytest.raises(StorageError, match="is missing"):
+        open_cube(store)
+    assert run(study(costs=(1,)), store, client).version == 3
+    assert_right(store, study(costs=(1,)))
+
+
 def test_the_summary_names_the_cells_that_disagree(client, script, store):
     assert run(study(), store, client).validation.agrees
     script.fault(13, "disagree")
