@@ -41,7 +41,7 @@ async def _serve(
 ) -> None:
     gc.disable()  # Start-up makes only objects that last, and searching them slows it down.
     import uvicorn
-    from filelock import FileLock
+    from locket import lock_file  # type: ignore[import-untyped]
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
@@ -50,7 +50,7 @@ async def _serve(
     )
     server = uvicorn.Server(config)
     # Two servers must not create or migrate one database at the same time.
-    with FileLock(get_current_settings().home / "retention-server.lock"):
+    with lock_file(get_current_settings().home / "retention-server.lock"):
         running = asyncio.create_task(server.serve([listener]))
         while not (server.started or running.done()):
             await asyncio.sleep(0.02)

@@ -38,7 +38,7 @@ def script(tmp_path_factory):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """The user's folder, with a small study, and with modules named like ours and our libraries'."""
+    """The user's folder, with a small study, and modules named like ours and our libraries'."""
     (tmp_path / "flows").mkdir()
     for module in ("flows/__init__", "storage", "sweeps", "retention", "uvicorn"):
         (tmp_path / f"{module}.py").write_text("raise SystemExit('the wrong module')")
