@@ -7,6 +7,9 @@ from .limits import DEFAULT_HORIZON as DEFAULT_HORIZON
 from .limits import MAX_HORIZON as MAX_HORIZON
 from .limits import MIN_HIRES as MIN_HIRES
 from .links import LINKS as LINKS
+from .paper import LEARNERS as LEARNERS
+from .paper import paper_tables as paper_tables
+from .paper import policy_label as policy_label
 from .parameters import PARAMETERS as PARAMETERS
 from .parameters import PERIODS_PER_YEAR as PERIODS_PER_YEAR
 from .parameters import SHARED_PASS as SHARED_PASS
@@ -19,3 +22,5 @@ from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .solution import Solution as Solution
 from .solver import solve as solve
+from .summary import by_tenure as by_tenure
+from .summary import compare_policies as compare_policies

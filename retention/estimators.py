@@ -98,7 +98,7 @@ def reduced_estimate(
     shortfall, shortfall_error = moments.mean_and_error()
 
     # Thinned paths give each day's firing rate, and those rates the share that is left.
-    alive = np.cumprod(1 - rates[:, 1] / np.maximum(rates[:, 0], 1e-300))
+    alive = np.cumprod(1 - rates[:, 1] / np.maximum(rates[:, 0], 1e-300), dtype=np.float64)
     if paths[THRESHOLD, last] == -math.inf:
         alive[last] = 0.0
     weights = days["weight"][: last + 1] * alive

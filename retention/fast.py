@@ -56,7 +56,7 @@ class _Passes:
         top = float(self.plans(frame)[0])
         if top == -math.inf:
             return lowest
-        return top - self.deviation * 2 ** math.ceil(
+        return top - self.deviation * 2.0 ** math.ceil(
             math.log2(max((top - lowest) / self.deviation, 1))
         )
 
@@ -139,14 +139,17 @@ class Problem:
         staying = float(daily / (1 - s.discount_factor) - s.firing_cost)
         if tenure >= passes.last:
             return staying
-        if tenure == 0 and s.prior_variance:
-            return self._zero(lambda m: -self._gain(mean, m, m), staying)
 
-        def shortfall(m: float) -> float:
-            gap = float(self._boundary(m, math.inf, m)[tenure]) - mean
+        def shortfall(boundary: Floats) -> float:
+            gap = float(boundary[tenure]) - mean
             return -s.unit_cost * (today * math.expm1(gap) if link.rate else gap)
 
-        return self._zero(shortfall, staying)
+        planned = self._zero(lambda m: shortfall(self.plan_boundary(m)), staying)
+        if not s.prior_variance:
+            return planned
+        if tenure == 0:
+            return self._zero(lambda m: -self._gain(mean, m, planned), planned)
+        return self._zero(lambda m: shortfall(self._boundary(m, math.inf, m)), planned)
 
     def _boundary(self, m: float, mean: float, highest: float) -> Floats:
         if not (self.scenario.prior_variance and self.passes.last):

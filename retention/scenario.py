@@ -104,7 +104,7 @@ class Scenario:
     def posterior_variance(self, tenure: ArrayLike) -> Floats:
         """The variance of the belief about ability after that many days."""
         n = np.asarray(tenure, dtype=float)
-        return self.prior_variance / (1 + n * self.prior_variance / self.noise_variance)
+        return np.asarray(self.prior_variance / (1 + n * self.prior_variance / self.noise_variance))
 
 
 def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[str]:

@@ -74,17 +74,19 @@ class Solution:
 
     def _thresholds(self, days: Ints) -> Floats:
         known = self.policy.thresholds
-        if days.max(initial=0) <= known.size:
+        most = int(days.max(initial=0))
+        if most <= min(self.horizon, known.size):
             return known[days - 1]
-        if self.screen_until is not None and self.screen_until <= known.size:
+        if self.screen_until is not None and self.screen_until <= min(self.horizon, known.size):
             return self.policy.threshold(days)
-        if self.method != "fast":
+        if self.method == "fast":  # Past the horizon, the policy's thresholds may be rough.
+            known = np.append(known[: self.horizon], self._problem(days).solve()[1][self.horizon :])
+        elif most > known.size != self.screen_until:
             raise InputError(
-                f"tenure has {days.max()}, but the grid ends on day {known.size}. "
-                "Solve with a larger horizon."
+                f"tenure has {most}, but the tree ends on day {known.size}. "
+                "Solve with a larger horizon or grid_days."
             )
-        later = self._problem(days).solve()[1]
-        return Policy(np.append(known, later[known.size :])).threshold(days)
+        return Policy(known).threshold(days)
 
     def _problem(self, days: Ints) -> Problem:
         """The Bellman equation, with a horizon that covers those days."""

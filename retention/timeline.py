@@ -10,11 +10,11 @@ from .arrays import Floats, Records
 from .errors import InputError
 from .kernels.days import DAY, fade_day, last_days, tabulate
 from .kernels.plans import Prices
-from .limits import MAX_DAYS, MAX_LOG_VARIANCE
+from .limits import MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
 from .links import LINKS
 from .scenario import Scenario
 
-# Sums over days stop when the rest weighs this little. A geometric series stands for that rest.
+# Sums over days stop when the rest weighs this little.
 _FADED = 1e-9
 _Found = TypeVar("_Found")
 
@@ -31,7 +31,7 @@ class Timeline(NamedTuple):
     """The days of a backward pass. The last row is the day from which it starts."""
 
     days: Records
-    policy_days: int  # Firing matters, and the boundary is accurate, through this day.
+    policy_days: int  # Firing matters through this day.
     worsens: bool  # Whether a day can be worth less than the one before, so the boundary may fall
 
 
@@ -56,8 +56,8 @@ def solver_timeline(scenario: Scenario, horizon: int, tolerance: float) -> Timel
         if min(last, faded) < 0:
             return None
         if worsens:  # Never firing is no stand-in for the later days, so the pass runs to the end.
-            policy_days = max(policy_days, fade(0, _FADED))
-            last = fade(policy_days, 1e-4)
+            last = fade(policy_days, 1e-3)
+            policy_days = max(policy_days, fade(0, 10 * _FADED))
             if last < 0:
                 return None
             last = max(last, faded)
@@ -90,9 +90,9 @@ def prices_of(scenario: Scenario, days: Records) -> Prices:
         size += centre + (scenario.prior_variance + scenario.noise_variance) / 2
     if abs(size) > 400 or max(abs(centre), *switching) > 1e100 * min(1.0, math.exp(size)):
         raise InputError(
-            f"A day's work costs about 1e{size / math.log(10):+.0f}, which is beyond floating-point "
-            "arithmetic, alone or beside the other costs. Check unit_cost, prior_mean and the "
-            "variances, which are on the scale of the link."
+            f"A day's work costs about 1e{size / math.log(10):+.0f}, which is beyond "
+            "floating-point arithmetic, alone or beside the other costs. Check unit_cost, and "
+            "prior_mean and the variances, which are on the scale of the link."
         )
     scale = math.exp(size) if rate else scenario.unit_cost
     return Prices(scale, centre, *switching, scenario.discount_factor, rate)
@@ -124,11 +124,7 @@ def _series(scenario: Scenario, length: int) -> Series:
 def _table(scenario: Scenario, series: Series, last: int) -> Records:
     days = np.empty(last + 1, DAY)
     variances = scenario.prior_variance, scenario.noise_variance
-    carry = scenario.discount_factor * (1 - series.hazard[-1])
-    rate = LINKS[scenario.link].rate
-    if carry * series.growth[-1] >= 1 or not tabulate(
-        days, *series, scenario.discount_factor, *variances, rate
-    ):
+    if not tabulate(days, *series, scenario.discount_factor, *variances, LINKS[scenario.link].rate):
         raise _diverges(scenario)
     return days
 
@@ -165,8 +161,9 @@ def _diverges(scenario: Scenario) -> InputError:
 
 
 def _endless(scenario: Scenario, series: Series) -> InputError:
-    if scenario.discount_factor * (1 - series.hazard[-1]) * series.growth[-1] >= 1:
-        return _diverges(scenario)
+    flat = np.ones_like(series.growth)
+    if fade_day(series.hazard, flat, scenario.discount_factor, MAX_HORIZON, _FADED**2) >= 0:
+        return _diverges(scenario)  # The days fade, but their cost does not.
     return InputError(
         f"discount_factor has {scenario.discount_factor:.12g}, and with so few quits the horizon "
         f"passes the limit of {MAX_DAYS:,} days that still carry weight. Use more discounting, "

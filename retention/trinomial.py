@@ -113,7 +113,7 @@ class _Tree:
                 "of m. Use a smaller kappa or grid_days, or the fast method."
             )
         first = math.floor(low / self.spacing)
-        x = self.spacing * np.arange(first, math.ceil(high / self.spacing) + 1)
+        x = self.spacing * np.arange(first, math.ceil(high / self.spacing) + 1, dtype=float)
         psis = np.exp(x) if prices.rate else x
         return first, recurse(days, psis, self._today, self.spacing, self._kappa, prices, m, found)
 

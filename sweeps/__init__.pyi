@@ -38,6 +38,8 @@ from .logs.options import LogOptions as LogOptions
 from .logs.picture import plot_fit as plot_fit
 from .logs.study_text import write_fitted_study as write_fitted_study
 from .settings import Settings as Settings
+from .solution_plots import paper_figures as paper_figures
+from .solution_plots import plot_solution as plot_solution
 from .study import Study as Study
 from .style import save_figure as save_figure
 from .variables import VARIABLES as VARIABLES

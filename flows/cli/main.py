@@ -6,6 +6,7 @@ A subcommand's module has a docstring (its description), ``EXAMPLES``, ``configu
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -65,7 +66,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 for success, 1 for a run that failed and 2 for bad input."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = _attach_negative_numbers(sys.argv[1:] if argv is None else argv)
     parser = build_parser(words[0] if words else None)
     args = parser.parse_args(words)
     if args.about:
@@ -77,6 +78,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help(sys.stderr)
         return 2
     return _run(args)
+
+
+def _attach_negative_numbers(words: Sequence[str]) -> list[str]:
+    """Join ``--flag -1e-3`` with "=", since argparse takes such a number for another flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(
+            r"--[\w-]+ -(inf|[\d.]+e[-+]?\d+)", f"{joined[-1]} {word}", re.I
+        ):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _run(args: argparse.Namespace) -> int:

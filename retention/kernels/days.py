@@ -35,7 +35,7 @@ LONGEST_CAREER = 25_000
 @part
 def _flushed(weight: float) -> float:
     """Zero for a weight so small that arithmetic on it would turn subnormal, and slow."""
-    return weight if weight > 1e-250 else 0.0
+    return 0.0 if weight < 1e-250 else weight
 
 
 @kernel
@@ -51,13 +51,13 @@ def tabulate(
 ) -> bool:
     """Fill the table from longer series of h, q and growth. False if a sum overflows.
 
-    After the series end, each is taken to go on as on its last day.
+    After the series end, where little weight is left, a geometric series stands for the rest.
     """
     end = growth.size - 1
     carry = discount * (1 - hazard[end])
     tail_days = 1 / (1 - carry)
     tail_hazard = hazard[end] * tail_days
-    tail_slope = 1 / (1 - carry * growth[end])
+    tail_slope = 1 / (1 - carry * min(growth[end], 1.0))
     tail_drift = (1 - rate) * (learning[end + 1] - learning[end]) * carry * tail_days**2
     for n in range(end, -1, -1):
         carry = discount * (1 - hazard[n])
@@ -82,7 +82,7 @@ def tabulate(
         survival = _flushed(survival * (1 - day.hazard))
         weight = _flushed(weight * day.carry)
         cost_weight = _flushed(cost_weight * (day.carry * day.growth))
-    return tail_slope + abs(tail_drift) < 1e100
+    return bool(tail_slope + abs(tail_drift) < 1e100)
 
 
 @part
@@ -94,16 +94,20 @@ def _variance(tenure: float, prior_variance: float, noise_variance: float) -> fl
 def fade_day(hazard: Floats, growth: Floats, discount: float, start: int, share: float) -> int:
     """The day after which all the rest weighs under ``share`` of any day up to ``start``.
 
-    Days weigh by their discounted chance of being worked, and by their cost where that grows.
+    Days weigh by their discounted chance of being worked, and also by their cost.
     Returns -1 if the series end first.
     """
-    weight = 1.0
+    weight, cost_weight, faded = 1.0, 1.0, start
     for n in range(growth.size):
-        factor = discount * (1 - hazard[n]) * max(growth[n], 1.0)
-        if n >= start and weight < share and factor < 1:
-            return n
-        weight = (max(weight, 1.0) if n <= start else weight) * factor
-    return -1
+        if n <= start:
+            weight, cost_weight = max(weight, 1.0), max(cost_weight, 1.0)
+        if not (weight < share and cost_weight < share):
+            faded = n + 1
+        carry = discount * (1 - hazard[n])
+        weight, cost_weight = weight * carry, cost_weight * (carry * growth[n])
+        if n % 8 == 0:
+            weight, cost_weight = _flushed(weight), _flushed(cost_weight)
+    return faded if faded < growth.size else -1
 
 
 @kernel
@@ -117,13 +121,13 @@ def last_days(
     tolerance: float,
     worsens: bool,
 ) -> tuple[int, int]:
-    """The last day on which firing matters, and the later day from which to work backwards.
+    """The last day on which firing matters, and the day from which to work backwards.
 
-    Let u be the variance that the posterior mean has still to gain while the worker stays, over
-    the variance that it has gained. Firing has thinned the workers near the boundary, so under a
-    boundary that does not fall, at most about u of the hires still there will be fired, and each
-    saves about one remaining deviation. A boundary that falls can sweep up them all.
-    Returns -1 for a day that lies beyond the series.
+    Let u be the deviation that the posterior mean has still to move while a worker stays. Only
+    those within about u of the boundary can yet be fired, and each then saves about u. A worsening
+    curve can sweep up the others too. Likewise, ignoring what is learnt after a day moves that
+    day's boundary by under u, and an earlier day's by that much times the later day's weight.
+    Returns -1 for days that lie beyond the series.
     """
     unit = 1.0 if rate else math.sqrt(prior_variance)
     survival, weight, days_so_far, since, policy_days = 1.0, 1.0, 0.0, 1.0, -1
@@ -133,19 +137,23 @@ def last_days(
             variance = _variance(n, prior_variance, noise_variance)
             stay = 1 / (1 - carry)
             to_come = variance - _variance(n + stay, prior_variance, noise_variance)
+            if n == horizon:
+                since = 1 / stay
             if policy_days < 0:
-                gained = max(prior_variance - variance, 1e-300)
+                spread = math.sqrt(max(prior_variance - variance, 1e-300))
                 career = n + 1 / max(hazard[n], 1e-300)
                 ever = variance - _variance(career, prior_variance, noise_variance)
-                fired = survival * (10.0 if worsens else min(ever / gained, 1.0))
-                saved = weight * stay / days_so_far * min(to_come / gained, 1.0) * to_come**0.5
-                few = fired <= 3e-5 * tolerance or n >= LONGEST_CAREER
-                if few and saved <= 5e-7 * tolerance * unit:
-                    policy_days, since = n, 1 / stay
-            if policy_days >= 0:
-                if (since * stay) ** 2 * to_come <= (1.5e-3 * tolerance) ** 2 * prior_variance:
-                    return policy_days, n
-                since *= carry
+                fired = survival * (10.0 if worsens else min(0.4 * math.sqrt(ever) / spread, 1.0))
+                saved = weight * stay / days_so_far * to_come / spread
+                few = fired <= 5e-5 * tolerance
+                if (few or n >= LONGEST_CAREER) and saved <= 3e-7 * tolerance * unit:
+                    policy_days = n
+                    if not few:  # Workers are still there, so these thresholds must be right.
+                        since = 100 / stay
+            shift = since * stay * math.sqrt(to_come)
+            if policy_days >= 0 and shift <= 8e-4 * tolerance * math.sqrt(prior_variance):
+                return policy_days, n
+            since *= carry
         days_so_far += weight
         survival, weight = _flushed(survival * (1 - hazard[n])), _flushed(weight * carry)
     return -1, -1

@@ -139,7 +139,7 @@ def work_forwards(
         reach = reach_of(step, n, rate, refine)
         bottom, top = paths[FLOOR, n], paths[CEILING, n]
         if n == begin:
-            bottom = max(bottom, min(safe[n], threshold) - WIDTH * spacing)
+            bottom = max(bottom, min(safe[n], threshold) - 2 * WIDTH * spacing)
         else:
             bottom = max(bottom, held.first * held.spacing - reach)
             top = min(top, (held.first + held.size) * held.spacing + reach)

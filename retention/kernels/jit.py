@@ -64,5 +64,10 @@ def part(function: Function) -> Function:
 
     Without numba's runtime, passing it an array costs no reference counting.
     """
-    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(no_cfunc_wrapper=True, **options)(function))
+    inner = {
+        "forceinline": True,
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return cast(Function, numba.njit(**_OPTIONS | inner)(function))

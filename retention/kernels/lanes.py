@@ -43,7 +43,7 @@ def total(lanes: Floats) -> float:
     return float(lanes.sum())
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     pass
 
 
@@ -61,7 +61,7 @@ def _compiles(function: Any, result: Any, *arguments: Any) -> Callable[[_Emit], 
 
     def register(emit: _Emit) -> _Emit:
         @templates.infer_global(function)
-        class Signature(templates.ConcreteTemplate):  # type: ignore[misc]
+        class Signature(templates.ConcreteTemplate):
             key = function
             cases = (result(*arguments),)
 

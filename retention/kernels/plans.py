@@ -30,7 +30,7 @@ class Prices(NamedTuple):
 @part
 def day_level(days: Records, n: int, level: float, tilt: float) -> float:
     """What one more day is worth before its cost. It tilts as the quit hazard changes."""
-    return level + tilt * (days[n].hazard - days[0].hazard)
+    return float(level + tilt * (days[n].hazard - days[0].hazard))
 
 
 @part
@@ -79,7 +79,8 @@ def day_cost(days: Records, n: int, prices: Prices, alive: float, moment: float)
     day = days[n]
     plain = (1 - prices.rate) * (prices.base + day.learning - days[0].learning)
     work = day.cost_weight * moment + day.weight * plain * alive
-    return prices.scale * work + prices.quitting * day.weight * prices.discount * day.hazard * alive
+    quits = day.weight * prices.discount * day.hazard * alive
+    return float(prices.scale * work + prices.quitting * quits)
 
 
 @part
@@ -90,7 +91,7 @@ def stay_cost(days: Records, n: int, prices: Prices, alive: float, moment: float
     work = day.cost_weight * day.tail_slope * moment
     work += day.weight * (plain * day.tail_days + day.tail_drift) * alive
     quits = day.weight * prices.discount * day.tail_hazard * alive
-    return prices.scale * work + prices.quitting * quits
+    return float(prices.scale * work + prices.quitting * quits)
 
 
 @kernel
@@ -103,4 +104,4 @@ def best_plan_cost(days: Records, last: int, prices: Prices) -> float:
         cost += day_cost(days, n, prices, 1.0, moment)
         worked += days[n].weight
         best = min(best, (cost + prices.firing * days[n + 1].weight) / worked)
-    return best / (1 - prices.discount)
+    return float(best / (1 - prices.discount))

@@ -1,0 +1,66 @@
+"""Pictures of solved scenarios: the paper's two figures, and one scenario's policy."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from retention import LEARNERS, Scenario, Solution, evaluate, solve
+
+from .style import COLOURS, new_figure
+
+
+def plot_solution(solution: Solution) -> Figure:
+    """The boundary on both scales, and who has left by each tenure."""
+    figure, (ability, performance, leavers) = new_figure(columns=3)
+    _draw_one(solution, ability, performance)
+    days, exact = _days(solution), evaluate(solution.scenario, solution.policy)
+    leavers.plot(days, exact.fired_by(days), color=COLOURS[1], label="fired")
+    leavers.plot(days, exact.quit_by(days), color=COLOURS[2], label="quit")
+    leavers.set(title="Who has left", xlabel="Tenure (days, log scale)", ylabel="Share of hires")
+    leavers.set(xscale="log", ylim=(0, 1))
+    leavers.xaxis.set_major_formatter("{x:g}")
+    leavers.yaxis.set_major_formatter(PercentFormatter(1))
+    leavers.legend(frameon=False)
+    return figure
+
+
+def paper_figures() -> tuple[Figure, Figure]:
+    """Figure 1, the boundary on both scales, and Figure 2, the same at three learning rates."""
+    first, panels = new_figure(columns=2)
+    _draw_one(solve(Scenario()), *panels)
+    first.suptitle("Figure 1: the stopping boundary")
+    second, (ability, performance) = new_figure(columns=2)
+    for colour, (name, rate) in zip(COLOURS, LEARNERS.items(), strict=False):
+        solution = solve(Scenario(learning_rate=rate))
+        _draw_boundaries(solution, ability, performance, colour, f"{name} learners, b = {rate}")
+    performance.legend(frameon=False)
+    second.suptitle("Figure 2: stopping boundaries at three learning rates")
+    return first, second
+
+
+def _days(solution: Solution) -> np.ndarray:
+    return np.arange(1, solution.horizon + 1)
+
+
+def _draw_one(solution: Solution, ability: Axes, performance: Axes) -> None:
+    days = _days(solution)
+    _draw_boundaries(solution, ability, performance, COLOURS[0], "boundary: fire above it")
+    average = np.full(days.size, solution.scenario.prior_mean)
+    for panel, values in (ability, average), (performance, solution.average_performance(days)):
+        panel.plot(days, values, "--", color="0.35", linewidth=1.2, label="average worker")
+        panel.legend(frameon=False)
+
+
+def _draw_boundaries(
+    solution: Solution, ability: Axes, performance: Axes, colour: str, label: str
+) -> None:
+    days = _days(solution)
+    shown = np.isfinite(solution.boundary(days))
+    for panel, values, title, quantity in (
+        (ability, solution.boundary(days), "By ability", "Posterior mean of A"),
+        (performance, solution.performance_boundary(days), "By performance", "Expected Z next day"),
+    ):
+        marker = "o" if shown.sum() < 15 else ""
+        panel.plot(days, np.where(shown, values, np.nan), marker=marker, color=colour, label=label)
+        panel.set(title=title, xlabel="Tenure (days)", ylabel=f"{quantity} (lower is better)")

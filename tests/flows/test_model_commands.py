@@ -1,0 +1,122 @@
+"""`retention solve` and `retention paper`."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from flows.cli.main import COMMANDS
+from retention import PARAMETERS, Scenario, solve
+from sweeps import paper_figures
+
+
+def test_solve_answers_on_one_screen(cli):
+    code, out, err = cli("solve")
+    lines = out.splitlines()
+    assert (code, err) == (0, "")
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 80
+    assert "1359.1483" in lines[0]
+    assert "327.595 (19.4%)" in lines[1]
+    assert lines[-9].split() == ["1", "-0.39711", "1.0633", "1.0131", "48.3%", "1.0%"]
+
+
+def test_every_parameter_is_a_flag(cli):
+    fields = {
+        **dict.fromkeys(("prior_variance", "noise_variance", "quit_shape", "unit_cost"), 0.8),
+        **dict.fromkeys(("hiring_cost", "firing_cost", "curve_scale"), 2),
+        "prior_mean": -1e-3,
+        "learning_rate": -2.5e-05,
+        "quit_probability": 0.1,
+        "discount_factor": 0.9,
+        "quitting_cost": 1,
+        "link": "identity",
+        "curve": "hyperbolic",
+    }
+    spellings = {"mean_tenure": 30, "annual_discount_rate": 0.2, "annual_improvement": 0.1}
+    spellings["periods_per_year"] = 52
+    assert {*fields, *spellings} == set(PARAMETERS)
+    for values in fields, spellings:
+        flags = [word for name in values for word in ("--" + name.replace("_", "-"), values[name])]
+        answer = json.loads(cli("solve", *flags, "--format", "json")[1])
+        assert answer["scenario"] == Scenario(**values).to_dict()
+        assert answer["gittins_index"] == solve(Scenario(**values)).gittins_index
+
+
+def test_solve_compares_and_simulates_policies(cli):
+    answer = json.loads(cli("solve", "--screen-until", 1, "--hires", 5000, "--format", "json")[1])
+    costs = {row["policy"]: row["cost"] for row in answer["policies"]}
+    assert costs == approx(
+        {
+            "optimal": 1359.148,
+            "screen day 1, cut off": 1575.388,
+            "screen day 1, optimised": 1524.813,
+            "never screen": 1686.744,
+        },
+        abs=1e-3,
+    )
+    for row in answer["policies"]:
+        assert abs(row["simulated_cost"] - row["cost"]) < 4 * row["simulated_cost_se"]
+
+
+def test_solve_by_the_papers_method_as_csv(cli):
+    out = cli("solve", "--method", "trinomial", "--tenure", 3, 7, "--format", "csv")[1]
+    rows = list(csv.DictReader(out.splitlines()))
+    assert [row["tenure"] for row in rows] == ["3", "7"]
+    assert float(rows[0]["gittins_index"]) == approx(1358.91, abs=0.2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("flags", [(), ("--quitting-cost", 1e6, "--quit-shape", 2)])
+def test_solve_draws(cli, tmp_path, flags):
+    assert cli("solve", *flags, "--plot", tmp_path / "policy.svg")[0] == 0
+    assert "Who has left" in (tmp_path / "policy.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--quit-probability", 100), "use mean_tenure"),
+        (("--mean-tenure", 5, "--quit-probability", 0.2), "two spellings"),
+        (("--prior-mean", "nan"), "finite"),
+        (("--curve", "linear", "--learning-rate", 1), "diverges"),
+        (("--plot", "policy.doc"), ".png, .svg or .pdf"),
+        (("--tenure", 0), "tenure has 0"),
+    ],
+)
+def test_solve_refuses_bad_input(cli, flags, message):
+    code, out, err = cli("solve", *flags)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_paper_prints_its_tables_and_draws_its_figures(cli, tmp_path):
+    code, out, _ = cli("paper", "--out", tmp_path)
+    assert code == 0
+    for pair in "0.4830 (0.4953)", "1686.74 (1687.71)", "926.56 (926.43)", "0.8829 (0.8871)":
+        assert pair in out
+    assert {path.name for path in tmp_path.iterdir()} == {"figure1.png", "figure2.png"}
+    cells = json.loads(cli("paper", "--out", tmp_path, "--format", "json")[1])
+    assert len(cells) == 45
+    for cell in cells:
+        close = 0.25 if cell["column"] == "increase %" else 0.013
+        assert cell["ours"] == approx(cell["paper"], rel=0.002, abs=close)
+
+
+def test_the_cup_is_in_figure_1_and_gone_for_fast_learners_in_figure_2():
+    first, second = paper_figures()
+    cupped = first.axes[0].lines[0].get_ydata()
+    assert 10 < cupped.argmin() < 40
+    assert cupped.min() < cupped[0] - 0.02
+    fast, _, slow = (line.get_ydata() for line in second.axes[0].lines)
+    assert (np.diff(fast) > 0).all()
+    assert slow[0] - slow.min() > 0.1
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_help_has_an_example(cli, command):
+    code, out, _ = cli(command, "--help")
+    assert code == 0
+    assert f"retention {command}" in out.partition("examples:")[2]
