@@ -1,8 +1,10 @@
 """The default settings against a grid three times finer, over random scenarios."""
 
+import itertools
+
 import numpy as np
 
-from retention import Scenario, evaluate, solve
+from retention import InputError, Scenario, evaluate, solve
 
 from .common import Row
 from .scenarios import random_scenario
@@ -37,13 +39,23 @@ def errors(scenario: Scenario) -> dict[str, float]:
 
 
 def run(quick: bool) -> list[Row]:
-    count = 20 if quick else 2000
-    found = [errors(random_scenario(seed)) for seed in range(count)]
-    return [
+    count, found, refused = 20 if quick else 2000, [], 0
+    for seed in itertools.count():
+        try:
+            found.append(errors(random_scenario(seed)))
+        except InputError:
+            refused += 1
+        if len(found) == count:
+            break
+    worst = [
         Row(
-            f"Worst error over {count:,} random scenarios: {kind}",
+            f"worst error over {count:,} random scenarios: {kind}",
             f"{np.max([row[kind] for row in found]):.1e}",
             f"{allowed:.0e}",
         )
         for kind, allowed in ALLOWED.items()
+    ]
+    return [
+        *worst,
+        Row("further scenarios, in which either grid passed its size limit", str(refused)),
     ]

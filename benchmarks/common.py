@@ -11,6 +11,13 @@ class Row(NamedTuple):
     target: str = ""
 
 
+def seconds(action: Callable[..., object], *arguments: object, **options: object) -> float:
+    """The wall time of one call."""
+    start = time.perf_counter()
+    action(*arguments, **options)
+    return time.perf_counter() - start
+
+
 def race(*contenders: Callable[[], object], rounds: int) -> list[float]:
     """Each contender's best time in seconds. They take turns, after one call to warm up."""
     best = [float("inf")] * len(contenders)
@@ -18,7 +25,5 @@ def race(*contenders: Callable[[], object], rounds: int) -> list[float]:
         contender()
     for _ in range(rounds):
         for i, contender in enumerate(contenders):
-            start = time.perf_counter()
-            contender()
-            best[i] = min(best[i], time.perf_counter() - start)
+            best[i] = min(best[i], seconds(contender))
     return best

@@ -64,7 +64,7 @@ def part(function: Function) -> Function:
 
     Without numba's runtime, passing it an array costs no reference counting.
     """
-    inner = {
+    inner: dict[str, Any] = {
         "forceinline": True,
         "_nrt": False,
         "no_cpython_wrapper": True,

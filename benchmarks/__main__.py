@@ -1,0 +1,33 @@
+"""Run the benchmarks and print one table. Leave the machine alone meanwhile."""
+
+import argparse
+from importlib import import_module
+
+NAMES = (
+    "kernels",
+    "baseline",
+    "waiting",
+    "overhead",
+    "scale",
+    "dispatch",
+    "reading",
+    "fitting",
+    "accuracy",
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that they run")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(NAMES):
+        parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    print("| Benchmark | What | Measured | Target |\n|---|---|---|---|")
+    for name in args.names or NAMES:
+        for row in import_module(f"benchmarks.{name}").run(args.quick):
+            print(f"| `{name}` | {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

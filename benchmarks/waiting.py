@@ -1,0 +1,68 @@
+"""How long a user waits before any real work is done."""
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from .common import Row, race, seconds
+from .sweeping import RETENTION, own_prefect, sweep_command, write_study
+
+
+def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) -> None:
+    done = subprocess.run(command, capture_output=True, text=True, env=env)
+    if done.returncode != code:
+        raise RuntimeError(done.stderr)
+
+
+def run(quick: bool) -> list[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        return [*_answers(folder, 1 if quick else 15), _compiling(folder), *_starting(folder)]
+
+
+def _answers(folder: Path, rounds: int) -> list[Row]:
+    (bad := folder / "bad.toml").write_text("[axes]\nlerning_rate = [-0.1]\n")
+    commands = {
+        "`retention --help`": partial(_call, [RETENTION, "--help"]),
+        "`retention sweep --help`": partial(_call, [RETENTION, "sweep", "--help"]),
+        "a bad study file": partial(_call, sweep_command(bad), 2),
+    }
+    imports = partial(_call, [sys.executable, "-c", "import numpy, pydantic"])
+    yardstick, *times = race(imports, *commands.values(), rounds=rounds)
+    return [
+        Row(
+            f"{what}, against importing numpy and pydantic",
+            f"{time / yardstick:.1f}× the time ({time:.2f} s; {yardstick:.2f} s)",
+            "about 1×",
+        )
+        for what, time in zip(commands, times, strict=True)
+    ]
+
+
+def _compiling(folder: Path) -> Row:
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    cold, warm = (seconds(_call, [RETENTION, "solve", "--hires", "100"], env=env) for _ in range(2))
+    return Row("`retention solve`, first and second time", f"{cold:.1f} s; {warm:.1f} s", "cached")
+
+
+def _starting(folder: Path) -> list[Row]:
+    sizes, env = itertools.count(2), own_prefect(folder)
+
+    def sweep(*flags: str) -> float:
+        study = write_study(folder, (next(sizes), 1, 1))
+        return seconds(_call, sweep_command(study, *flags), env=env)
+
+    sweep("--no-prefect")
+    bare, first, again = sweep("--no-prefect"), sweep(), sweep()
+    current = seconds(_call, sweep_command(write_study(folder, (2, 1, 1))), env=env)
+    return [
+        Row(
+            "a sweep of a few scenarios: no Prefect; a new Prefect database; an existing one",
+            f"{bare:.1f} s; {first:.1f} s; {again:.1f} s",
+        ),
+        Row("a sweep that is up to date", f"{current:.1f} s"),
+    ]
