@@ -76,7 +76,8 @@ def reduced_estimate(
         alive = np.where(paths[THRESHOLD] > -math.inf, 1.0, 0.0)
         return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, alive))
 
-    frame = Frames(s, days).at(guess)
+    frames = Frames(s, days)
+    frame = frames.at(guess)
     start = s.prior_mean + frame.shift
     bounds = paths + start
     least = least_step(bounds[THRESHOLD], prices.rate + abs(start) + s.prior_variance**0.5)
@@ -84,9 +85,8 @@ def reduced_estimate(
     guide, lines = _guide(days, bounds, terms)
 
     # What days 2, 3, ... must gain if the guess is right
-    switching = s.hiring_cost + s.firing_cost
     first_day = frame.level - float(LINKS[s.link].forward(start + days["offset"][:1])[0])
-    expected = switching / frame.unit - first_day
+    expected = (s.hiring_cost + s.firing_cost) / frame.unit - first_day
     strata = max(min(hires // 64, _STRATA), 1)
     rates, moments = np.zeros((last + 1, 2)), _Moments(strata)
     for size in _batches(hires, _BATCH):
@@ -106,7 +106,7 @@ def reduced_estimate(
     span = (1 - s.discount_factor) * worked
     correction = frame.unit * shortfall / span
     span_error = math.sqrt(max(float(days["tail_days"][0]) / worked - 1, 0.0) / hires)
-    rounding = 1e-10 * abs(guess) + 1e-13 * (switching + s.quitting_cost) / span
+    rounding = 1e-10 * abs(guess) + frames.rounding / span
     error = math.hypot(frame.unit * shortfall_error / span, correction * span_error, rounding)
     return Estimate(guess + correction, error, cumulative_fates(days, alive))
 

@@ -178,12 +178,11 @@ class Problem:
         that of never firing, which no policy's exceeds.
         """
         s = self.scenario
-        noise = 1e-13 * (s.hiring_cost + s.firing_cost + s.quitting_cost)
         slope = -(1 - s.discount_factor) * float(self.passes.days["tail_days"].max())
         value = excess(m)
         for _ in range(100):
             move = value / slope
-            if abs(move) <= 1e-11 * max(abs(m), s.cost_scale) or value > -noise:
+            if abs(move) <= 1e-11 * max(abs(m), s.cost_scale) or value > -self.frames.rounding:
                 return m
             m, before = m - move, value
             value = excess(m)

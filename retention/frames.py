@@ -41,6 +41,9 @@ class Frames:
                 later = days["tail_hazard"][-1] / days["tail_days"][-1]
                 self._span = float(np.ptp(np.append(days["hazard"], later)))
         self._tilt = self.surplus if self._span else 0.0
+        # A hire's gain in money is a difference of sums this large, so it is known only this well.
+        quits = scenario.quitting_cost and scenario.quitting_cost * float(days["tail_hazard"][0])
+        self.rounding = 1e-13 * (scenario.hiring_cost + scenario.firing_cost + quits)
         self.one_pass = not (self._rate and self._tilt)
 
     def level(self, m: float) -> float:

@@ -104,7 +104,9 @@ class Scenario:
     def posterior_variance(self, tenure: ArrayLike) -> Floats:
         """The variance of the belief about ability after that many days."""
         n = np.asarray(tenure, dtype=float)
-        return np.asarray(self.prior_variance / (1 + n * self.prior_variance / self.noise_variance))
+        with np.errstate(over="ignore"):
+            evidence = n * self.prior_variance / self.noise_variance
+        return np.asarray(self.prior_variance / (1 + evidence))
 
 
 def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[str]:

@@ -13,9 +13,9 @@ from .limits import MAX_DAYS, whole_number
 from .scenario import Scenario
 from .timeline import day_table
 
-_MARGIN = 5.0  # The grid runs this many σ0 beyond the means of interest.
+_MARGIN = 5.0  # Deviations of the posterior mean that the grid covers on each side
 _SPLINE_DAYS = 100
-_MAX_UPDATES = 2e10  # Of grid points, in one recursion: some seconds
+_MAX_UPDATES = 4e9  # Of grid points, in each of the bisection's recursions: about a second
 
 
 def solve_on_tree(
@@ -81,7 +81,7 @@ class _Tree:
         self._problem, self._days, self._kappa = problem, days, kappa
         # The paper's σ/sqrt(2·κ·s0·(s0 + 1)·p_max)
         self.spacing = float(days["step"][0]) / math.sqrt(2 * kappa * p_max)
-        self._margin = _MARGIN * math.sqrt(s.prior_variance)
+        self._margin = _MARGIN * math.sqrt((days["step"] ** 2).sum())
         centre = s.prior_mean + days["offset"]
         if problem.prices.rate:
             with np.errstate(under="ignore"):

@@ -76,6 +76,8 @@ def run(args: argparse.Namespace) -> int:
 
         save_figure(plot_solution(solution), args.plot)
         note(f"Drew {args.plot}.")
+    if args.method != "fast":
+        note(f"For comparison, the fast method's index is {solve(scenario).gittins_index:.8g}.")
     never = policies[-1]["cost"]
     headline = {"gittins_index": solution.gittins_index, "never_screen_cost": never}
     if args.format == "json":
