@@ -1,8 +1,10 @@
 """One sweep from its plan to its summary: what a run does, with Prefect or without."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from importlib import import_module
 from typing import TYPE_CHECKING, TypedDict
 
 from retention import InputError
@@ -25,7 +27,10 @@ class Options(TypedDict):
 
 
 class Job:
-    """A study, its store and where to compute it. Making one checks them and changes nothing."""
+    """A study, its store and where to compute it.
+
+    Making one checks them, and tells what the study's fit has noted. It writes nothing.
+    """
 
     def __init__(
         self,
@@ -41,6 +46,9 @@ class Job:
         self._sweep = Sweep(study, store)
         self.plan = self._sweep.plan()
         self._started = False
+        self.notes: list[str] = (study.fit or {}).get("notes", [])
+        for sentence in self.notes:
+            note(sentence)
 
     @contextmanager
     def started(self) -> Iterator[None]:
@@ -54,7 +62,11 @@ class Job:
 
     def connect(self) -> "Client":
         """The client of a started job, once its workers are ready."""
-        return self._client or self._cluster.client()
+        if self._client is not None:
+            return self._client
+        # Importing it sets its log to INFO, and Prefect's handler would print all of that.
+        logging.getLogger(import_module("distributed").__name__).setLevel(logging.WARNING)
+        return self._cluster.client()
 
     def compute(self, watch: Callable[[Progress], None] = lambda progress: None) -> None:
         """Fill what the store lacks, showing the progress. ``watch`` may raise to stop it."""

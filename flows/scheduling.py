@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import multiprocessing
 import os
+import threading
 from collections.abc import Sequence
 from datetime import datetime
 from difflib import get_close_matches
@@ -46,7 +48,7 @@ def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) 
     with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
         runner = Runner(name=name)
         deployment = runner.add_flow(
-            run_study,
+            run_study.with_options(on_running=[_end_with_schedule]),
             name=name,
             schedule=Cron(cron, timezone=timezone, active=True),
             concurrency_limit=_ONE_AT_A_TIME,
@@ -101,6 +103,17 @@ def _zone_fault(given: str, zones: set[str]) -> str:
     nearest = get_close_matches(given.lower(), known, n=1, cutoff=0.8)
     advice = f"Did you mean {known[nearest[0]]}?" if nearest else "Write it as in Europe/Paris."
     return f"--timezone has {given!r}, which is not a time zone. {advice}"
+
+
+def _end_with_schedule(flow: object, flow_run: object, state: object) -> None:
+    """In a run's process: stop if the schedule's is killed. The store is safe at any moment."""
+
+    def follow() -> None:
+        if schedule := multiprocessing.parent_process():
+            schedule.join()
+            os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
 
 
 def _free_slot(deployment: UUID) -> None:

@@ -12,10 +12,15 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import httpx
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_URL,
+    PREFECT_CLIENT_MAX_RETRIES,
+    get_current_settings,
+    temporary_settings,
+)
 
 from sweeps import RunError
 
@@ -23,6 +28,7 @@ from .errors import LostServerError
 from .wording import note
 
 _SECONDS_TO_DELIVER = 10
+_RETRIES = 3  # With more, a finished sweep would wait many minutes for a server that has gone.
 _WAY_ROUND = "`retention sweep --no-prefect` needs no server."
 
 
@@ -47,14 +53,17 @@ class Server(ExitStack):
     @contextmanager
     def connected(self) -> Iterator[str | None]:
         """Wait until the server answers, and direct Prefect to it. Yields its UI's address."""
+        api, ui = get_current_settings().api.url, get_current_settings().ui_url
         if self.is_ours:
             address = self._address()
-            _bypass_proxy()
             api, ui = f"{address}/api", address if self._scheduling else None
+            _bypass_proxy()
         else:
             _greet()
-            api, ui = get_current_settings().api.url, get_current_settings().ui_url
-        with temporary_settings({PREFECT_API_URL: api}), _delivering():
+        patience: dict[Any, int] = (
+            {} if self._scheduling else {PREFECT_CLIENT_MAX_RETRIES: _RETRIES}
+        )
+        with temporary_settings({PREFECT_API_URL: api}, set_defaults=patience), _delivering():
             yield ui
 
     def _start(self, log: IO[bytes]) -> subprocess.Popen[str]:

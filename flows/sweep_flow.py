@@ -1,6 +1,6 @@
 """The Prefect flow. Its stages are tasks, and its blocks are plain Dask futures.
 
-A Prefect task costs some sixty times what a Dask future does, so the workers never see Prefect.
+A Prefect task costs far more than a Dask future does, so the workers never see Prefect.
 """
 
 import inspect
@@ -73,6 +73,7 @@ def _as_flow(function: Any) -> StudyFlow:
     return StudyFlow(function, name="retention-sweep", persist_result=False)
 
 
+# Prefect coerces arguments to their annotations, so paths, studies and clients have none but Any.
 @_as_flow
 def run_study(
     study: Any,
@@ -113,7 +114,7 @@ def run_study(
         raise
     text = describe_summary(summary)
     _tell(text)
-    record_summary(job.store, f"Study {job.study.name}\n{text}")
+    record_summary(job.store, "\n".join([f"Study {job.study.name}", text, *job.notes]))
     if not job.succeeded(summary):
         raise FailedCells(summary)
     return summary

@@ -1,6 +1,7 @@
 """What `sweep` and `schedule` share: their flags, their first checks, and how they stop."""
 
 import argparse
+import logging
 import os
 import signal
 from collections.abc import Iterator
@@ -46,8 +47,6 @@ def plan_job(args: argparse.Namespace) -> "Job":
     from sweeps import Study
 
     study = Study.load(args.study)
-    for sentence in (study.fit or {}).get("notes", ()):
-        note(sentence)
 
     from ..job import Job, Options
 
@@ -64,6 +63,8 @@ def quiet_prefect() -> None:
     """Keep Prefect's log off the terminal, unless the user asked for it. The server has it."""
     if not {"PREFECT_LOGGING_LEVEL", "PREFECT_DEBUG_MODE"} & os.environ.keys():
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+        logging.raiseExceptions = False  # or it prints each log line that it cannot deliver
 
 
 @contextmanager

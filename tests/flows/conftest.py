@@ -24,7 +24,8 @@ def prefect(tmp_path_factory):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            env=env | {"PREFECT__SERVER_EPHEMERAL": "1"},
+            env=env
+            | {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"},
         ) as server,
         httpx.Client(trust_env=False, timeout=60) as http,
     ):

@@ -1,6 +1,7 @@
 """The flow and the schedule, on real servers. They share one file so as to share one database."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -122,8 +123,8 @@ from prefect import Flow, flow
 from flows import run_study
 from sweeps import Cluster, Study
 
+first = run_study("study.toml", {str(store)!r}, workers=1)
 with Cluster(workers=1) as cluster:
-    first = run_study("study.toml", {str(store)!r}, client=cluster.client())
     study = Study(name="second", axes=dict(hiring_cost=[1, 2, 3]))
     second = flow(lambda: run_study(study, {str(store)!r}, client=cluster.client()))()
 print(isinstance(run_study, Flow), first.version, first.computed, second.version, second.computed)
@@ -131,6 +132,7 @@ print(isinstance(run_study, Flow), first.version, first.computed, second.version
         prefect.configured,
     )
     assert result.stdout.split() == ["True", "1", "4", "2", "3"], result.stderr
+    assert "distributed.scheduler" not in result.stderr
     parameters = prefect.runs(store, "COMPLETED")[1]["parameters"]
     assert (parameters["study"], parameters["client"]) == ("<Study second>", "<Client>")
 
@@ -141,6 +143,7 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
     study, store = folder / "study.toml", folder / "out"
     sound = study.read_text()
     words = ("--out", "out", "--workers", 1, "--port", 0, "--timezone", "Asia/Tokyo")
+    words += ("--cron", "* * * * * */5")
     script.fault(2, "stall")
     env = scripted(prefect.embedded, script) | {"PREFECT_RUNNER_POLL_FREQUENCY": "2"}
 
@@ -148,7 +151,17 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
         (folder / "draft").write_text(text)
         (folder / "draft").replace(study)
 
-    with start("schedule", "study.toml", "--cron", "* * * * * */5", *words, env=env) as command:
+    # A schedule that is killed during a run takes all with it, and blocks no later one.
+    with start("schedule", "study.toml", *words, env=env) as command:
+        script.wait_for_stall()
+        with leaving_no_process(command):
+            command.kill()
+    script.clear()
+    script.computed()
+    shutil.rmtree(store)
+    script.fault(2, "stall")
+
+    with start("schedule", "study.toml", *words, env=env) as command:
         address = command.stdout.readline().removeprefix("Prefect UI: ").strip()
         assert address.startswith("http://127.0.0.1:")
         page = httpx.get(address, trust_env=False, follow_redirects=True, timeout=60)
@@ -156,8 +169,8 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
 
         # The runs that fall due while the first is stalled are dropped.
         script.wait_for_stall()
-        prefect.wait_for(store, "CANCELLED")
-        assert len(prefect.runs(store, "RUNNING")) == 1
+        prefect.wait_for(store, "CANCELLED", len(prefect.runs(store, "CANCELLED")) + 1)
+        assert len(prefect.runs(store, "RUNNING")) == 2  # this one, and the one that was killed
         script.clear()
 
         first = prefect.wait_for(store, "COMPLETED")

@@ -46,6 +46,18 @@ def test_a_dry_run_tells_and_writes_nothing(cli, folder):
     assert not (folder / "out").exists()
 
 
+def test_the_rows_that_a_fit_left_out_are_told(cli, folder):
+    rows = [f"{worker},{day},{1 + worker + day % 3}" for worker in range(6) for day in range(1, 9)]
+    (folder / "log.csv").write_text("\n".join(["who,day,z", "0,9,", *rows]))
+    (folder / "study.toml").write_text(
+        '[fit]\nlog = "log.csv"\nworker = "who"\nperformance = "z"\ntenure = "day"\n'
+        "[axes]\nhiring_cost = [1]"
+    )
+    code, _, notes = cli(*SWEEP, "--dry-run")
+    assert code == 0
+    assert "line 2" in notes
+
+
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
@@ -53,7 +65,7 @@ def test_a_dry_run_tells_and_writes_nothing(cli, folder):
         (("sweep", "study.toml", "--out", "study.toml"), "study.toml"),
         ((*SWEEP, "--workers", 0), "1 or more"),
         ((*SWEEP, "--workers", 10**6), "workers has 1000000"),
-        ((*SWEEP, "--scheduler", "absent.json"), "neither a file nor an address"),
+        ((*SWEEP, "--scheduler", "absent.json"), "scheduler has 'absent.json'"),
         ((*SWEEP, "--workers", 1, "--scheduler", "x"), "not allowed with"),
         ((*SWEEP, "--fail-fast", "--allow-failures"), "not allowed with"),
         (("schedule", "absent.toml", "--out", "out", "--cron", "0 3 * * *"), "no such file"),
@@ -105,6 +117,15 @@ def test_a_terminal_gets_a_bar_and_a_current_store_needs_no_server(folder):
     again = subprocess.run([sys.executable, "-Pc", code], capture_output=True, text=True)
     assert "Nothing to compute: version 1 of out is up to date" in again.stdout
     assert not {"prefect", "distributed", "numba"} & set(again.stdout.split())
+
+
+def test_analytics_are_off_unless_the_user_says_otherwise():
+    names = ("PREFECT_SERVER_ANALYTICS_ENABLED", "DO_NOT_TRACK")
+    code = f"import flows, os; print(*map(os.getenv, {names}))"
+    clean = {name: value for name, value in os.environ.items() if name not in names}
+    for given, expected in [({}, "false 1"), ({"DO_NOT_TRACK": "0"}, "false 0")]:
+        shown = subprocess.check_output([sys.executable, "-c", code], env=clean | given, text=True)
+        assert shown.strip() == expected
 
 
 def test_the_time_left_counts_neither_start_up_nor_reused_cells():
