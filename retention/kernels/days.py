@@ -87,7 +87,8 @@ def tabulate(
 
 @part
 def _variance(tenure: float, prior_variance: float, noise_variance: float) -> float:
-    return 1 / (1 / prior_variance + tenure / noise_variance) if prior_variance else 0.0
+    noise = max(noise_variance, 1e-60 * prior_variance)  # Less would change nothing, or underflow.
+    return prior_variance / (1 + tenure * prior_variance / noise)
 
 
 @kernel

@@ -28,6 +28,7 @@ def table_one(
     """
     prior_mean, prior_variance, noise_variance, unit_cost = belief
     prior_deviation, noise = math.sqrt(prior_variance), math.sqrt(noise_variance)
+    prior_days = noise_variance / prior_variance if prior_variance else math.inf
     costs, spans = np.empty(hires), np.empty(hires)
     for i in range(hires):
         ability = prior_mean + prior_deviation * random.standard_normal()
@@ -42,8 +43,10 @@ def table_one(
                 cost += discount * prices.quitting
                 leavers[1, n] += 1
                 break
-            mean = prior_mean + surprise * (days[n].variance / noise_variance)
-            if n <= thresholds.size and mean > thresholds[n - 1]:
+            # The posterior mean is μ0 + surprise/(prior_days + n).
+            if n <= thresholds.size and surprise > (thresholds[n - 1] - prior_mean) * (
+                prior_days + n
+            ):
                 cost += discount * prices.firing
                 leavers[0, n] += 1
                 break
@@ -59,8 +62,10 @@ def stratified_steps(random: np.random.Generator, hires: int, strata: int) -> tu
     that no single stratum decides the standard error.
     """
     steps, ratios = np.empty(hires), np.empty(hires)
+    stratum = 0
     for i in range(hires):
-        u = min(max((i % strata + random.random()) / strata, 1e-12), 1 - 1e-12)
+        u = min(max((stratum + random.random()) / strata, 1e-12), 1 - 1e-12)
+        stratum = stratum + 1 if stratum + 1 < strata else 0
         steps[i] = 0.7 * math.log(u / (1 - u))
         ratios[i] = 0.7 * normal_pdf(steps[i]) / (u * (1 - u))
     return steps, ratios
@@ -107,7 +112,7 @@ def hedged_gains(
             break
         if n == thin_at:
             thin_at *= 2
-            wanted = max(2 * hires / n * math.sqrt(day.survival), 32.0)
+            wanted = max(max(2 * hires / n, 32.0) * math.sqrt(day.survival), 6.0)
             if count > wanted:
                 _set_chances(draws, xs, weights, count, wanted, row)
                 kept = 0

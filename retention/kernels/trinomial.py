@@ -36,8 +36,8 @@ def recurse(
         else:
             slope, level, carry = today[n, 0], today[n, 1] + day.hazard * quit_cost, day.carry
             p_up = day.step**2 / (2 * kappa * spacing**2)
-            for _ in range(kappa):
-                _step(there, here, size, p_up)
+            for left in range(kappa, 0, -2):
+                _two_steps(there, here, size, p_up, p_up if left > 1 else 0.0)
                 here, there = there, here
         values = here[WIDTH : WIDTH + size]
         for i in range(size):
@@ -51,12 +51,19 @@ def recurse(
 
 
 @part
-def _step(out: Floats, values: Floats, size: int, p_up: float) -> None:
-    """One trinomial step. The grid's two ends reflect."""
-    values[WIDTH - 1], values[WIDTH + size] = values[WIDTH], values[WIDTH + size - 1]
-    up, stay = splat(p_up), splat(1 - 2 * p_up)
+def _two_steps(out: Floats, values: Floats, size: int, p: float, r: float) -> None:
+    """Trinomial steps with p and then r to go up, in one sweep of memory. The ends reflect."""
+    for k in range(2):
+        values[WIDTH - 1 - k], values[WIDTH + size + k] = (
+            values[WIDTH + k],
+            values[WIDTH + size - 1 - k],
+        )
+    one, two = p + r - 4 * p * r, p * r
+    stay = splat(1 - 2 * one - 2 * two)
     for i in range(WIDTH, WIDTH + size, WIDTH):
-        store(out, i, stay * load(values, i) + up * (load(values, i - 1) + load(values, i + 1)))
+        near = splat(one) * (load(values, i - 1) + load(values, i + 1))
+        far = splat(two) * (load(values, i - 2) + load(values, i + 2))
+        store(out, i, stay * load(values, i) + near + far)
 
 
 @part
