@@ -29,7 +29,7 @@ def bare_seconds(path: Path, worker: int) -> float:
 
 
 def run(quick: bool) -> list[Row]:
-    shape = (4, 4, 4) if quick else (80, 60, 50)
+    shape = (4, 4, 4) if quick else (50, 50, 40)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         walls = []

@@ -11,7 +11,7 @@ from .departures import cumulative_fates
 from .evaluation import run_forward
 from .frames import Frames
 from .grids import least_step
-from .kernels.backward import GUIDE_HEADER, Terms, work_backwards
+from .kernels.backward import GUIDE_HEADER, Terms, stay_lines, work_backwards
 from .kernels.forward import CEILING, FLOOR, THRESHOLD
 from .kernels.lattice import NEEDS_ROOM
 from .kernels.sampling import hedged_gains, stratified_steps, table_one
@@ -69,12 +69,11 @@ def reduced_estimate(
     guess m and a backward pass the guide. An error in either adds noise, and no bias.
     """
     s = scenario
-    days, prices, paths, _, costs = run_forward(s, policy, 1)
+    days, prices, paths, exact_alive, costs = run_forward(s, policy, 1)
     guess, last = float(costs[-1]), paths.shape[1] - 1
     if last == 0 or not s.prior_variance:
         # The posterior mean decides nothing, so nothing is left to chance.
-        alive = np.where(paths[THRESHOLD] > -math.inf, 1.0, 0.0)
-        return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, alive))
+        return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, exact_alive))
 
     frames = Frames(s, days)
     frame = frames.at(guess)
@@ -82,7 +81,7 @@ def reduced_estimate(
     bounds = paths + start
     least = least_step(bounds[THRESHOLD], prices.rate + abs(start) + s.prior_variance**0.5)
     terms = Terms(frame.level, frame.tilt, prices.rate, least, 1.0, False)
-    guide, lines = _guide(days, bounds, terms)
+    guide, lines = _guide(days, bounds, exact_alive, terms)
 
     # What days 2, 3, ... must gain if the guess is right
     first_day = frame.level - float(LINKS[s.link].forward(start + days["offset"][:1])[0])
@@ -111,13 +110,19 @@ def reduced_estimate(
     return Estimate(guess + correction, error, cumulative_fates(days, alive))
 
 
-def _guide(days: Records, bounds: Floats, terms: Terms) -> tuple[Floats, Floats]:
-    """K_n under the policy, from a backward pass. Days whose grid would be huge go without."""
-    rows = bounds.shape[1]
-    guide = np.zeros((rows, GUIDE_HEADER + min(max(2**22 // rows, 16), 61)))
+def _guide(days: Records, bounds: Floats, alive: Floats, terms: Terms) -> tuple[Floats, Floats]:
+    """K_n under the policy, on a grid and as a line below the grid.
+
+    The line alone serves once hardly anybody is still to be fired, and where a grid would be huge.
+    """
     anchors = np.minimum(bounds[THRESHOLD], bounds[CEILING])
+    lines = stay_lines(days, anchors, terms)
+    weights = np.maximum(days["weight"][1 : alive.size], days["cost_weight"][1 : alive.size])
+    to_come = np.cumsum((weights * (alive[:-1] - alive[1:]))[::-1])
+    rows = min(int(np.count_nonzero(to_come > 1e-5 * alive[-1])) + 2, alive.size)
+    guide = np.zeros((rows, GUIDE_HEADER + min(max(2**22 // rows, 16), 61)))
     for room in (2**10, 2**18):
-        status, lines, *_ = work_backwards(days, anchors, bounds[FLOOR], terms, room, guide)
+        status = work_backwards(days, anchors[:rows], bounds[FLOOR], lines, terms, room, guide)[0]
         if status != NEEDS_ROOM:
             break
     return guide, lines

@@ -11,7 +11,7 @@ from .arrays import Floats
 from .errors import InputError
 from .frames import Frame, Frames
 from .grids import REACH, least_step, with_room
-from .kernels.backward import Terms, new_hire_gain, work_backwards
+from .kernels.backward import Terms, new_hire_gain, stay_lines, work_backwards
 from .kernels.plans import best_plan_cost, best_plans
 from .links import LINKS
 from .parameters import SHARED_PASS
@@ -73,10 +73,11 @@ class _Passes:
             )
         least = least_step(anchors, self.rate + self.deviation)
         terms = Terms(frame.level, frame.tilt, self.rate, least, self._refine, True)
+        lines = stay_lines(self.days, anchors, terms)
         found = with_room(
-            lambda room: work_backwards(self.days, anchors, floors, terms, room, _NO_GUIDE)
+            lambda room: work_backwards(self.days, anchors, floors, lines, terms, room, _NO_GUIDE)
         )
-        return _Pass(*found[2:], max(float(self.days["step"][0]), least))
+        return _Pass(*found[1:], max(float(self.days["step"][0]), least))
 
 
 _Key = TypeVar("_Key")

@@ -15,7 +15,7 @@ from .links import LINKS
 from .scenario import Scenario
 
 # Sums over days stop when the rest weighs this little.
-_FADED = 1e-9
+_FADED = 1e-8
 _Found = TypeVar("_Found")
 
 
@@ -57,7 +57,7 @@ def solver_timeline(scenario: Scenario, horizon: int, tolerance: float) -> Timel
             return None
         if worsens:  # Never firing is no stand-in for the later days, so the pass runs to the end.
             last = fade(policy_days, 1e-3)
-            policy_days = max(policy_days, fade(0, 10 * _FADED))
+            policy_days = max(policy_days, fade(0, _FADED))
             if last < 0:
                 return None
             last = max(last, faded)
@@ -102,7 +102,8 @@ def _lengthen(scenario: Scenario, start: int, attempt: Callable[[Series], _Found
     """Try ever longer series until the days after them no longer matter."""
     _check_finite(scenario)
     decay = -math.log(scenario.discount_factor * max(1 - scenario.quit_probability, 1e-3))
-    length = min(start + 8 + int(min(-math.log(_FADED) / decay, 4096)), MAX_DAYS)
+    guess = min(-math.log(_FADED) / decay, MAX_DAYS if scenario.quit_shape == 1 else 4096)
+    length = min(start + 8 + int(guess), MAX_DAYS)
     while (found := attempt(series := _series(scenario, length))) is None:
         if length == MAX_DAYS:
             raise _endless(scenario, series)

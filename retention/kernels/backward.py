@@ -63,22 +63,26 @@ class Line(NamedTuple):
 
 @kernel
 def work_backwards(
-    days: Records, anchors: Floats, floors: Floats, terms: Terms, room: int, guide: Floats
-) -> tuple[int, Floats, Floats, Floats, Floats]:
+    days: Records,
+    anchors: Floats,
+    floors: Floats,
+    lines: Floats,
+    terms: Terms,
+    room: int,
+    guide: Floats,
+) -> tuple[int, Floats, Floats, Floats]:
     """Run the recursion from the last anchor's tenure down to tenure 1.
 
     ``anchors`` are lower bounds of the boundary, or the thresholds to follow; -inf fires everybody.
-    Nothing below ``floors`` is of interest. ``room`` bounds a window's points. If ``guide`` has
-    rows, row n receives K_n. Returns a status, each day's line, the boundary, and W_1: its values,
-    and then the x of the first, their spacing and the line below them.
+    Nothing below ``floors`` is of interest, and ``lines`` come from ``stay_lines``. ``room`` bounds
+    a window's points. If ``guide`` has rows, row n receives K_n. Returns a status, the boundary,
+    and W_1: its values, and then the x of the first, their spacing and the line below them.
     """
     last, rate = anchors.size - 1, terms.rate
     boundary, spacings = anchors.copy(), np.empty(last + 1)
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
     psis, taps = np.empty(room + SLACK), np.empty(room + SLACK)
     ramp, scratch = np.zeros(2 * WIDTH), np.empty(WIDTH)
-    lines = np.zeros((last + 1, 2))
-    _set_stay_lines(lines, days, anchors, terms)
     choose_spacings(spacings, days, terms.least_step, rate, terms.refine)
 
     held, start = Window(0, 0, 1.0), 0  # W_{n+1} is values[start:], and `under` below that
@@ -142,13 +146,13 @@ def work_backwards(
         held = Window(low + start, cut(values, j, fraction) - start, spacing)
 
     shape = np.array([held.first * held.spacing, held.spacing, under.level, under.slope])
-    return status, lines, boundary, values[start : start + held.size].copy(), shape
+    return status, boundary, values[start : start + held.size].copy(), shape
 
 
-@part
-def _set_stay_lines(lines: Floats, days: Records, anchors: Floats, terms: Terms) -> None:
+@kernel
+def stay_lines(days: Records, anchors: Floats, terms: Terms) -> Floats:
     """K_n's level and slope for a worker so good that he is fired only when everybody is."""
-    last = anchors.size - 1
+    last, lines = anchors.size - 1, np.zeros((anchors.size, 2))
     level, slope = stay_line(days, last, terms.level, terms.tilt)
     for n in range(last, 0, -1):
         day = days[n]
@@ -159,6 +163,7 @@ def _set_stay_lines(lines: Floats, days: Records, anchors: Floats, terms: Terms)
             level += day_level(days, n, terms.level, terms.tilt)
             slope = 1 + day.carry * day.growth * slope
         lines[n, 0], lines[n, 1] = level, slope
+    return lines
 
 
 @part
@@ -183,7 +188,7 @@ def _add_day(values: Floats, size: int, psis: Floats, level: float, carry: float
 @part
 def _negligible(days: Records, n: int, slope: float, terms: Terms) -> float:
     """How near its line K_n must be to leave the window: a shift in x, times K's slope."""
-    share = min(3e-6, 3e-9 / max(days[n].survival, 1e-9)) if terms.optimise else 1e-4
+    share = min(2e-5, 2e-8 / max(days[n].survival, 1e-9)) if terms.optimise else 1e-3
     shift = min(days[0].step, 1.0) if terms.rate else days[0].step
     return slope * (shift * share / terms.refine**4 + 0.1 * terms.least_step)
 

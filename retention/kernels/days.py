@@ -99,15 +99,15 @@ def fade_day(hazard: Floats, growth: Floats, discount: float, start: int, share:
     Returns -1 if the series end first.
     """
     weight, cost_weight, faded = 1.0, 1.0, start
-    for n in range(growth.size):
-        if n <= start:
-            weight, cost_weight = max(weight, 1.0), max(cost_weight, 1.0)
+    for n in range(min(start, growth.size)):
+        cost_weight = max(cost_weight * (discount * (1 - hazard[n]) * growth[n]), 1.0)
+    for n in range(start, growth.size):
         if not (weight < share and cost_weight < share):
             faded = n + 1
+        elif weight + cost_weight < 1e-200:
+            break
         carry = discount * (1 - hazard[n])
         weight, cost_weight = weight * carry, cost_weight * (carry * growth[n])
-        if n % 8 == 0:
-            weight, cost_weight = _flushed(weight), _flushed(cost_weight)
     return faded if faded < growth.size else -1
 
 
@@ -146,8 +146,8 @@ def last_days(
                 ever = variance - _variance(career, prior_variance, noise_variance)
                 fired = survival * (10.0 if worsens else min(0.4 * math.sqrt(ever) / spread, 1.0))
                 saved = weight * stay / days_so_far * to_come / spread
-                few = fired <= 5e-5 * tolerance
-                if (few or n >= LONGEST_CAREER) and saved <= 3e-7 * tolerance * unit:
+                few = fired <= 1.5e-4 * tolerance
+                if (few or n >= LONGEST_CAREER) and saved <= 1e-6 * tolerance * unit:
                     policy_days = n
                     if not few:  # Workers are still there, so these thresholds must be right.
                         since = 100 / stay

@@ -127,7 +127,7 @@ def work_forwards(
     safe, spacings = np.empty(last + 1), np.empty(last + 1)
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
     psis, taps, ramp = np.zeros(room + SLACK), np.empty(room + SLACK), np.zeros(2 * WIDTH)
-    _mark_safe(safe, days, thresholds[: last + 1], 1e-7 / refine**4, np.empty(3 * _TILTS))
+    _mark_safe(safe, days, thresholds[: last + 1], 5e-7 / refine**4, np.empty(3 * _TILTS))
     choose_spacings(spacings, days, least_step, rate, refine)
 
     held, start = Window(0, 0, 1.0), 0  # The density is values[start:].

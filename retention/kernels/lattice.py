@@ -103,7 +103,7 @@ def lateness(tenure: int) -> float:
 @part
 def reach_of(step: float, tenure: int, rate: float, refine: float) -> float:
     """How far a step can carry a value. With the log link, exp(x) tilts the normal curve."""
-    return step * (6.2 - 1.2 * lateness(tenure) + 0.6 * (refine - 1) + rate * step)
+    return step * (6.2 - 1.6 * lateness(tenure) + 0.6 * (refine - 1) + rate * step)
 
 
 @part
@@ -116,7 +116,7 @@ def choose_spacings(
         scale = max(days[n].step, least_step)
         if rate:
             scale = min(scale, 0.6)  # The grid must resolve exp(x) too.
-        widest = scale * (0.2 + 0.7 * lateness(n)) / refine
+        widest = scale * (0.2 + 0.8 * lateness(n)) / refine
         if spacing == 0:
             spacing = widest
         elif spacing > widest:

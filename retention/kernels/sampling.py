@@ -94,7 +94,8 @@ def hedged_gains(
     change: Hermite polynomials of the step, times K_n's derivatives. And when paths are thinned,
     the weight that each loses or gains is credited at K_n.
 
-    ``fates`` gains, by tenure, the weight of the paths that were there and of those fired.
+    Days past the guide's end use its row 0, which is empty. ``fates`` gains, by tenure, the
+    weight of the paths that were there and of those fired.
     """
     hires, last, rate = first_steps.size, thresholds.size - 1, terms.rate
     xs = start + days[0].step * first_steps
@@ -102,7 +103,7 @@ def hedged_gains(
     owners, draws = np.arange(hires), np.empty(hires)
     count, thin_at = hires, 2
     for n in range(1, last + 1):
-        day, row, line = days[n], guide[n], (lines[n, 0], lines[n, 1])
+        day, row, line = days[n], guide[n if n < guide.shape[0] else 0], (lines[n, 0], lines[n, 1])
         count = _fire(xs, weights, owners, count, thresholds[n], fates[n])
         if n == last or count == 0:
             level, slope = stay_line(days, last, terms.level, terms.tilt)
@@ -112,7 +113,7 @@ def hedged_gains(
             break
         if n == thin_at:
             thin_at *= 2
-            wanted = max(max(2 * hires / n, 32.0) * math.sqrt(day.survival), 6.0)
+            wanted = max(max(1.25 * hires / n, 24.0) * math.sqrt(day.survival), 6.0)
             if count > wanted:
                 _set_chances(draws, xs, weights, count, wanted, row)
                 kept = 0
@@ -178,7 +179,7 @@ def _set_chances(
     """Chances in a Russian roulette that leaves about ``wanted`` paths, most near the boundary."""
     width, whole = max(row[1] * row[2], 1e-300), 0.0
     for i in range(count):
-        depth = min(max(row[0] + width - xs[i], 0.0) / width, 1.0)
+        depth = min(max(row[0] + width - xs[i], 0.0) / width, 1.0) if row[2] else 0.0
         chances[i] = weights[i] / (1 + 8 * depth * depth)
         whole += chances[i]
     for i in range(count):
