@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 		--where annual_discount_rate=0.1
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

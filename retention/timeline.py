@@ -15,7 +15,7 @@ from .links import LINKS
 from .scenario import Scenario
 
 # Sums over days stop when the rest weighs this little.
-_FADED = 1e-8
+_FADED = 1e-9
 _Found = TypeVar("_Found")
 
 
@@ -57,7 +57,7 @@ def solver_timeline(scenario: Scenario, horizon: int, tolerance: float) -> Timel
             return None
         if worsens:  # Never firing is no stand-in for the later days, so the pass runs to the end.
             last = fade(policy_days, 1e-3)
-            policy_days = max(policy_days, fade(0, _FADED))
+            policy_days = max(policy_days, fade(0, 10 * _FADED))
             if last < 0:
                 return None
             last = max(last, faded)

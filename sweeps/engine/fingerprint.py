@@ -7,7 +7,7 @@ from pathlib import Path
 _ROOT = Path(__file__).parents[2]
 _ALSO = ("sweeps/cell.py", "sweeps/variables.py")
 # Parts of the model's package that no cell runs.
-_LEFT_OUT = {"estimation", "paper.py", "trinomial.py"}
+_LEFT_OUT = {"estimation", "paper.py", "summary.py", "trinomial.py"}
 
 
 @cache
