@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from retention import DEFAULT_HORIZON
 
-_ROUND_STEPS = (10, 15, 20, 25, 30, 40, 50, 75)
+_ROUND_STEPS = (10, 15, 20, 25, 30, 40, 50, 60, 75)
 
 
 def default_tenures(horizon: int) -> tuple[int, ...]:

@@ -116,7 +116,7 @@ def choose_spacings(
         scale = max(days[n].step, least_step)
         if rate:
             scale = min(scale, 0.6)  # The grid must resolve exp(x) too.
-        widest = scale * (0.2 + 0.8 * lateness(n)) / refine
+        widest = scale * (0.2 + 0.7 * lateness(n)) / refine
         if spacing == 0:
             spacing = widest
         elif spacing > widest:

@@ -16,7 +16,7 @@ from ..study import Study
 Region = tuple[slice, ...]
 Index = tuple[int, ...]
 
-_BLOCK_SECONDS = 3.0
+_BLOCK_SECONDS = 1.5
 _VALUES_A_CHUNK = 250_000
 _FEWEST_BLOCKS = 32
 _FEWEST_CELLS = 4
@@ -37,7 +37,7 @@ class Tiling:
 
     @classmethod
     def blocks(cls, study: Study) -> Self:
-        """Blocks of a few seconds, which span the axes that share a backward pass if they can."""
+        """Blocks of a second or two, which span the axes that share a backward pass if they can."""
         by_time = int(_BLOCK_SECONDS / typical_cell_seconds(study.settings))
         by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
         cells = max(min(by_time, by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS)

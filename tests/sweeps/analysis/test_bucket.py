@@ -2,13 +2,11 @@ import json
 
 import pytest
 
-from tests.sweeps.engine.test_s3 import files  # noqa: F401
-
 URL = "s3://results/study"
 
 
 @pytest.fixture(scope="module")
-def bucket(files, store):  # noqa: F811
+def bucket(files, store):
     paths = [store / "store.json", *(p for p in (store / "versions").rglob("*") if p.is_file())]
     files.pipe({f"{URL}/{path.relative_to(store)}": path.read_bytes() for path in paths})
     return files

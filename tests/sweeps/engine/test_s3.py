@@ -4,40 +4,12 @@ import json
 import os
 import secrets
 
-import fsspec
 import pytest
-from moto.server import ThreadedMotoServer
 
 from storage import Lock, StorageError, Store
 from sweeps import Cluster, FailedCells, run
 
 from .harness import assert_right, study
-
-
-@pytest.fixture(scope="module")
-def files():
-    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
-    server.start()
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3"))]:
-            patch.delenv(name)
-        environment = {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-            "no_proxy": "127.0.0.1",
-        }
-        for name, value in environment.items():
-            patch.setenv(name, value)
-        s3 = fsspec.filesystem("s3", use_listings_cache=False)
-        s3.mkdir("results")
-        yield s3
-        s3.clear_instance_cache()
-    server.stop()
 
 
 @pytest.fixture(scope="module")

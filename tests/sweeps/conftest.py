@@ -1,0 +1,34 @@
+import os
+
+import fsspec
+import pytest
+
+
+@pytest.fixture(scope="module")
+def files():
+    """A bucket on moto's S3 server, on loopback and with dummy credentials."""
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3"))]:
+            patch.delenv(name)
+        environment = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "no_proxy": "127.0.0.1",
+        }
+        for name, value in environment.items():
+            patch.setenv(name, value)
+        s3 = fsspec.filesystem("s3", use_listings_cache=False)
+        s3.mkdir("results")
+        yield s3
+        s3.rm("results", recursive=True)  # moto keeps its buckets for as long as the process.
+        s3.clear_instance_cache()
+    server.stop()
