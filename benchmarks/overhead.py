@@ -1,12 +1,21 @@
-"""The whole pipeline with Prefect, against the same cells computed bare and thrown away."""
+"""The whole pipeline with Prefect, against the same cells computed bare and thrown away.
 
+A shared machine's speed can drift by more than the overhead within minutes. So the two take turns:
+every few seconds the sweep's processes are paused while a random sample of its cells is timed bare.
+"""
+
+import itertools
 import math
 import subprocess
 import tempfile
+import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from sweeps import Study
 from sweeps.cell import compute_cell
@@ -14,37 +23,62 @@ from sweeps.cell import compute_cell
 from .common import Row, seconds
 from .sweeping import WORKERS, own_prefect, sweep_command, write_study
 
+_TURN_SECONDS = 4
+_SAMPLE = 200
 
-def bare_seconds(path: Path, share: int) -> float:
-    """One worker's share of half of the cells, with its kernels already loaded."""
+
+def bare_cell_seconds(path: Path, seed: int) -> float:
+    """The mean time of a random cell."""
     study = Study.load(path)
-    indices = list(np.ndindex(study.shape))[share :: 2 * WORKERS]
-    compute_cell(study.scenario(indices[-1]), study.settings)
-
-    def compute() -> None:
-        for index in indices:
-            compute_cell(study.scenario(index), study.settings)
-
-    return seconds(compute)
+    indices = np.random.default_rng(seed).integers(study.shape, size=(_SAMPLE, len(study.shape)))
+    scenarios = [study.scenario(tuple(index)) for index in indices.tolist()]
+    return seconds(lambda: [compute_cell(each, study.settings) for each in scenarios]) / _SAMPLE
 
 
-def bare_half(study: Path, half: int) -> float:
-    with ProcessPoolExecutor(WORKERS) as pool:
-        return sum(pool.map(bare_seconds, [study] * WORKERS, range(half, 2 * WORKERS, 2))) / WORKERS
+@contextmanager
+def _paused(driver: psutil.Process) -> Iterator[None]:
+    processes = [driver]
+    with suppress(psutil.Error):
+        processes += driver.children(recursive=True)
+    for process in processes:
+        with suppress(psutil.Error):
+            process.suspend()
+    try:
+        yield
+    finally:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.resume()
 
 
 def run(quick: bool) -> list[Row]:
-    shape = (4, 4, 4) if quick else (60, 50, 50)
-    with tempfile.TemporaryDirectory() as name:
+    shape, seeds = (4, 4, 4) if quick else (60, 50, 50), itertools.count()
+    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(WORKERS) as pool:
         folder = Path(name)
-        options = {"check": True, "capture_output": True, "env": own_prefect(folder)}
-        # The first run makes Prefect's database.
-        seconds(subprocess.run, sweep_command(write_study(folder, (2, 2, 2))), **options)
-        # Half before and half after, so that a machine whose speed drifts favours neither.
         study = write_study(folder, shape)
-        bare = bare_half(study, 0)
-        wall = seconds(subprocess.run, sweep_command(study), **options)
-        bare += bare_half(study, 1)
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        options = quiet | {"env": own_prefect(folder)}
+
+        def sample() -> list[float]:
+            return list(pool.map(bare_cell_seconds, [study] * WORKERS, seeds))
+
+        # These load the kernels, and make Prefect's database.
+        sample()
+        subprocess.run(sweep_command(write_study(folder, (2, 2, 2))), check=True, **options)
+        wall, samples, start = 0.0, [], time.perf_counter()
+        driver = psutil.Popen(sweep_command(study), **options)
+        while True:
+            with suppress(psutil.TimeoutExpired):
+                if code := driver.wait(_TURN_SECONDS):
+                    raise RuntimeError(f"The sweep exited {code}.")
+                break
+            with _paused(driver):
+                wall += time.perf_counter() - start
+                samples += sample()
+            start = time.perf_counter()
+        wall += time.perf_counter() - start
+        # Work gets done at the mean of the speeds, so the times take the harmonic mean.
+        bare = math.prod(shape) / WORKERS / np.mean(1 / np.array(samples or sample()))
     return [
         Row(
             f"a sweep of {math.prod(shape):,} scenarios with Prefect, against bare kernels",

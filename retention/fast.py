@@ -2,99 +2,18 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .arrays import Floats
 from .errors import InputError
 from .frames import Frame, Frames
-from .grids import REACH, least_step, with_room
-from .kernels.backward import Terms, new_hire_gain, stay_lines, work_backwards
-from .kernels.plans import best_plan_cost, best_plans
+from .kernels.backward import new_hire_gain
+from .kernels.plans import best_plan_cost
 from .links import LINKS
-from .parameters import SHARED_PASS
+from .passes import Pass, passes_of
 from .scenario import Scenario
-from .timeline import prices_of, solver_timeline
-
-_NO_GUIDE = np.empty((0, 0))
-
-
-class _Pass(NamedTuple):
-    boundary: Floats
-    values: Floats
-    shape: Floats
-    first_step: float
-
-
-class _Passes:
-    """A timeline and its recent passes: all that scenarios can share."""
-
-    def __init__(self, scenario: Scenario, horizon: int, cutoff: int | None, refine: int) -> None:
-        self.days, self.policy_days, self.worsens = solver_timeline(scenario, horizon, refine**-4.0)
-        self.last = len(self.days) - 1 if cutoff is None else min(cutoff, len(self.days) - 1)
-        self.rate = LINKS[scenario.link].rate
-        self.deviation = math.sqrt(scenario.prior_variance)
-        self._refine = float(refine)
-        self._plans: dict[tuple[float, float], Floats] = {}
-        self._passes: dict[tuple[float, float, float], _Pass] = {}
-
-    def plans(self, frame: Frame) -> Floats:
-        """The boundary if nothing more were learnt."""
-        key = frame.level, frame.tilt
-        return _recent(self._plans, key, lambda: best_plans(self.days, self.last, *key, self.rate))
-
-    def run(self, frame: Frame, lowest: float) -> _Pass:
-        """A pass that is good for new hires at x = ``lowest`` and above."""
-        depth = self._rounded_depth(frame, lowest) if self.worsens else -math.inf
-        key = frame.level, frame.tilt, depth
-        return _recent(self._passes, key, lambda: self._run(frame, depth))
-
-    def _rounded_depth(self, frame: Frame, lowest: float) -> float:
-        """Round down coarsely, so that nearby hiring costs still share the pass."""
-        top = float(self.plans(frame)[0])
-        if top == -math.inf:
-            return lowest
-        return top - self.deviation * 2.0 ** math.ceil(
-            math.log2(max((top - lowest) / self.deviation, 1))
-        )
-
-    def _run(self, frame: Frame, depth: float) -> _Pass:
-        anchors = self.plans(frame)
-        floors = np.full(anchors.size, -math.inf)
-        if self.worsens:
-            # The window would have to follow a falling boundary all the way down, but only the
-            # part that a new hire, or a worker at an earlier boundary, can reach is of any use.
-            starts = np.where(anchors > -math.inf, anchors, math.inf)
-            starts[0] = depth
-            floors = np.minimum.accumulate(
-                starts - REACH * np.sqrt(self.days["variance"][: anchors.size])
-            )
-        least = least_step(anchors, self.rate + self.deviation)
-        terms = Terms(frame.level, frame.tilt, self.rate, least, self._refine, True)
-        lines = stay_lines(self.days, anchors, terms)
-        found = with_room(
-            lambda room: work_backwards(self.days, anchors, floors, lines, terms, room, _NO_GUIDE)
-        )
-        return _Pass(*found[1:], max(float(self.days["step"][0]), least))
-
-
-_Key = TypeVar("_Key")
-_Value = TypeVar("_Value")
-
-
-def _recent(cache: dict[_Key, _Value], key: _Key, compute: Callable[[], _Value]) -> _Value:
-    if (value := cache.get(key)) is None:
-        if len(cache) >= 8:
-            cache.clear()
-        value = cache[key] = compute()
-    return value
-
-
-@lru_cache(maxsize=4)
-def _shared_passes(fields: tuple[tuple[str, object], ...], *options: int | None) -> _Passes:
-    return _Passes(Scenario(**dict(fields)), *options)  # type: ignore[arg-type]
+from .timeline import prices_of
 
 
 class Problem:
@@ -102,11 +21,7 @@ class Problem:
 
     def __init__(self, scenario: Scenario, horizon: int, cutoff: int | None, refine: int) -> None:
         self.scenario, self.horizon = scenario, horizon
-        if scenario.has_functions:  # A function may give other values the next time.
-            self.passes = _Passes(scenario, horizon, cutoff, refine)
-        else:
-            fields = tuple(item for item in vars(scenario).items() if item[0] not in SHARED_PASS)
-            self.passes = _shared_passes(fields, horizon, cutoff, refine)
+        self.passes = passes_of(scenario, horizon, cutoff, refine)
         self.prices = prices_of(scenario, self.passes.days)
         self.frames = Frames(scenario, self.passes.days)
 
@@ -158,7 +73,7 @@ class Problem:
         frame = self.frames.at(m)
         return self._pass(frame, mean, highest).boundary - frame.shift
 
-    def _pass(self, frame: Frame, mean: float, highest: float) -> _Pass:
+    def _pass(self, frame: Frame, mean: float, highest: float) -> Pass:
         """The pass for that frame, good for a hire of that mean at any m up to ``highest``."""
         lowest = self.frames.at(highest) if self.passes.worsens and self.frames.one_pass else frame
         return self.passes.run(frame, mean + lowest.shift)
@@ -195,11 +110,7 @@ class Problem:
     def _settle_ties(self, boundary: Floats) -> Floats:
         """With nothing to infer, a boundary at the prior mean is a tie, and he is kept."""
         s = self.scenario
-        size = (
-            self.passes.rate
-            + abs(s.prior_mean)
-            + abs(self.frames.level(0.0)) * (1 - self.passes.rate)
-        )
+        size = abs(s.prior_mean) + (1.0 if self.passes.rate else abs(self.frames.at(0.0).shift))
         if self.passes.days["step"][0] > 1e-11 * size:
             return boundary
         tied = np.abs(boundary - s.prior_mean) <= 1e-10 * size

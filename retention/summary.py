@@ -15,9 +15,13 @@ from .solver import solve
 
 
 def compare_policies(
-    solution: Solution, screen_until: Sequence[int] = (), hires: int = 0, seed: int | None = None
+    solution: Solution,
+    screen_until: Sequence[int] = (),
+    own: Policy | None = None,
+    hires: int = 0,
+    seed: int | None = None,
 ) -> list[dict[str, Any]]:
-    """A row for the solution's policy, for never screening, and two for each screening period.
+    """A row for the solution's policy, two for each screening period, ``own``, and never screening.
 
     The first of the two cuts the boundary off after that day, as the paper does, and the second is
     the best boundary for that period. With ``hires``, each is simulated too.
@@ -27,6 +31,8 @@ def compare_policies(
     for day in screen_until:
         policies[f"{policy_label(day)}, cut off"] = solution.policy.until(day)
         policies[f"{policy_label(day)}, optimised"] = solve(scenario, screen_until=day).policy
+    if own is not None:
+        policies["your thresholds"] = own
     policies[policy_label(0)] = Policy.never()
     exact = {name: evaluate(scenario, policy) for name, policy in policies.items()}
     first = next(iter(exact.values())).cost

@@ -41,6 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="compare with policies that fire only through these days (default: 10)",
     )
     shown.add_argument(
+        "--thresholds",
+        type=float,
+        nargs="+",
+        metavar="W",
+        help="compare with your own thresholds on ability, from day 1; inf fires nobody",
+    )
+    shown.add_argument(
         "--hires", type=int, default=0, metavar="N", help="also simulate each policy on N hires"
     )
     shown.add_argument("--seed", type=int, default=1, metavar="N", help="of that simulation")
@@ -64,11 +71,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario = Scenario(**scenario_values(args))
-    from retention import by_tenure, compare_policies, solve
+    from retention import Policy, by_tenure, compare_policies, solve
 
     options = {name: getattr(args, name) for name in ("kappa", "p_max", "grid_days", "tolerance")}
     solution = solve(scenario, args.method, horizon=args.horizon, **options)
-    policies = compare_policies(solution, args.screen_until, args.hires, args.seed)
+    own = Policy(args.thresholds) if args.thresholds else None
+    policies = compare_policies(solution, args.screen_until, own, args.hires, args.seed)
     tenures = args.tenure or [*(day for day in _TENURES if day < args.horizon), args.horizon]
     days = by_tenure(solution, tenures)
     if args.plot:

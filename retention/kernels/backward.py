@@ -21,21 +21,20 @@ from .lattice import (
     ABOVE,
     BELOW,
     DONE,
-    NEEDS_ROOM,
     SLACK,
-    TOO_MUCH_WORK,
-    WORK_LIMIT,
     Window,
     choose_spacings,
     cut,
     cut_weights,
     find_zero,
+    locate,
+    obstacle,
     place,
     reach_of,
     source_of,
     spread,
 )
-from .link import below, fill_psi, normal_pdf, psi, psi_lanes, set_ramp
+from .link import below, fill_psi, normal_pdf, psi, psi_lanes
 from .plans import day_level, stay_line
 
 # A row of a guide: the x of its first value, the spacing, the count, and then K_n at those points.
@@ -96,54 +95,38 @@ def work_backwards(
             continue
         step = max(day.step, terms.least_step)
         reach = reach_of(step, n, rate, terms.refine)
-        anchor = math.floor(anchors[n] / spacing)
-        low, high = anchor - BELOW - 2, anchor + ABOVE + 2
-        bottom = held.first * held.spacing - reach
-        near = held.size > 0 and bottom < high * spacing
-        if near:
-            low = min(low, math.floor(max(bottom, floors[n]) / spacing))
-            if terms.optimise:
-                high = max(high, math.floor((boundary[n + 1] + reach) / spacing) + ABOVE)
-        window = Window(low, high - low + 1, spacing)
+        highest = boundary[min(n + 1, last)] + reach if terms.optimise else anchors[n]
+        window, near, floored = _window(anchors[n], highest, floors[n], held, reach, spacing)
         source = source_of(window, held.spacing, reach) if near else window
-        if max(window.size, source.size) > room or work > WORK_LIMIT:
-            status = TOO_MUCH_WORK if work > WORK_LIMIT else NEEDS_ROOM
+        status = obstacle(window, source, room, work)
+        if status != DONE:
             break
 
-        if near:
-            set_ramp(ramp, held.spacing, rate)
+        if near:  # values = E[W_{n+1}(x + step)]
             _fill_line(
                 padded, min(held.first - source.first, source.size), source, under, ramp, rate
             )
             place(padded, source, values, start, held)
             work += spread(values, window, padded, source, step, taps)
-        set_ramp(ramp, spacing, rate)
-        fill_psi(psis, window.size, ramp, low * spacing + day.offset, rate)
-        if near:
-            _add_day(
-                values, window.size, psis, day_level(days, n, terms.level, terms.tilt), day.carry
-            )
-        else:  # Tomorrow's boundary is out of reach, so today's choice is the last.
+        fill_psi(psis, window.size, ramp, window.first * spacing + day.offset, spacing, rate)
+        if near:  # values = K_n
+            level = day_level(days, n, terms.level, terms.tilt)
+            _add_day(values, window.size, psis, level, day.carry)
+        else:  # Tomorrow's window is out of reach, so today's choice is the last.
             _fill_line(values, window.size, window, stay, ramp, rate)
 
         if terms.optimise and near:
             j, fraction = find_zero(values, window.size, scratch)
-            boundary[n] = (low + j + fraction) * spacing
+            boundary[n] = (window.first + j + fraction) * spacing
         else:
-            j, fraction = anchor - low, anchors[n] / spacing - anchor
+            j, fraction = locate(anchors[n], window)
         negligible = _negligible(days, n, abs(values[j] - values[j + 1]) / spacing, terms)
-        start = 0
-        while (
-            start < j - BELOW
-            and abs(values[start] - stay.level + stay.slope * psis[start]) < negligible
-        ):
-            start += 1
+        start = _first_off_line(values, j - BELOW, psis, stay, negligible)
         # Below a floor any value will do, so long as it is not huge.
-        floored = near and start == 0 and floors[n] > bottom
-        under = Line(values[0], 0.0, day.offset) if floored else stay
+        under = Line(values[0], 0.0, day.offset) if floored and start == 0 else stay
         if guide.shape[0]:
             _record(guide[n], values, start, j + ABOVE, window)
-        held = Window(low + start, cut(values, j, fraction) - start, spacing)
+        held = Window(window.first + start, cut(values, j, fraction) - start, spacing)  # W_n
 
     shape = np.array([held.first * held.spacing, held.spacing, under.level, under.slope])
     return status, boundary, values[start : start + held.size].copy(), shape
@@ -167,12 +150,39 @@ def stay_lines(days: Records, anchors: Floats, terms: Terms) -> Floats:
 
 
 @part
+def _window(
+    anchor: float, highest: float, floor: float, held: Window, reach: float, spacing: float
+) -> tuple[Window, bool, bool]:
+    """Today's window, whether a step from it reaches tomorrow's, and whether a floor cut it short.
+
+    It holds the boundary, which lies from ``anchor`` to ``highest``, and all that is off the line.
+    """
+    low, high = math.floor(anchor / spacing) - BELOW - 2, math.floor(anchor / spacing) + ABOVE + 2
+    bottom = held.first * held.spacing - reach
+    near = held.size > 0 and bottom < high * spacing
+    if near:
+        low = min(low, math.floor(max(bottom, floor) / spacing))
+        high = max(high, math.floor(highest / spacing) + ABOVE)
+    return Window(low, high - low + 1, spacing), near, near and floor > bottom
+
+
+@part
+def _first_off_line(values: Floats, most: int, psis: Floats, line: Line, negligible: float) -> int:
+    """The lowest point at which the option to fire later is worth anything."""
+    i = 0
+    while i < most and abs(values[i] - line.level + line.slope * psis[i]) < negligible:
+        i += 1
+    return i
+
+
+@part
 def _fill_line(
     out: Floats, count: int, window: Window, line: Line, ramp: Floats, rate: float
 ) -> None:
     """A line's values on the first ``count`` points of a window."""
     if count > 0:
-        lanes, factor, term = psi_lanes(ramp, window.first * window.spacing + line.offset, rate)
+        x = window.first * window.spacing + line.offset
+        lanes, factor, term = psi_lanes(ramp, x, window.spacing, rate)
         for i in range(0, count, WIDTH):
             store(out, i, splat(line.level) - splat(line.slope) * lanes)
             lanes = lanes * factor + term

@@ -16,21 +16,20 @@ from .lattice import (
     ABOVE,
     BELOW,
     DONE,
-    NEEDS_ROOM,
     SLACK,
-    TOO_MUCH_WORK,
-    WORK_LIMIT,
     Window,
     choose_spacings,
     cut,
     cut_weights,
     fill,
+    locate,
+    obstacle,
     place,
     reach_of,
     source_of,
     spread,
 )
-from .link import below, fill_psi, normal_pdf, set_ramp
+from .link import below, fill_psi, normal_pdf
 from .plans import Prices, day_cost, stay_cost
 
 # Rows of the array that ``bound_paths`` returns, each by tenure
@@ -148,13 +147,11 @@ def work_forwards(
                 alive[n], moments[n] = safe_share, safe_moment
                 continue
         cuts = n == begin or threshold < top
-        low, high = math.floor(bottom / spacing), math.floor((threshold if cuts else top) / spacing)
-        if cuts:
-            low = min(low, high - BELOW)
-        window = Window(low, high + ABOVE - low + 1, spacing)
+        window = _window(bottom, threshold if cuts else top, spacing)
         source = window if n == begin else source_of(window, held.spacing, reach)
-        if max(window.size, source.size) > room or work > WORK_LIMIT:
-            return TOO_MUCH_WORK if work > WORK_LIMIT else NEEDS_ROOM, alive, moments
+        status = obstacle(window, source, room, work)
+        if status != DONE:
+            return status, alive, moments
 
         if n == begin:
             safe_share, safe_moment = _first_density(values, window, days, n, offset, rate)
@@ -163,19 +160,26 @@ def work_forwards(
             place(padded, source, values, start, held)
             work += spread(values, window, padded, source, step, taps)
         if cuts:
-            cut(values, high - low, threshold / spacing - high)
-        store(values, window.size, splat(0.0))
+            j, fraction = locate(threshold, window)
+            cut(values, j, fraction)
 
-        set_ramp(ramp, spacing, rate)
-        fill_psi(psis, window.size, ramp, low * spacing + offset, rate)
+        fill_psi(psis, window.size, ramp, window.first * spacing + offset, spacing, rate)
         share, moment = _sums(values, psis, window.size)
         alive[n], moments[n] = safe_share + spacing * share, safe_moment + spacing * moment
-        start = int(min(max(safe[n] / spacing - low, 0.0), window.size))
+        start = int(min(max(safe[n] / spacing - window.first, 0.0), window.size))
         for i in range(start):
             safe_share += spacing * values[i]
             safe_moment += spacing * values[i] * psis[i]
-        held = Window(low + start, window.size - start, spacing)
+        held = Window(window.first + start, window.size - start, spacing)
     return DONE, alive, moments
+
+
+@part
+def _window(bottom: float, top: float, spacing: float) -> Window:
+    """The points from bottom to top, with room for a cut at the top."""
+    high = math.floor(top / spacing)
+    low = min(math.floor(bottom / spacing), high - BELOW)
+    return Window(low, high + ABOVE - low + 1, spacing)
 
 
 @part
@@ -197,7 +201,9 @@ def _first_density(
 
 @part
 def _sums(values: Floats, psis: Floats, size: int) -> tuple[float, float]:
+    """The sum of the values, and of the values times ψ."""
     shares = moments = splat(0.0)
+    store(values, size, shares)  # The last lanes overshoot.
     for i in range(0, size, WIDTH):
         shares = shares + load(values, i)
         moments = moments + load(values, i) * load(psis, i)

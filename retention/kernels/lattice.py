@@ -22,7 +22,7 @@ BELOW, ABOVE = 3, 4
 # Room after the end of a window, for loops over lanes that overshoot.
 SLACK = 4 * WIDTH
 # A pass gives up after this many multiply-adds, which is some seconds.
-WORK_LIMIT = 4e10
+_WORK_LIMIT = 4e10
 DONE, NEEDS_ROOM, TOO_MUCH_WORK = 0, 1, 2
 
 
@@ -136,6 +136,21 @@ def source_of(target: Window, spacing: float, reach: float) -> Window:
     elif spacing > target.spacing:
         first, last = first >> 1, (last + 1) >> 1
     return Window(first - margin, last - first + 2 * margin + 1, spacing)
+
+
+@part
+def locate(x: float, window: Window) -> tuple[int, float]:
+    """The window's point j below x, and the fraction of a spacing from there."""
+    index = math.floor(x / window.spacing)
+    return index - window.first, x / window.spacing - index
+
+
+@part
+def obstacle(window: Window, source: Window, room: int, work: float) -> int:
+    """Why a pass must stop before this day, or DONE if it need not."""
+    if work > _WORK_LIMIT:
+        return TOO_MUCH_WORK
+    return NEEDS_ROOM if max(window.size, source.size) > room else DONE
 
 
 @part

@@ -45,26 +45,24 @@ def below(edge: float, mean: float, deviation: float, rate: float) -> tuple[floa
 
 
 @part
-def set_ramp(ramp: Floats, spacing: float, rate: float) -> None:
-    """Prepare ``psi_lanes`` for a spacing. The ramp needs 16 places, and keeps the last spacing."""
+def psi_lanes(ramp: Floats, x: float, spacing: float, rate: float) -> tuple[Floats, Floats, Floats]:
+    """ψ at eight grid points from x, and the factor and term that step it to the next eight.
+
+    ``ramp`` has 16 places, in which it keeps ψ at multiples of the last spacing, and that spacing.
+    """
     if ramp[WIDTH + 1] != spacing:
         ramp[WIDTH + 1] = spacing
         for i in range(WIDTH + 1):
             ramp[i] = psi(i * spacing, rate)
-
-
-@part
-def psi_lanes(ramp: Floats, x: float, rate: float) -> tuple[Floats, Floats, Floats]:
-    """ψ at eight grid points from x, and the factor and term that step it to the next eight."""
     if rate:
         return splat(math.exp(x)) * load(ramp, 0), splat(ramp[WIDTH]), splat(0.0)
     return splat(x) + load(ramp, 0), splat(1.0), splat(ramp[WIDTH])
 
 
 @part
-def fill_psi(out: Floats, count: int, ramp: Floats, x: float, rate: float) -> None:
+def fill_psi(out: Floats, count: int, ramp: Floats, x: float, spacing: float, rate: float) -> None:
     """ψ at ``count`` grid points from x. Like every loop over lanes, it may write seven more."""
-    lanes, factor, term = psi_lanes(ramp, x, rate)
+    lanes, factor, term = psi_lanes(ramp, x, spacing, rate)
     for i in range(0, count, WIDTH):
         store(out, i, lanes)
         lanes = lanes * factor + term

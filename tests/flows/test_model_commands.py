@@ -46,13 +46,15 @@ def test_every_parameter_is_a_flag(cli):
 
 
 def test_solve_compares_and_simulates_policies(cli):
-    answer = json.loads(cli("solve", "--screen-until", 1, "--hires", 5000, "--format", "json")[1])
+    flags = "--screen-until", 1, "--thresholds", -0.3971056, "inf", "--hires", 5000
+    answer = json.loads(cli("solve", *flags, "--format", "json")[1])
     costs = {row["policy"]: row["cost"] for row in answer["policies"]}
     assert costs == approx(
         {
             "optimal": 1359.148,
             "screen day 1, cut off": 1575.388,
             "screen day 1, optimised": 1524.813,
+            "your thresholds": 1575.388,
             "never screen": 1686.744,
         },
         abs=1e-3,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Policy, Scenario, convert_policy, evaluate, fast, solve
+from retention import InputError, Policy, Scenario, convert_policy, evaluate, passes, solve
 
 SCENARIO = Scenario()
 SOLUTION = solve(SCENARIO)
@@ -61,13 +61,13 @@ def test_a_shared_pass_gives_the_very_same_results(learning_rate, monkeypatch):
     ]
     alone = []
     for scenario in scenarios:
-        fast._shared_passes.cache_clear()
+        passes._shared.cache_clear()
         alone.append(solve(scenario))
-    passes, true_pass = [], fast.work_backwards
-    monkeypatch.setattr(fast, "work_backwards", lambda *a: passes.append(a[-2]) or true_pass(*a))
-    fast._shared_passes.cache_clear()
+    rooms, true_pass = [], passes.work_backwards
+    monkeypatch.setattr(passes, "work_backwards", lambda *a: rooms.append(a[-2]) or true_pass(*a))
+    passes._shared.cache_clear()
     assert [solve(scenario) for scenario in scenarios] == alone
-    assert passes.count(min(passes)) == 1  # A pass that needs more room starts again.
+    assert rooms.count(min(rooms)) == 1  # A pass that needs more room starts again.
 
 
 def test_solutions_and_policies_pickle():
