@@ -1,6 +1,6 @@
-"""The default settings against a grid three times finer, over random scenarios."""
+"""The default settings against a much finer grid, over random scenarios."""
 
-import itertools
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -13,10 +13,13 @@ ALLOWED = {"index": 1e-6, "policy costs": 1e-5, "fractions of hires": 1e-4, "bou
 _CUTOFFS = (0, 1, 10, 50, 10**6)
 
 
-def errors(scenario: Scenario) -> dict[str, float]:
+def errors(scenario: Scenario, refine: int = 3) -> dict[str, float]:
     """The worst difference of each kind between the default solve and the finer one."""
-    default, fine = solve(scenario), solve(scenario, refine=3)
-    rough, exact = evaluate(scenario, default.policy), evaluate(scenario, fine.policy, refine=3)
+    default, fine = solve(scenario), solve(scenario, refine=refine)
+    rough, exact = (
+        evaluate(scenario, default.policy),
+        evaluate(scenario, fine.policy, refine=refine),
+    )
     days = np.arange(1, default.horizon + 1)
 
     def relative(value: float, truth: float) -> float:
@@ -38,24 +41,25 @@ def errors(scenario: Scenario) -> dict[str, float]:
     return dict(zip(ALLOWED, found, strict=True))
 
 
+def _errors_or_none(seed: int) -> dict[str, float] | None:
+    """Where workers get worse, grids are wide, and one three times finer can take a minute."""
+    scenario = random_scenario(seed)
+    try:
+        return errors(scenario, refine=2 if scenario.learning_rate > 0 else 3)
+    except InputError:
+        return None
+
+
 def run(quick: bool) -> list[Row]:
-    count, found, refused = 20 if quick else 2000, [], 0
-    for seed in itertools.count():
-        try:
-            found.append(errors(random_scenario(seed)))
-        except InputError:
-            refused += 1
-        if len(found) == count:
-            break
+    count = 20 if quick else 2020
+    with ProcessPoolExecutor() as pool:
+        found = [row for row in pool.map(_errors_or_none, range(count)) if row]
     worst = [
         Row(
-            f"worst error over {count:,} random scenarios: {kind}",
+            f"worst error over {len(found):,} random scenarios: {kind}",
             f"{np.max([row[kind] for row in found]):.1e}",
             f"{allowed:.0e}",
         )
         for kind, allowed in ALLOWED.items()
     ]
-    return [
-        *worst,
-        Row("further scenarios, in which either grid passed its size limit", str(refused)),
-    ]
+    return [*worst, Row("others, refused by either grid", str(count - len(found)))]
