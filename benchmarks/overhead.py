@@ -52,7 +52,7 @@ def _paused(driver: psutil.Process) -> Iterator[None]:
 
 
 def run(quick: bool) -> list[Row]:
-    shape, seeds = (4, 4, 4) if quick else (60, 50, 50), itertools.count()
+    shape, seeds = (4, 4, 4) if quick else (50, 50, 48), itertools.count()
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(WORKERS) as pool:
         folder = Path(name)
         study = write_study(folder, shape)
