@@ -4,6 +4,7 @@ import asyncio
 import logging
 import multiprocessing
 import os
+import signal
 import threading
 from collections.abc import Sequence
 from datetime import datetime
@@ -48,7 +49,11 @@ def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) 
     with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
         runner = Runner(name=name)
         deployment = runner.add_flow(
-            run_study.with_options(on_running=[_end_with_schedule]),
+            run_study.with_options(
+                on_running=[_end_with_schedule],
+                on_completion=[_finish_quietly],
+                on_failure=[_finish_quietly],
+            ),
             name=name,
             schedule=Cron(cron, timezone=timezone, active=True),
             concurrency_limit=_ONE_AT_A_TIME,
@@ -114,6 +119,12 @@ def _end_with_schedule(flow: object, flow_run: object, state: object) -> None:
             os._exit(1)
 
     threading.Thread(target=follow, daemon=True).start()
+
+
+def _finish_quietly(flow: object, flow_run: object, state: object) -> None:
+    """In a run's process: only its last reports are left to send, so Ctrl-C need not break in."""
+    if multiprocessing.parent_process() and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _free_slot(deployment: UUID) -> None:
