@@ -1,10 +1,11 @@
 """The default settings against a much finer grid, over random scenarios."""
 
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
-from retention import InputError, Scenario, evaluate, solve
+from retention import LONGEST_CAREER, MAX_HORIZON, InputError, Scenario, evaluate, solve
 
 from .common import Row
 from .scenarios import random_scenario
@@ -20,21 +21,25 @@ def errors(scenario: Scenario, refine: int = 3) -> dict[str, float]:
         evaluate(scenario, default.policy),
         evaluate(scenario, fine.policy, refine=refine),
     )
-    days = np.arange(1, default.horizon + 1)
 
     def relative(value: float, truth: float) -> float:
         return abs(value - truth) / max(abs(truth), scenario.cost_scale)
 
+    # The finer index also counts the firing that comes after both policies have ended.
+    costs = [relative(rough.cost, fine.gittins_index)]
+    costs += [relative(rough.until(k).cost, exact.until(k).cost) for k in _CUTOFFS]
+    career = np.arange(1, max(default.policy.thresholds.size, fine.policy.thresholds.size) + 1)
+    fractions = (
+        np.abs(rough.fired_by(career) - exact.fired_by(career)).max(),
+        np.abs(rough.quit_by(career) - exact.quit_by(career)).max(),
+        abs(rough.quit_fraction - exact.quit_fraction),
+    )
+    days = np.arange(1, default.horizon + 1)
     ours, theirs = default.boundary(days), fine.boundary(days)
     differ = ours != theirs
-    fractions = (
-        np.abs(rough.fired_by(days) - exact.fired_by(days)).max(),
-        np.abs(rough.quit_by(days) - exact.quit_by(days)).max(),
-        abs(rough.fired_fraction - exact.fired_fraction),
-    )
     found = (
         relative(default.gittins_index, fine.gittins_index),
-        max(relative(rough.until(k).cost, exact.until(k).cost) for k in _CUTOFFS),
+        max(costs),
         max(fractions),
         np.abs(ours[differ] - theirs[differ]).max(initial=0) / scenario.prior_variance**0.5,
     )
@@ -42,7 +47,7 @@ def errors(scenario: Scenario, refine: int = 3) -> dict[str, float]:
 
 
 def _errors_or_none(seed: int) -> dict[str, float] | None:
-    """Where workers get worse, grids are wide, and one three times finer can take a minute."""
+    """Where workers get worse, grids are wide, and one three times finer can take minutes."""
     scenario = random_scenario(seed)
     try:
         return errors(scenario, refine=2 if scenario.learning_rate > 0 else 3)
@@ -50,16 +55,36 @@ def _errors_or_none(seed: int) -> dict[str, float] | None:
         return None
 
 
+def _fired_later(seed: int) -> float:
+    """The hires that the longest horizon fires after a policy of a century or more has ended.
+
+    A finer grid cannot show them, because its policy ends on the same day.
+    """
+    scenario = random_scenario(seed)
+    with suppress(InputError):
+        if LONGEST_CAREER <= (last := solve(scenario).policy.thresholds.size) < MAX_HORIZON:
+            longer = evaluate(scenario, solve(scenario, horizon=MAX_HORIZON).policy)
+            return longer.fired_fraction - float(longer.fired_by(last))
+    return 0.0
+
+
 def run(quick: bool) -> list[Row]:
-    count = 20 if quick else 2020
+    seeds = range(20 if quick else 2020)
     with ProcessPoolExecutor() as pool:
-        found = [row for row in pool.map(_errors_or_none, range(count)) if row]
-    worst = [
+        found = {seed: row for seed, row in enumerate(pool.map(_errors_or_none, seeds)) if row}
+        later = np.array(list(pool.map(_fired_later, found)))
+    rows = []
+    for kind, allowed in ALLOWED.items():
+        kinds = np.array([row[kind] for row in found.values()])
+        what = f"worst error over {len(found):,} random scenarios: {kind}"
+        seed = list(found)[kinds.argmax()]
+        rows.append(Row(what, f"{kinds.max():.1e}, at seed {seed}", f"{allowed:.0e}"))
+    outlasting = np.count_nonzero(later > ALLOWED["fractions of hires"])
+    return [
+        *rows,
+        Row("others, refused by either grid", str(len(seeds) - len(found))),
         Row(
-            f"worst error over {len(found):,} random scenarios: {kind}",
-            f"{np.max([row[kind] for row in found]):.1e}",
-            f"{allowed:.0e}",
-        )
-        for kind, allowed in ALLOWED.items()
+            "scenarios where the longest horizon fires over 1e-4 of hires after the policy ends",
+            f"{outlasting}, and at most {later.max():.1e} of hires",
+        ),
     ]
-    return [*worst, Row("others, refused by either grid", str(count - len(found)))]

@@ -4,6 +4,7 @@ from .errors import suggest as suggest
 from .evaluation import Evaluation as Evaluation
 from .evaluation import evaluate as evaluate
 from .limits import DEFAULT_HORIZON as DEFAULT_HORIZON
+from .limits import LONGEST_CAREER as LONGEST_CAREER
 from .limits import MAX_HORIZON as MAX_HORIZON
 from .limits import MIN_HIRES as MIN_HIRES
 from .links import LINKS as LINKS

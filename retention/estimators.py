@@ -8,8 +8,8 @@ import numpy as np
 
 from .arrays import Floats, Records
 from .departures import cumulative_fates
-from .evaluation import run_forward
-from .frames import Frames
+from .evaluation import Forward, run_forward
+from .frames import Frame, Frames
 from .grids import least_step
 from .kernels.backward import GUIDE_HEADER, Terms, stay_lines, work_backwards
 from .kernels.forward import CEILING, FLOOR, THRESHOLD
@@ -68,15 +68,32 @@ def reduced_estimate(
     For any m, a hire's E[C] - m·(1 - E[θ^T]) is c_h + c_f - K_0. The exact evaluation supplies the
     guess m and a backward pass the guide. An error in either adds noise, and no bias.
     """
-    s = scenario
-    days, prices, paths, exact_alive, costs = run_forward(s, policy, 1)
-    guess, last = float(costs[-1]), paths.shape[1] - 1
-    if last == 0 or not s.prior_variance:
+    forward = run_forward(scenario, policy, 1)
+    days, guess, last = forward.days, float(forward.costs[-1]), forward.alive.size - 1
+    if last == 0 or not scenario.prior_variance:
         # The posterior mean decides nothing, so nothing is left to chance.
-        return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, exact_alive))
+        return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, forward.alive))
 
-    frames = Frames(s, days)
+    frames = Frames(scenario, days)
     frame = frames.at(guess)
+    shortfall, shortfall_error, alive = _sample_shortfall(scenario, forward, frame, hires, random)
+
+    # The shortfall is a hire's. Over his discounted span, 1 - E[θ^T], it is the position's.
+    weights = days["weight"][: last + 1] * alive
+    worked = float(weights[:-1].sum() + weights[-1] * days["tail_days"][last])
+    span = (1 - scenario.discount_factor) * worked
+    correction = frame.unit * shortfall / span
+    span_error = math.sqrt(max(float(days["tail_days"][0]) / worked - 1, 0.0) / hires)
+    rounding = 1e-10 * abs(guess) + frames.rounding / span
+    error = math.hypot(frame.unit * shortfall_error / span, correction * span_error, rounding)
+    return Estimate(guess + correction, error, cumulative_fates(days, alive))
+
+
+def _sample_shortfall(
+    scenario: Scenario, forward: Forward, frame: Frame, hires: int, random: np.random.Generator
+) -> tuple[float, float, Floats]:
+    """c_h + c_f - K_0 in the frame's unit, its standard error, and the shares not yet fired."""
+    s, (days, prices, paths, exact_alive, _) = scenario, forward
     start = s.prior_mean + frame.shift
     bounds = paths + start
     least = least_step(bounds[THRESHOLD], prices.rate + abs(start) + s.prior_variance**0.5)
@@ -87,27 +104,19 @@ def reduced_estimate(
     first_day = frame.level - float(LINKS[s.link].forward(start + days["offset"][:1])[0])
     expected = (s.hiring_cost + s.firing_cost) / frame.unit - first_day
     strata = max(min(hires // 64, _STRATA), 1)
-    rates, moments = np.zeros((last + 1, 2)), _Moments(strata)
+    rates, moments = np.zeros((exact_alive.size, 2)), _Moments(strata)
     for size in _batches(hires, _BATCH):
         steps, ratios = stratified_steps(random, size, strata)
         gains = hedged_gains(
             random, steps, ratios, days, bounds[THRESHOLD], guide, lines, start, terms, rates
         )
         moments.add(expected * ratios - gains)
-    shortfall, shortfall_error = moments.mean_and_error()
 
     # Thinned paths give each day's firing rate, and those rates the share that is left.
     alive = np.cumprod(1 - rates[:, 1] / np.maximum(rates[:, 0], 1e-300), dtype=np.float64)
-    if paths[THRESHOLD, last] == -math.inf:
-        alive[last] = 0.0
-    weights = days["weight"][: last + 1] * alive
-    worked = float(weights[:-1].sum() + weights[-1] * days["tail_days"][last])
-    span = (1 - s.discount_factor) * worked
-    correction = frame.unit * shortfall / span
-    span_error = math.sqrt(max(float(days["tail_days"][0]) / worked - 1, 0.0) / hires)
-    rounding = 1e-10 * abs(guess) + frames.rounding / span
-    error = math.hypot(frame.unit * shortfall_error / span, correction * span_error, rounding)
-    return Estimate(guess + correction, error, cumulative_fates(days, alive))
+    if paths[THRESHOLD, -1] == -math.inf:
+        alive[-1] = 0.0
+    return *moments.mean_and_error(), alive
 
 
 def _guide(days: Records, bounds: Floats, alive: Floats, terms: Terms) -> tuple[Floats, Floats]:

@@ -12,6 +12,9 @@ from .errors import InputError
 DEFAULT_HORIZON = 500
 MAX_HORIZON = 100_000
 MAX_DAYS = 1_000_000  # The days that may carry weight, once discounting and quitting are counted
+# A century of working days. Where hires outlast it, the optimal policy goes on only while firing
+# changes the cost. It must end somewhere: with no quits, firing itself may never end.
+LONGEST_CAREER = 25_000
 MAX_GRID_POINTS = 2**22
 MAX_LOG_VARIANCE = 200.0
 MAX_REFINE = 8

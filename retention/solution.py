@@ -21,6 +21,7 @@ class Solution:
 
     ``gittins_index`` is the expected discounted cost of filling the position for ever under
     ``policy``. The policy's thresholds cover the horizon, and go on until firing no longer matters.
+    Where hires outlast LONGEST_CAREER days, that is when it no longer matters to the cost.
     """
 
     scenario: Scenario = field(repr=False)

@@ -10,7 +10,7 @@ from .arrays import Floats, Records
 from .errors import InputError
 from .kernels.days import DAY, fade_day, last_days, tabulate
 from .kernels.plans import Prices
-from .limits import MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
+from .limits import LONGEST_CAREER, MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
 from .links import LINKS
 from .scenario import Scenario
 
@@ -50,14 +50,16 @@ def solver_timeline(scenario: Scenario, horizon: int, tolerance: float) -> Timel
         worsens = bool((learning[1:] > learning[:-1]).any())
         worsens |= surplus != 0 and bool((surplus * np.diff(hazard) < 0).any())
         policy_days, last = last_days(
-            hazard, discount, *variances, rate, horizon, tolerance, worsens
+            hazard, discount, *variances, rate, horizon, LONGEST_CAREER, tolerance, worsens
         )
         faded = fade(horizon, _FADED)
         if min(last, faded) < 0:
             return None
         if worsens:  # Never firing is no stand-in for the later days, so the pass runs to the end.
-            last = fade(policy_days, 1e-3)
-            policy_days = max(policy_days, fade(0, 10 * _FADED))
+            weightless = fade_day(hazard, growth, discount, 0, 10 * _FADED)
+            outlast = policy_days >= LONGEST_CAREER  # Then the last thresholds still fire people.
+            last = fade(max(policy_days, weightless) if outlast else policy_days, 1e-3)
+            policy_days = max(policy_days, weightless)
             if last < 0:
                 return None
             last = max(last, faded)

@@ -6,12 +6,15 @@ leaves when. Parameters left out are the paper's.
 
 import argparse
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from retention import DEFAULT_HORIZON, Scenario
+from retention import DEFAULT_HORIZON, LONGEST_CAREER, Scenario
 
 from .output import add_format_flag, note, print_json, print_rows, table
 from .scenario_flags import add_scenario_flags, scenario_values
+
+if TYPE_CHECKING:
+    from retention import Solution
 
 EXAMPLES = """\
   retention solve --annual-improvement 0.75 --mean-tenure 200 --hiring-cost 5
@@ -86,6 +89,7 @@ def run(args: argparse.Namespace) -> int:
         note(f"Drew {args.plot}.")
     if args.method != "fast":
         note(f"For comparison, the fast method's index is {solve(scenario).gittins_index:.8g}.")
+    _note_long_careers(solution)
     never = policies[-1]["cost"]
     headline = {"gittins_index": solution.gittins_index, "never_screen_cost": never}
     if args.format == "json":
@@ -96,6 +100,19 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print_screen(solution.gittins_index, policies, days)
     return 0
+
+
+def _note_long_careers(solution: "Solution") -> None:
+    """Say so where the policy ends with hires still there, some of whom it might yet have fired."""
+    from retention import evaluate
+
+    if (last := solution.policy.thresholds.size) >= LONGEST_CAREER:
+        fates = evaluate(solution.scenario, solution.policy)
+        if (left := 1 - fates.fired_by(last) - fates.quit_by(last)) > 1e-4:
+            note(
+                f"{left:.2%} of hires are still there after day {last:,}. Later firing would not "
+                "change the cost, so the policy ends on that day, and so does its count of firings."
+            )
 
 
 def _print_screen(index: float, policies: list[dict[str, Any]], days: list[dict[str, Any]]) -> None:

@@ -98,7 +98,7 @@ def work_backwards(
         highest = boundary[min(n + 1, last)] + reach if terms.optimise else anchors[n]
         window, near, floored = _window(anchors[n], highest, floors[n], held, reach, spacing)
         source = source_of(window, held.spacing, reach) if near else window
-        status = obstacle(window, source, room, work)
+        status = obstacle(window, source, room, work, terms.refine)
         if status != DONE:
             break
 

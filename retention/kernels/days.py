@@ -28,9 +28,6 @@ _FIELDS = (
 )
 DAY = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]))
 
-# Firing is followed for this long, a century of working days, even where nobody quits.
-LONGEST_CAREER = 25_000
-
 
 @part
 def _flushed(weight: float) -> float:
@@ -119,6 +116,7 @@ def last_days(
     noise_variance: float,
     rate: float,
     horizon: int,
+    longest: int,
     tolerance: float,
     worsens: bool,
 ) -> tuple[int, int]:
@@ -129,6 +127,9 @@ def last_days(
     curve can sweep up the others too. Likewise, ignoring what is learnt after a day moves that
     day's boundary by under u, and an earlier day's by that much times the later day's weight.
     Returns -1 for days that lie beyond the series.
+
+    After day ``longest``, firing matters only while it changes the cost. A policy that ends there
+    decides how many are ever fired, so that end belongs to the scenario: no ``tolerance`` moves it.
     """
     unit = 1.0 if rate else math.sqrt(prior_variance)
     survival, weight, days_so_far, since, policy_days = 1.0, 1.0, 0.0, 1.0, -1
@@ -146,11 +147,11 @@ def last_days(
                 ever = variance - _variance(career, prior_variance, noise_variance)
                 fired = survival * (10.0 if worsens else min(0.4 * math.sqrt(ever) / spread, 1.0))
                 saved = weight * stay / days_so_far * to_come / spread
-                few = fired <= 1.5e-4 * tolerance
-                if (few or n >= LONGEST_CAREER) and saved <= 1e-6 * tolerance * unit:
+                if fired <= 1.5e-4 * tolerance and saved <= 1e-6 * tolerance * unit:
                     policy_days = n
-                    if not few:  # Workers are still there, so these thresholds must be right.
-                        since = 100 / stay
+                elif n >= longest and saved <= 1e-6 * unit:
+                    policy_days = n
+                    since = 100 / stay  # Workers are still there, so its end must be right too.
             shift = since * stay * math.sqrt(to_come)
             if policy_days >= 0 and shift <= 8e-4 * tolerance * math.sqrt(prior_variance):
                 return policy_days, n

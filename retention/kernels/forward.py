@@ -149,7 +149,7 @@ def work_forwards(
         cuts = n == begin or threshold < top
         window = _window(bottom, threshold if cuts else top, spacing)
         source = window if n == begin else source_of(window, held.spacing, reach)
-        status = obstacle(window, source, room, work)
+        status = obstacle(window, source, room, work, refine)
         if status != DONE:
             return status, alive, moments
 

@@ -21,7 +21,7 @@ from .lanes import WIDTH, load, splat, store
 BELOW, ABOVE = 3, 4
 # Room after the end of a window, for loops over lanes that overshoot.
 SLACK = 4 * WIDTH
-# A pass gives up after this many multiply-adds, which is some seconds.
+# A pass on the default grid gives up after this many multiply-adds, which is some seconds.
 _WORK_LIMIT = 4e10
 DONE, NEEDS_ROOM, TOO_MUCH_WORK = 0, 1, 2
 
@@ -146,9 +146,9 @@ def locate(x: float, window: Window) -> tuple[int, float]:
 
 
 @part
-def obstacle(window: Window, source: Window, room: int, work: float) -> int:
+def obstacle(window: Window, source: Window, room: int, work: float, refine: float) -> int:
     """Why a pass must stop before this day, or DONE if it need not."""
-    if work > _WORK_LIMIT:
+    if work > _WORK_LIMIT * refine**3:  # More points, more taps for each, and more days
         return TOO_MUCH_WORK
     return NEEDS_ROOM if max(window.size, source.size) > room else DONE
 

@@ -23,6 +23,12 @@ def test_solve_answers_on_one_screen(cli):
     assert lines[-9].split() == ["1", "-0.39711", "1.0633", "1.0131", "48.3%", "1.0%"]
 
 
+def test_solve_says_where_a_policy_ends_that_hires_outlast(cli):
+    _, out, err = cli("solve", "--quit-probability", 0, "--format", "json")
+    kept = 1 - json.loads(out)["policies"][0]["fired_fraction"]
+    assert f"{kept:.2%} of hires are still there after day 25,000" in err
+
+
 def test_every_parameter_is_a_flag(cli):
     fields = {
         **dict.fromkeys(("prior_variance", "noise_variance", "quit_shape", "unit_cost"), 0.8),

@@ -8,7 +8,9 @@ from pytest import approx
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from retention import InputError, Policy, Scenario, evaluate, simulate, solve
+from benchmarks.accuracy import ALLOWED, errors
+from benchmarks.scenarios import random_scenario
+from retention import LONGEST_CAREER, InputError, Policy, Scenario, evaluate, simulate, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -148,6 +150,23 @@ def test_a_dear_quit_that_comes_later_fires_everybody_first():
     assert solution.boundary(1) == -math.inf
     assert solution.performance_boundary(1) == 0
     assert evaluate(scenario, solution.policy).fired_by(1) == approx(0.99)
+
+
+@pytest.mark.parametrize("seed", [154, 1154, 337])
+def test_where_hires_outlast_a_century_a_finer_grid_fires_as_many(seed):
+    scenario = random_scenario(seed)
+    assert solve(scenario).policy.thresholds.size >= LONGEST_CAREER
+    for kind, error in errors(scenario, refine=2).items():
+        assert error <= ALLOWED[kind], kind
+
+
+def test_a_longer_horizon_follows_the_same_firing_further():
+    scenario = Scenario(quit_probability=0, learning_rate=0, noise_variance=50)
+    usual, longer = (solve(scenario, horizon=days).policy for days in (500, 60_000))
+    last, further = usual.thresholds.size, evaluate(scenario, longer)
+    assert evaluate(scenario, usual).fired_fraction == approx(further.fired_by(last), abs=1e-5)
+    assert evaluate(scenario, usual).cost == approx(further.cost, rel=1e-6)
+    assert further.fired_fraction > further.fired_by(last) + 1e-4
 
 
 def test_without_quits_some_stay_for_ever():
