@@ -2,10 +2,7 @@
 
 import asyncio
 import logging
-import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Sequence
 from datetime import datetime
 from difflib import get_close_matches
@@ -26,6 +23,7 @@ from sweeps import RunError
 from .job import Job
 from .records import store_key
 from .server import Server
+from .stopping import end_with_schedule, run_until_stopped
 from .sweep_flow import run_study
 from .wording import note, stamped
 
@@ -49,11 +47,7 @@ def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) 
     with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
         runner = Runner(name=name)
         deployment = runner.add_flow(
-            run_study.with_options(
-                on_running=[_end_with_schedule],
-                on_completion=[_finish_quietly],
-                on_failure=[_finish_quietly],
-            ),
+            run_study.with_options(on_running=[end_with_schedule]),
             name=name,
             schedule=Cron(cron, timezone=timezone, active=True),
             concurrency_limit=_ONE_AT_A_TIME,
@@ -73,7 +67,7 @@ def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) 
         note("Runs happen only while this command does. Ctrl-C stops it.")
         logging.getLogger("prefect.runner").addHandler(_Mishaps(logging.ERROR))
         try:
-            asyncio.run(runner.start())
+            run_until_stopped(runner.start)
         except Exception as error:
             raise RunError(f"The schedule stopped: {_cause(error)}") from error
 
@@ -108,23 +102,6 @@ def _zone_fault(given: str, zones: set[str]) -> str:
     nearest = get_close_matches(given.lower(), known, n=1, cutoff=0.8)
     advice = f"Did you mean {known[nearest[0]]}?" if nearest else "Write it as in Europe/Paris."
     return f"--timezone has {given!r}, which is not a time zone. {advice}"
-
-
-def _end_with_schedule(flow: object, flow_run: object, state: object) -> None:
-    """In a run's process: stop if the schedule's is killed. The store is safe at any moment."""
-
-    def follow() -> None:
-        if schedule := multiprocessing.parent_process():
-            schedule.join()
-            os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
-
-
-def _finish_quietly(flow: object, flow_run: object, state: object) -> None:
-    """In a run's process: only its last reports are left to send, so Ctrl-C need not break in."""
-    if multiprocessing.parent_process() and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _free_slot(deployment: UUID) -> None:

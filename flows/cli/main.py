@@ -7,8 +7,11 @@ A subcommand's module has a docstring (its description), ``EXAMPLES``, ``configu
 import argparse
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 COMMANDS = {
@@ -66,7 +69,31 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 for success, 1 for a run that failed and 2 for bad input."""
-    words = _attach_negative_numbers(sys.argv[1:] if argv is None else argv)
+    try:
+        with _keeping_interrupts():
+            return _dispatch(_attach_negative_numbers(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+
+
+@contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """Python prints and drops a Ctrl-C that lands in a destructor or a callback. Send it again."""
+
+    def resend(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        else:
+            before(lost)
+
+    before, sys.unraisablehook = sys.unraisablehook, resend
+    try:
+        yield
+    finally:
+        sys.unraisablehook = before
+
+
+def _dispatch(words: list[str]) -> int:
     parser = build_parser(words[0] if words else None)
     args = parser.parse_args(words)
     if args.about:
@@ -113,8 +140,6 @@ def _run(args: argparse.Namespace) -> int:
         bad_path = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
         message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
         return _fail(message, 2 if isinstance(error, bad_path) else 1)
-    except KeyboardInterrupt:
-        return _fail("Interrupted.", 130)
     return code
 
 

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Self
 from retention import InputError
 
 from ..errors import RunError
+from .interrupts import uninterrupted
 from .local_worker import LOOPBACK, QUIET_DASK
 from .supervisor import Supervisor
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, LocalCluster
 
 _CONNECT_SECONDS = 10
 _WORKERS_A_CORE = 8
@@ -77,8 +78,6 @@ class Cluster:
         return self._client
 
     def _connect(self, address: str) -> "Client":
-        from distributed import Client
-
         # A Client that fails to connect may hang, or complain at exit, so ask the address first.
         # In a thread, as a notebook's own has a loop running.
         try:
@@ -87,15 +86,13 @@ class Cluster:
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             cause = str(error).rstrip(".") or f"no answer in {_CONNECT_SECONDS} s"
             raise InputError(f"No Dask scheduler could be reached at {address}: {cause}.") from None
-        client = Client(address, set_as_default=False)
-        self._exits.callback(client.close)
-        return client
+        return self._open(address)
 
     def _start(self) -> "Client":
         import dask
-        from distributed import Client, LocalCluster
+        from distributed import LocalCluster
 
-        with dask.config.set(QUIET_DASK):
+        with dask.config.set(QUIET_DASK), uninterrupted():
             scheduler = LocalCluster(
                 n_workers=0,
                 host=LOOPBACK,
@@ -103,15 +100,22 @@ class Cluster:
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=False,
             )
-        self._exits.callback(scheduler.close)
+            self._exits.callback(scheduler.close)
         for supervisor in self._supervisors:
             supervisor.connect(scheduler.scheduler_address)
-        client = Client(scheduler, set_as_default=False)
-        self._exits.callback(client.close)
+        client = self._open(scheduler)
         for supervisor in self._supervisors:
             supervisor.settled.wait()
             if supervisor.fault:
                 raise RunError(f"A local worker could not start: {supervisor.fault}")
+        return client
+
+    def _open(self, scheduler: "str | LocalCluster") -> "Client":
+        from distributed import Client
+
+        with uninterrupted():  # A Client that is half made hangs for a minute at exit.
+            client = Client(scheduler, set_as_default=False)
+            self._exits.callback(client.close)
         return client
 
     def _give_up(self) -> None:

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import signal
+import time
 
 import numpy as np
 import pytest
@@ -27,6 +29,19 @@ def test_solve_says_where_a_policy_ends_that_hires_outlast(cli):
     _, out, err = cli("solve", "--quit-probability", 0, "--format", "json")
     kept = 1 - json.loads(out)["policies"][0]["fired_fraction"]
     assert f"{kept:.2%} of hires are still there after day 25,000" in err
+
+
+def test_a_ctrl_c_that_lands_in_a_destructor_still_stops_the_command(cli, monkeypatch):
+    class Garbage:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    def run(args):
+        Garbage()
+        time.sleep(30)
+
+    monkeypatch.setattr("flows.cli.solve.run", run)
+    assert cli("solve") == (130, "", "Interrupted.\n")
 
 
 def test_every_parameter_is_a_flag(cli):

@@ -6,8 +6,10 @@ import socket
 import subprocess
 import sys
 import warnings
+from contextlib import suppress
 
 import httpx
+import psutil
 import pytest
 import xarray as xr
 
@@ -198,9 +200,30 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
     assert "fit.log" in notes
     assert b"W-0042-PRIVATE" not in prefect.everything_stored()
     assert_quiet(notes)
-    (deployment,) = prefect.post("deployments/filter")
+    deployments = prefect.post("deployments/filter")
+    (deployment,) = (each for each in deployments if each["parameters"]["store"] == str(store))
     assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"
     assert deployment["paused"]
+
+
+def test_ctrl_c_is_quiet_while_a_scheduled_run_is_still_loading(prefect, folder):
+    words = "--out", "out", "--workers", 1, "--port", 0, "--cron", "* * * * * */2"
+    env = prefect.embedded | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+
+    def is_loading():
+        with suppress(psutil.Error):
+            children = psutil.Process(command.pid).children()
+            runs = [child for child in children if "--multiprocessing-fork" in child.cmdline()]
+            return any(run.cpu_times().user > 0.2 for run in runs)
+
+    with start("schedule", "study.toml", *words, env=env) as command:
+        wait_until(is_loading)
+        with leaving_no_process(command):
+            press_ctrl_c(command)
+            _, notes = command.communicate(timeout=120)
+    assert command.returncode == 0
+    assert "The schedule is stopped" in notes
+    assert_quiet(notes)
 
 
 @pytest.mark.parametrize(

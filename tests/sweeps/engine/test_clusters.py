@@ -1,6 +1,7 @@
 """A scheduler and workers that were started apart, by Dask's own commands."""
 
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
+from distributed import Client
 
 from retention import InputError
 from storage import Store
@@ -176,3 +178,17 @@ def test_a_local_worker_that_cannot_start_is_reported(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(RunError, match=r"could not start: .*numpy"), Cluster(1) as cluster:
         cluster.client()
+
+
+def test_ctrl_c_while_connecting_leaves_no_half_made_client(scheduler_file, monkeypatch):
+    clients, connect = [], Client.start
+
+    def interrupted(self, **options):
+        signal.raise_signal(signal.SIGINT)
+        connect(self, **options)
+        clients.append(self)
+
+    monkeypatch.setattr(Client, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt), Cluster(scheduler=scheduler_file) as cluster:
+        cluster.client()
+    assert [client.status for client in clients] == ["closed"]
