@@ -1,6 +1,7 @@
 """Run the benchmarks and print one table. Leave the machine alone meanwhile."""
 
 import argparse
+import os
 from importlib import import_module
 
 NAMES = (
@@ -23,6 +24,8 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    # An installed package has its bytecode. A checkout must not compile its source at every start.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print("| Benchmark | What | Measured | Target |\n|---|---|---|---|")
     for name in args.names or NAMES:
         for row in import_module(f"benchmarks.{name}").run(args.quick):
