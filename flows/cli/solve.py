@@ -106,7 +106,7 @@ def _note_long_careers(solution: "Solution") -> None:
     """Say so where the policy ends with hires still there, some of whom it might yet have fired."""
     from retention import evaluate
 
-    if (last := solution.policy.thresholds.size) >= LONGEST_CAREER:
+    if solution.method == "fast" and (last := solution.policy.thresholds.size) >= LONGEST_CAREER:
         fates = evaluate(solution.scenario, solution.policy)
         if (left := 1 - fates.fired_by(last) - fates.quit_by(last)) > 1e-4:
             note(
