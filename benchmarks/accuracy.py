@@ -1,7 +1,6 @@
 """The default settings against a much finer grid, over random scenarios."""
 
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 
 import numpy as np
 
@@ -58,14 +57,20 @@ def _errors_or_none(seed: int) -> dict[str, float] | None:
 def _fired_later(seed: int) -> float:
     """The hires that the longest horizon fires after a policy of a century or more has ended.
 
-    A finer grid cannot show them, because its policy ends on the same day.
+    A finer grid cannot show them, because its policy ends on the same day. NaN where that horizon
+    cannot either: the policy is longer already, or its grid is refused.
     """
     scenario = random_scenario(seed)
-    with suppress(InputError):
-        if LONGEST_CAREER <= (last := solve(scenario).policy.thresholds.size) < MAX_HORIZON:
-            longer = evaluate(scenario, solve(scenario, horizon=MAX_HORIZON).policy)
-            return longer.fired_fraction - float(longer.fired_by(last))
-    return 0.0
+    last = solve(scenario).policy.thresholds.size
+    if last < LONGEST_CAREER:
+        return 0.0
+    if last >= MAX_HORIZON:
+        return np.nan
+    try:
+        longer = evaluate(scenario, solve(scenario, horizon=MAX_HORIZON).policy)
+    except InputError:
+        return np.nan
+    return longer.fired_fraction - float(longer.fired_by(last))
 
 
 def run(quick: bool) -> list[Row]:
@@ -85,6 +90,7 @@ def run(quick: bool) -> list[Row]:
         Row("others, refused by either grid", str(len(seeds) - len(found))),
         Row(
             "scenarios where the longest horizon fires over 1e-4 of hires after the policy ends",
-            f"{outlasting}, and at most {later.max():.1e} of hires",
+            f"{outlasting}, and at most {np.nanmax(later):.1e} of hires",
         ),
+        Row("others, where that horizon is too short or is refused", str(np.isnan(later).sum())),
     ]
