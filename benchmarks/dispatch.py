@@ -21,9 +21,9 @@ from benchmarks.common import Row
 from storage import open_cube
 from sweeps import VARIABLES, Cluster, Study
 from sweeps import run as run_study
-from sweeps.engine.dispatch import dispatch, on_worker
-from sweeps.engine.tally import Tally
-from sweeps.engine.tiling import Tiling
+from sweeps.engine.computing.tally import Tally
+from sweeps.engine.planning.tiling import Tiling
+from sweeps.engine.workers.dispatch import dispatch, on_worker
 
 WORKERS = 2
 _ROOT = Path(__file__).parents[1]

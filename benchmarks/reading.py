@@ -14,8 +14,8 @@ from benchmarks.common import Row, race
 from storage import CubeArrays, Store
 from storage.store import version_path
 from sweeps import VARIABLES, Study
-from sweeps.engine.layout import create_cube
-from sweeps.engine.tiling import Tiling
+from sweeps.engine.planning.layout import create_cube
+from sweeps.engine.planning.tiling import Tiling
 
 _RANGES = {
     "learning_rate": (-0.3, -0.03),

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .evaluation import evaluate
-from .scenario import Scenario
-from .solver import solve
+from .policies.evaluate import evaluate
+from .scenario.scenario import Scenario
+from .solving.solve import solve
 
 LEARNERS = {"fast": -0.2511, "medium": -0.1255, "slow": -0.0521}
 

@@ -1,7 +1,6 @@
 from .arrays import ArraySpec as ArraySpec
 from .arrays import CubeArrays as CubeArrays
 from .drafts import Draft as Draft
-from .drafts import prune as prune
 from .drafts import tidy as tidy
 from .drafts import unpublished as unpublished
 from .errors import StorageError as StorageError
@@ -13,6 +12,7 @@ from .export import stream_rows as stream_rows
 from .files import replacing as replacing
 from .lock import Lock as Lock
 from .lock import live_holder as live_holder
+from .pruning import prune as prune
 from .reading import open_cube as open_cube
 from .store import Cube as Cube
 from .store import Store as Store

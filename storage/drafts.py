@@ -4,15 +4,13 @@ Every run writes under a name of its own, and publishing moves the cube away fro
 task that outlives its run can reach neither a published version nor a later run's draft.
 """
 
-import os
 import secrets
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Self
 
 from .errors import StorageError
-from .folders import encode_json
+from .folders.folder import encode_json
 from .lock import Lock
 from .store import Cube, Store, version_path
 
@@ -110,37 +108,6 @@ def tidy(store: Store) -> None:
         if _is_obsolete(name, number):
             Draft(store, name).discard()
     store.link_latest()
-
-
-def prune(
-    store: str | os.PathLike[str],
-    keep: int,
-    *,
-    drafts: bool = False,
-    note: Callable[[str], object] | None = None,
-) -> list[int]:
-    """Remove all but the newest ``keep`` versions, and return the numbers of those removed.
-
-    The current version always stays. With ``drafts``, unfinished runs' work is removed too.
-    It takes the store's lock, and ``note`` is as for ``Lock``.
-    """
-    if keep < 1:
-        raise StorageError(
-            f"keep has {keep}, but the current version always stays. Give 1 or more."
-        )
-    place = Store(store)
-    place.check_exists()
-    with Lock(place, note):
-        versions = place.versions()
-        kept = versions[-keep:]
-        place.record(kept)
-        for number in range(1, kept[0] if kept else 0):
-            place.folder.remove(version_path(number))
-        if drafts:
-            place.folder.remove("drafts")
-            place.folder.remove(version_path(place.next_version()))
-        tidy(place)
-    return versions[:-keep]
 
 
 def _is_obsolete(draft_name: str, next_version: int) -> bool:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from .errors import StorageError
 from .files import replacing
-from .folders import open_folder
+from .folders.location import open_folder
 from .store import Store
 from .text import to_json, write_csv
 

@@ -20,7 +20,7 @@ from typing import Self
 import psutil
 
 from .errors import StorageError
-from .folders import encode_json
+from .folders.folder import encode_json
 from .store import LOCKS, Store
 
 RENEWAL_SECONDS = 5.0

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import StorageError
-from .folders import UNFINISHED, encode_json, open_folder
+from .folders.folder import UNFINISHED, encode_json
+from .folders.location import open_folder
 
 FORMAT = 1
 LOCKS = ".lock"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from retention import Scenario, Simulation, Solution, evaluate, simulate, solve
 
-from .settings import Settings
+from .study.settings import Settings
 
 _SUSPECT_Z = 3.5
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..scenario import Scenario
+from ..scenario.scenario import Scenario
 from .panel import Panel
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from ..arrays import Floats
-from ..curves import CURVES
-from ..scenario import Scenario
+from ..scenario.curves import CURVES
+from ..scenario.scenario import Scenario
 from .beliefs import innovations
 from .panel import Panel
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..curves import CURVES
 from ..errors import InputError
+from ..scenario.curves import CURVES
 from .intercepts import Intercepts
 from .panel import Panel
 from .profile import SLACK, Estimate, Profile

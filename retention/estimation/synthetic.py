@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..scenario import Scenario
+from ..scenario.scenario import Scenario
 from .hazard import Spells
 from .panel import Panel
 

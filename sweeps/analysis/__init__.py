@@ -1,1 +1,1 @@
-"""Questions to stored cubes. They read lazily, a piece at a time, and only regret needs numba."""
+"""Questions to stored cubes, each in the module of its command's or its function's name."""

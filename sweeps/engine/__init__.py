@@ -1,1 +1,1 @@
-"""The engine that computes a study: planning, blocks on Dask workers, and publication."""
+"""Running a study: planning what to compute, computing it on workers, and publishing it."""

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ..errors import RunError
-from .tally import Failure
-from .validation import Validation
+from .computing.tally import Failure
+from .computing.validation import Validation
 
 
 @dataclass(frozen=True)

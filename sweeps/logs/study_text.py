@@ -10,7 +10,7 @@ from retention import InputError
 from retention.estimation import Estimate
 from storage import replacing
 
-from .fitting import Fit
+from .fit import Fit
 
 # These two trade off against their curve's other parameters, so a grid over them would mostly
 # hold combinations that the log rules out.

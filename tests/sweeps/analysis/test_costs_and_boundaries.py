@@ -12,7 +12,7 @@ from sweeps import (
     policy_costs,
     screening_value,
 )
-from tests.sweeps.analysis.synthetic import by, fail, make_cube
+from tests.sweeps.synthetic import by, fail, make_cube
 
 pytestmark = pytest.mark.usefixtures("any_memory")
 

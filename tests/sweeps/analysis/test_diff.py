@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from sweeps import diff
-from sweeps.analysis import changes
-from tests.sweeps.analysis.synthetic import fail, make_cube
+from tests.sweeps.synthetic import fail, make_cube
 
 
 def test_real_versions_share_the_cells_at_the_old_defaults(store):
@@ -23,7 +22,7 @@ def test_real_versions_share_the_cells_at_the_old_defaults(store):
 @pytest.fixture
 def compare(monkeypatch, any_memory):
     def run(*cubes):
-        monkeypatch.setattr(changes, "load", lambda store, version: cubes[version])
+        monkeypatch.setattr("sweeps.analysis.diff.load", lambda store, version: cubes[version])
         return diff("store", 0, 1)
 
     return run

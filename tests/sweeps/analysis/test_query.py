@@ -7,7 +7,7 @@ import xarray as xr
 
 from retention import InputError
 from sweeps import Query, query
-from tests.sweeps.analysis.synthetic import by, fail, make_cube
+from tests.sweeps.synthetic import by, fail, make_cube
 
 pytestmark = pytest.mark.usefixtures("any_memory")
 

@@ -4,8 +4,8 @@ import pytest
 from retention import InputError, Scenario, convert_policy, evaluate, solve
 from storage import open_cube
 from sweeps import minimax_regret, regret
-from sweeps.analysis import pairs
-from tests.sweeps.analysis.synthetic import fail, make_cube
+from sweeps.analysis import regret_pairs
+from tests.sweeps.synthetic import fail, make_cube
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +77,7 @@ def test_dask_gives_the_same_values(store, regrets, client):
 
 
 def test_the_blocks_fit_together(store, regrets, monkeypatch):
-    monkeypatch.setattr(pairs, "_BLOCK_PAIRS", 7)
+    monkeypatch.setattr(regret_pairs, "_BLOCK_PAIRS", 7)
     assert regret(store).equals(regrets)
 
 

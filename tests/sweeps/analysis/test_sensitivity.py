@@ -5,7 +5,7 @@ import pytest
 
 from retention import InputError
 from sweeps import elasticities, main_effects, sensitivity
-from tests.sweeps.analysis.synthetic import fail, make_cube
+from tests.sweeps.synthetic import fail, make_cube
 
 PRODUCT = make_cube(
     {"hiring_cost": [1, 2, 3], "link": ["identity", "log"], "firing_cost": [0, 1, 2, 5]},

@@ -1,0 +1,67 @@
+"""A solution in figures that a manager can read: its policies compared, and its days."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .paper import policy_label
+from .policies.departures import Departures
+from .policies.evaluate import evaluate
+from .policies.policy import Policy
+from .policies.simulate import simulate
+from .solving.solution import Solution
+from .solving.solve import solve
+
+
+def compare_policies(
+    solution: Solution,
+    screen_until: Sequence[int] = (),
+    own: Policy | None = None,
+    hires: int = 0,
+    seed: int | None = None,
+) -> list[dict[str, Any]]:
+    """A row for the solution's policy, two for each screening period, ``own``, and never screening.
+
+    The first of the two cuts the boundary off after that day, as the paper does, and the second is
+    the best boundary for that period. With ``hires``, each is simulated too.
+    """
+    scenario = solution.scenario
+    policies = {policy_label(solution.screen_until): solution.policy}
+    for day in screen_until:
+        policies[f"{policy_label(day)}, cut off"] = solution.policy.until(day)
+        policies[f"{policy_label(day)}, optimised"] = solve(scenario, screen_until=day).policy
+    if own is not None:
+        policies["your thresholds"] = own
+    policies[policy_label(0)] = Policy.never()
+    exact = {name: evaluate(scenario, policy) for name, policy in policies.items()}
+    first = next(iter(exact.values())).cost
+    rows = []
+    for name, found in exact.items():
+        row = {"policy": name, "cost": found.cost, "increase_pct": 100 * found.increase_over(first)}
+        row |= _fates(found)
+        if hires:
+            sample = simulate(scenario, policies[name], hires, seed)
+            row |= {"simulated_cost": sample.cost, "simulated_cost_se": sample.standard_error}
+            row |= _fates(sample, "simulated_")
+        rows.append(row)
+    return rows
+
+
+def by_tenure(solution: Solution, tenure: Sequence[int]) -> list[dict[str, Any]]:
+    """A row for each tenure: the boundary on both scales, and who has left."""
+    exact, days = evaluate(solution.scenario, solution.policy), np.array(tenure)
+    columns = {
+        "tenure": days,
+        "boundary": solution.boundary(days),
+        "performance_boundary": solution.performance_boundary(days),
+        "average_performance": solution.average_performance(days),
+        "fired_by": exact.fired_by(days),
+        "quit_by": exact.quit_by(days),
+    }
+    return [{name: values[i].item() for name, values in columns.items()} for i in range(days.size)]
+
+
+def _fates(found: Departures, prefix: str = "") -> dict[str, float]:
+    names = "fired_fraction", "quit_fraction", "expected_tenure"
+    return {prefix + name: getattr(found, name) for name in names}

@@ -1,0 +1,1 @@
+"""A scenario laid out day by day, in the form that the kernels take."""

@@ -1,0 +1,35 @@
+"""What the passes share in Python: memory for their windows, and the refusal of huge ones."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..kernels.lattice import DONE, NEEDS_ROOM
+from ..scenario.limits import MAX_GRID_POINTS
+
+# The posterior mean never moves this many deviations: the chance is about 1e-15.
+REACH = 8.0
+
+_Outcome = TypeVar("_Outcome", bound=tuple[Any, ...])
+
+
+def least_step(positions: Floats, size: float) -> float:
+    """The smallest step that a grid around those positions can resolve in floating point."""
+    return 1e-12 * (size + float(np.abs(positions).max(where=np.isfinite(positions), initial=0.0)))
+
+
+def with_room(run: Callable[[int], _Outcome]) -> _Outcome:
+    """Run a pass, whose outcome starts with its status, with as much room as it needs."""
+    room = 2**10
+    while (outcome := run(room))[0] == NEEDS_ROOM and room < MAX_GRID_POINTS:
+        room *= 16
+    if outcome[0] != DONE:
+        raise InputError(
+            "The grid for this scenario passes the size limit: the boundary falls across very many "
+            "daily steps of the posterior mean, or for very many days. Use a larger noise_variance "
+            "or prior_variance, a flatter curve, or more turnover or discounting."
+        )
+    return outcome

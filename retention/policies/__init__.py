@@ -1,0 +1,1 @@
+"""Firing policies, and what one costs: exactly, and by simulation."""

@@ -1,0 +1,95 @@
+"""Firing rules: a threshold on the posterior mean for each tenure."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, plain
+from ..errors import InputError
+from ..scenario.limits import MAX_DAYS, tenures, whole_number
+from ..scenario.scenario import Scenario
+
+
+class Policy:
+    """Fire a worker after day n if his posterior mean is above ``thresholds[n - 1]``.
+
+    Nobody is fired after the last threshold. +inf fires nobody on its day, and -inf everybody.
+    The posterior mean is formed under the scenario in which the policy is evaluated.
+    """
+
+    __slots__ = ("_thresholds",)
+
+    def __init__(self, thresholds: ArrayLike) -> None:
+        try:
+            values = np.array(thresholds, dtype=float)
+        except (TypeError, ValueError):
+            values = np.empty(())
+        if values.ndim != 1:
+            raise InputError("thresholds must be a list of numbers, one for each day from day 1.")
+        if values.size >= MAX_DAYS:
+            raise InputError(f"thresholds has {values.size:,} days, but the limit is {MAX_DAYS:,}.")
+        if (missing := np.isnan(values)).any():
+            raise InputError(
+                f"thresholds has nan for day {missing.argmax() + 1}. Use inf to fire nobody."
+            )
+        values.flags.writeable = False
+        self._thresholds: Floats = values
+
+    @classmethod
+    def never(cls) -> "Policy":
+        """Keep everybody until they quit."""
+        return cls([])
+
+    @property
+    def thresholds(self) -> Floats:
+        """The thresholds after days 1, 2, ..., read-only."""
+        return self._thresholds
+
+    def threshold(self, tenure: ArrayLike) -> Floats:
+        """The threshold after a tenure, or an array of them."""
+        padded = np.append(self._thresholds, math.inf)
+        return plain(padded[np.minimum(tenures(tenure, 1), padded.size) - 1])
+
+    def until(self, day: int) -> "Policy":
+        """The same thresholds through that day, and no firing after it."""
+        return Policy(self._thresholds[: whole_number("day", day, 0)])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Policy) and np.array_equal(self._thresholds, other._thresholds)
+
+    def __hash__(self) -> int:
+        return hash((self._thresholds + 0.0).tobytes())
+
+    def __repr__(self) -> str:
+        shown = np.array2string(self._thresholds, separator=", ", threshold=6, precision=4)
+        return f"Policy({shown})"
+
+
+def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Policy:
+    """The rule of a manager who forms posterior means under ``believed``, restated for ``actual``.
+
+    Both means are linear in the sum of g⁻¹(Z), so the two rules fire the same people.
+    """
+    if believed.link != actual.link:
+        raise InputError(
+            f"A policy for the {believed.link} link has no thresholds under the {actual.link} link."
+        )
+    thresholds = policy.thresholds
+    if not believed.prior_variance:
+        return Policy(np.where(believed.prior_mean > thresholds, -math.inf, math.inf))
+    if not actual.prior_variance:
+        raise InputError(
+            "With a prior_variance of 0 the true posterior mean never moves, so a rule that reacts "
+            "to performance has no thresholds on it. Use a small prior_variance."
+        )
+    day = np.arange(1.0, thresholds.size + 1)
+    her_weight = believed.noise_variance / believed.prior_variance + day
+    true_weight = actual.noise_variance / actual.prior_variance + day
+    # What she takes for surprise when a worker performs just as the truth expects
+    bias = np.cumsum(
+        actual.prior_mean - believed.prior_mean + actual.learning(day) - believed.learning(day)
+    )
+    return Policy(
+        actual.prior_mean + ((thresholds - believed.prior_mean) * her_weight - bias) / true_weight
+    )

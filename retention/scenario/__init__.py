@@ -1,0 +1,1 @@
+"""What a scenario is: its parameters and their spellings, curves, links and limits."""

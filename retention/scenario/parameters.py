@@ -1,0 +1,154 @@
+"""Every scenario parameter, declared once. Checks, flags, help and cube attributes follow."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+from ..errors import suggest
+from .curves import CURVES
+from .links import LINKS
+
+PERIODS_PER_YEAR = 250.0
+
+# Scenarios that differ only in these share a backward pass.
+SHARED_PASS = ("prior_mean", "unit_cost", "hiring_cost")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One name that a scenario, a flag or a study file takes.
+
+    ``spells`` names the field that an alternative spelling stands for. Only fields have a
+    ``default``. ``allows`` tests a finite number, and ``rule`` says the same in words.
+    """
+
+    name: str
+    description: str
+    unit: str = "1"
+    default: float | str | None = None
+    rule: str = "it must be a finite number"
+    allows: Callable[[float], bool] = lambda value: True
+    choices: tuple[str, ...] = ()
+    spells: str | None = None
+    advice: Callable[[float], str] = lambda value: ""
+
+    def fault(self, value: object) -> str | None:
+        """What is wrong with a value, worded to follow the parameter's name; None if nothing."""
+        if self.choices:
+            if isinstance(value, str) and value in self.choices:
+                return None
+            return f"has {value!r}, which is not a {self.name}. {suggest(str(value), self.choices)}"
+        if isinstance(value, bool) or not isinstance(value, float | int | Real):
+            return f"has {value!r}, but it must be a number."
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
+        if not math.isfinite(number):
+            return f"has {number}, but it must be a finite number."
+        if not self.allows(number):
+            return f"has {number:.12g}, but {self.rule}. {self.advice(number)}".strip()
+        return None
+
+
+def _positive(name: str, description: str, default: float, unit: str = "1") -> Parameter:
+    return Parameter(name, description, unit, default, "it must be above 0", lambda x: x > 0)
+
+
+def _cost(name: str, description: str) -> Parameter:
+    return Parameter(name, description, "cost", 0.0, "a cost is 0 or more", lambda x: x >= 0)
+
+
+def _as_percentage(value: float) -> str:
+    return f"For {value:g}%, write {value / 100:g}." if 1 <= value < 100 else ""
+
+
+_DECLARED = (
+    Parameter("prior_mean", "mean ability of new hires, μ0; lower is better", "ability", -0.4),
+    Parameter(
+        "prior_variance",
+        "variance of ability between hires, σ0²",
+        "ability²",
+        0.1,
+        "a variance is 0 or more",
+        lambda x: x >= 0,
+    ),
+    _positive("noise_variance", "variance of one day's performance, σ²", 1.0, "ability²"),
+    Parameter("learning_rate", "learning rate b; negative is improvement", default=-0.1255),
+    Parameter(
+        "quit_probability",
+        "probability of quitting after a day, q",
+        default=0.01,
+        rule="a probability is between 0 and 1",
+        allows=lambda x: 0 <= x <= 1,
+        advice=lambda x: f"For a mean of {x:g} days, use mean_tenure." if x > 1 else "",
+    ),
+    _positive("quit_shape", "shape k of the quit hazard; under 1, it falls with tenure", 1.0),
+    Parameter(
+        "discount_factor",
+        "discount factor for one day, θ",
+        default=0.9 ** (1 / PERIODS_PER_YEAR),
+        rule="it must be above 0 and below 1",
+        allows=lambda x: 0 < x < 1,
+        advice=lambda x: "For a yearly rate, use annual_discount_rate.",
+    ),
+    _positive("unit_cost", "cost of one unit of performance, c", 1.0, "cost"),
+    _cost("hiring_cost", "cost of every hire, the first included"),
+    _cost("firing_cost", "cost of firing a worker"),
+    _cost("quitting_cost", "cost of a worker's quitting"),
+    Parameter("link", "link from ability to performance", default="log", choices=tuple(LINKS)),
+    Parameter("curve", "form of the learning curve", default="power", choices=tuple(CURVES)),
+    _positive("curve_scale", "scale ζ of the two hyperbolic curves", 1.0, "days"),
+    Parameter(
+        "mean_tenure",
+        "mean days until quitting",
+        "days",
+        rule="everyone works at least 1 day",
+        allows=lambda x: x >= 1,
+        spells="quit_probability",
+        advice=lambda x: "For a daily probability, use quit_probability." if x >= 0 else "",
+    ),
+    Parameter(
+        "annual_discount_rate",
+        "share of value lost to discounting in a year",
+        rule="it must be above 0 and below 1",
+        allows=lambda x: 0 < x < 1,
+        spells="discount_factor",
+        advice=_as_percentage,
+    ),
+    Parameter(
+        "annual_improvement",
+        "share by which performance improves in the first year",
+        rule="it must be below 1",
+        allows=lambda x: x < 1,
+        spells="learning_rate",
+        advice=_as_percentage,
+    ),
+    Parameter(
+        "periods_per_year",
+        f"working days in a year for the annual spellings, {PERIODS_PER_YEAR:g} unless given",
+        "days",
+        rule="it must be above 0",
+        allows=lambda x: x > 0,
+    ),
+)
+
+PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
+DEFAULTS = {p.name: p.default for p in _DECLARED if p.default is not None}
+
+
+def name_faults(names: Iterable[str]) -> list[str]:
+    """Faults in a set of known parameter names, whatever their values."""
+    given = set(names)
+    faults = [
+        f"{p.name} and {p.spells} are two spellings of one quantity. Give only one."
+        for p in _DECLARED
+        if p.name in given and p.spells in given
+    ]
+    if "periods_per_year" in given and not given & {"annual_discount_rate", "annual_improvement"}:
+        faults.append(
+            "periods_per_year has no effect alone. "
+            "Give annual_discount_rate or annual_improvement with it."
+        )
+    return faults

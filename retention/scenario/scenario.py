@@ -1,0 +1,142 @@
+"""One employer's problem: who applies, how they learn, when they quit and what things cost."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import DayFunction, Floats
+from ..errors import InputError, suggest
+from .curves import CURVES
+from .parameters import DEFAULTS, PARAMETERS, name_faults
+from .spellings import to_fields
+
+# What a user's own function replaces. Giving these beside it would have no effect.
+_REPLACED = {
+    "curve": ("learning_rate", "annual_improvement", "curve_scale"),
+    "quit_hazard": ("quit_probability", "mean_tenure", "quit_shape"),
+}
+
+
+@dataclass(frozen=True, init=False)
+class Scenario:
+    """The parameters of the model, checked and frozen. Those left out are the paper's.
+
+    On day n of a tenure, g⁻¹(Z) = A + h(n) + ε, with A ~ N(prior_mean, prior_variance) and
+    ε ~ N(0, noise_variance). ``mean_tenure``, ``annual_discount_rate`` and ``annual_improvement``
+    (with ``periods_per_year``) may be given in place of the fields that they spell.
+    ``curve`` may be a function h(n), and ``quit_hazard`` a function q(n).
+
+    Raises InputError, listing every fault.
+    """
+
+    prior_mean: float
+    prior_variance: float
+    noise_variance: float
+    learning_rate: float
+    quit_probability: float
+    quit_shape: float
+    discount_factor: float
+    unit_cost: float
+    hiring_cost: float
+    firing_cost: float
+    quitting_cost: float
+    link: str
+    curve: str | DayFunction
+    curve_scale: float
+    quit_hazard: DayFunction | None
+
+    def __init__(self, **values: Any) -> None:
+        if values.get("quit_hazard") is None:
+            values.pop("quit_hazard", None)
+        functions = {name: values.pop(name) for name in _REPLACED if callable(values.get(name))}
+        if faults := _faults(values, functions):
+            raise InputError(*faults)
+        plain = {k: str(v) if isinstance(v, str) else float(v) + 0.0 for k, v in values.items()}
+        self.__dict__.update(to_fields(DEFAULTS | {"quit_hazard": None} | plain | functions))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, such that ``Scenario(**scenario.to_dict()) == scenario``."""
+        return {name: value for name, value in self.__dict__.items() if value is not None}
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some parameters changed, under any of their spellings."""
+        respelt = {PARAMETERS[name].spells for name in changes if name in PARAMETERS}
+        kept = {name: value for name, value in self.to_dict().items() if name not in respelt}
+        return Scenario(**(kept | changes))
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether the curve or the quit hazard is a user's own function."""
+        return callable(self.curve) or self.quit_hazard is not None
+
+    @property
+    def cost_scale(self) -> float:
+        """What an error in a cost is measured against when the cost itself is smaller.
+
+        With the identity link a cost can be zero, so this is the cost of one σ0 for ever.
+        """
+        if self.link == "log":
+            return 0.0
+        return self.unit_cost * math.sqrt(self.prior_variance) / (1 - self.discount_factor)
+
+    def learning(self, day: ArrayLike) -> Floats:
+        """h(n), what experience adds to ability on day n = 1, 2, ..."""
+        n = np.asarray(day, dtype=float)
+        if callable(self.curve):
+            return _call("curve", self.curve, n)
+        return self.learning_rate * CURVES[self.curve](n, self.curve_scale)
+
+    def hazard(self, day: ArrayLike) -> Floats:
+        """q(n), the probability that someone who works day n quits after it."""
+        n = np.asarray(day, dtype=float)
+        if self.quit_hazard is not None:
+            return _call("quit_hazard", self.quit_hazard, n, probability=True)
+        q, k = self.quit_probability, self.quit_shape
+        if k == 1 or q in (0, 1):
+            return np.full(n.shape, q)
+        with np.errstate(over="ignore", divide="ignore"):
+            rise = -(n**k) * np.expm1(k * np.log1p(-1 / n))  # n^k - (n-1)^k, without cancelling
+            return np.asarray(-np.expm1(np.log1p(-q) * rise))
+
+    def posterior_variance(self, tenure: ArrayLike) -> Floats:
+        """The variance of the belief about ability after that many days."""
+        n = np.asarray(tenure, dtype=float)
+        with np.errstate(over="ignore"):
+            evidence = n * self.prior_variance / self.noise_variance
+        return np.asarray(self.prior_variance / (1 + evidence))
+
+
+def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[str]:
+    faults = []
+    for name, value in values.items():
+        if name == "quit_hazard":
+            faults.append(f"quit_hazard has {value!r}, but it must be a function of the day.")
+        elif name not in PARAMETERS:
+            faults.append(f"{name} is not a parameter. {suggest(name, PARAMETERS)}")
+        elif fault := PARAMETERS[name].fault(value):
+            faults.append(f"{name} {fault}")
+    faults += [
+        f"{name} has no effect when {own} is a function. Put it into the function."
+        for own in functions
+        for name in _REPLACED[own]
+        if name in values and values[name] != DEFAULTS.get(name)
+    ]
+    return faults + name_faults(values)
+
+
+def _call(name: str, function: DayFunction, days: Floats, probability: bool = False) -> Floats:
+    """A user's function on an array of days, or day by day if it takes no array."""
+    try:
+        values = np.array(function(days.copy()), dtype=float)
+    except (TypeError, ValueError, IndexError, KeyError):
+        values = np.empty(0)
+    if values.shape != days.shape:
+        values = np.array([function(int(n)) for n in days.flat], dtype=float).reshape(days.shape)
+    wrong = ~((values >= 0) & (values <= 1)) if probability else ~np.isfinite(values)
+    if wrong.any():
+        rule = "a probability is between 0 and 1" if probability else "it must be finite"
+        raise InputError(f"{name} gives {values[wrong][0]} on day {days[wrong][0]:g}, but {rule}.")
+    return values

@@ -1,0 +1,1 @@
+"""Finding the best policy: ``solve``, its ``Solution``, and one module or folder a method."""

@@ -1,0 +1,63 @@
+"""The boundaries across scenarios: their cups, their crossings and their envelope."""
+
+import pandas as pd
+import xarray as xr
+
+from retention import InputError
+
+from .break_even import break_even
+from .query import query
+from .selection.conditions import Where
+from .selection.cubes import Source
+from .selection.selection import Selection
+
+BOUNDARY_SHAPE = ("cupped", "cup_depth", "cup_day", "crossing_day", "pool_crossing_day")
+
+
+def boundary_shapes(
+    source: Source, where: Where = None, *, version: int | str | None = None
+) -> pd.DataFrame:
+    """Each scenario's cup, and the day from which an average worker is kept."""
+    return query(source, where, BOUNDARY_SHAPE, version=version)
+
+
+def cup_region(
+    source: Source, along: str, where: Where = None, *, version: int | str | None = None
+) -> pd.DataFrame:
+    """The two grid values of ``along`` between which the cup disappears.
+
+    ``cupped`` says on which side of them there is one, in ``break_even``'s words.
+    """
+    rows = break_even(source, along, "cupped>0", where, version=version)
+    rows = rows.drop(columns="break_even").rename(columns={"holds": "cupped"})
+    rows.attrs["notes"] = [n for n in rows.attrs["notes"] if not n.startswith("break_even")]
+    return rows
+
+
+def boundary_envelope(
+    source: Source,
+    where: Where = None,
+    variable: str = "boundary",
+    *,
+    version: int | str | None = None,
+) -> xr.Dataset:
+    """The ``lowest`` and ``highest`` boundary at each tenure, over that many ``scenarios``.
+
+    Every selected scenario keeps a worker below the lowest, and fires one above the highest.
+    """
+    return envelope(Selection(source, where, version), variable)
+
+
+def envelope(selection: Selection, variable: str) -> xr.Dataset:
+    """``boundary_envelope`` of a selection."""
+    name = selection.result(variable)
+    if selection.dims([name])[len(selection.axes) :] != ["tenure"]:
+        raise InputError(
+            f"An envelope needs a result by tenure, such as boundary, and no filter by policy; "
+            f"it was asked of {name}."
+        )
+    kept = (piece[name].where(selection.kept(piece)) for piece in selection.pieces([name]))
+    parts = [(v.min(selection.axes), v.max(selection.axes), v.count(selection.axes)) for v in kept]
+    lows, highs, counts = (xr.concat(part, "piece") for part in zip(*parts, strict=True))
+    bounds = {"lowest": lows.min("piece"), "highest": highs.max("piece")}
+    return selection.noted(xr.Dataset(bounds | {"scenarios": counts.sum("piece")}))

@@ -1,0 +1,125 @@
+"""Selecting, filtering, sorting and exporting the cells of a cube."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from retention import InputError
+from storage import export_grid, export_rows, is_netcdf
+
+from ..variables import VARIABLES
+from .selection.conditions import Where, as_list, plain_name
+from .selection.cubes import INNER, Source
+from .selection.derived import DEFAULT_WITHIN
+from .selection.selection import Selection, to_rows
+
+Names = str | Iterable[str] | None
+
+
+class Query:
+    """A selection of a cube's cells, whose rows are read as they are needed.
+
+    ``source`` is a store or an open cube. ``where`` is a list of conditions such as
+    ``"mean_tenure=50:200"`` and ``"gittins_index<1200"``, or a mapping from names to values, lists
+    and inclusive slices. A value that is not on its axis raises InputError, unless it lies between
+    two and ``interpolate`` is set. ``within`` is ``shortest_screening``'s tolerance, in per cent.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        where: Where = None,
+        variables: Names = None,
+        *,
+        sort: Names = None,
+        descending: bool = False,
+        top: int | None = None,
+        interpolate: bool = False,
+        within: float = DEFAULT_WITHIN,
+        version: int | str | None = None,
+    ) -> None:
+        selection = Selection(source, where, version, interpolate=interpolate, within=within)
+        self._selection, self._descending, self._top = selection, descending, top
+        self._sort = [plain_name(key) for keys in as_list(sort) for key in keys.split(",")]
+        sorted_results = selection.results(key for key in self._sort if key not in selection.coords)
+        chosen = selection.results(variables) or self._usual_results()
+        self._names = list(dict.fromkeys([*chosen, *sorted_results]))
+        self._dims = selection.dims(self._names)
+        self._marks = ["interpolated"] if set(selection.between) & set(self._dims) else []
+        self.columns = [*self._dims, *self._names, *self._marks]
+        if top is not None and top < 1:
+            raise InputError(f"--top has {top}, but it must be 1 or more.")
+        if descending and not self._sort:
+            raise InputError("--descending needs something to sort by. Add --sort NAME.")
+        if absent := [key for key in self._sort if key not in self.columns]:
+            raise InputError(f"Cannot sort by {absent[0]}: none of the chosen results has one.")
+
+    def _usual_results(self) -> list[str]:
+        """What has the dimensions that the conditions name, and whatever they filter on."""
+        selection = self._selection
+        inner = [c.name for c in selection.conditions if c.name in INNER]
+        usual = [
+            name
+            for name, variable in VARIABLES.items()
+            if name in selection.cube
+            and (variable.dimension in inner if inner else not variable.dimension)
+        ]
+        return [*usual, *(condition.name for condition in selection.filters)]
+
+    @property
+    def notes(self) -> list[str]:
+        """What qualifies the answer. It is complete once the rows have been read."""
+        return list(dict.fromkeys(self._selection.notes))
+
+    def batches(self) -> Iterator[pd.DataFrame]:
+        """The rows, in one table or more. Only a sort without ``top`` holds them all at once."""
+        if not self._sort:
+            yield from self._first()
+            return
+        held: list[pd.DataFrame] = []
+        for batch in self._unsorted():
+            held = [self._sorted([*held, batch]).head(self._top)] if self._top else [*held, batch]
+        yield self._sorted(held)
+
+    def _unsorted(self) -> Iterator[pd.DataFrame]:
+        for piece in self._selection.pieces(self._names):
+            keep = self._selection.kept(piece)
+            yield to_rows(piece, self._dims, [*self._names, *self._marks], keep)
+
+    def _first(self) -> Iterator[pd.DataFrame]:
+        left = self._top
+        for batch in self._unsorted():
+            yield batch.iloc[:left]
+            if left is not None and (left := left - len(batch)) <= 0:
+                return
+
+    def _sorted(self, batches: list[pd.DataFrame]) -> pd.DataFrame:
+        rows = pd.concat(batches)
+        return rows.sort_values(self._sort, ascending=not self._descending, kind="stable")
+
+    def table(self) -> pd.DataFrame:
+        """All the rows."""
+        return self._selection.noted(pd.concat(self.batches(), ignore_index=True))
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write CSV, JSON, Parquet or NetCDF. NetCDF keeps the grid if the rows form one."""
+        selection = self._selection
+        if not is_netcdf(path) or selection.filters or self._sort or self._top:
+            export_rows(self.batches(), path)
+            return
+        coords = {d: (d, selection.coords[d], selection.cube[d].attrs) for d in self._dims}
+        pieces = (piece[[*self._names, *self._marks]] for piece in selection.pieces(self._names))
+        export_grid(xr.Dataset(coords=coords, attrs=selection.cube.attrs), pieces, path)
+
+
+def query(
+    source: Source, where: Where = None, variables: Names = None, **options: Any
+) -> pd.DataFrame:
+    """A row for each selected cell, with a column for each dimension and each result.
+
+    It takes ``Query``'s arguments. ``attrs["notes"]`` has anything that qualifies the answer.
+    """
+    return Query(source, where, variables, **options).table()

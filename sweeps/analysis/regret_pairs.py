@@ -1,0 +1,107 @@
+"""The cost of each believed scenario's policy in each actual one, computed here or on Dask."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import retention
+from retention import InputError, Scenario
+
+from ..engine.computing.validation import describe_cell
+from ..engine.workers.cluster import Cluster
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MAX_PAIRS = 1_000_000
+MAX_SCENARIOS = 10_000
+# Fewer pairs than this are done sooner than a local cluster starts.
+_CLUSTER_PAIRS = 5_000
+_BLOCK_PAIRS = 500
+_NEXT_TO_NOTHING = 1e-10
+
+Block = tuple[int, list[float] | str]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A table with a row for each belief, and a last row for the manager who is always right.
+
+    Beliefs and truths are values of the axes, to which ``fixed`` adds the other parameters.
+    """
+
+    fixed: dict[str, Any]
+    beliefs: list[dict[str, Any]]
+    truths: list[dict[str, Any]]
+
+    @property
+    def size(self) -> int:
+        return (len(self.beliefs) + 1) * len(self.truths)
+
+    def costs(
+        self, client: "Client | None", progress: Callable[[int, int], object] | None
+    ) -> np.ndarray:
+        """Fill the table."""
+        numbers, blocks = range(math.ceil(self.size / _BLOCK_PAIRS)), {}
+        with ExitStack() as stack:
+            if client is None and self.size >= _CLUSTER_PAIRS:
+                client = stack.enter_context(Cluster()).client()
+            done = self._on(client, numbers, stack) if client else map(self.block, numbers)
+            for number, costs in done:
+                if isinstance(costs, str):
+                    raise InputError(costs)
+                blocks[number] = costs
+                if progress:
+                    progress(len(blocks), len(numbers))
+        return np.concatenate([blocks[n] for n in numbers]).reshape(-1, len(self.truths))
+
+    def _on(self, client: "Client", numbers: range, stack: ExitStack) -> Iterator[Block]:
+        from ..engine.workers.dispatch import check_workers, dispatch
+
+        check_workers(client)
+        batches = stack.enter_context(closing(dispatch(client, self.block, numbers)))
+        return (block for batch in batches for block in batch.results)
+
+    def block(self, number: int) -> Block:
+        """The costs of one run of the table's cells in reading order, or why one is refused."""
+        costs = []
+        for cell in range(self.size)[number * _BLOCK_PAIRS : (number + 1) * _BLOCK_PAIRS]:
+            row, column = divmod(cell, len(self.truths))
+            truth = self.truths[column]
+            belief = self.beliefs[row] if row < len(self.beliefs) else truth
+            try:
+                costs.append(
+                    _cost(Scenario(**self.fixed, **belief), Scenario(**self.fixed, **truth))
+                )
+            except InputError as error:
+                return number, (
+                    f"The policy for {describe_cell(belief)} cannot be evaluated at "
+                    f"{describe_cell(truth)}. {error} Or leave it out with --believed or --actual."
+                )
+        return number, costs
+
+
+def _cost(belief: Scenario, truth: Scenario) -> float:
+    policy = _policy(belief, _days_that_matter(truth))
+    if belief.prior_variance and not truth.prior_variance:
+        # Her rule needs a true posterior mean that moves, however little.
+        truth = truth.replace(prior_variance=_NEXT_TO_NOTHING * min(truth.noise_variance, 1))
+    return retention.evaluate(truth, retention.convert_policy(policy, belief, truth)).cost
+
+
+@lru_cache(maxsize=16)
+def _policy(belief: Scenario, horizon: int) -> "retention.Policy":
+    """Solved again in full, because the stored boundaries are thinned."""
+    return retention.solve(belief, horizon=horizon).policy
+
+
+@lru_cache(maxsize=MAX_SCENARIOS)
+def _days_that_matter(truth: Scenario) -> int:
+    """Workers may stay longer than she expects. Rounded up, so that few horizons need solving."""
+    days = retention.solve(truth).policy.thresholds.size
+    return min(1 << days.bit_length(), retention.MAX_HORIZON)

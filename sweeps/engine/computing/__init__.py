@@ -1,0 +1,1 @@
+"""Computing one block on a worker, and the tally that it sends back."""

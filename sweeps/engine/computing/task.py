@@ -1,0 +1,95 @@
+"""What a Dask worker runs: a check of its code and its view of the store, and one block."""
+
+import secrets
+from contextlib import closing
+from dataclasses import dataclass
+from functools import lru_cache
+
+import storage
+
+from ...errors import RunError
+from ...study.study import Study
+from ..planning.layout import blocks_of
+from ..planning.sources import Source, study_of
+from ..planning.tiling import Tiling
+from .block import Block
+from .outcomes import LOADED_FINGERPRINT, Quarantine, outcome
+from .tally import Tally
+
+
+@dataclass(frozen=True)
+class _Job:
+    """A run as a worker sees it. It is read from the store once, so that tasks stay tiny."""
+
+    draft: storage.Draft
+    arrays: storage.CubeArrays
+    study: Study
+    blocks: Tiling
+    own: Source
+    sources: list[Source]
+    resumed: bool
+    fail_fast: bool
+
+
+def check(fingerprint: str, store: str | None = None, draft: str = "") -> None:
+    """Raise RunError if this worker has other code, or cannot see the run's draft."""
+    if fingerprint != LOADED_FINGERPRINT:
+        raise RunError(
+            f"it has other code (fingerprint {LOADED_FINGERPRINT}, but the driver has "
+            f"{fingerprint}). Install the same retention-sweeps on both, and restart them."
+        )
+    if store:
+        _load_job(store, draft)
+
+
+def run_block(fingerprint: str, store: str, draft: str, number: int) -> Tally | None:
+    """Fill and write one block. None if the run is over, or another attempt took the block."""
+    check(fingerprint)
+    job, attempt = _load_job(store, draft), secrets.token_hex(8)
+    if not job.draft.is_open():
+        return None
+    # A worker died during an earlier attempt, and one of these cells may be why.
+    repeated = job.draft.claim(number, attempt)
+    block = Block(job.study, job.blocks.region(number))
+    if job.resumed or repeated:
+        block.reuse(job.own)
+        if block.is_complete:
+            return block.tally()
+    for source in job.sources:
+        block.reuse(source)
+    with closing(Quarantine()) as quarantine:
+        block.compute(quarantine.outcome if repeated else outcome, job.fail_fast)
+    if not (job.draft.is_open() and job.draft.is_claimed_by(number, attempt)):
+        return None
+    block.write(job.arrays)
+    return block.tally()
+
+
+@lru_cache(maxsize=2)
+def _load_job(location: str, name: str) -> _Job:
+    try:
+        store = storage.Store(location)
+        draft = storage.Draft(store, name)
+        job, cube = draft.job(), store.cube(draft.path)
+    except (storage.StorageError, OSError) as error:
+        raise RunError(f"it cannot see the store. {error}") from None
+    if job is None or cube is None:
+        raise RunError(
+            f"it cannot see the store at {location}. Every worker needs that same path on a "
+            "shared file system, or else use an s3:// URL."
+        )
+    study = study_of(cube.attributes)
+    own = study and Source.of(store, cube, study)
+    if not study or not own:
+        raise RunError("it refuses the study. Install the driver's retention-sweeps on it.")
+    sources = (Source.of(store, store.cube(path), study) for path in job["sources"])
+    return _Job(
+        draft,
+        storage.CubeArrays(draft.url, writable=True),
+        study,
+        blocks_of(cube.attributes),
+        own,
+        [source for source in sources if source],
+        job["resumed"],
+        job["fail_fast"],
+    )

@@ -1,0 +1,130 @@
+"""What a run would do: which cells it reuses and computes, why, and at what cost."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import storage
+
+from ...study.study import Study
+from .fingerprint import code_fingerprint
+from .layout import blocks_of, cell_bytes
+from .reasons import changes
+from .sources import Source
+from .tiling import Tiling, extent, typical_cell_seconds
+
+_START_SECONDS = 3.0
+_COPY_SECONDS_A_BLOCK = 0.04
+_BYTES_A_BLOCK = 24_000  # a dozen files, each of which wastes about half a page
+_ENOUGH_TO_TIME = 100
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The work that a study still needs. ``current`` means none: its version is published."""
+
+    total: int
+    reused: int
+    reasons: tuple[str, ...]
+    current: bool = False
+    disk_bytes: int = 0
+    worker_seconds: float = 0.0
+    sources: tuple[str, ...] = field(default=(), repr=False)
+    resumes: storage.Cube | None = field(default=None, repr=False)
+
+    @property
+    def to_compute(self) -> int:
+        """The number of cells to compute."""
+        return self.total - self.reused
+
+    def seconds(self, workers: int) -> float:
+        """A rough wall time on that many workers."""
+        return 0.0 if self.current else _START_SECONDS + self.worker_seconds / workers
+
+
+def answers(attributes: Mapping[str, Any], study: Study) -> bool:
+    """Whether a cube is of exactly this study, from this code."""
+    return (
+        attributes.get("fingerprint") == code_fingerprint()
+        and attributes["axes"] == list(study.axes)
+        and _essence(attributes["study"]) == _essence(study.to_dict())
+    )
+
+
+def make_plan(study: Study, store: storage.Store) -> Plan:
+    """Compare the study with what the store holds. Writes nothing."""
+    latest = store.current()
+    if latest and answers(latest.attributes, study) and _is_final(latest):
+        reason = f"Version {latest.attributes['version']} is up to date."
+        return Plan(study.size, study.size, (reason,), current=True)
+
+    blocks, drafts = Tiling.blocks(study), storage.unpublished(store)
+    resumes = next((cube for cube in drafts if _can_resume(cube, study, blocks, store)), None)
+    cubes = sorted([*drafts, *store.published()], key=lambda cube: cube is not resumes)
+    sources = [source for cube in cubes if (source := Source.of(store, cube, study))]
+    counts = _count_offers(sources, blocks)
+    offers = {source.cube.path: n for source, n in zip(sources, counts, strict=True) if n}
+    reused, in_place = sum(counts), offers.pop(resumes.path, 0) if resumes else 0
+
+    reasons = changes(next(iter(drafts), latest), study)
+    if drafts:
+        finished = in_place + sum(offers.get(cube.path, 0) for cube in drafts)
+        reasons.append(f"An earlier run did not publish. Cells kept from it: {finished:,}.")
+    disk = study.size * cell_bytes(study.settings) + len(blocks) * _BYTES_A_BLOCK
+    return Plan(
+        study.size,
+        reused,
+        tuple(reasons),
+        disk_bytes=math.ceil(disk * (1 - in_place / study.size)),
+        worker_seconds=(study.size - reused) * _cell_seconds(cubes, study)
+        + len(blocks) * _COPY_SECONDS_A_BLOCK,
+        sources=tuple(offers),
+        resumes=resumes,
+    )
+
+
+def _essence(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A study's document with a fit reduced to its log's digest, as a copied log is the same."""
+    return {**document, "fitted": document.get("fitted", {}).get("digest")}
+
+
+def _is_final(cube: storage.Cube) -> bool:
+    """The model refuses a scenario every time, but any other failure deserves another try."""
+    cells = cube.attributes["cells"]
+    return bool(cells["failed"] == cells["refused"])
+
+
+def _can_resume(cube: storage.Cube, study: Study, blocks: Tiling, store: storage.Store) -> bool:
+    return (
+        store.folder.can_rename
+        and answers(cube.attributes, study)
+        and blocks_of(cube.attributes) == blocks
+    )
+
+
+def _count_offers(sources: list[Source], blocks: Tiling) -> list[int]:
+    """How many cells each source has that no source before it has."""
+    counts = [0] * len(sources)
+    for region in blocks.slabs() if sources else ():
+        missing = np.ones(extent(region), dtype=bool)
+        for i, source in enumerate(sources):
+            if not missing.any():
+                break
+            counts[i] += int(np.count_nonzero(offered := missing & source.promised(region)))
+            missing &= ~offered
+    return counts
+
+
+def _cell_seconds(cubes: list[storage.Cube], study: Study) -> float:
+    """What a cell took in the latest run of any size with as many hires, or else a guess."""
+    for cube in cubes:
+        cells, settings = cube.attributes.get("cells", {}), cube.attributes["study"]["validation"]
+        if (
+            cells.get("computed", 0) >= _ENOUGH_TO_TIME
+            and settings["hires"] == study.settings.hires
+        ):
+            return float(cells["seconds"] / cells["computed"])
+    return typical_cell_seconds(study.settings)

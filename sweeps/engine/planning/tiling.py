@@ -1,0 +1,99 @@
+"""Cutting a grid into blocks. A block is one task, and one chunk of every array."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from retention import SHARED_PASS
+
+from ...study.settings import Settings
+from ...study.study import Study
+
+Region = tuple[slice, ...]
+Index = tuple[int, ...]
+
+_BLOCK_SECONDS = 1.5
+_VALUES_A_CHUNK = 250_000
+_FEWEST_BLOCKS = 32
+_FEWEST_CELLS = 4
+_SLAB_CELLS = 250_000
+
+
+def typical_cell_seconds(settings: Settings) -> float:
+    """A rough guess that is the same on every machine, so that a study's chunks are too."""
+    return 1.5e-3 + 1e-7 * settings.hires
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Boxes of one shape that cover a grid, numbered in C order."""
+
+    shape: tuple[int, ...]
+    box: tuple[int, ...]
+
+    @classmethod
+    def blocks(cls, study: Study) -> Self:
+        """Blocks of a second or two, which span the axes that share a backward pass if they can."""
+        by_time = int(_BLOCK_SECONDS / typical_cell_seconds(study.settings))
+        by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
+        cells = max(min(by_time, by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS)
+        return cls(study.shape, _box(study.shape, cells, _slowest_first(study)[::-1]))
+
+    def slabs(self) -> "Tiling":
+        """Larger boxes of whole blocks, for reading through a cube in bounded memory."""
+        order = range(len(self.shape))[::-1]
+        blocks = _box(self.counts, max(_SLAB_CELLS // math.prod(self.box), 1), order)
+        return Tiling(self.shape, tuple(n * size for n, size in zip(blocks, self.box, strict=True)))
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The number of boxes along each axis."""
+        return tuple(-(-n // size) for n, size in zip(self.shape, self.box, strict=True))
+
+    def __len__(self) -> int:
+        return math.prod(self.counts)
+
+    def __iter__(self) -> Iterator[Region]:
+        return map(self.region, range(len(self)))
+
+    def region(self, number: int) -> Region:
+        """The cells of one box."""
+        places = zip(np.unravel_index(number, self.counts), self.box, self.shape, strict=True)
+        return tuple(slice(int(i) * size, min(int(i + 1) * size, n)) for i, size, n in places)
+
+
+def extent(region: Region) -> tuple[int, ...]:
+    """A region's shape."""
+    return tuple(part.stop - part.start for part in region)
+
+
+def in_grid(region: Region, index: Iterable[int]) -> Index:
+    """The position in the grid of a position within a region."""
+    return tuple(part.start + int(i) for part, i in zip(region, index, strict=True))
+
+
+def computing_order(study: Study, region: Region) -> Iterator[Index]:
+    """Positions within a region, such that cells that share a backward pass come in a row."""
+    order, shape = _slowest_first(study), extent(region)
+    places = [order.index(axis) for axis in range(len(order))]
+    for index in itertools.product(*(range(shape[axis]) for axis in order)):
+        yield tuple(index[place] for place in places)
+
+
+def _slowest_first(study: Study) -> list[int]:
+    names = list(study.axes)
+    return sorted(range(len(names)), key=lambda axis: names[axis] in SHARED_PASS)
+
+
+def _box(shape: tuple[int, ...], cells: int, order: Sequence[int]) -> tuple[int, ...]:
+    """A box of at most that many cells, filled axis by axis, that cuts each axis evenly."""
+    box = [1] * len(shape)
+    for axis in order:
+        pieces = -(-shape[axis] // cells)
+        box[axis] = -(-shape[axis] // pieces)
+        cells //= box[axis]
+    return tuple(box)

@@ -1,0 +1,248 @@
+"""A sweep in its stages: plan, lock, compute and publish."""
+
+import os
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import storage
+from retention import InputError
+
+from ..errors import RunError
+from ..study.study import Study
+from .computing.tally import Failure, Tally
+from .computing.validation import Validation
+from .planning.fingerprint import code_fingerprint
+from .planning.layout import create_cube, now, provenance
+from .planning.plan import Plan, answers, make_plan
+from .planning.tiling import Tiling
+from .summary import FailedCells, Progress, Summary
+from .workers.cluster import Cluster
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Location = str | os.PathLike[str]
+Errors = type[Exception] | tuple[type[Exception], ...]
+_STORE_ERRORS = (OSError, storage.StorageError)
+_LOCK_CHECK_SECONDS = 10.0
+_RESUMES = "Finished cells are kept, and running again resumes."
+
+
+def run(
+    study: Study | Location,
+    store: Location,
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    fail_fast: bool = False,
+    allow_failures: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+) -> Summary:
+    """Compute what the store lacks of a study, or of a study file, and publish it as a version.
+
+    Without a ``client``, it starts ``workers`` local processes, one a core by default. If the store
+    is up to date, it does nothing.
+
+    Raises InputError or StorageError for bad input, FailedCells if cells failed and that is not
+    allowed, and RunError if the run could not finish.
+    """
+    if client is not None and workers is not None:
+        raise InputError("client and workers were both given. A client has its own workers.")
+    sweep, cluster = Sweep(study, store), Cluster(workers)
+    if sweep.plan().current:
+        summary = sweep.summary()
+    else:
+        with sweep.locked():
+            with ExitStack() as stack:
+                client = client or stack.enter_context(cluster).client()
+                sweep.compute(client, progress=progress, fail_fast=fail_fast)
+            summary = sweep.publish(allow_failures)
+    if summary.version is None or not (summary.ok or allow_failures):
+        raise FailedCells(summary)
+    return summary
+
+
+class Sweep:
+    """One run of a study into a store, stage by stage, as ``run`` takes it.
+
+    Making one checks the study and the store's place, and writes nothing.
+    """
+
+    def __init__(self, study: Study | Location, store: Location) -> None:
+        self._began = time.monotonic()
+        self.study = study if isinstance(study, Study) else Study.load(study)
+        self.store = storage.Store(store)
+        self.store.check_output()
+        self._blocks = Tiling.blocks(self.study)
+        self._planned: tuple[object, Plan] | None = None
+        self._lock: storage.Lock | None = None
+        self._draft: storage.Draft | None = None
+        self._tally = Tally()
+
+    def plan(self) -> Plan:
+        """What the run would do. It needs no lock, and is worked out anew if the store changes."""
+        state = (self.store.versions(), [cube.path for cube in storage.unpublished(self.store)])
+        if self._planned is None or self._planned[0] != state:
+            self._planned = state, make_plan(self.study, self.store)
+        return self._planned[1]
+
+    @contextmanager
+    def locked(self, note: Callable[[str], object] | None = None) -> Iterator[None]:
+        """Hold the store's lock, as ``compute`` and ``publish`` need. See ``storage.Lock``."""
+        with ExitStack() as stack:
+            with self._writing(OSError):
+                self._lock = stack.enter_context(storage.Lock(self.store, note))
+            yield
+
+    def compute(
+        self,
+        client: "Client",
+        *,
+        progress: Callable[[Progress], object] | None = None,
+        fail_fast: bool = False,
+    ) -> None:
+        """Fill a draft on the client's workers.
+
+        ``progress`` is called several times a second, and may raise to cancel the run.
+        """
+        self._held_lock()
+        plan = self.plan()
+        if plan.current:
+            return
+        with self._writing():
+            draft = self._draft = self._start_draft(plan, fail_fast)
+        tally = self._tally = Tally()
+        try:
+            with closing(self._fill(client, draft)) as steps:
+                for workers in steps:
+                    if progress:
+                        counts = (tally.computed, tally.reused, tally.failed)
+                        progress(Progress(plan.total, plan.to_compute, *counts, workers))
+                    if fail_fast and tally.failed:
+                        break
+        finally:
+            with suppress(*_STORE_ERRORS):  # the next run closes it otherwise
+                draft.close()
+
+    def publish(self, allow_failures: bool = False) -> Summary:
+        """Make the draft the current version, if every cell is ok or failures are allowed."""
+        draft, tally = self._draft, self._tally
+        if draft is None:
+            return self.summary()
+        if tally.done < self.study.size or (tally.failed and not allow_failures):
+            return self._summary(None, published=False)
+        self._draft = None
+        with self._writing():
+            lock, latest = self._held_lock(), self.store.current()
+            if latest and self._is_no_better_than(latest):
+                draft.discard()
+                return self._summary(latest.attributes["version"], published=False)
+            attributes = self._attributes(draft)
+            storage.CubeArrays(draft.url, writable=True).describe(attributes)
+            draft.publish(lock)
+        return self._summary(attributes["version"], published=True)
+
+    def summary(self) -> Summary:
+        """The summary of a run whose plan is ``current``, and so has nothing to do."""
+        if not self.plan().current:
+            raise RunError("The store is not up to date. Compute and publish first.")
+        storage.tidy(self.store)
+        attributes = self.store.version().attributes
+        failed = attributes["cells"]["failed"]
+        return Summary(
+            str(self.store),
+            attributes["version"],
+            published=False,
+            total=self.study.size,
+            computed=0,
+            reused=self.study.size - failed,
+            failed=failed,
+            failures=tuple(Failure(**failure) for failure in attributes["failures"]),
+            validation=Validation.of(attributes),
+            seconds=time.monotonic() - self._began,
+        )
+
+    def _start_draft(self, plan: Plan, fail_fast: bool) -> storage.Draft:
+        draft = storage.Draft.start(self.store, plan.resumes)
+        if not plan.resumes:
+            create_cube(draft.url, self.study, self._blocks)
+            self.store.folder.flush(draft.path)
+        job = {"sources": plan.sources, "resumed": bool(plan.resumes), "fail_fast": fail_fast}
+        draft.open_for(job)
+        return draft
+
+    def _fill(self, client: "Client", draft: storage.Draft) -> Generator[int, None, None]:
+        """Run every block, adding to the tally. Yields the number of workers as it goes."""
+        from .workers.dispatch import WORKER, check_workers, dispatch, on_worker
+
+        place = (self.store.folder.url, draft.name)
+        task = on_worker(f"{WORKER}:run_block", code_fingerprint(), *place)
+        checked = time.monotonic()
+        try:
+            check_workers(client, *place)
+            with closing(dispatch(client, task, range(len(self._blocks)))) as batches:
+                for batch in batches:
+                    for tally in batch.results:
+                        self._tally.add(tally)
+                    if time.monotonic() - checked > _LOCK_CHECK_SECONDS:
+                        self._held_lock()
+                        checked = time.monotonic()
+                    yield batch.workers
+        except RunError as error:
+            self._held_lock()  # a new writer's start is what makes this run's blocks fail
+            raise RunError(f"{error}\n{_RESUMES}") from error
+
+    def _held_lock(self) -> storage.Lock:
+        if self._lock is None:
+            raise RunError("Compute and publish within `with sweep.locked():`.")
+        with self._writing():
+            held = self._lock.is_held()
+        if not held:
+            raise RunError(f"{self.store}: this run no longer holds the lock, so it has stopped.")
+        return self._lock
+
+    def _is_no_better_than(self, version: storage.Cube) -> bool:
+        """Whether this run only tried that version's failed cells again, in vain."""
+        attributes = version.attributes
+        return (
+            answers(attributes, self.study) and self._tally.failed >= attributes["cells"]["failed"]
+        )
+
+    def _attributes(self, draft: storage.Draft) -> dict[str, Any]:
+        tally, cube = self._tally, self.store.cube(draft.path)
+        counts = ("computed", "reused", "failed", "refused", "seconds")
+        return provenance(self.study, self._blocks) | {
+            "started": cube.attributes["started"] if cube else now(),
+            "published": now(),
+            "version": self.store.next_version(),
+            "cells": {"total": self.study.size} | {name: getattr(tally, name) for name in counts},
+            "failures": [asdict(failure) for failure in tally.failures(self.study)],
+            "validation": asdict(tally.validation(self.study)),
+        }
+
+    def _summary(self, version: int | None, published: bool) -> Summary:
+        tally = self._tally
+        return Summary(
+            str(self.store),
+            version,
+            published,
+            self.study.size,
+            tally.computed,
+            tally.reused,
+            tally.failed,
+            tuple(tally.failures(self.study)),
+            tally.validation(self.study),
+            time.monotonic() - self._began,
+        )
+
+    @contextmanager
+    def _writing(self, errors: Errors = _STORE_ERRORS) -> Iterator[None]:
+        """Once a run has begun, a store that fails is a failed run, and not bad input."""
+        try:
+            yield
+        except errors as error:
+            cause = getattr(error, "strerror", None) or str(error).rstrip(".")
+            raise RunError(f"{self.store} could not be written: {cause}.\n{_RESUMES}") from error

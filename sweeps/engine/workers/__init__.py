@@ -1,0 +1,1 @@
+"""The workers' processes: starting them, feeding them blocks and keeping them alive."""

@@ -1,0 +1,65 @@
+"""A worker process of the local cluster. It lives only as long as the pipe from its driver."""
+
+import asyncio
+import gc
+import os
+import sys
+import threading
+from concurrent.futures import Future
+from importlib import import_module
+from typing import IO
+
+from ..processes import private_output
+
+# Every wake-up of Dask's own timers takes the interpreter's lock from the block that is running.
+QUIET_DASK = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.comm.require-encryption": False,
+}
+LOOPBACK = "127.0.0.1"
+
+
+def serve() -> None:
+    """Load the model while the driver starts its scheduler, then work for that scheduler."""
+    driver = private_output()
+    address: Future[str] = Future()
+    threading.Thread(target=_follow_driver, args=(address,), daemon=True).start()
+
+    from retention import Scenario
+
+    from ...study.settings import Settings
+    from ..computing.outcomes import outcome
+
+    import_module("..computing.task", __package__)
+    if "warm" in sys.argv:
+        outcome(Scenario(), Settings())
+    asyncio.run(_work(address, driver))
+
+
+def _follow_driver(address: "Future[str]") -> None:
+    # Unbuffered, as Python cannot shut down while a thread waits on a buffered file.
+    with open(sys.stdin.fileno(), "rb", buffering=0) as driver:
+        for line in driver:
+            address.set_result(line.decode().strip())
+    os._exit(0)
+
+
+async def _work(address: "Future[str]", driver: IO[bytes]) -> None:
+    import dask
+    from distributed import Worker
+
+    dask.config.set(QUIET_DASK)
+    async with Worker(
+        address.result(),
+        nthreads=1,
+        memory_limit=0,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+    ) as worker:
+        gc.freeze()  # what is loaded by now stays, so the collector need not look at it again
+        driver.write(b"joined\n")
+        driver.flush()
+        await worker.finished()

@@ -1,0 +1,87 @@
+"""Keeping one local worker process alive."""
+
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from subprocess import Popen
+
+from ..processes import end, start_process
+
+_MOST_FALSE_STARTS = 3
+
+
+class Supervisor:
+    """Starts a worker at once, and another whenever it dies.
+
+    ``settled`` is set when one has joined the scheduler, or when none will start. In that case
+    ``fault`` says why, and ``give_up`` is called.
+    """
+
+    def __init__(self, give_up: Callable[[], None]) -> None:
+        self.settled = threading.Event()
+        self.fault: str | None = None
+        self._give_up = give_up
+        self._guard = threading.Lock()
+        self._process: Popen[bytes] | None = None
+        self._address: str | None = None
+        self._stopped = False
+        self._thread = threading.Thread(target=self._supervise, name="local worker", daemon=True)
+        self._thread.start()
+
+    def connect(self, address: str) -> None:
+        """Tell this worker, and those that follow it, where the scheduler is."""
+        with self._guard:
+            self._address = address
+            self._send_address()
+
+    def stop(self) -> None:
+        """End the worker for good."""
+        with self._guard:
+            self._stopped = True
+            if self._process:
+                self._process.kill()
+        self._thread.join()
+
+    def _supervise(self) -> None:
+        # Only the first warms up: its scenario may be the very one that kills a process.
+        false_starts, mode = 0, "warm"
+        while false_starts < _MOST_FALSE_STARTS:
+            try:
+                fault = self._run_worker(mode)
+            except OSError as error:
+                fault = str(error)
+            if self._stopped:
+                return
+            false_starts, mode = false_starts + 1 if fault else 0, "cold"
+        self.fault = fault
+        self.settled.set()
+        self._give_up()
+
+    def _run_worker(self, mode: str) -> str | None:
+        """Run one process to its end. Returns its last words if it never joined the scheduler."""
+        with tempfile.TemporaryFile() as log:
+            with self._guard:
+                if self._stopped:
+                    return None
+                process = start_process(f"{__package__}.local_worker", mode, log=log)
+                self._process = process
+                self._send_address()
+            assert process.stdout
+            if joined := process.stdout.readline():
+                self.settled.set()
+            process.wait()
+            with self._guard:
+                self._process = None
+            code = end(process)
+            if joined:
+                return None
+            log.seek(0)
+            lines = log.read().decode(errors="replace").strip().splitlines()
+            return lines[-1] if lines else f"exit code {code}"
+
+    def _send_address(self) -> None:
+        if self._address and self._process and self._process.stdin:
+            with suppress(BrokenPipeError):  # it has just died, and the next one is told
+                self._process.stdin.write(f"{self._address}\n".encode())
+                self._process.stdin.flush()

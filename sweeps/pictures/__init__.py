@@ -1,0 +1,1 @@
+"""All drawing: of a cube, of a solved scenario and of a fit."""

@@ -1,0 +1,85 @@
+"""Words and ticks for pictures."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
+
+from retention import PARAMETERS
+
+from ..analysis.selection.derived import MEASURES
+from ..analysis.selection.levels import is_numeric
+from ..variables import VARIABLES
+
+_TITLES = {"gittins_index": "Gittins index", "tenure": "Tenure (days)"}
+
+
+def label(name: str) -> str:
+    """A dimension's or a result's name in words, with its unit where that tells something."""
+    declared = PARAMETERS.get(name) or VARIABLES.get(name) or MEASURES.get(name)
+    words = _TITLES.get(name) or name.removesuffix("_pct").replace("_", " ").capitalize()
+    return f"{words} ({declared.unit})" if declared and declared.unit in ("%", "days") else words
+
+
+def sentence(description: str) -> str:
+    return description[0].upper() + description[1:]
+
+
+def brief(value: object) -> str:
+    """A value short enough for a tick or a legend."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def briefs(values: NDArray[Any]) -> list[str]:
+    """Short labels, or full ones if the short ones would not all differ."""
+    words = [brief(value) for value in values.tolist()]
+    return words if len(set(words)) == len(words) else [str(value) for value in values.tolist()]
+
+
+def common_format(values: NDArray[Any]) -> str:
+    """One format for a table of numbers, with three digits for the largest."""
+    finite = values[np.isfinite(values)]
+    largest = float(abs(finite).max(initial=0))
+    if largest and not 1e-3 <= largest < 1e7:
+        return ".2g"
+    whole = (finite == finite.round()).all()
+    return f"z,.{0 if whole else max(2 - math.floor(math.log10(largest)), 0)}f"
+
+
+def spread_out(size: int, most: int) -> NDArray[np.intp]:
+    """At most that many evenly spread positions, the two ends among them."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.intp)
+
+
+def set_title(panel: Axes, text: str) -> None:
+    panel.set_title(textwrap.fill(sentence(text), 62), loc="left", fontsize=10.5)
+
+
+def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
+    """Label it, on a log scale if the values thin out as a log axis does."""
+    panel.set_xlabel(label(name))
+    if not is_numeric(values):
+        return
+    panel.locator_params(axis="x", nbins=5)
+    steps = np.diff(values)
+    if values.size > 2 and values[-1] >= 10 * values[0] > 0 and steps[-1] >= 3 * steps[0]:
+        panel.set_xscale("log")
+        panel.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if values[-1] < 2e3 * values[0] else (1,))
+        )
+        panel.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        panel.xaxis.set_minor_formatter(NullFormatter())
+
+
+def set_caption(figure: Figure, text: str) -> None:
+    """Small print under the picture, which keeps the panels' size."""
+    if lines := textwrap.wrap(text, int(15 * figure.get_figwidth())):
+        figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=8, color="0.35")

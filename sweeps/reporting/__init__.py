@@ -1,0 +1,1 @@
+"""The HTML report: its findings, its sliders and its templates."""

@@ -1,0 +1,80 @@
+"""The data behind the report's sliders, thinned to fit in a page."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from ..analysis.selection.cubes import parameter
+from ..analysis.selection.levels import typical
+from ..analysis.selection.selection import Selection
+from ..pictures.labels import briefs, label, spread_out
+
+# Before base 64 adds a third. With plotly.js and the pictures, a page stays under 10 MB.
+BUDGET = 2_700_000
+_MOST = {"tenure": 60, "policy": 12}
+_MOST_LEVELS = 200
+_ARRAYS = {
+    "gittins_index": "<f8",
+    "saving_pct": "<f4",
+    "policy_cost": "<f8",
+    "increase_pct": "<f4",
+    "fired_fraction": "<f4",
+    "boundary": "<f4",
+    "performance_boundary": "<f4",
+}
+
+
+def explorer_data(selection: Selection) -> dict[str, Any]:
+    """The axes and the results, in the grid's order, as the page's script reads them."""
+    thin = selection.at(_thinned(selection))
+    cells = thin.read(_ARRAYS)
+    prior_mean = parameter(cells, "prior_mean").broadcast_like(cells.status)
+    arrays = {name: _encode(cells[name].values, kind) for name, kind in _ARRAYS.items()}
+    axes = [
+        {
+            "name": axis,
+            "label": label(axis),
+            "values": briefs(values),
+            "start": typical(axis, values),
+        }
+        for axis, values in ((axis, thin.coords[axis]) for axis in thin.axes)
+    ]
+    kept = [
+        f"{values.size:,} of the {selection.coords[dim].size:,} values of {dim}"
+        for dim, values in thin.coords.items()
+        if values.size < selection.coords[dim].size
+    ]
+    thinning = (
+        f"To keep this file small, the sliders' data are thinned to {', '.join(kept)}. "
+        "The findings use every scenario."
+    )
+    return {
+        "axes": axes,
+        "tenure": thin.coords["tenure"].tolist(),
+        "policies": thin.coords["policy"].tolist(),
+        "arrays": arrays | {"prior_mean": _encode(prior_mean.values, "<f4")},
+        "thinning": thinning if kept else "",
+    }
+
+
+def _thinned(selection: Selection) -> dict[str, Any]:
+    """Drop evenly spread values from the longest axis until the cells fit the budget."""
+    sizes = {d: min(v.size, _MOST.get(d, _MOST_LEVELS)) for d, v in selection.coords.items()}
+    cell_bytes = sum(
+        np.dtype(kind).itemsize * sizes.get(selection.variables[name].dimension or "", 1)
+        for name, kind in _ARRAYS.items()
+    )
+    while cell_bytes * math.prod(sizes[axis] for axis in selection.axes) > BUDGET:
+        sizes[max(selection.axes, key=lambda axis: sizes[axis])] -= 1
+    coords = {dim: v[spread_out(v.size, sizes[dim])] for dim, v in selection.coords.items()}
+    return coords | {"policy": selection.coords["policy"][: sizes["policy"]]}
+
+
+def _encode(values: np.ndarray, kind: str) -> dict[str, Any]:
+    """Binary keeps NaN and the infinities, and is a third of the size of digits."""
+    if kind == "<f4" and (abs(values[np.isfinite(values)]) > np.finfo(kind).max).any():
+        kind = "<f8"
+    data = values.astype(kind)
+    return {"bytes": data.itemsize, "data": base64.b64encode(data.tobytes()).decode()}

@@ -1,0 +1,129 @@
+"""A study's ``[fit]`` table: fixed values, and axes relative to them, from a performance log.
+
+What leaves this module goes into cubes and to a Prefect server, so none of it quotes the log.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from retention import PARAMETERS, InputError
+from storage import to_json
+
+from ..logs.fit import Fit, fit_read, split_options
+from ..logs.reading.log import naming, read_log
+from ..logs.reading.options import MODEL
+from ..logs.study_text import across
+from .axes import MAX_VALUES, expand, read_axis, whole_fault
+
+_RELATIVE = ("interval", "times", "plus")
+
+
+def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The ordinary study that this one stands for, and the fit's provenance.
+
+    A parameter that the study fixes or sweeps itself, under any spelling, is not filled in.
+    Raises InputError, listing every fault.
+    """
+    table, fixed, axes = (document.get(key, {}) for key in ("fit", "scenario", "axes"))
+    if not isinstance(table, Mapping):
+        raise InputError("fit must be a table. Put its keys under one [fit] line.")
+    relative = {k: v for k, v in axes.items() if isinstance(v, Mapping) and set(v) & set(_RELATIVE)}
+    faults = _model_faults(table, fixed, axes)
+    faults += [fault for name, axis in relative.items() for fault in _axis_faults(name, axis)]
+    fit = _fit({k: v for k, v in fixed.items() if k in MODEL} | dict(table), folder, faults)
+    if faults := [fault for name in relative if (fault := _estimate_fault(name, axes[name], fit))]:
+        raise InputError(*faults)
+    own = {PARAMETERS[name].spells or name for name in (*fixed, *axes)}
+    resolved = {key: value for key, value in document.items() if key != "fit"} | {
+        "scenario": {k: v for k, v in fit.parameters.items() if k not in own} | fixed,
+        "axes": axes | {name: _absolute(name, axis, fit) for name, axis in relative.items()},
+    }
+    provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(_keyed, fit.notes))}
+    del provenance["residuals_by_tenure"]  # a late band of tenure may be one person's
+    return resolved, {key: to_json(value) for key, value in provenance.items()}
+
+
+def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
+    """Read the log only if neither the options nor the rest of the study have faults."""
+    log = options.pop("log", None)
+    if not isinstance(log, str) or not log.strip():
+        faults.append('fit.log must give the path from the study file to the log, as "log.csv".')
+    try:
+        reading, model = split_options(options)
+        if not faults:
+            with naming(f"fit.log {log}", discreet=True):
+                return fit_read(read_log(folder / log, reading, model["link"]), reading, model)
+    except InputError as error:
+        faults += map(_keyed, error.faults)
+    raise InputError(*faults)
+
+
+def _keyed(message: str) -> str:
+    """The message with each flag spelt as its key."""
+    return re.sub(r"(?<![^\s(])--(\w[\w-]*)", lambda m: f"fit.{m[1].replace('-', '_')}", message)
+
+
+def _model_faults(
+    table: Mapping[str, Any], fixed: Mapping[str, Any], axes: Mapping[str, Any]
+) -> list[str]:
+    faults = [
+        f"fit.{name} and scenario.{name} differ. Give only one."
+        for name in MODEL
+        if name in table and fixed.get(name, table[name]) != table[name]
+    ]
+    return faults + [
+        f"axes.{name} cannot be swept with [fit], whose estimates hold for one {name} only."
+        for name in ("link", "curve")
+        if name in axes
+    ]
+
+
+def _axis_faults(name: str, axis: Mapping[str, Any]) -> list[str]:
+    if len(axis) > 1:
+        return [
+            f"axes.{name} is relative to the fit, so it takes one key: interval, times or plus."
+        ]
+    ((key, written),) = axis.items()
+    if key == "interval":
+        fault = whole_fault(written, 2, MAX_VALUES)
+        return [f"axes.{name}.interval {fault}"] if fault else []
+    try:
+        _steps(written)
+    except InputError as error:
+        return [f"axes.{name}.{key} {fault}" for fault in error.faults]
+    return []
+
+
+def _steps(written: object) -> tuple[float, ...]:
+    """The factors or the offsets. Like a prior mean, each may be any finite number."""
+    return expand(read_axis(written), PARAMETERS["prior_mean"].fault)
+
+
+def _estimate_fault(name: str, axis: Mapping[str, Any], fit: Fit) -> str | None:
+    if name not in fit.estimates:
+        return (
+            f"axes.{name} is relative to the fit, which estimates only {', '.join(fit.estimates)}. "
+            "Sweep one of those, or give absolute values."
+        )
+    if (
+        "interval" in axis
+        and name == "curve_scale"
+        and not all(0 < x < math.inf for x in fit.estimates[name])
+    ):
+        return (
+            f"axes.{name} spans an interval to which the log sets no limit. Give absolute values."
+        )
+    return None
+
+
+def _absolute(name: str, axis: Mapping[str, Any], fit: Fit) -> list[float]:
+    ((key, written),) = axis.items()
+    estimate = fit.estimates[name]
+    if key == "interval":
+        return across(estimate, int(written))
+    if key == "times":
+        return sorted({estimate.value * step for step in _steps(written)})  # 0 gives one value
+    return [estimate.value + step for step in _steps(written)]

@@ -1,0 +1,138 @@
+"""`retention init`, and all of `retention sweep` that needs no Prefect server."""
+
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+
+from flows.progress import Pace
+from storage import Lock, Store
+from sweeps import Progress, Study
+from tests.flows.harness import assert_quiet, scripted
+from tests.helpers import RETENTION, retention
+
+SWEEP = ("sweep", "study.toml", "--out", "out")
+
+
+def test_init_writes_a_study_whose_every_suggestion_is_valid(cli, folder):
+    code, _, notes = cli("init", "new/my study.toml")
+    assert code == 0
+    assert "retention sweep 'new/my study.toml' --out 'results/my study'" in notes
+    file = folder / "new" / "my study.toml"
+    assert Study.load(file).size == 60
+    lines = [x.removeprefix("# ") if " = " in x else x for x in file.read_text().splitlines()]
+    file.write_text("\n".join(lines))
+    assert Study.load(file).settings.tenure == (1, 5, 20, 250)
+
+
+def test_init_never_overwrites(cli, folder):
+    before = (folder / "study.toml").read_text()
+    code, _, notes = cli("init")
+    assert (code, notes.split()[:3]) == (2, ["study.toml", "already", "exists."])
+    assert (folder / "study.toml").read_text() == before
+
+
+def test_a_dry_run_tells_and_writes_nothing(cli, folder):
+    code, text, _ = cli(*SWEEP, "--dry-run", "--workers", 2)
+    assert code == 0
+    assert "4 scenarios: 0 to reuse and 4 to compute." in text
+    assert "on 2 workers" in text
+    assert "MB of disk" in text
+    assert cli(*SWEEP, "--dry-run", "--format", "csv")[1].splitlines()[1].startswith("4,0,4,")
+    assert not (folder / "out").exists()
+
+
+def test_the_rows_that_a_fit_left_out_are_told(cli, folder):
+    rows = [f"{worker},{day},{1 + worker + day % 3}" for worker in range(6) for day in range(1, 9)]
+    (folder / "log.csv").write_text("\n".join(["who,day,z", "0,9,", *rows]))
+    (folder / "study.toml").write_text(
+        '[fit]\nlog = "log.csv"\nworker = "who"\nperformance = "z"\ntenure = "day"\n'
+        "[axes]\nhiring_cost = [1]"
+    )
+    code, _, notes = cli(*SWEEP, "--dry-run")
+    assert code == 0
+    assert "line 2" in notes
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (("sweep", "study.toml", "--out", "flows"), "holds other files"),
+        (("sweep", "study.toml", "--out", "study.toml"), "study.toml"),
+        ((*SWEEP, "--workers", 0), "1 or more"),
+        ((*SWEEP, "--workers", 10**6), "workers has 1000000"),
+        ((*SWEEP, "--scheduler", "absent.json"), "scheduler has 'absent.json'"),
+        ((*SWEEP, "--workers", 1, "--scheduler", "x"), "not allowed with"),
+        ((*SWEEP, "--fail-fast", "--allow-failures"), "not allowed with"),
+        (("schedule", "absent.toml", "--out", "out", "--cron", "0 3 * * *"), "no such file"),
+    ],
+)
+def test_bad_input_changes_nothing(cli, folder, words, expected):
+    before = sorted(folder.rglob("*"))
+    code, _, notes = cli(*words)
+    assert code == 2
+    assert expected in notes
+    assert sorted(folder.rglob("*")) == before
+
+
+def test_a_second_writer_is_refused_before_any_server(cli, folder):
+    with Lock(Store("out")):
+        code, _, notes = cli(*SWEEP)
+    assert code == 2
+    assert str(os.getpid()) in notes
+    assert "Prefect" not in notes
+
+
+def test_failures_and_disagreements_are_named_and_a_current_store_is_left_alone(folder, script):
+    script.fault(1, "disagree")
+    script.fault(2, "raise")
+    env, words = scripted(dict(os.environ), script), (*SWEEP, "--no-prefect", "--workers", 1)
+    stopped = retention(*words, "--fail-fast", "--format", "json", env=env)
+    assert (stopped.returncode, json.loads(stopped.stdout)["version"]) == (1, None)
+
+    allowed = retention(*words, "--allow-failures", env=env)
+    assert allowed.returncode == 0
+    assert "Published version 1" in allowed.stdout
+    assert "DISAGREE on 2 of 2" in allowed.stdout
+    assert "learning_rate=-0.2, hiring_cost=1: z = -9.00" in allowed.stdout
+    assert "2 of 4 scenarios failed" in allowed.stdout
+    assert_quiet(allowed.stderr)
+
+
+def test_a_terminal_gets_a_bar_and_a_current_store_needs_no_server(folder):
+    screen, terminal = pty.openpty()
+    env = os.environ | {"TERM": "xterm"}
+    command = [RETENTION, *SWEEP, "--no-prefect", "--workers", "1"]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, env=env, check=True)
+    shown = os.read(screen, 100_000).decode()
+    os.close(screen)
+    os.close(terminal)
+    assert "━━━" in shown
+
+    code = f"import sys; from flows.cli.main import main; main({SWEEP}); print(*sys.modules)"
+    again = subprocess.run([sys.executable, "-Pc", code], capture_output=True, text=True)
+    assert "Nothing to compute: version 1 of out is up to date" in again.stdout
+    assert not {"prefect", "distributed", "numba"} & set(again.stdout.split())
+
+
+def test_analytics_are_off_unless_the_user_says_otherwise():
+    names = ("PREFECT_SERVER_ANALYTICS_ENABLED", "DO_NOT_TRACK")
+    code = f"import flows, os; print(*map(os.getenv, {names}))"
+    clean = {name: value for name, value in os.environ.items() if name not in names}
+    for given, expected in [({}, "false 1"), ({"DO_NOT_TRACK": "0"}, "false 0")]:
+        shown = subprocess.check_output([sys.executable, "-c", code], env=clean | given, text=True)
+        assert shown.strip() == expected
+
+
+def test_the_time_left_counts_neither_start_up_nor_reused_cells():
+    def progress(computed, reused=0, workers=2):
+        return Progress(20_000, 10_000, computed, reused, 0, workers)
+
+    pace = Pace()
+    assert pace.describe(progress(0, workers=0), now=0).endswith("waiting for workers")
+    assert pace.describe(progress(500), now=60).endswith("estimating the time left")
+    expected = "6,000 of 20,000 scenarios, about 3 min left"
+    assert pace.describe(progress(1000, reused=5000), now=70) == expected

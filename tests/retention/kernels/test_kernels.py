@@ -1,0 +1,91 @@
+"""How the kernels are compiled: within bounds, vectorised, cached, and the same as plain Python."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+from pytest import approx
+
+from retention import Scenario, solve
+from retention.kernels.lattice import Window, spread
+from tests.helpers import ROOT
+
+
+def python(*words, cwd=ROOT, **variables):
+    return subprocess.Popen(
+        [sys.executable, *words],
+        cwd=cwd,
+        env=os.environ | variables,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def output(process):
+    text = process.communicate()[0]
+    assert process.returncode == 0, text
+    return text
+
+
+def test_properties_and_edges_hold_with_bounds_checking():
+    files = [f"tests/retention/test_{name}.py" for name in ("properties", "edges", "general_model")]
+    words = "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "not slow and not tie", *files
+    assert "passed" in output(python(*words, NUMBA_BOUNDSCHECK="1"))
+
+
+def test_bounds_checking_covers_the_lanes():
+    code = """
+import numba, numpy
+from retention.kernels.lanes import load, total
+try:
+    numba.njit(lambda values: total(load(values, 3)))(numpy.ones(10))
+except IndexError:
+    print("caught")
+"""
+    assert output(python("-c", code, NUMBA_BOUNDSCHECK="1")) == "caught\n"
+
+
+def test_the_kernels_run_as_plain_python():
+    code = """
+from retention import *
+s = Scenario(quit_probability=0.3, hiring_cost=0.1)
+found = solve(s, horizon=5)
+print(found.gittins_index, evaluate(s, found.policy).cost)
+"""
+    index = solve(Scenario(quit_probability=0.3, hiring_cost=0.1), horizon=5).gittins_index
+    printed = output(python("-c", code, NUMBA_DISABLE_JIT="1")).split()
+    assert list(map(float, printed)) == approx([index, index], rel=1e-7)
+
+
+def test_the_convolution_is_vectorised():
+    run = numba.njit(lambda *arguments: spread(*arguments))
+    out = np.zeros(32)
+    run(out, Window(0, 8, 1.0), np.ones(64), Window(-9, 26, 1.0), 1.5, np.zeros(16))
+    assert out[:8] == approx(1)
+    assert "fmul contract <8 x double>" in run.inspect_llvm(run.signatures[0])
+
+
+def test_a_cold_start_of_several_processes_fills_a_cache_that_follows_the_source(tmp_path):
+    shutil.copytree(ROOT / "retention", tmp_path / "retention")
+    code = """
+from retention import Policy, Scenario, evaluate
+from retention.kernels.forward import cutoff_costs
+from retention.daily.timeline import day_table, prices_of
+import numpy
+days = day_table(Scenario(), 0)
+cost = cutoff_costs(days, numpy.ones(1), numpy.ones(1), prices_of(Scenario(), days))[0]
+print(round(cost), len(cutoff_costs.stats.cache_hits))
+"""
+
+    def start():
+        return python("-c", code, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+
+    assert {output(process).split()[0] for process in [start(), start(), start()]} == {"1687"}
+    assert output(start()) == "1687 1\n"
+    callee = tmp_path / "retention/kernels/plans.py"
+    callee.write_text(callee.read_text().replace("prices.scale * work", "2 * prices.scale * work"))
+    assert output(start()) == "3373 0\n"

@@ -1,0 +1,254 @@
+"""Cells that fail, workers and drivers that die, and disks that fill."""
+
+import csv
+import errno
+import io
+import json
+import signal
+import subprocess
+
+import psutil
+import pytest
+from distributed import Event
+
+from storage import StorageError, Store, open_cube
+from sweeps import FailedCells, RunError, Sweep, run, store_status
+from tests.sweeps.engine.harness import (
+    assert_right,
+    contents,
+    driver,
+    is_gone,
+    study,
+    wait_for_cells,
+    wait_until,
+)
+
+
+def test_a_scenario_that_raises_fails_alone_and_holds_back_the_version(client, script, store, cli):
+    script.fault(6, "raise")
+    script.fault(7, "nan")
+    with pytest.raises(FailedCells, match="hiring_cost=6: ZeroDivisionError: a scripted") as caught:
+        run(study(), store, client)
+    summary = caught.value.summary
+    assert (summary.version, summary.computed, summary.failed) == (None, 20, 4)
+    with pytest.raises(StorageError, match="no published version"):
+        open_cube(store)
+    assert "--allow-failures" in cli("status", store)[1]
+    rows = list(csv.DictReader(io.StringIO(cli("status", store, "--failures", "--format=csv")[1])))
+    assert [float(row["hiring_cost"]) for row in rows] == [6, 7, 6, 7]
+    assert "not a number" in rows[1]["reason"]
+
+    script.clear()
+    script.computed()
+    assert run(study(), store, client).ok
+    assert len(script.computed()) == 4
+    assert_right(store, study())
+
+
+def test_dropping_the_bad_value_reuses_the_unpublished_cells(client, script, store):
+    script.fault(6, "raise")
+    with pytest.raises(FailedCells):
+        run(study(), store, client)
+    rest = study(costs=set(range(1, 13)) - {6})
+    assert run(rest, store, client).reused == 22
+    assert_right(store, rest)
+    assert store_status(store)["draft"] is None
+
+
+def test_allowed_failures_are_published_and_tried_again(client, script, store, cli):
+    script.fault(6, "raise")
+    assert run(study(), store, client, allow_failures=True).published
+    assert_right(store, study(), failed={6})
+    assert "a scripted fault" in cli("status", store)[1]
+    in_vain = run(study(), store, client, allow_failures=True)
+    assert (in_vain.version, in_vain.published, in_vain.failed) == (1, False, 2)
+    assert store_status(store)["draft"] is None
+    script.clear()
+    cured = run(study(), store, client)
+    assert (cured.version, cured.computed) == (2, 2)
+
+
+def test_what_the_model_refuses_is_not_tried_again(client, store):
+    diverging = study(costs=(1, 2), rates=(-0.1, 0.5), fixed={"curve": "linear"})
+    first = run(diverging, store, client, allow_failures=True)
+    assert [failure.cell["learning_rate"] for failure in first.failures] == [0.5, 0.5]
+    assert Sweep(diverging, store).plan().current
+    assert run(diverging, store, allow_failures=True).failures == first.failures
+    with pytest.raises(FailedCells):
+        run(diverging, store)
+
+
+def test_fail_fast_stops_at_the_first_failure(client, script, store):
+    script.fault(2, "raise")
+    with pytest.raises(FailedCells) as caught:
+        run(study(), store, client, fail_fast=True, allow_failures=True)
+    assert caught.value.summary.pending >= 2
+    assert not {3, 4} & {cost for _, cost in script.computed()}
+    assert Store(store).versions() == []
+
+
+def test_a_killed_workers_block_is_run_again(client, script, store):
+    one_rate = study(rates=(-0.1,))
+    before = set(client.nthreads())
+    script.fault(5, "die once")
+    assert run(one_rate, store, client).ok
+    assert sorted(script.computed()) == [(-0.1, cost) for cost in range(1, 13)]
+    assert len(before - set(client.nthreads())) == 1
+    assert_right(store, one_rate)
+
+
+def test_a_scenario_that_kills_its_process_fails_alone(client, script, store):
+    one_rate = study(rates=(-0.1,))
+    before = set(client.nthreads())
+    script.fault(6, "die")
+    (failure,) = run(one_rate, store, client, allow_failures=True).failures
+    assert failure.cell == {"learning_rate": -0.1, "hiring_cost": 6}
+    assert "killed its process (signal 9" in failure.reason
+    assert len(before - set(client.nthreads())) == 1
+    assert_right(store, one_rate, failed={6})
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_driver_leaves_no_process_and_resumes(client, script, store, cli, stop):
+    one_rate = study(rates=(-0.1,))
+    script.fault(9, "stall")
+    with driver(one_rate, store, env=script.environment(), stderr=subprocess.DEVNULL) as process:
+        wait_for_cells(store, 8)
+        assert "has done 8 of 12 cells" in cli("status", store)[1]
+        with pytest.raises(StorageError, match=rf"locked by .*process {process.pid}"):
+            run(one_rate, store, client)
+        workers = psutil.Process(process.pid).children(recursive=True)
+        assert len(workers) == 2
+        for one in (psutil.Process(process.pid), *workers):
+            assert {c.laddr.ip for c in one.net_connections()} == {"127.0.0.1"}
+        process.send_signal(stop)
+        assert process.wait() != 0
+        wait_until(lambda: all(map(is_gone, workers)))
+    script.clear()
+    script.computed()
+    assert "stopped after 8 of 12 cells" in cli("status", store)[1]
+    assert Sweep(one_rate, store).plan().reused == 8
+    run(one_rate, store, client)
+    assert sorted(script.computed()) == [(-0.1, cost) for cost in range(9, 13)]
+    assert_right(store, one_rate)
+
+
+KILL_AT = """
+import os, storage.drafts, storage.folders.local, storage.store
+publish = storage.drafts.Draft.publish
+def publishing(*arguments):
+    storage.{step} = lambda *arguments: os.kill(os.getpid(), 9)
+    publish(*arguments)
+storage.drafts.Draft.publish = publishing
+"""
+
+
+@pytest.mark.parametrize(
+    ("step", "seen"),
+    [
+        ("folders.local.LocalFolder.transfer", 1),
+        ("store.Store.record", 1),
+        ("store.Store.link_latest", 2),
+    ],
+)
+def test_a_driver_killed_while_publishing_loses_nothing(client, script, store, step, seen):
+    old, new = study(costs=(1, 2)), study(costs=range(1, 7))
+    run(old, store, client)
+    with driver(new, store, client.scheduler.address, KILL_AT.format(step=step)) as process:
+        assert process.wait() == -signal.SIGKILL
+    assert_right(store, {1: old, 2: new}[seen])
+    assert "version" not in (store_status(store)["draft"] or {})
+    script.computed()
+    assert run(new, store, client).version == 2
+    assert script.computed() == []
+    assert_right(store, new)
+    assert (store / "latest.zarr").resolve().name == "0002.zarr"
+    assert list((store / "drafts").iterdir()) == []
+
+
+def test_a_task_that_outlives_its_driver_cannot_reach_the_version(client, script, store):
+    small = study(costs=range(1, 5), rates=(-0.1,))
+
+    def write_again_too_late(self, arrays):
+        from sweeps.engine.computing.block import Block
+
+        Block.write = Block.real_write
+        self.write(arrays)
+        Event("writing").set()
+        Event("published").wait()
+        self._values["gittins_index"][:] = -1
+        try:
+            self.write(arrays)
+        finally:
+            Event("written").set()
+
+    def patch(write):
+        from sweeps.engine.computing.block import Block
+
+        Block.real_write = getattr(Block, "real_write", Block.write)
+        Block.write = write or Block.real_write
+
+    client.run(patch, write_again_too_late)
+    with driver(small, store, client.scheduler.address):
+        assert Event("writing", client).wait(240)
+    client.run(patch, None)
+    run(small, store, workers=1)
+    before = contents(store / "versions")
+    Event("published", client).set()
+    assert Event("written", client).wait(240)
+    assert list((store / "drafts").rglob("gittins_index/c.*"))
+    assert contents(store / "versions") == before
+    assert_right(store, small)
+    run(small, store)
+    assert list((store / "drafts").iterdir()) == []
+
+
+def test_a_full_disk_leaves_a_store_that_resumes(client, script, store):
+    def fill_disk(full):
+        from zarr.storage import LocalStore
+
+        async def refuse(self, key, value):
+            if key == "fired_by/c.1.1.0":
+                raise OSError(errno.ENOSPC, "No space left on device")
+            await LocalStore.real_set(self, key, value)
+
+        LocalStore.real_set = getattr(LocalStore, "real_set", LocalStore.set)
+        LocalStore.set = refuse if full else LocalStore.real_set
+
+    client.run(fill_disk, True)
+    with pytest.raises(RunError, match=r"No space left on device.\n.*running again resumes"):
+        run(study(), store, client)
+    client.run(fill_disk, False)
+    assert store_status(store)["writer"] is None
+    assert 0 < run(study(), store, client).computed < 24
+    assert_right(store, study())
+
+
+def test_raising_from_the_progress_callback_cancels_the_run(client, script, store):
+    class Cancelled(BaseException):
+        pass
+
+    def cancel(progress):
+        if progress.done == 8:
+            raise Cancelled
+
+    script.fault(9, "stall")
+    with pytest.raises(Cancelled):
+        run(study(rates=(-0.1,)), store, client, progress=cancel)
+    script.clear()
+    wait_until(
+        lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+    )
+    assert run(study(rates=(-0.1,)), store, client).reused == 8
+
+
+def test_a_writer_that_lost_its_lock_does_not_publish(client, store):
+    sweep = Sweep(study(costs=(1,)), store)
+    with sweep.locked():
+        sweep.compute(client)
+        holder = json.loads((store / ".lock/1.json").read_text())
+        (store / ".lock/2.json").write_text(json.dumps(holder | {"token": "another"}))
+        with pytest.raises(RunError, match="no longer holds the lock"):
+            sweep.publish()
+    assert Store(store).versions() == []
+    assert (store / ".lock/2.json").exists()

@@ -1,0 +1,111 @@
+"""Blocks, matching between grids and the threshold, without a cluster."""
+
+import itertools
+import math
+import random
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from retention import SHARED_PASS
+from sweeps import Study, Sweep
+from sweeps.engine.computing.validation import z_threshold
+from sweeps.engine.planning.reuse import match
+from sweeps.engine.planning.tiling import Tiling, computing_order, extent
+
+# Spellings of one quantity, with values that often mean the same as each other or the default.
+QUANTITIES = [
+    {"quit_probability": (0.01, 0.02, 0.1), "mean_tenure": (10, 50, 100)},
+    {"quit_shape": (1, 0.5)},
+    {"discount_factor": (0.5, 0.9), "annual_discount_rate": (0.1, 0.5)},
+    {"learning_rate": (-0.1255, 0), "annual_improvement": (0, 0.5)},
+    {"periods_per_year": (250, 2)},
+    {"hiring_cost": (0, 1, 2)},
+]
+
+
+def random_study(rng):
+    fixed, axes = {}, {}
+    for spellings in rng.sample(QUANTITIES, rng.randint(0, 4)):
+        name, values = rng.choice(list(spellings.items()))
+        if rng.random() < 0.3:
+            fixed[name] = rng.choice(values)
+        else:
+            axes[name] = tuple(rng.sample(values, rng.randint(2, len(values))))
+    if not any(name.startswith("annual") for name in fixed | axes):
+        fixed.pop("periods_per_year", None)
+        axes.pop("periods_per_year", None)
+    return Study(fixed=fixed, axes=axes | {"curve_scale": (1,)})
+
+
+def matched_cells(old, new):
+    found = match(old, new)
+    for index in np.ndindex(new.shape) if found else ():
+        places = [positions[i] for positions, i in zip(found.positions, index, strict=True)]
+        if min(places) >= 0:
+            there = found.pinned | dict(zip(found.old_axes, places, strict=True))
+            yield index, tuple(there[axis] for axis in range(len(old.shape)))
+
+
+def test_matching_agrees_with_comparing_every_scenario():
+    rng, matches = random.Random(1), 0
+    for _ in range(1500):
+        old, new = random_study(rng), random_study(rng)
+        pairs = list(matched_cells(old, new))
+        assert all(new.scenario(here) == old.scenario(there) for here, there in pairs)
+        if not {"quit_shape", "periods_per_year"} & {*old.axes, *new.axes}:
+            known = {old.scenario(index) for index in np.ndindex(old.shape)}
+            assert len(pairs) == sum(new.scenario(i) in known for i in np.ndindex(new.shape))
+        assert len(list(matched_cells(new, new))) == new.size
+        matches += len(pairs)
+    assert matches > 300
+
+
+def grid(**lengths):
+    return Study(axes={name: tuple(range(1, n + 1)) for name, n in lengths.items()})
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 7, 2), (1, 1, 997), (101, 13, 29), (70, 90, 80)])
+def test_blocks_and_slabs_cover_each_cell_once(shape):
+    names = ("noise_variance", "unit_cost", "mean_tenure")
+    blocks = Tiling.blocks(grid(**dict(zip(names, shape, strict=True))))
+    for tiling in (blocks, blocks.slabs()):
+        visits = np.zeros(shape, dtype=int)
+        for region in tiling:
+            visits[region] += 1
+            assert all(part.start % n == 0 for part, n in zip(region, blocks.box, strict=True))
+        assert (visits == 1).all()
+    if math.prod(shape) > 30_000:
+        assert 200 <= math.prod(blocks.box) <= 1000
+
+
+def test_cells_that_share_a_backward_pass_are_in_one_block_and_in_a_row():
+    study = grid(hiring_cost=5, noise_variance=40, prior_mean=4, mean_tenure=40, unit_cost=3)
+    region = Tiling.blocks(study).region(7)
+    shared = [name in SHARED_PASS for name in study.axes]
+    order = list(computing_order(study, region))
+    assert sorted(order) == list(np.ndindex(extent(region)))
+    runs = itertools.groupby(
+        order, lambda index: [i for i, s in zip(index, shared, strict=True) if not s]
+    )
+    assert {len(list(run)) for _, run in runs} == {5 * 4 * 3}
+
+
+def test_planning_does_not_hold_the_grid(tmp_path):
+    study = grid(noise_variance=400, mean_tenure=400, hiring_cost=400)
+    Sweep(grid(unit_cost=1), tmp_path).plan()
+    tracemalloc.start()
+    plan = Sweep(study, tmp_path).plan()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert plan.to_compute == 64_000_000
+    assert peak < 2_000_000
+    assert plan.disk_bytes / plan.total < 2000
+
+
+@pytest.mark.parametrize("cells", [1, 300, 10**6, 10**8])
+def test_a_correct_cube_of_any_size_passes_999_times_in_1000(cells):
+    all_within = math.exp(cells * math.log1p(-2 * norm.sf(z_threshold(cells))))
+    assert all_within == pytest.approx(0.999, abs=1e-6)
