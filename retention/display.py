@@ -1,0 +1,32 @@
+"""Small tables for notebooks, in which text stays text."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+def html_table(
+    title: str,
+    rows: Iterable[Sequence[object]],
+    header: Sequence[str] = (),
+    notes: Iterable[str] = (),
+) -> str:
+    """A table with its notes below it, for ``_repr_html_``. A float shows four digits."""
+    lines = [_row("th", header)] if header else []
+    lines += (_row("td", row) for row in rows)
+    table = f"<table><caption><b>{escape(title)}</b></caption>{''.join(lines)}</table>"
+    return table + html_notes(notes)
+
+
+def html_notes(notes: Iterable[str]) -> str:
+    """What the reader of a result must be told, a paragraph each."""
+    return "".join(f"<p><i>Note:</i> {escape(note)}</p>" for note in notes)
+
+
+def _row(tag: str, cells: Sequence[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _text(cell: object) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:,.0f}" if 1000 <= abs(cell) < 1e12 else f"{cell:.4g}"
