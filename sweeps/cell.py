@@ -6,9 +6,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import Scenario, Simulation, Solution, evaluate, simulate, solve
+from retention import PARAMETERS, Scenario, Simulation, Solution, evaluate, simulate, solve
 
-from .study.settings import Settings
+from .study.settings import FIRST_FIELDS, Settings
 
 _SUSPECT_Z = 3.5
 
@@ -55,6 +55,14 @@ def _validate(solution: Solution, settings: Settings) -> Simulation:
 
 
 def stream_key(scenario: Scenario, seed: int) -> int:
-    """A seed that depends on the scenario's values and the study's seed, and on nothing else."""
-    text = repr((seed, sorted(scenario.to_dict().items())))
+    """A seed that depends on the scenario's values and the study's seed, and on nothing else.
+
+    A field that later releases added counts only away from its default, so streams stay the same.
+    """
+    values = [
+        (name, value)
+        for name, value in sorted(scenario.to_dict().items())
+        if name in FIRST_FIELDS or name not in PARAMETERS or value != PARAMETERS[name].default
+    ]
+    text = repr((seed, values))
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())

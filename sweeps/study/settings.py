@@ -4,6 +4,12 @@ from dataclasses import dataclass
 
 from retention import DEFAULT_HORIZON
 
+# The fields that a scenario had in the first release, whose streams and store format last.
+FIRST_FIELDS = frozenset(
+    {"prior_mean", "prior_variance", "noise_variance", "learning_rate", "link", "curve"}
+    | {"curve_scale", "quit_probability", "quit_shape", "discount_factor"}
+    | {"unit_cost", "hiring_cost", "firing_cost", "quitting_cost"}
+)
 _ROUND_STEPS = (10, 15, 20, 25, 30, 40, 50, 60, 75)
 
 
