@@ -9,6 +9,8 @@ from .policies.evaluate import Evaluation as Evaluation
 from .policies.evaluate import evaluate as evaluate
 from .policies.policy import Policy as Policy
 from .policies.policy import convert_policy as convert_policy
+from .policies.rule import Rule as Rule
+from .policies.rule import boundary_to_cutoff as boundary_to_cutoff
 from .policies.simulate import Simulation as Simulation
 from .policies.simulate import simulate as simulate
 from .scenario.curves import CURVES as CURVES

@@ -133,6 +133,9 @@ def _table(scenario: Scenario, series: Series, last: int) -> Records:
 
 
 def _check_finite(scenario: Scenario) -> None:
+    terms = "review_every", "first_review", "probation_days", "vacancy_days"
+    if used := {*terms, "learning_rate_variance"} & set(scenario.to_dict()):
+        raise InputError(*(f"{name} is not supported by this solver." for name in used))
     if scenario.link != "log":
         if max(scenario.prior_variance, scenario.noise_variance) > 1e100:
             raise InputError("prior_variance or noise_variance is above 1e100. Use larger units.")

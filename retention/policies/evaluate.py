@@ -14,6 +14,7 @@ from ..scenario.limits import MAX_REFINE, whole_number
 from ..scenario.scenario import Scenario
 from .departures import Departures, cumulative_fates
 from .policy import Policy
+from .rule import Rule
 
 
 class Evaluation(Departures):
@@ -52,11 +53,12 @@ class Forward(NamedTuple):
     costs: Floats
 
 
-def evaluate(scenario: Scenario, policy: Policy, *, refine: int = 1) -> Evaluation:
+def evaluate(scenario: Scenario, policy: Policy | Rule, *, refine: int = 1) -> Evaluation:
     """Evaluate a policy exactly, by carrying the distribution of the posterior mean forward.
 
     ``refine`` makes the grid that many times finer, and tightens every truncation with it.
     """
+    policy = as_policy(scenario, policy)
     forward = run_forward(scenario, policy, whole_number("refine", refine, 1, MAX_REFINE))
     return Evaluation(scenario, forward.costs, cumulative_fates(forward.days, forward.alive))
 
@@ -83,6 +85,17 @@ def run_forward(scenario: Scenario, policy: Policy, refine: int) -> Forward:
     if not scenario.has_functions:
         _last = scenario, policy, refine, forward
     return forward
+
+
+def as_policy(scenario: Scenario, policy: Policy | Rule) -> Policy:
+    """A rule's thresholds on the posterior mean."""
+    if not isinstance(policy, Rule):
+        return policy
+    if not scenario.prior_variance:
+        raise InputError("A Rule needs a prior_variance above 0.")
+    sums = policy.surprises(scenario)
+    weights = scenario.noise_variance / scenario.prior_variance + np.arange(1, sums.size + 1)
+    return Policy(scenario.prior_mean + sums / weights)
 
 
 def check_arguments(scenario: object, policy: object) -> None:

@@ -7,9 +7,10 @@ from ..errors import InputError, suggest
 from ..scenario.limits import INDEX_ACCURACY, MIN_HIRES, whole_number
 from ..scenario.scenario import Scenario
 from .departures import Departures
-from .evaluate import check_arguments
+from .evaluate import as_policy, check_arguments
 from .monte_carlo import plain_estimate, reduced_estimate
 from .policy import Policy
+from .rule import Rule
 
 _ESTIMATORS = {"reduced": reduced_estimate, "plain": plain_estimate}
 
@@ -37,7 +38,7 @@ class Simulation(Departures):
 
 def simulate(
     scenario: Scenario,
-    policy: Policy,
+    policy: Policy | Rule,
     hires: int = 10_000,
     seed: int | None = None,
     estimator: str = "reduced",
@@ -47,6 +48,7 @@ def simulate(
     ``"plain"`` is the paper's Table 1. ``"reduced"`` has the same mean for every policy, and a far
     smaller variance.
     """
+    policy = as_policy(scenario, policy)
     check_arguments(scenario, policy)
     hires = whole_number("hires", hires, MIN_HIRES)
     if estimator not in _ESTIMATORS:

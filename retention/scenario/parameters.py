@@ -7,6 +7,7 @@ from numbers import Real
 
 from ..errors import suggest
 from .curves import CURVES
+from .limits import MAX_HORIZON
 from .links import LINKS
 
 PERIODS_PER_YEAR = 250.0
@@ -20,7 +21,9 @@ class Parameter:
     """One name that a scenario, a flag or a study file takes.
 
     ``spells`` names the field that an alternative spelling stands for. Only fields have a
-    ``default``. ``allows`` tests a finite number, and ``rule`` says the same in words.
+    ``default``. ``allows`` tests a finite number, and ``rule`` says the same in words. A ``whole``
+    parameter counts days. An ``optional`` one extends the paper's model, and is listed only in
+    scenarios that use it.
     """
 
     name: str
@@ -32,6 +35,8 @@ class Parameter:
     choices: tuple[str, ...] = ()
     spells: str | None = None
     advice: Callable[[float], str] = lambda value: ""
+    whole: bool = False
+    optional: bool = False
 
     def fault(self, value: object) -> str | None:
         """What is wrong with a value, worded to follow the parameter's name; None if nothing."""
@@ -47,7 +52,7 @@ class Parameter:
             number = math.inf
         if not math.isfinite(number):
             return f"has {number}, but it must be a finite number."
-        if not self.allows(number):
+        if not self.allows(number) or (self.whole and not number.is_integer()):
             return f"has {number:.12g}, but {self.rule}. {self.advice(number)}".strip()
         return None
 
@@ -58,6 +63,25 @@ def _positive(name: str, description: str, default: float, unit: str = "1") -> P
 
 def _cost(name: str, description: str) -> Parameter:
     return Parameter(name, description, "cost", 0.0, "a cost is 0 or more", lambda x: x >= 0)
+
+
+def _days(name: str, description: str, least: int) -> Parameter:
+    rule = f"it must be a whole number of days, from {least} to {MAX_HORIZON:,}"
+    return Parameter(
+        name,
+        description,
+        "days",
+        least,
+        rule,
+        lambda x: least <= x <= MAX_HORIZON,
+        whole=True,
+        optional=True,
+    )
+
+
+def _optional(name: str, description: str, unit: str) -> Parameter:
+    rule = "it must be 0 or more"
+    return Parameter(name, description, unit, 0.0, rule, lambda x: x >= 0, optional=True)
 
 
 def _as_percentage(value: float) -> str:
@@ -100,6 +124,20 @@ _DECLARED = (
     Parameter("link", "link from ability to performance", default="log", choices=tuple(LINKS)),
     Parameter("curve", "form of the learning curve", default="power", choices=tuple(CURVES)),
     _positive("curve_scale", "scale ζ of the two hyperbolic curves", 1.0, "days"),
+    _days("review_every", "firing is allowed only after every so many days", 1),
+    _days("first_review", "firing is not allowed before this day", 1),
+    _days("probation_days", "firing costs nothing through this day", 0),
+    _optional("vacancy_days", "days that the position is vacant after each departure", "days"),
+    _optional("vacancy_cost", "cost of covering the work on one vacant day", "cost"),
+    _optional("learning_rate_variance", "variance of the learning rate between hires", "1"),
+    Parameter(
+        "learning_correlation",
+        "correlation of a hire's learning rate with his ability",
+        default=0.0,
+        rule="a correlation is between -1 and 1",
+        allows=lambda x: -1 <= x <= 1,
+        optional=True,
+    ),
     Parameter(
         "mean_tenure",
         "mean days until quitting",
@@ -127,7 +165,7 @@ _DECLARED = (
     ),
     Parameter(
         "periods_per_year",
-        f"working days in a year for the annual spellings, {PERIODS_PER_YEAR:g} unless given",
+        f"working days in a year, for all that is annual; {PERIODS_PER_YEAR:g} unless given",
         "days",
         rule="it must be above 0",
         allows=lambda x: x > 0,
@@ -141,14 +179,8 @@ DEFAULTS = {p.name: p.default for p in _DECLARED if p.default is not None}
 def name_faults(names: Iterable[str]) -> list[str]:
     """Faults in a set of known parameter names, whatever their values."""
     given = set(names)
-    faults = [
+    return [
         f"{p.name} and {p.spells} are two spellings of one quantity. Give only one."
         for p in _DECLARED
         if p.name in given and p.spells in given
     ]
-    if "periods_per_year" in given and not given & {"annual_discount_rate", "annual_improvement"}:
-        faults.append(
-            "periods_per_year has no effect alone. "
-            "Give annual_discount_rate or annual_improvement with it."
-        )
-    return faults

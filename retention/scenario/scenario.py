@@ -1,23 +1,30 @@
 """One employer's problem: who applies, how they learn, when they quit and what things cost."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import DayFunction, Floats
+from ..arrays import DayFunction, Floats, plain
+from ..display import html_table
 from ..errors import InputError, suggest
 from .curves import CURVES
-from .parameters import DEFAULTS, PARAMETERS, name_faults
+from .limits import MAX_DAYS, tenures
+from .links import LINKS
+from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, name_faults
 from .spellings import to_fields
 
 # What a user's own function replaces. Giving these beside it would have no effect.
 _REPLACED = {
-    "curve": ("learning_rate", "annual_improvement", "curve_scale"),
+    "curve": ("learning_rate", "annual_improvement", "curve_scale", "learning_rate_variance"),
     "quit_hazard": ("quit_probability", "mean_tenure", "quit_shape"),
 }
+# What ``to_dict`` leaves out
+_UNUSED = {name: p.default for name, p in PARAMETERS.items() if p.optional}
+_UNUSED |= {"periods_per_year": PERIODS_PER_YEAR}
+_TYPES = {name: str if p.choices else int if p.whole else float for name, p in PARAMETERS.items()}
 
 
 @dataclass(frozen=True, init=False)
@@ -47,6 +54,14 @@ class Scenario:
     curve: str | DayFunction
     curve_scale: float
     quit_hazard: DayFunction | None
+    review_every: int
+    first_review: int
+    probation_days: int
+    vacancy_days: float
+    vacancy_cost: float
+    learning_rate_variance: float
+    learning_correlation: float
+    periods_per_year: float = field(compare=False)  # It changes no decision and no total.
 
     def __init__(self, **values: Any) -> None:
         if values.get("quit_hazard") is None:
@@ -54,12 +69,21 @@ class Scenario:
         functions = {name: values.pop(name) for name in _REPLACED if callable(values.get(name))}
         if faults := _faults(values, functions):
             raise InputError(*faults)
-        plain = {k: str(v) if isinstance(v, str) else float(v) + 0.0 for k, v in values.items()}
-        self.__dict__.update(to_fields(DEFAULTS | {"quit_hazard": None} | plain | functions))
+        given = {
+            k: _TYPES[k](v if isinstance(v, str) else float(v) + 0.0) for k, v in values.items()
+        }
+        self.__dict__.update(to_fields(DEFAULTS | {"quit_hazard": None} | given | functions))
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, such that ``Scenario(**scenario.to_dict()) == scenario``."""
-        return {name: value for name, value in self.__dict__.items() if value is not None}
+        """The fields, such that ``Scenario(**scenario.to_dict()) == scenario``.
+
+        Those that extend the paper's model are left out while they have their defaults.
+        """
+        return {
+            name: value
+            for name, value in self.__dict__.items()
+            if value != _UNUSED.get(name) or (name == "vacancy_cost" and self.vacancy_days)
+        }
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed, under any of their spellings."""
@@ -82,12 +106,44 @@ class Scenario:
             return 0.0
         return self.unit_cost * math.sqrt(self.prior_variance) / (1 - self.discount_factor)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of this scenario's results must be told."""
+        if not self.vacancy_days:
+            return ()
+        centre = self.prior_mean + self.learning(1)
+        with np.errstate(over="ignore"):
+            day = LINKS[self.link].mean(centre, self.prior_variance + self.noise_variance)
+        if self.vacancy_cost >= (first_day := self.unit_cost * float(day)):
+            return ()
+        return (
+            f"vacancy_cost has {self.vacancy_cost:g}, less than the {first_day:.4g} that a new "
+            "hire's first day is expected to cost. Cover that is cheaper than a worker makes "
+            "firing pay for its own sake.",
+        )
+
+    def annual(self, cost: ArrayLike) -> Floats:
+        """A discounted total as a cost a year: the level payment of the same worth."""
+        return plain(np.multiply(cost, (1 - self.discount_factor) * self.periods_per_year))
+
+    def is_review_day(self, day: ArrayLike) -> NDArray[np.bool_]:
+        """Whether the terms of employment allow firing after that day."""
+        n = np.asarray(day)
+        return np.asarray((n % self.review_every == 0) & (n >= self.first_review))
+
     def learning(self, day: ArrayLike) -> Floats:
         """h(n), what experience adds to ability on day n = 1, 2, ..."""
         n = np.asarray(day, dtype=float)
         if callable(self.curve):
             return _call("curve", self.curve, n)
         return self.learning_rate * CURVES[self.curve](n, self.curve_scale)
+
+    def mean_learning(self, tenure: ArrayLike) -> Floats:
+        """The mean of h(1), ..., h(tenure): what experience adds to a worker's average."""
+        days = tenures(tenure, 1)
+        if (most := int(days.max(initial=0))) > MAX_DAYS:
+            raise InputError(f"tenure has {most}, but the limit is {MAX_DAYS:,} days.")
+        return np.asarray(self.learning(np.arange(1.0, most + 1)).cumsum()[days - 1] / days)
 
     def hazard(self, day: ArrayLike) -> Floats:
         """q(n), the probability that someone who works day n quits after it."""
@@ -108,6 +164,19 @@ class Scenario:
             evidence = n * self.prior_variance / self.noise_variance
         return np.asarray(self.prior_variance / (1 + evidence))
 
+    def _repr_html_(self) -> str:
+        rows = [
+            (name, "a function", "")
+            if callable(value)
+            else (
+                name,
+                value if isinstance(value, str) else f"{value:.8g}",
+                PARAMETERS[name].description,
+            )
+            for name, value in self.to_dict().items()
+        ]
+        return html_table("Scenario", rows, ("parameter", "value", "meaning"), self.notes)
+
 
 def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[str]:
     faults = []
@@ -124,6 +193,11 @@ def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[s
         for name in _REPLACED[own]
         if name in values and values[name] != DEFAULTS.get(name)
     ]
+    if not faults and values.get("vacancy_days") and "vacancy_cost" not in values:
+        faults.append(
+            f"vacancy_days has {float(values['vacancy_days']):g}, but vacancy_cost is not given. "
+            "Give the cost of covering a vacant day: free cover would make firing pay."
+        )
     return faults + name_faults(values)
 
 

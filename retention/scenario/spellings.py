@@ -15,7 +15,7 @@ _SUMMED_DAYS = 2000
 def to_fields(values: dict[str, Any]) -> dict[str, Any]:
     """Replace each alternative spelling in checked values, defaults included, by its field."""
     fields = dict(values)
-    periods = fields.pop("periods_per_year", PERIODS_PER_YEAR)
+    periods = fields.setdefault("periods_per_year", PERIODS_PER_YEAR)
     if "mean_tenure" in fields:
         fields["quit_probability"] = _quit_probability(
             fields.pop("mean_tenure"), fields["quit_shape"]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints, plain
 from ..errors import InputError
 from ..policies.policy import Policy
+from ..policies.rule import cutoffs_of
 from ..scenario.limits import MAX_HORIZON, tenures
 from ..scenario.links import LINKS
 from ..scenario.scenario import Scenario
@@ -35,6 +36,10 @@ class Solution:
     def boundary(self, tenure: ArrayLike) -> Floats:
         """The posterior mean above which a worker is fired after that day."""
         return plain(self._thresholds(tenures(tenure, 1)))
+
+    def cutoff(self, tenure: ArrayLike) -> Floats:
+        """The measured average above which a worker is fired after that day. See ``Rule``."""
+        return cutoffs_of(self.scenario, self.boundary(tenure), tenure)
 
     def performance_boundary(self, tenure: ArrayLike) -> Floats:
         """The next day's expected performance of a worker at the boundary."""
