@@ -25,7 +25,7 @@ def read_numbers(
     Without ``durations``, 4:35 is no number.
     Raises TableError where the cells leave open which is meant.
     """
-    stored = np.full(len(table.lines), np.nan) if column.numbers is None else column.numbers
+    stored = np.full(len(column.text), np.nan) if column.numbers is None else column.numbers
     text = column.text
     if column.numbers is not None:
         text = pc.if_else(np.isnan(stored), text, "")

@@ -8,6 +8,7 @@ from .options import LogOptions
 from .rows import Rows
 
 CURRENT, QUIT, FIRED = 0, 1, 2
+LEFT = 3  # for no reason given, or after the days that were read
 _WORDS = {
     CURRENT: ("", "-", "na", "n/a", "null", "none", "active", "current", "employed"),
     QUIT: ("quit", "resigned", "resignation", "voluntary"),

@@ -2,9 +2,11 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,10 +14,13 @@ from retention import LINKS, InputError
 from retention.estimation import Panel
 from storage.tables import Floats, Ints, Mask, TableError, read_table
 
+from .days import Tasks, by_day
 from .exits import read_exits
 from .options import LogOptions
-from .rows import Rows, read_rows
+from .rows import read_rows
 from .tenures import hire_dates, tenures
+
+LogPaths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class Log:
     exits: Ints | None
     unusable_rows: int
     notes: list[str]
+    volumes: Floats | None  # the tasks of each day of the panel
+    tasks: Tasks | None  # with volumes or conditions; values are on the panel's scale
+    files: list[str]
+    row_days: int  # the calendar days that a unit of tenure stands for, if clearly more than 1
+    long_gone: Mask  # who has no exit, yet has long had no row
 
     @property
     def digest(self) -> str:
@@ -39,12 +49,23 @@ class Log:
         spells = (self.first_tenure, self.last_tenure, self.late, self.exits)
         for part in (panel.worker, panel.day, panel.value, *spells):
             digest.update(b"" if part is None else part.astype("<f8").data)
+        if tasks := self.tasks:
+            kinds = (condition.values for condition in tasks.conditions)
+            for each in (tasks.starts, tasks.value, tasks.volume, *kinds):
+                digest.update(each.astype("<f8", copy=False).data)
         return digest.hexdigest()
 
 
+def as_paths(paths: LogPaths) -> list[str]:
+    """One path or several, as a list."""
+    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+
+
 @contextmanager
-def naming(log: str | os.PathLike[str], discreet: bool = False) -> Iterator[None]:
+def naming(paths: LogPaths, discreet: bool = False) -> Iterator[None]:
     """Turn a log's faults into an InputError that names it. If discreet, none quotes a cell."""
+    first, *others = as_paths(paths) or ["The log"]
+    log = f"{first} and {len(others):,} more" if others else first
     try:
         yield
     except TableError as error:
@@ -53,15 +74,16 @@ def naming(log: str | os.PathLike[str], discreet: bool = False) -> Iterator[None
         raise InputError(*(f"{log}: {fault}" for fault in error.faults)) from None
 
 
-def read_log(path: str | os.PathLike[str], options: LogOptions, link: str) -> Log:
-    """Read a log for one link. Raises TableError."""
+def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Path()) -> Log:
+    """Read a log for one link. Paths, the roster's too, start at ``folder``. Raises TableError."""
+    (path,) = files = [str(folder / path) for path in as_paths(paths)]
     table = read_table(path, options.columns, options.sheet, options.encoding)
     rows = read_rows(table, options, link)
     hired = hire_dates(table, rows, options)
     exits = None if options.exit is None else read_exits(table, rows, options)
     notes, ids, unusable = table.notes, rows.ids, rows.unusable
     del table  # the text is most of the memory
-    codes, times, performance = _by_day(rows, options.same_day, notes)
+    codes, times, performance, tasks = by_day(rows, options, notes)
     del rows
     new = np.diff(codes, prepend=-1) != 0
     starts, worker = np.flatnonzero(new), np.cumsum(new) - 1
@@ -77,7 +99,8 @@ def read_log(path: str | os.PathLike[str], options: LogOptions, link: str) -> Lo
             "workers. If they were hired earlier, give --hire-date."
         )
     seen = np.isfinite(performance)
-    values = LINKS[link].inverse(performance[seen]) * (-1 if options.higher_is_better else 1)
+    sign = -1 if options.higher_is_better else 1
+    values = LINKS[link].inverse(performance[seen]) * sign
     return Log(
         Panel(worker[seen], days[seen], values),
         [ids[code] for code in present],
@@ -88,31 +111,11 @@ def read_log(path: str | os.PathLike[str], options: LogOptions, link: str) -> Lo
         exits=None if exits is None else exits[present],
         unusable_rows=unusable,
         notes=notes,
+        volumes=np.add.reduceat(tasks.volume, tasks.starts) if options.has_volumes else None,
+        tasks=replace(tasks, value=LINKS[link].inverse(tasks.value) * sign)
+        if options.has_volumes or options.adjust_for
+        else None,
+        files=files,
+        row_days=1,
+        long_gone=np.zeros(len(starts), dtype=bool),
     )
-
-
-def _by_day(rows: Rows, same_day: str, notes: list[str]) -> tuple[Ints, Ints, Floats]:
-    """Each distinct worker and time in order, with its performance: NaN if no row has one."""
-    times = rows.time[rows.dated].astype(np.int64)
-    earliest, span = times.min(), np.ptp(times) + 1
-    keys = rows.worker[rows.dated] * span + (times - earliest)
-    values = np.where(rows.usable, rows.performance, np.nan)[rows.dated]
-    order = np.argsort(keys)
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    if len(starts) == len(keys):
-        values = values[order]
-    else:
-        # Adding a day's values in order of size makes the sum the same for any order of rows.
-        order = np.lexsort((values, keys))
-        counts = np.add.reduceat(np.isfinite(values[order]).astype(np.int64), starts)
-        totals = np.add.reduceat(np.nan_to_num(values[order]), starts)
-        values = np.where(
-            counts, totals / (np.maximum(counts, 1) if same_day == "mean" else 1), np.nan
-        )
-        if (counts > 1).any():
-            notes.append(
-                f"{counts[counts > 1].sum():,} rows share a worker and day with another. Each such "
-                f"day's performance is their {same_day} (see --same-day)."
-            )
-    keys = keys[order][starts]
-    return keys // span, keys % span + earliest, values

@@ -1,14 +1,19 @@
 """How to read a log, declared once. Flags, keyword arguments and ``[fit]`` keys follow."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from retention import InputError, suggest
 
+from .filters import parse_filter
+
+LISTS = ("WORDS", "COLUMNS", "CONDITION")  # the kinds of option that hold several texts
+
 
 def _option(text: str, kind: str, default: object = None, choices: tuple[str, ...] = ()) -> Any:
-    """``kind`` is "switch", "WORDS" for a list, or what to call the one piece of text."""
+    """``kind`` is "switch", one of ``LISTS``, or what to call the one piece of text."""
     return field(default=default, metadata={"help": text, "kind": kind, "choices": choices})
 
 
@@ -52,34 +57,79 @@ class LogOptions:
         "fit only workers whose first day is in the log", "switch", False
     )
     estimate_quit_shape: bool = _option("let the quit hazard change with tenure", "switch", False)
+    volume: str | None = _option("column of how many tasks a row's figure is the mean of", "COLUMN")
+    total: bool = _option("the figure is the sum over --volume tasks instead", "switch", False)
+    row_is_task: bool = _option("each row is one task, such as a call", "switch", False)
+    where: tuple[str, ...] = _option(
+        "keep only such rows, as in outcome=answered; may be repeated", "CONDITION", ()
+    )
+    adjust_for: tuple[str, ...] = _option(
+        "columns of kinds of task, or other conditions that the worker does not choose",
+        "COLUMNS",
+        (),
+    )
+    roster: str | None = _option(
+        "table with the --worker column, and --hire-date, --exit-date and --exit", "FILE"
+    )
+    exit_date: str | None = _option("column of the dates on which workers left", "COLUMN")
+    all_sheets: bool = _option("read every sheet that has the columns", "switch", False)
+    wide: bool = _option("the log has a row a worker and a column a day", "switch", False)
+    fill_down: bool = _option("a blank worker, day or kind means the one above", "switch", False)
+    individual_rates: bool = _option("fit a learning rate for each worker", "switch", False)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "LogOptions":
         """Check the options. Raises InputError, listing every fault."""
         values = {name: value for name, value in given.items() if value is not None}
+        if values.get("wide") is True:  # no column has these names, so they need not be given
+            values.setdefault("performance", "performance")
+            values.setdefault("tenure" if "tenure" in values else "date", "date")
+        if isinstance(values.get("roster"), os.PathLike):
+            values["roster"] = os.fspath(values["roster"])
         if faults := [*_value_faults(values), *_combination_faults(values)]:
             raise InputError(*faults)
-        values |= {k: _words(v) for k, v in values.items() if _ABOUT[k]["kind"] == "WORDS"}
-        return cls(**values)
+        return cls(**values | {k: _texts(k, v) for k, v in values.items() if _kind(k) in LISTS})
 
     @property
     def columns(self) -> list[str]:
-        """The columns to read."""
-        named = (getattr(self, name) for name in _ABOUT if _ABOUT[name]["kind"] == "COLUMN")
-        return [column for column in named if column is not None]
+        """The columns to read, from the log or its roster."""
+        named = [getattr(self, name) for name in _ABOUT if _kind(name) == "COLUMN"]
+        named += [*self.adjust_for, *(parse_filter(text).column for text in self.where)]
+        return [column for column in dict.fromkeys(named) if column is not None]
+
+    @property
+    def has_volumes(self) -> bool:
+        """Whether the log says how many tasks each figure stands for."""
+        return self.row_is_task or self.volume is not None
 
 
 _ABOUT = {option.name: option.metadata for option in fields(LogOptions)}
 
 # The scenario's parameters that say which model is fitted.
 MODEL = ("link", "curve", "curve_scale", "quit_shape")
-_NEEDS = dict.fromkeys(("hire_date", "count_days", "date_order"), "date") | dict.fromkeys(
-    ("quit_values", "fired_values", "current_values", "estimate_quit_shape"), "exit"
-)
+OF_WORKER = ("hire_date", "exit_date", "exit")  # the columns that a roster may hold
+_NEEDS = {
+    **dict.fromkeys(("hire_date", "exit_date", "count_days", "date_order"), "date"),
+    **dict.fromkeys(("quit_values", "fired_values", "current_values"), "exit"),
+    "estimate_quit_shape": "exit",
+    "total": "volume",
+}
+_CLASHES = {
+    ("volume", "row_is_task"): "a row is either one task or so many",
+    ("sheet", "all_sheets"): "the one chooses a sheet and the other takes all",
+    ("wide", "volume"): "a column a day has no room for volumes",
+    ("wide", "row_is_task"): "a cell of such a log is a day",
+}
 
 
-def _words(value: object) -> tuple[str, ...]:
-    return tuple(map(str, value if isinstance(value, list | tuple) else str(value).split(",")))
+def _kind(name: str) -> str:
+    return str(_ABOUT[name]["kind"])
+
+
+def _texts(name: str, value: object) -> tuple[str, ...]:
+    if isinstance(value, list | tuple):
+        return tuple(map(str, value))
+    return tuple(str(value).split(",")) if _kind(name) == "WORDS" else (str(value),)
 
 
 def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
@@ -92,8 +142,25 @@ def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
             yield f"{flag(name)} has {value!r}, but it must be true or false."
         elif choices and value not in choices:
             yield f"{flag(name)} has {value!r}. {suggest(str(value), choices)}"
-        elif kind in ("COLUMN", "NAME") and not (isinstance(value, str) and value.strip()):
+        elif kind in ("COLUMN", "NAME", "FILE") and not _is_text(value):
             yield f"{flag(name)} has {value!r}, but it must be a name, as text."
+        elif kind in ("COLUMNS", "CONDITION"):
+            if not all(map(_is_text, value if isinstance(value, list | tuple) else [value])):
+                yield f"{flag(name)} has {value!r}, but it must be a text or a list of texts."
+            elif kind == "CONDITION":
+                yield from _filter_faults(_texts(name, value))
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _filter_faults(texts: tuple[str, ...]) -> Iterator[str]:
+    for text in texts:
+        try:
+            parse_filter(text)
+        except InputError as error:
+            yield from error.faults
 
 
 def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
@@ -105,3 +172,14 @@ def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
     for name, needed in _NEEDS.items():
         if values.get(name) and needed not in values:
             yield f"{flag(name)} has no effect without {flag(needed)}."
+    for (one, other), reason in _CLASHES.items():
+        if values.get(one) and values.get(other):
+            yield f"{flag(one)} cannot go with {flag(other)}: {reason}. Leave out one."
+    for name in ("volume", "row_is_task", "adjust_for"):
+        if values.get(name) and values.get("same_day") == "sum":
+            yield f"--same-day sum cannot go with {flag(name)}, which averages a day's rows."
+    if "roster" in values and not any(name in values for name in OF_WORKER):
+        yield "--roster has no effect without --hire-date, --exit-date or --exit."
+    for name in ("worker", "performance"):
+        if values.get(name) in _texts("adjust_for", values.get("adjust_for", ())):
+            yield f"--adjust-for names the column of {flag(name)}, which leaves nothing to judge."

@@ -7,6 +7,7 @@ import numpy as np
 
 from storage.tables import Floats, Ints, Mask, Table, TableError, read_dates, read_numbers
 
+from .conditions import Condition, read_condition
 from .options import LogOptions
 
 MAX_TENURE = 100_000
@@ -33,6 +34,14 @@ class Rows:
     dated: Mask
     usable: Mask
     unusable: int
+    volume: Floats | None
+    conditions: list[Condition]
+
+    @property
+    def contents(self) -> list[Floats]:
+        """What a row says about its worker and day."""
+        parts = [self.performance, self.volume, *(each.values for each in self.conditions)]
+        return [part for part in parts if part is not None]
 
 
 class _Sieve:
@@ -64,6 +73,12 @@ def read_rows(table: Table, options: LogOptions, link: str) -> Rows:
     sieve.drop(table.columns[options.worker].blank, f"{options.worker!r} being blank")
     owned = sieve.drop(_totals(ids, worker), "being a total")
     time, hired = _read_times(table, options, sieve)
+    volume = None
+    if options.volume is not None:
+        volume = read_numbers(
+            table, table.columns[options.volume], options.decimal, durations=False
+        )
+        sieve.drop(volume == 0, f"{options.volume!r} being 0")
     dated = sieve.kept
     performance = read_numbers(table, column, options.decimal, options.duration_unit)
     sieve.drop(column.blank, f"{column.name!r} being blank")
@@ -71,12 +86,35 @@ def read_rows(table: Table, options: LogOptions, link: str) -> Rows:
     sieve.drop(np.abs(performance) > 1e100, f"{column.name!r} being past 1e100")
     if link == "log":
         sieve.drop(performance <= 0, f"{column.name!r} being 0 or less under the log link")
+    if volume is not None:
+        sieve.drop(~(volume > 0), f"{options.volume!r} not being a number above 0")
+        performance = (
+            performance / np.where(volume > 0, volume, 1) if options.total else performance
+        )
+    conditions = [
+        read_condition(table, table.columns[name], sieve.kept, options.decimal)
+        for name in options.adjust_for
+    ]
+    for each in conditions:
+        sieve.drop(np.isnan(each.values), f"{each.name!r} not being a number")
     unusable = sieve.rows - int(sieve.kept.sum())
     if unusable > sieve.rows / 2:
         heading = "Most rows cannot be used. Check the columns that were named, and --link."
         raise TableError("\n".join([heading, *sieve.reasons]))
     table.notes.extend(sieve.reasons + _id_notes(table, ids, worker, dated))
-    return Rows(ids, worker, time, hired, performance, owned, dated, sieve.kept, unusable)
+    return Rows(
+        ids,
+        worker,
+        time,
+        hired,
+        performance,
+        owned,
+        dated,
+        sieve.kept,
+        unusable,
+        volume,
+        conditions,
+    )
 
 
 def _totals(ids: list[str], worker: Ints) -> Mask:

@@ -1,0 +1,61 @@
+"""The columns of ``--adjust-for``: kinds of task, or numbers that describe a task."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from storage.tables import Column, Floats, Mask, Table, read_numbers
+
+_MOST_CODES = 20  # so few whole numbers are likelier to be codes than amounts
+
+
+class Condition(NamedTuple):
+    """``values`` has each row's place in ``levels``, or its number if there are no levels."""
+
+    name: str
+    levels: list[str] | None
+    values: NDArray[np.int32] | Floats
+
+    def take(self, rows: NDArray[np.int64]) -> "Condition":
+        """The condition on these rows, without the levels that none of them has."""
+        values = self.values[rows]
+        if self.levels is None:
+            return self._replace(values=values)
+        codes = values.astype(np.int32, copy=False)
+        present = np.bincount(codes, minlength=len(self.levels)) > 0
+        levels = [level for level, there in zip(self.levels, present, strict=True) if there]
+        return Condition(self.name, levels, (np.cumsum(present) - 1).astype(np.int32)[codes])
+
+
+def read_condition(table: Table, column: Column, rows: Mask, decimal: str | None) -> Condition:
+    """Numbers if nearly all of these rows have one, with NaN for the rest. Otherwise kinds."""
+    if _mostly_numbers(table, column, rows):
+        numbers = read_numbers(table, column, decimal)
+        numbers[np.abs(numbers) > 1e100] = np.nan
+        known = numbers[rows & np.isfinite(numbers)]
+        if (known != np.round(known)).any() or len(np.unique(known)) > _MOST_CODES:
+            table.notes.append(
+                f"{column.name!r} was taken as an amount, whose effect is a straight line. "
+                "If its numbers are codes for kinds of task, write them as words."
+            )
+            return Condition(column.name, None, numbers)
+    labels, codes = column.labels()
+    spelling: dict[str, str] = {}  # Sales and sales are one kind
+    names = [spelling.setdefault(label.casefold(), label or "(blank)") for label in labels]
+    levels = sorted(set(names))
+    place = {level: i for i, level in enumerate(levels)}
+    return Condition(column.name, levels, np.array([place[x] for x in names], np.int32)[codes])
+
+
+def _mostly_numbers(table: Table, column: Column, rows: Mask) -> bool:
+    """Judged by some thousands of the cells that are filled, from all over the log."""
+    filled = np.flatnonzero(rows & ~column.blank)
+    if not len(filled):
+        return False
+    some = Column(column.name, column.text.take(filled[:: 1 + len(filled) // 5000]))
+    readings = (
+        read_numbers(replace(table, notes=[]), some, mark, "seconds") for mark in ("point", "comma")
+    )
+    return bool(np.isfinite(np.fmax(*readings)).mean() > 0.9)
