@@ -9,14 +9,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtr, ndtri
 
 from ..arrays import Floats
-from ..scenario.curves import CURVES
 from ..scenario.scenario import Scenario
-from .beliefs import innovations
+from .beliefs import Belief, evidence, innovations, shape_of
 from .panel import Panel
 
+FEWEST_QUITS = 10  # for any test of quitting
 _ALARM = 0.01
 _BANDS = 14
 _QUANTILES = 199
@@ -47,16 +48,18 @@ class Diagnostics:
     autocorrelation: dict[str, Floats]  # lag, value, standard_error
 
 
-def diagnose(panel: Panel, scenario: Scenario) -> Diagnostics:
-    """Test the curve, normality, independence between days, and the common learning rate."""
+def diagnose(
+    panel: Panel, scenario: Scenario, quit: NDArray[np.bool_] | None = None
+) -> Diagnostics:
+    """Test the model's assumptions. ``quit`` says which workers quit after their last day."""
     errors = innovations(panel, scenario)
     bands, lags = _by_tenure(panel, scenario, errors), _autocorrelation(panel, errors)
-    checks = [
-        _curve_check(bands),
-        _normality_check(errors),
-        _independence_check(lags),
-        _common_rate_check(panel, scenario, errors),
-    ]
+    checks = [_curve_check(bands), _normality_check(errors), _independence_check(lags)]
+    if not scenario.learning_rate_variance:
+        checks.append(_common_rate_check(panel, scenario, errors))
+    checks.append(_equal_noise_check(panel, errors))
+    if quit is not None and quit.sum() >= FEWEST_QUITS:
+        checks.append(_quitting_check(panel, scenario, quit))
     points = min(len(errors), _QUANTILES)
     levels = (np.arange(points) + 0.5) / points
     quantiles = ndtri(levels), np.quantile(errors, levels, method="hazen")
@@ -128,9 +131,10 @@ def _independence_check(lags: dict[str, Floats]) -> Check:
 
 def _common_rate_check(panel: Panel, scenario: Scenario, errors: Floats) -> Check:
     """Does the trend in a worker's errors so far predict his next one, as his own rate would?"""
-    shape = CURVES[str(scenario.curve)](panel.day.astype(float), scenario.curve_scale)
+    shape, weight = shape_of(scenario, panel.day.astype(float)), panel.weights
     shape = shape - shape.mean()
-    gain = (panel.seen * shape - panel.sums_before(shape)) / (panel.seen + 1)
+    seen = panel.sums_before(weight)
+    gain = np.sqrt(weight) * (seen * shape - panel.sums_before(weight * shape)) / (seen + 1)
     weights = np.where(panel.seen >= 2, gain * panel.sums_before(gain * errors), 0.0)
     size = math.sqrt(np.sum(weights**2))
     z = float(np.sum(weights * errors) / size) if size else 0.0
@@ -139,5 +143,43 @@ def _common_rate_check(panel: Panel, scenario: Scenario, errors: Floats) -> Chec
         f"z = {z:.2f} for workers' own trends" if size else "untested: nobody has three days",
         float(ndtr(-z)) if size else 1.0,
         "Learning rates seem to differ between workers. The model gives all the same rate, "
-        "so it judges a slow starter who learns fast too harshly.",
+        "so it judges a slow starter who learns fast too harshly. Add --individual-rates.",
+    )
+
+
+def _equal_noise_check(panel: Panel, errors: Floats) -> Check:
+    """Does the size of a worker's errors so far predict the size of his next one?"""
+    sizes = np.abs(errors) - np.abs(errors).mean()
+    products = sizes * panel.sums_before(sizes) / (panel.seen + 20)
+    spread = math.sqrt(np.sum(products**2))
+    z = float(products.sum() / spread) if spread else 0.0
+    return Check(
+        "equal_noise",
+        f"z = {z:.2f} for workers' own spreads",
+        float(ndtr(-z)),
+        "Some workers' days vary more than others'. The model gives all the same noise, so it is "
+        "too sure of the erratic ones."
+        + (" If they do fewer tasks a day, give --volume." if panel.weight is None else ""),
+    )
+
+
+def _quitting_check(panel: Panel, scenario: Scenario, quit: NDArray[np.bool_]) -> Check:
+    """A log-rank test: did those who quit look unlike the others who had reached the same day?"""
+    sums = np.array([panel.sums_before(term) + term for term in evidence(panel, scenario)])
+    ability = Belief.after(sums, scenario).forecast(shape_of(scenario, panel.day.astype(float)))[0]
+    last = panel.starts + panel.counts - 1
+    leaving = last[quit[panel.worker[last]]]
+    present = np.maximum(np.bincount(panel.day), 1)
+    ability -= (np.bincount(panel.day, ability) / present)[panel.day]
+    quits = np.bincount(panel.day[leaving], minlength=len(present))
+    pairs = quits * (present - quits) / (present * np.maximum(present - 1, 1))
+    spread = math.sqrt(pairs @ np.bincount(panel.day, ability**2))
+    z = float(ability[leaving].sum() / spread) if spread else 0.0
+    who, effect = ("poorer", "they leave anyway") if z > 0 else ("better", "a good hire stays less")
+    return Check(
+        "quitting_and_ability",
+        f"z = {z:.2f} for poorer workers' quitting more",
+        float(2 * ndtr(-abs(z))),
+        f"The {who} workers quit more often, and the model gives all the same hazard. It "
+        f"overrates the gain from firing, for {effect}.",
     )

@@ -13,12 +13,12 @@ from scipy.special import chdtrc
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from .diagnostics import Check
+from .diagnostics import FEWEST_QUITS, Check
+from .joint import Joint
 from .profile import Estimate, Profile
 
 _LOG_SHAPES = math.log(0.05), math.log(10.0)
 _LOG_RATES = -150.0, math.log(30.0)
-_FEWEST_QUITS_FOR_SHAPE = 10
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class HazardFit:
 
     estimates: dict[str, Estimate]
     checks: list[Check]
+    joint: Joint
 
 
 def fit_hazard(spells: Spells, shape: float | None = 1.0) -> HazardFit:
@@ -43,7 +44,7 @@ def fit_hazard(spells: Spells, shape: float | None = 1.0) -> HazardFit:
     risks = _Risks.of(spells)
     quits = int(spells.quit.sum())
     shapes = None
-    if quits >= _FEWEST_QUITS_FOR_SHAPE and np.count_nonzero(risks.stays) > 1:
+    if quits >= FEWEST_QUITS and np.count_nonzero(risks.stays) > 1:
         shapes = Profile.of(lambda x: risks.rates(math.exp(x)).least, *_LOG_SHAPES, points=9)
     if shape is not None:
         rates = risks.rates(shape)
@@ -51,22 +52,22 @@ def fit_hazard(spells: Spells, shape: float | None = 1.0) -> HazardFit:
         if quits == 0:
             probability = Estimate(0.0, 0.0, probability.high)
         checks = [] if shapes is None else [_shape_check(shapes, rates.least, shape)]
-        return HazardFit({"quit_probability": probability}, checks)
+        estimates = {"quit_probability": probability}
+        return HazardFit(estimates, checks, Joint(estimates, np.eye(1)))
     if shapes is None:
         raise InputError(
             f"The log has {quits} quits, but the hazard's shape takes at least "
-            f"{_FEWEST_QUITS_FOR_SHAPE}, over several tenures. Leave out --estimate-quit-shape."
+            f"{FEWEST_QUITS}, over several tenures. Leave out --estimate-quit-shape."
         )
     best = math.exp(shapes.best)
-    reached = np.array([risks.rates(math.exp(x)).ends(s) for x, s in shapes.admitted(31)])
-    probability = Estimate.spanning(
-        float(_probability(risks.rates(best).best)), _probability(reached)
-    )
-    estimates = {
-        "quit_probability": probability,
-        "quit_shape": Estimate.spanning(best, np.exp(shapes.ends())),
-    }
-    return HazardFit(estimates, [])
+    reached = [
+        (probability, math.exp(x))
+        for x, slack in shapes.admitted(31)
+        for probability in _probability(risks.rates(math.exp(x)).ends(slack))
+    ]
+    values = np.array([_probability(risks.rates(best).best), best])
+    joint = Joint.of(("quit_probability", "quit_shape"), values, np.array(reached))
+    return HazardFit(joint.estimates, [], joint)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ _LARGEST_LOG_RATIO = 36.0
 
 
 class Regression(NamedTuple):
-    """Generalised least squares at one γ. Multiplied by σ², the ``spreads`` are variances."""
+    """Generalised least squares at one γ. Multiplied by σ², ``spreads`` is a covariance matrix."""
 
     ratio: float
     coefficients: Floats  # μ0 and b
@@ -33,6 +33,8 @@ class Regression(NamedTuple):
 @dataclass(frozen=True)
 class Intercepts:
     """The sufficient statistics, and the likelihood that they give."""
+
+    names = ("prior_mean", "learning_rate", "prior_variance", "noise_variance")
 
     rows: int
     centre: tuple[float, float]  # the grand means of x and y
@@ -66,7 +68,7 @@ class Intercepts:
         return Regression(
             ratio,
             coefficients=np.array([mean_y - slope * mean_x, slope]),
-            spreads=np.array([1 / total + mean_x**2 / xx, 1 / xx]),
+            spreads=np.array([[xx / total + mean_x**2, -mean_x], [-mean_x, 1]]) / xx,
             residual=max(yy - slope * xy, np.finfo(float).tiny),
             log_volume=float(np.sum(self.between[0] * np.log1p(self.sizes * ratio))),
             log_information=math.log(total * xx),
@@ -83,6 +85,10 @@ class Intercepts:
 
         return Profile.of(deviance, 0.0, _LARGEST_LOG_RATIO)
 
+    def deviance(self) -> float:
+        """The least ordinary deviance."""
+        return self.profile(restricted=False).least
+
     def estimates(self) -> Floats:
         """μ0, b, σ0² and σ² by REML."""
         fit = self.regress(self.profile(restricted=True).best)
@@ -94,12 +100,18 @@ class Intercepts:
         freedom = self.rows - 2
         reached = []
         for position, rest in self.profile(restricted=True).admitted(101, slack):
-            fit = self.regress(position)
-            reach = np.sqrt(fit.spreads * fit.residual * math.expm1(rest / freedom))
-            for side in (-1, 1):
-                noise = fit.residual / freedom * _variance_factor(rest / freedom, side)
-                reached.append([*(fit.coefficients + side * reach), fit.ratio * noise, noise])
-        return np.array(reached)
+            fit, excess = self.regress(position), rest / freedom
+            variances = np.array([fit.ratio, 1.0]) * (fit.residual / freedom)
+            moves = fit.spreads * np.sqrt(
+                fit.residual * math.expm1(excess) / fit.spreads.diagonal()[:, None]
+            )
+            rows = np.empty((6, 4))
+            rows[:, :2], rows[:4, 2:] = fit.coefficients, variances * math.exp(excess)
+            rows[:2, :2] += moves
+            rows[2:4, :2] -= moves
+            rows[4:, 2:] = [variances * _variance_factor(excess, side) for side in (-1, 1)]
+            reached.append(rows)
+        return np.vstack(reached)
 
 
 def _variance_factor(excess: float, side: int) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 
@@ -12,12 +13,24 @@ from ..arrays import Floats, Ints
 class Panel:
     """One observation for each worker and day, sorted by worker and then by day.
 
-    ``worker`` counts from 0, ``day`` is the tenure from 1, and ``value`` is g⁻¹(Z).
+    ``worker`` counts from 0, ``day`` is the tenure from 1, and ``value`` is g⁻¹(Z). A day's
+    noise has the scenario's variance divided by its ``weight``, which is 1 unless given.
     """
 
     worker: Ints
     day: Ints
     value: Floats
+    weight: Floats | None = None
+
+    def select(self, rows: NDArray[np.bool_]) -> "Panel":
+        """Those observations alone. Workers keep their numbers."""
+        weight = None if self.weight is None else self.weight[rows]
+        return Panel(self.worker[rows], self.day[rows], self.value[rows], weight)
+
+    @property
+    def weights(self) -> Floats:
+        """Each observation's weight, given or not."""
+        return np.broadcast_to(1.0, self.value.shape) if self.weight is None else self.weight
 
     @cached_property
     def starts(self) -> Ints:

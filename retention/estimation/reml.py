@@ -7,67 +7,161 @@ from the ordinary likelihood, and the other intervals widen to allow for it.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..scenario.curves import CURVES
+from .adjustment import Adjustment, shows_skew
 from .intercepts import Intercepts
+from .joint import Joint, spanning
+from .mixed import Mixed
 from .panel import Panel
 from .profile import SLACK, Estimate, Profile
+from .sums import Sums
+from .work import Work
 
-_NAMES = ("prior_mean", "learning_rate", "prior_variance", "noise_variance")
 _SMALLEST_SCALE = 0.01
 _LARGEST_SCALE_IN_TENURES = 100.0
+
+Models = Callable[[float], Intercepts | Mixed]  # for each ln ζ
 
 
 @dataclass(frozen=True)
 class CurveFit:
-    """Estimates under ``Scenario``'s field names, and the least ordinary deviance, -2·ln L."""
+    """A fitted model. Its estimates are under ``Scenario``'s field names, where it has such.
 
-    estimates: dict[str, Estimate]
-    deviance: float
+    The intervals take longer than the values, and are found when first asked for.
+    """
+
+    work: Work = field(repr=False)
+    models: Models = field(repr=False)
+    best: Intercepts | Mixed = field(repr=False)
+    scales: Profile | None = field(repr=False)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The estimates alone."""
+        values = dict(zip(self.best.names, self.best.estimates().tolist(), strict=True))
+        return values | ({"curve_scale": math.exp(self.scales.best)} if self.scales else {})
+
+    @property
+    def deviance(self) -> float:
+        """The least ordinary deviance, -2·ln L."""
+        return self.scales.least if self.scales else self.best.deviance()
+
+    @property
+    def size(self) -> int:
+        """How many parameters were fitted."""
+        if isinstance(self.best, Intercepts):
+            return len(self.values)
+        derived = "day_variance" in self.values  # noise_variance follows from its two parts
+        others = int(self.best.sums.columns.sum()) + bool(self.best.contrasts)
+        return len(self.values) - derived + others
+
+    @cached_property
+    def joint(self) -> Joint:
+        """The estimates' joint uncertainty, with the curve's scale held at its estimate."""
+        return Joint.of(self.best.names, self.best.estimates(), self.best.extremes(SLACK))
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        """With 95% intervals. An end of the scale's is 0 or infinite if the data set no limit."""
+        if self.scales is None:
+            return self.joint.estimates
+        admitted = self.scales.admitted(15 if isinstance(self.best, Intercepts) else 7)
+        reached = [self.models(x).extremes(slack) for x, slack in admitted[1:]]
+        reached.append(np.transpose(list(self.joint.estimates.values())))
+        estimates = spanning(self.best.names, self.best.estimates(), np.vstack(reached))
+        low, high, limits = min(admitted)[0], max(admitted)[0], self.scales.grid[[0, -1]]
+        estimates["curve_scale"] = Estimate(
+            self.values["curve_scale"],
+            0.0 if math.isclose(low, limits[0]) else math.exp(low),
+            math.inf if math.isclose(high, limits[1]) else math.exp(high),
+        )
+        return estimates
+
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        """What was learnt of volumes and conditions, if the work has any."""
+        if isinstance(self.best, Intercepts) or not (self.work.uneven or self.work.lots):
+            return None
+        return Adjustment.of(self.best, self.work)
+
+    def adjust(self, work: Work) -> Panel:
+        """Anybody's days as this fit weighs them, allowing for their conditions."""
+        return work.panel if self.adjustment is None else self.adjustment.apply(work)
 
 
-def fit_curve(panel: Panel, curve: str, scale: float | None = None) -> CurveFit:
+def fit_curve(
+    work: Work | Panel, curve: str, scale: float | None = None, individual_rates: bool = False
+) -> CurveFit:
     """Fit one form of learning curve. Its scale, if it has one, is estimated unless given.
 
-    An end of the scale's interval is 0 or infinite where the data set no limit.
     Raises InputError for data that cannot identify the model.
     """
-    days = np.arange(1.0, panel.day.max(initial=2) + 1)
+    work = Work(work) if isinstance(work, Panel) else work
+    days = np.arange(1.0, work.panel.day.max(initial=2) + 1)
     free = scale is None and not np.array_equal(CURVES[curve](days, 1.0), CURVES[curve](days, 2.0))
-    _require_enough(panel, curve, free)
+    _require_enough(work.panel, curve, free)
+    if individual_rates:
+        _require_enough_for_rates(work.panel)
 
-    def model(log_scale: float) -> Intercepts:
-        return Intercepts.of(panel, CURVES[curve](days, math.exp(log_scale)))
+    def shape(log_scale: float) -> Floats:
+        return CURVES[curve](days, math.exp(log_scale))
 
-    if not free:
-        fixed = model(math.log(scale or 1.0))
-        _require_noise(fixed)
-        deviance = fixed.profile(restricted=False).least
-        return CurveFit(_label(fixed.estimates(), fixed.extremes(SLACK)), deviance)
+    def plain(log_scale: float) -> Intercepts:
+        return Intercepts.of(work.panel, shape(log_scale))
 
-    _require_noise(model(0.0))
-    limits = math.log(_SMALLEST_SCALE), math.log(_LARGEST_SCALE_IN_TENURES * days[-1])
-    scales = Profile.of(lambda x: model(x).profile(restricted=False).least, *limits, points=15)
-    best = model(scales.best)
-    _require_noise(best)
-    admitted = scales.admitted(15)
-    estimates = _label(best.estimates(), np.vstack([model(x).extremes(s) for x, s in admitted]))
-    low, high = min(admitted)[0], max(admitted)[0]
-    estimates["curve_scale"] = Estimate(
-        math.exp(scales.best),
-        0.0 if math.isclose(low, limits[0]) else math.exp(low),
-        math.inf if math.isclose(high, limits[1]) else math.exp(high),
-    )
-    return CurveFit(estimates, scales.least)
+    start, scales = math.log(scale or 1.0), None
+    first = _with_noise(plain(start))
+    models: Models = lambda log_scale: first if log_scale == start else plain(log_scale)  # noqa: E731
+    if work.uneven or work.lots or individual_rates:
+        start = math.log(np.median(work.panel.day) / 3) if free else start
+        models = _general(work, shape, start, individual_rates, first)
+    if free:
+        limits = math.log(_SMALLEST_SCALE), math.log(_LARGEST_SCALE_IN_TENURES * days[-1])
+        scales = Profile.of(lambda x: models(x).deviance(), *limits, points=15)
+        _with_noise(plain(scales.best))
+    return CurveFit(work, models, models(scales.best if scales else start), scales)
 
 
-def _label(values: Floats, extremes: Floats) -> dict[str, Estimate]:
-    return {name: Estimate.spanning(values[i], extremes[:, i]) for i, name in enumerate(_NAMES)}
+def _general(
+    work: Work, shape: Callable[[float], Floats], start: float, rates: bool, plain: Intercepts
+) -> Models:
+    """Whether small lots are skewed is settled once, at the scale ``start``."""
+    ability, noise = plain.estimates()[2:]
+    wanted = np.array([True] * len(work.terms) + [bool(work.rate) and work.uneven])
+
+    def model(sums: Sums) -> Mixed:
+        return Mixed(sums.keeping(wanted), work.days.contrasts, rates, (ability, noise))
+
+    sums = Sums.of(work, shape(start))
+    first = model(sums)
+    if len(work.panel.day) - len(work.panel.counts) + first.contrasts < first.sums.columns.sum() + 3:
+        raise InputError(
+            "The log has too few days to tell the effects of volumes and conditions from daily "
+            "noise. Leave out --volume or --adjust-for."
+        )
+    if wanted[-1] and not shows_skew(first, work.rate):
+        wanted[-1] = False
+        first = replace(model(sums), near=first.ordinary)
+    solved = {start: first.ordinary}
+
+    @lru_cache(maxsize=2)
+    def models(log_scale: float) -> Mixed:
+        if log_scale == start:
+            return first
+        nearest = solved[min(solved, key=lambda x: abs(x - log_scale))]
+        found = replace(model(Sums.of(work, shape(log_scale))), near=nearest)
+        solved[log_scale] = found.ordinary
+        return found
+
+    return models
 
 
 def _require_enough(panel: Panel, curve: str, free_scale: bool) -> None:
@@ -94,7 +188,15 @@ def _require_enough(panel: Panel, curve: str, free_scale: bool) -> None:
         )
 
 
-def _require_noise(model: Intercepts) -> None:
+def _require_enough_for_rates(panel: Panel) -> None:
+    if np.count_nonzero(panel.counts > 1) < 3 or np.maximum(panel.counts - 2, 0).sum() < 3:
+        raise InputError(
+            "The log is too short to tell workers' own learning rates from daily noise. That takes "
+            "at least 3 workers with 3 days each. Leave out --individual-rates."
+        )
+
+
+def _with_noise(model: Intercepts) -> Intercepts:
     xx, xy, yy = model.within
     rounding = 1e-12 * yy + model.rows * (1e-13 * model.centre[1]) ** 2
     if yy - xy * xy / xx <= rounding:
@@ -102,3 +204,4 @@ def _require_noise(model: Intercepts) -> None:
             "Each worker's performance is constant, or lies exactly on the curve, so there is no "
             "daily noise to estimate. Check that --performance names the daily measurement."
         )
+    return model

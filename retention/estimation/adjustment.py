@@ -1,0 +1,95 @@
+"""What a fit learns of volumes and conditions, and the days once those are allowed for."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..arrays import Floats
+from .mixed import Mixed
+from .panel import Panel
+from .work import Work
+
+_SKEW_SHOWN = 2.6  # standard errors
+
+
+class Effect(NamedTuple):
+    """What a condition adds to g⁻¹(Z), with its 95% interval. It is NaN if the log cannot tell.
+
+    That is for a ``level`` of the column ``against`` its commonest, or else for a number's rising
+    by 1. ``confounded`` says that it rests mostly on comparing one worker with another.
+    """
+
+    column: str
+    level: str | None
+    against: str | None
+    value: float
+    low: float
+    high: float
+    confounded: bool
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """How to put a day on the footing of the log's typical day, and how far to trust it."""
+
+    coefficients: Floats  # of the design's columns
+    level: float
+    day_share: float  # of noise_variance; with k tasks, task_share/k is added
+    task_share: float
+    effects: list[Effect]
+
+    @classmethod
+    def of(cls, model: Mixed, work: Work) -> "Adjustment":
+        """From a model of that work, at its REML estimates."""
+        sums, best = model.sums, model.restricted.best
+        fit, (noise, _, share) = model.regress(best), model.variances(best)
+        values, errors = _coefficients(model)
+        ratio = np.full(len(values), np.inf)
+        ratio[sums.columns] = model.variances_within_workers() / (fit.root[2:] ** 2).sum(axis=1)
+        between = stdtrit(max(len(work.panel.counts) - 2, 1), 0.975)
+        reach = errors * np.where(ratio > 2, between, ndtri(0.975))
+        effects = [
+            Effect(*term[:3], *(float(x / term.unit) for x in (b, b - r, b + r)), bool(much > 2))
+            for term, b, r, much in zip(work.terms, values, reach, ratio, strict=False)
+        ]
+        level = fit.level + fit.typical[2:] @ values[sums.columns]
+        noise *= fit.mean_weight
+        shares = noise * (1 - share), noise * share * sums.median
+        return cls(np.nan_to_num(values), float(level), *shares, effects)
+
+    @property
+    def skewed(self) -> bool:
+        """Whether it allows for the log of a mean of few tasks being low on average."""
+        return bool(self.coefficients[-1])
+
+    def apply(self, work: Work) -> Panel:
+        """The days with their weights, as they would have been under typical conditions."""
+        value = work.days.value - work.days.design @ self.coefficients + self.level
+        weight = None
+        if self.task_share and work.volume is not None:
+            weight = 1 / (self.day_share + self.task_share / work.volume)
+        return Panel(work.panel.worker, work.panel.day, value, weight)
+
+
+def shows_skew(model: Mixed, rate: float) -> bool:
+    """Whether small lots are off as a log of their mean would be, by about -rate·τ²/2k.
+
+    Any other tie between volume and performance may be the worker's own, and must stay with him.
+    """
+    value, error = (each[-1] for each in _coefficients(model))
+    if math.isnan(value):
+        return False
+    named = dict(zip(model.names, model.estimates(), strict=True))
+    task = named.get("task_variance", 0.0)
+    return bool(max(_SKEW_SHOWN * error, task / 5) < -rate * value < task + 2 * error)
+
+
+def _coefficients(model: Mixed) -> Floats:
+    """β and its standard errors, for every column of the design."""
+    fit = model.regress(model.restricted.best)
+    found = np.full((2, len(model.sums.columns)), np.nan)
+    found[:, model.sums.columns] = fit.coefficients[2:], np.linalg.norm(fit.root[2:], axis=1)
+    return found * model.sums.units[1]

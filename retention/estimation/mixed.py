@@ -1,0 +1,221 @@
+"""The general model: y = (μ0 + a_i) + (b + b_i)·f + x·β + ε, with (a_i, b_i) ~ N(0, Σ).
+
+With Z = (1, f) and W the days' precisions, a worker's covariance is V = W⁻¹ + Z·Σ·Zᵀ, and
+
+    V⁻¹ = W - W·Z·K·Zᵀ·W,    |V| = |I + P·Σ| / |W|,    P = Zᵀ·W·Z,    K = (Σ⁻¹ + P)⁻¹
+
+So the likelihood needs only ``Sums``. Given the variances, μ0, b and β are a regression. The search
+runs over ln σ², Σ's Cholesky factor, and an angle whose squared sine is the tasks' share of the
+noise. None of those has a bound, and each variance can be 0.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from ..arrays import Floats
+from .beliefs import update
+from .region import Valley, farthest
+from .sums import Sums
+
+_VANISHING = 1e-7
+
+
+class Variances(NamedTuple):
+    """A point of the search, in standardised units. ``noise`` is that of a day of median volume."""
+
+    noise: float
+    factor: tuple[float, float, float]  # Σ = L·Lᵀ, with L's elements 11, 21 and 22
+    share: float
+
+
+class Regression(NamedTuple):
+    """Generalised least squares at given variances. ``root``·``root``ᵀ is the covariance."""
+
+    deviance: float  # -2·ln L, in standardised units
+    log_information: float
+    coefficients: Floats
+    root: Floats
+    typical: Floats  # the mean of each column, with each day weighted by its precision
+    mean_weight: float
+    level: float  # what the typical day as measured exceeds the mean over its lots by
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """The likelihood. The lots' differences have a variance of their own, held at its estimate."""
+
+    sums: Sums
+    contrasts: int
+    individual_rates: bool
+    guess: tuple[float, float]  # σ0² and σ², which set the scale of the search
+    near: Valley | None = None  # a like model's minimum, to start from
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What ``estimates`` and ``extremes`` give."""
+        names = ("prior_mean", "learning_rate", "prior_variance", "noise_variance")
+        split = ("day_variance", "task_variance") * self._uneven
+        rates = ("learning_rate_variance", "learning_correlation") * self.individual_rates
+        return names + split + rates
+
+    @cached_property
+    def restricted(self) -> Valley:
+        """The REML minimum."""
+        start = self.ordinary
+        return Valley.of(self._restricted_deviance, start.best, start.axes)
+
+    @cached_property
+    def ordinary(self) -> Valley:
+        """The minimum of the ordinary deviance."""
+        start = np.array([0.0, 1.0, *[0.0, 0.3] * self.individual_rates, *[0.7] * self._uneven])
+        axes = np.eye(len(start)) / math.sqrt(self.sums.by_worker.shape[-1])
+        near = self.near or Valley(start, math.inf, axes)
+        return Valley.of(lambda point: self.regress(point).deviance, near.best, near.axes)
+
+    def deviance(self) -> float:
+        """The least ordinary deviance, in the data's own units."""
+        figures = self._days + self.contrasts
+        return self.ordinary.least + 2 * figures * math.log(self.sums.units[1])
+
+    def estimates(self) -> Floats:
+        """The parameters by REML."""
+        best = self.restricted.best
+        return self._tidy(self._parameters(best, self.regress(best), np.zeros(2)))
+
+    def extremes(self, slack: float) -> Floats:
+        """Rows of the parameters that reach as far as that much REML deviance allows."""
+        valley = self.restricted
+
+        @lru_cache(maxsize=16)
+        def regress(steps: tuple[float, ...]) -> tuple[Floats, Regression]:
+            point = valley.best + valley.axes @ steps
+            return point, self.regress(point)
+
+        def measure(steps: Floats) -> Floats:
+            (point, fit), moves = regress(tuple(steps[2:])), steps[:2]
+            excess = fit.deviance + fit.log_information - valley.least + moves @ moves
+            return np.array([excess, *self._parameters(point, fit, moves)])
+
+        rows = farthest(measure, len(valley.best) + 2, slack)
+        variances = np.array([name.endswith("variance") for name in self.names])
+        rows[variances & (rows < 1e-3 * (self.estimates() + 1e-2 * rows.max(axis=0)))] = 0
+        if self.individual_rates and not rows[:, [2, -2]].all():  # Any correlation suits a 0.
+            anything = np.array([[*self.estimates()[:-1], side] for side in (-1, 1)])
+            rows = np.vstack([anything, rows])
+        return rows
+
+    def variances(self, point: Floats) -> Variances:
+        """What a point of the search stands for."""
+        ability, noise = (each / self.sums.units[1] ** 2 for each in self.guess)
+        unit = math.sqrt(ability + noise / 10)
+        l21, l22 = point[2:4] * unit if self.individual_rates else (0.0, 0.0)
+        share = math.sin(point[-1]) ** 2 if self._uneven else 0.0
+        return Variances(noise * math.exp(point[0]), (point[1] * unit, l21, l22), share)
+
+    def regress(self, point: Floats) -> Regression:
+        """The regression at a point of the search."""
+        sums, (noise, (l11, l21, l22), share) = self.sums, self.variances(point)
+        weights = sums.weights(share) / noise
+        products = _combine(weights, sums.products)
+        one, f = _combine(weights, sums.by_worker)
+        prior = l11 * l11, l11 * l21, l21 * l21 + l22 * l22
+        (k00, k01, k11), growth = update(prior, (one[0], one[1], f[1]))
+        information, deviance = self._within
+        left = products + information - (k00 * one + k01 * f) @ one.T
+        if self.individual_rates:
+            left -= (k01 * one + k11 * f) @ f.T
+        upper, failed = dpotrf(left)
+        root = dtrtri(upper[:-1, :-1])[0]
+        deviance += upper[-1, -1] ** 2 + np.log(growth).sum() - sums.counts @ np.log(weights)
+        return Regression(
+            1e100 if failed else deviance + self._days * math.log(2 * math.pi),
+            0.0 if failed else 2 * np.log(upper.diagonal()[:-1]).sum(),
+            root @ upper[:-1, -1],
+            root,
+            typical=products[0, :-1] / products[0, 0],
+            mean_weight=products[0, 0] / self._days,
+            level=weights @ sums.measured / products[0, 0],
+        )
+
+    def variances_within_workers(self) -> Floats:
+        """The variances of β from comparing each worker only with himself. Huge if that cannot."""
+        best = self.restricted.best
+        noise, _, share = self.variances(best)
+        weights = self.sums.weights(share) / noise
+        products, one = (_combine(weights, x) for x in (self.sums.products, self.sums.by_worker))
+        whole = (products + self._within[0])[:-1, :-1]
+        left = whole - one[0, :-1] / one[0, 0] @ one[0, :-1].T + 1e-10 * whole
+        return np.asarray(np.linalg.inv(left).diagonal()[2:])
+
+    @property
+    def _uneven(self) -> bool:
+        return len(self.sums.volumes) > 1
+
+    @cached_property
+    def _days(self) -> int:
+        return round(self.sums.counts.sum())
+
+    @cached_property
+    def _within(self) -> tuple[Floats, float]:
+        """What the lots' differences add to the sums of products, and to the deviance."""
+        within = self.sums.within
+        if not self.contrasts:
+            return np.zeros_like(within), 0.0
+        slopes, _, rank, _ = np.linalg.lstsq(within[:-1, :-1], within[:-1, -1], rcond=1e-10)
+        residual = max(within[-1, -1] - slopes @ within[:-1, -1], 0.0)
+        # One day's worth of the days' own noise keeps a few lucky contrasts from seeming exact.
+        guess = self.guess[1] / self.sums.units[1] ** 2 * self.sums.median
+        variance = (residual + guess) / (max(self.contrasts - rank, 0) + 1)
+        return within / variance, self.contrasts * math.log(2 * math.pi * variance)
+
+    def _restricted_deviance(self, point: Floats) -> float:
+        fit = self.regress(point)
+        return fit.deviance + fit.log_information
+
+    def _parameters(self, point: Floats, fit: Regression, moves: Floats) -> Floats:
+        """In the data's own units, with the level and the slope moved by so many errors."""
+        (f0, y0), (f_unit, y_unit) = self.sums.centres, self.sums.units
+        noise, (l11, l21, l22), share = self.variances(point)
+        level = fit.typical.copy()
+        level[1] = 0
+        first, second = level @ fit.root, fit.root[1]
+        error = math.sqrt(first @ first)
+        shared = first @ second / error
+        own = math.sqrt(max(second @ second - shared**2, 0.0))
+        rate = (fit.coefficients[1] + shared * moves[0] + own * moves[1]) / f_unit
+        mean = level @ fit.coefficients + error * moves[0] - rate * f0
+        # The scenario's A is a worker's line at f = 0, and the search's at the mean of f.
+        b1, b2 = l21 / f_unit, l22 / f_unit
+        a1, a2 = l11 - b1 * f0, -b2 * f0
+        ability, rates = a1 * a1 + a2 * a2, b1 * b1 + b2 * b2
+        variances = [ability, 1 / fit.mean_weight]
+        variances += [noise * (1 - share), noise * share * self.sums.median] * self._uneven
+        variances += [rates] * self.individual_rates
+        correlation = (a1 * b1 + a2 * b2) / (math.sqrt(ability * rates) or 1.0)
+        return np.array(
+            [
+                y0 + fit.level + mean * y_unit,
+                rate * y_unit,
+                *(variance * y_unit**2 for variance in variances),
+                *[min(max(correlation, -1.0), 1.0)] * self.individual_rates,
+            ]
+        )
+
+    def _tidy(self, values: Floats) -> Floats:
+        """A variance that the search left within its rounding of 0 is 0."""
+        units = {"task_variance": self.sums.median, "learning_rate_variance": self.sums.units[0] ** -2}
+        for i, name in enumerate(self.names):
+            if name.endswith("variance") and values[i] < _VANISHING * values[3] * units.get(name, 1):
+                values[i] = 0.0
+        if self.individual_rates and not values[2] * values[-2]:
+            values[-1] = 0.0
+        return values
+
+
+def _combine(weights: Floats, sums: Floats) -> Floats:
+    return (weights @ sums.reshape(len(weights), -1)).reshape(sums.shape[1:])

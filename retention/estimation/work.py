@@ -1,0 +1,171 @@
+"""What each day's figure is made of: how many tasks, and under which conditions.
+
+A *lot* is the tasks that a worker did on one day under the same conditions. Its figure is
+
+    y = A + h(n) + x·β + (the day's noise) + (the tasks' noise, of variance τ²/k)
+
+The mean of a day's lots, weighted by their k, tells of the worker. Their differences tell of β
+alone, and are independent of that mean.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from .panel import Panel
+
+MAX_TERMS = 200
+
+
+class Condition(Protocol):
+    """A column of numbers, or of codes that stand for its ``levels``."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def levels(self) -> list[str] | None: ...
+    @property
+    def values(self) -> NDArray[np.generic]: ...
+
+
+class Term(NamedTuple):
+    """One element of β: a level against its column's commonest, or ``unit`` more of a number."""
+
+    column: str
+    level: str | None = None
+    against: str | None = None
+    unit: float = 1.0
+
+
+@dataclass(frozen=True)
+class Lots:
+    """One element, and one row of ``design``, for each lot. ``day`` is a position in the panel."""
+
+    day: Ints
+    value: Floats
+    volume: Floats
+    design: sparse.csr_array
+    terms: tuple[Term, ...]
+
+    @classmethod
+    def of(
+        cls, day: Ints, value: Floats, volume: Floats, conditions: Sequence[Condition], rate: float
+    ) -> "Lots":
+        """Join rows, sorted by day, into lots. ``rate`` is as in ``Work``."""
+        if (count := sum(len(each.levels or " ") for each in conditions)) > MAX_TERMS:
+            widest = max(conditions, key=lambda each: len(each.levels or ""))
+            raise InputError(
+                f"--adjust-for has {count:,} kinds in all, most of them in {widest.name!r}, but "
+                f"the limit is {MAX_TERMS}. Group them into fewer."
+            )
+        order, starts = _runs(day, conditions)
+        volume, value, first = volume[order], value[order], order[starts]
+        total = np.add.reduceat(volume, starts)
+        mean = np.add.reduceat(volume * (np.exp(rate * value) if rate else value), starts) / total
+        parts = [_columns(each, first, total) for each in conditions]
+        design = sparse.csr_array(sparse.hstack([part for part, _ in parts], format="csr"))
+        terms = tuple(term for _, some in parts for term in some)
+        return cls(day[first], np.log(mean) / rate if rate else mean, total, design, terms)
+
+
+class Days(NamedTuple):
+    """The lots by day. ``within`` has the sums of products of x and y about each day's means."""
+
+    value: Floats
+    design: sparse.csr_array
+    within: Floats
+    contrasts: int  # lots, less days
+
+
+@dataclass(frozen=True)
+class Work:
+    """The days as measured, with their numbers of tasks and their lots where those are known.
+
+    A value is ln(figure)/``rate``, or the figure itself, but for its sign, if ``rate`` is 0.
+    """
+
+    panel: Panel
+    volume: Floats | None = None
+    lots: Lots | None = None
+    rate: float = 0.0
+
+    def of_workers(self, chosen: NDArray[np.bool_]) -> "Work":
+        """The work of some workers, who keep their numbers."""
+        rows, lots = chosen[self.panel.worker], self.lots
+        if rows.all():
+            return self
+        if lots is not None:
+            kept = rows[lots.day]
+            day = (np.cumsum(rows) - 1)[lots.day[kept]]
+            lots = Lots(day, lots.value[kept], lots.volume[kept], lots.design[kept], lots.terms)
+        volume = None if self.volume is None else self.volume[rows]
+        return replace(self, panel=self.panel.select(rows), volume=volume, lots=lots)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """What the design's columns stand for, but for its last."""
+        return () if self.lots is None else self.lots.terms
+
+    @cached_property
+    def uneven(self) -> bool:
+        """Whether days differ in their numbers of tasks."""
+        return self.volume is not None and bool(
+            self.volume.max(initial=0) > self.volume.min(initial=np.inf) * (1 + 1e-9)
+        )
+
+    @cached_property
+    def days(self) -> Days:
+        """The design's last column is 1/k, for the log of a mean of few tasks is low on average."""
+        size, lots = len(self.panel.day), self.lots
+        if lots is None:
+            few = np.zeros(size) if self.volume is None else 1 / self.volume
+            return Days(self.panel.value, sparse.csr_array(few[:, None]), np.zeros((2, 2)), 0)
+        few = np.zeros(len(lots.day)) if self.volume is None else 1 / lots.volume
+        total = np.bincount(lots.day, lots.volume, size)
+        place = lots.day, np.arange(len(lots.day))
+        mean = sparse.csr_array((lots.volume / total[lots.day], place), (size, len(lots.day)))
+        value = mean @ lots.value
+        dense = sparse.csr_array(np.column_stack([few, lots.value - value[lots.day]]))
+        both = sparse.csr_array(sparse.hstack([lots.design, dense], format="csr"))
+        means = mean @ both
+        within = _products(both, lots.volume) - _products(means, total)
+        return Days(value, means[:, :-1], within, len(lots.day) - size)
+
+
+def _products(rows: sparse.csr_array, weights: Floats) -> Floats:
+    return np.asarray((rows.T @ (sparse.diags_array(weights, format="csr") @ rows)).toarray())
+
+
+def _runs(day: Ints, conditions: Sequence[Condition]) -> tuple[Ints, Ints]:
+    """An order of the rows that brings each lot's together, and where in it each lot starts."""
+    order = np.lexsort([*(each.values for each in conditions), day])
+    new = np.diff(day, prepend=-1) != 0
+    for each in conditions:
+        values = each.values[order]
+        new[1:] |= values[1:] != values[:-1]
+    return order, np.flatnonzero(new)
+
+
+def _columns(
+    condition: Condition, rows: Ints, volume: Floats
+) -> tuple[sparse.csr_array, list[Term]]:
+    name, levels = condition.name, condition.levels
+    if levels is None:
+        numbers = condition.values[rows].astype(float)
+        unit = float(np.ptp(numbers)) or 1.0
+        standard = (numbers - np.median(numbers)) / unit
+        return sparse.csr_array(standard[:, None]), [Term(name, unit=unit)]
+    codes = condition.values[rows].astype(np.int64)
+    usual = int(np.bincount(codes, volume).argmax())
+    others = [code for code in range(len(levels)) if code != usual]
+    marks = sparse.csr_array(
+        (np.ones(len(codes)), codes, np.arange(len(codes) + 1)), (len(codes), len(levels))
+    )
+    return marks[:, others], [Term(name, levels[code], levels[usual]) for code in others]
