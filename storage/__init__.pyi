@@ -1,8 +1,12 @@
 from .arrays import ArraySpec as ArraySpec
 from .arrays import CubeArrays as CubeArrays
+from .damage import corrupt_files as corrupt_files
+from .damage import lost_files as lost_files
+from .damage import part_count as part_count
 from .drafts import Draft as Draft
 from .drafts import tidy as tidy
 from .drafts import unpublished as unpublished
+from .errors import ManifestError as ManifestError
 from .errors import StorageError as StorageError
 from .export import export_grid as export_grid
 from .export import export_rows as export_rows
@@ -16,6 +20,7 @@ from .pruning import prune as prune
 from .reading import open_cube as open_cube
 from .store import Cube as Cube
 from .store import Store as Store
+from .store import version_path as version_path
 from .text import to_json as to_json
 from .text import write_csv as write_csv
 from .text import write_json as write_json

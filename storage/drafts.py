@@ -5,6 +5,7 @@ task that outlives its run can reach neither a published version nor a later run
 """
 
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Self
@@ -48,6 +49,8 @@ class Draft:
 
     def open_for(self, job: dict[str, Any]) -> None:
         """Let workers begin, once the cube's arrays exist."""
+        if (cube := self.store.cube(self.path)) and cube.format > 1:
+            self.store.record(self.store.versions(), holding=[cube])
         self.store.folder.write(self._file("job.json"), encode_json(job))
 
     def job(self) -> dict[str, Any] | None:
@@ -82,7 +85,7 @@ class Draft:
         store, number = self.store, self.store.next_version()
         path = version_path(number)
         _require(lock, store)
-        store.folder.remove(path)
+        store.folder.remove(path, surely=True)
         store.folder.transfer(self.path, path)
         store.folder.flush(path)
         _require(lock, store)
@@ -102,11 +105,12 @@ def unpublished(store: Store) -> list[Cube]:
 
 
 def tidy(store: Store) -> None:
-    """Finish what a publication or a pruning began. Safe without the lock."""
+    """Finish what a publication or a pruning began, as far as we may. Safe without the lock."""
     number = store.next_version()
-    for name in store.folder.names("drafts"):
-        if _is_obsolete(name, number):
-            Draft(store, name).discard()
+    with suppress(OSError, StorageError):
+        for name in store.folder.names("drafts"):
+            if _is_obsolete(name, number):
+                Draft(store, name).discard()
     store.link_latest()
 
 

@@ -3,3 +3,7 @@
 
 class StorageError(ValueError):
     """The message says what was given, what is allowed and what to do."""
+
+
+class ManifestError(StorageError):
+    """A store whose list of versions cannot be read."""

@@ -27,6 +27,8 @@ RENEWAL_SECONDS = 5.0
 LEASE_SECONDS = 30.0
 # Clocks of two machines may differ, so a younger lease is watched instead of being judged by age.
 _CERTAINLY_OVER_SECONDS = 3600.0
+# A step in the clock moves every process's start time, which then looks like a reused id.
+_LARGEST_CLOCK_STEP = 365 * 86400.0
 _POLL_SECONDS = 0.25
 
 
@@ -55,13 +57,15 @@ class Holder:
         return cls(user, *place, started, now, now, secrets.token_hex(8))
 
     def is_running(self) -> bool | None:
-        """Whether the process lives, or None if it is on a machine where we cannot look."""
+        """Whether the process lives, or None if only its lease can tell."""
         if (self.host, self.pid_namespace) != (socket.gethostname(), _pid_namespace()):
             return None
         try:
             process = psutil.Process(self.pid)
-            same = abs(process.create_time() - self.process_started) < 2
-            return same and process.status() != psutil.STATUS_ZOMBIE
+            apart = abs(process.create_time() - self.process_started)
+            if process.status() == psutil.STATUS_ZOMBIE or apart > _LARGEST_CLOCK_STEP:
+                return False
+            return True if apart < 2 else None
         except psutil.NoSuchProcess:
             return False
         except psutil.AccessDenied:

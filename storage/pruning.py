@@ -1,11 +1,13 @@
 """Removing a store's old versions."""
 
+import errno
 import os
 from collections.abc import Callable
 
+from .damage import is_whole
 from .drafts import tidy
 from .errors import StorageError
-from .lock import Lock
+from .lock import Lock, live_holder
 from .store import Store, version_path
 
 
@@ -18,8 +20,10 @@ def prune(
 ) -> list[int]:
     """Remove all but the newest ``keep`` versions, and return the numbers of those removed.
 
-    The current version always stays. With ``drafts``, unfinished runs' work is removed too.
-    It takes the store's lock, and ``note`` is as for ``Lock``.
+    The current version always stays, and so does the newest whole one. With ``drafts``, unfinished
+    runs' work is removed too. It takes the store's lock, and ``note`` is as for ``Lock``.
+
+    Raises StorageError if something that was to go is still there.
     """
     if keep < 1:
         raise StorageError(
@@ -27,14 +31,46 @@ def prune(
         )
     place = Store(store)
     place.check_exists()
-    with Lock(place, note):
-        versions = place.versions()
-        kept = versions[-keep:]
-        place.record(kept)
-        for number in range(1, kept[0] if kept else 0):
-            place.folder.remove(version_path(number))
+    try:
+        return _prune(place, keep, drafts, note)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or live_holder(place):
+            raise
+    # The lock and the manifest need room too. Nobody else can write until there is some.
+    doomed = _doomed(place, keep, None)
+    if doomed or drafts:
+        place.folder.remove(version_path(doomed[0]) if doomed else "drafts", surely=True)
+    return _prune(place, keep, drafts, note)
+
+
+def _prune(
+    store: Store, keep: int, drafts: bool, note: Callable[[str], object] | None
+) -> list[int]:
+    with Lock(store, note):
+        store.link_latest()  # which may bring a lost version back
+        doomed = _doomed(store, keep, note)
+        kept = [number for number in store.versions() if number not in doomed]
+        store.record(kept)
+        # Also what an earlier pruning failed to remove, and what a repair has withdrawn.
+        for number in store.version_folders():
+            if number not in kept and number < store.next_version():
+                store.folder.remove(version_path(number), surely=True)
         if drafts:
-            place.folder.remove("drafts")
-            place.folder.remove(version_path(place.next_version()))
-        tidy(place)
-    return versions[:-keep]
+            store.folder.remove("drafts", surely=True)
+            store.folder.remove(version_path(store.next_version()), surely=True)
+        tidy(store)
+    return doomed
+
+
+def _doomed(store: Store, keep: int, note: Callable[[str], object] | None) -> list[int]:
+    versions = store.versions()
+    old = versions[:-keep]
+    if not old:
+        return []
+    whole = next((n for n in reversed(versions) if is_whole(store, version_path(n))), None)
+    repair = "`retention verify --repair` mends what it can."
+    if whole is None:
+        raise StorageError(f"{store} has no whole version, so nothing was removed. {repair}")
+    if whole in old and note:
+        note(f"Version {whole} stays too, as every later one is damaged. {repair}")
+    return [number for number in old if number != whole]

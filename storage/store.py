@@ -2,15 +2,16 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import StorageError
+from .errors import ManifestError, StorageError
 from .folders.folder import UNFINISHED, encode_json
 from .folders.location import open_folder
 
-FORMAT = 1
+FORMAT = 2  # the newest that this release reads
 LOCKS = ".lock"
 _KIND = "retention-sweeps store"
 _MANIFEST = "store.json"
@@ -30,9 +31,14 @@ class Cube:
     path: str
     attributes: dict[str, Any]
 
+    @property
+    def format(self) -> int:
+        """The oldest store format that can hold it."""
+        return int(self.attributes.get("format", 1))
+
 
 class Store:
-    """The store at a path or a URL. Naming one reads and creates nothing."""
+    """The store at a path or a URL, or around a ``latest.zarr``. Naming one creates nothing."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.name = os.fspath(location)
@@ -41,6 +47,10 @@ class Store:
         if re.match(r"(s3|gs|gcs|az|abfs):/[^/]", self.name):
             raise StorageError(f"{self.name} lacks a slash. Give a URL as a string, not a Path.")
         self.folder = open_folder(self.name)
+        if inside := re.fullmatch(r"(?:(.*)[/\\])?latest\.zarr[/\\]*", self.name):
+            outer = inside[1] or "."
+            if open_folder(outer).exists(_MANIFEST) and not self.folder.exists(_MANIFEST):
+                self.name, self.folder = outer, open_folder(outer)
 
     def __str__(self) -> str:
         return self.name
@@ -60,9 +70,12 @@ class Store:
             "Name the --out of a sweep."
         )
 
-    def check_output(self) -> None:
-        """Raise StorageError unless a sweep may write here: a store, an empty folder or nothing."""
-        self.folder.check_writable()
+    def check_output(self, *, writing: bool = True) -> None:
+        """Raise StorageError unless a sweep may write here: a store, an empty folder or nothing.
+
+        Without ``writing``, the place may be read-only.
+        """
+        (self.folder.check_writable if writing else self.folder.check_place)()
         names = set(self.folder.names()) - _HARMLESS
         others = sorted(name for name in names if not name.endswith(UNFINISHED))
         if others and self._manifest() is None:
@@ -75,6 +88,11 @@ class Store:
     def versions(self) -> list[int]:
         """The published versions, oldest first. The last is the current one."""
         return list((self._manifest() or {}).get("versions", []))
+
+    def version_folders(self) -> list[int]:
+        """The versions that have a folder, whatever the manifest says."""
+        found = (re.fullmatch(r"([0-9]{4,})\.zarr", name) for name in self.folder.names("versions"))
+        return sorted(int(match[1]) for match in found if match)
 
     def next_version(self) -> int:
         """The number that the next version will get."""
@@ -126,21 +144,65 @@ class Store:
         if self._manifest() is None:
             self.record([])
 
-    def record(self, versions: list[int]) -> None:
-        """Make these the published versions, in one atomic step. Only the lock's holder may."""
+    def record(self, versions: list[int], *, holding: Iterable[Cube] = ()) -> None:
+        """Make these the published versions, in one atomic step. Only the lock's holder may.
+
+        The store's format rises to that of the cubes that it is ``holding``, and never falls.
+        """
+        before = (self.folder.read_json(_MANIFEST) or {}).get("format")
+        number = max([before if isinstance(before, int) else 1, *(cube.format for cube in holding)])
         current = versions[-1] if versions else None
-        manifest = {"kind": _KIND, "format": FORMAT, "current": current, "versions": versions}
+        manifest = {"kind": _KIND, "format": number, "current": current, "versions": versions}
         self.folder.write(_MANIFEST, encode_json(manifest), durable=True)
         self.link_latest()
+
+    def rebuild_manifest(self) -> None:
+        """Publish every version whose folder says that it was published."""
+        cubes = list(self._all_cubes())
+        stated = ((cube.attributes.get("version"), cube.path) for cube in cubes)
+        versions = [n for n, path in stated if isinstance(n, int) and path == version_path(n)]
+        self.record(versions, holding=cubes)
 
     def link_latest(self) -> None:
         """Point ``latest.zarr`` at the current version, where the file system has links."""
         if versions := self.versions():
+            with suppress(OSError):
+                self._clear_copy(versions)
             self.folder.link(_LATEST, version_path(versions[-1]))
+
+    def has_stale_link(self) -> bool:
+        """Whether ``latest.zarr`` is not the link to the current version that it should be."""
+        versions = self.versions()
+        if not versions or self.folder.target(_LATEST) == version_path(versions[-1]):
+            return False
+        return _LATEST in self.folder.names() or self.folder.has_links()
+
+    def _clear_copy(self, versions: list[int]) -> None:
+        """``cp -L`` and zip turn the link into a copy of a version, which would never move on."""
+        if not self.folder.can_rename or self.folder.target(_LATEST):
+            return
+        copy = self.cube(_LATEST)
+        if copy is None or (number := copy.attributes.get("version")) is None:
+            return
+        if number in versions and self.cube(version_path(number)) is None:
+            self.folder.remove(version_path(number))
+            self.folder.transfer(_LATEST, version_path(number))
+        else:  # Moved first, so that nobody reads half of it.
+            self.folder.remove(_LATEST + UNFINISHED)
+            self.folder.transfer(_LATEST, _LATEST + UNFINISHED)
+            self.folder.remove(_LATEST + UNFINISHED)
+
+    def _all_cubes(self) -> Iterator[Cube]:
+        """The versions and drafts that sweeps have written here, whatever the manifest says."""
+        drafts = (f"drafts/{name}/cube.zarr" for name in self.folder.names("drafts"))
+        cubes = map(self.cube, (*map(version_path, self.version_folders()), *drafts))
+        return (cube for cube in cubes if cube and "fingerprint" in cube.attributes)
 
     def _manifest(self) -> dict[str, Any] | None:
         manifest = self.folder.read_json(_MANIFEST)
         if manifest is None or manifest.get("kind") != _KIND:
+            if any(self._all_cubes()):
+                raise self._damaged()
             return None
         number, versions = manifest.get("format"), manifest.get("versions")
         if isinstance(number, int) and number > FORMAT:
@@ -149,5 +211,10 @@ class Store:
                 f"{FORMAT}. Upgrade retention-sweeps."
             )
         if not isinstance(versions, list) or not all(isinstance(n, int) for n in versions):
-            raise StorageError(f"{self}: {_MANIFEST} is damaged. It must list the versions.")
+            raise self._damaged()
         return manifest
+
+    def _damaged(self) -> ManifestError:
+        return ManifestError(
+            f"{self}: {_MANIFEST} is damaged or missing. `retention verify --repair` rebuilds it."
+        )

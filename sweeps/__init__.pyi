@@ -23,6 +23,9 @@ from .engine.summary import Progress as Progress
 from .engine.summary import Summary as Summary
 from .engine.sweep import Sweep as Sweep
 from .engine.sweep import run as run
+from .engine.verify import Damage as Damage
+from .engine.verify import Verdict as Verdict
+from .engine.verify import verify as verify
 from .engine.workers.cluster import Cluster as Cluster
 from .engine.workers.cluster import default_workers as default_workers
 from .engine.workers.dispatch import check_workers as check_workers

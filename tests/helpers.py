@@ -1,5 +1,6 @@
 """What tests of several packages share."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -21,3 +22,18 @@ def shared_file(name):
     if not path.exists():
         pytest.skip(f"../shared/{name} is absent: it is not part of the project")
     return path
+
+
+def s3_environment(port):
+    """Dummy credentials for an S3 server of ours on loopback, and no look-up of any others."""
+    return {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "BOTO_CONFIG": os.devnull,
+        "no_proxy": "127.0.0.1",
+    }

@@ -10,29 +10,50 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import takewhile
+from typing import Any
 
-COMMANDS = {
-    "solve": "answer one scenario: its cost, its thresholds, and who leaves when",
-    "paper": "reproduce the paper's tables and figures",
-    "init": "write a commented starter study",
-    "sweep": "compute what a study's store lacks, and publish it",
-    "schedule": "recompute a study on a cron schedule",
-    "status": "show a store's versions, progress, failures and provenance",
-    "query": "select, filter and export cells of a cube",
-    "costs": "compare the policies' costs, and find break-even values",
-    "boundaries": "describe the boundaries across scenarios",
-    "regret": "price the use of one scenario's policy when another is true",
-    "sensitivity": "rank the parameters by their effect on a result",
-    "plot": "draw a cube",
-    "report": "write a self-contained HTML report",
-    "diff": "show what changed between two versions",
-    "prune": "remove old versions",
-    "fit": "estimate the parameters from a performance log",
-    "assess": "place each current worker against the boundary",
+from .streams import LostReaderError, steady_streams, write_utf8
+
+_GROUPS = {
+    "Learn from a performance log": {
+        "fit": "estimate the parameters from a performance log",
+        "assess": "place each current worker against the cut-off",
+    },
+    "Answer one scenario": {
+        "solve": "answer one scenario: its cost, its cut-offs, and who leaves when",
+        "paper": "reproduce the paper's tables and figures",
+    },
+    "Compute a study of many": {
+        "init": "write a commented starter study",
+        "sweep": "compute what a study's store lacks, and publish it",
+        "schedule": "recompute a study on a cron schedule",
+    },
+    "Decide": {
+        "report": "write a self-contained HTML report",
+        "costs": "compare the policies' costs, and find break-even values",
+        "regret": "price the use of one scenario's policy when another is true",
+    },
+    "Explore the results": {
+        "query": "select, filter and export cells of a cube",
+        "sensitivity": "rank the parameters by their effect on a result",
+        "boundaries": "describe the boundaries across scenarios",
+        "plot": "draw a cube",
+        "diff": "show what changed between two versions",
+    },
+    "Look after a store": {
+        "status": "show a store's versions, progress, failures and provenance",
+        "verify": "read every file of a store, and repair what is damaged",
+        "prune": "remove old versions",
+    },
 }
+COMMANDS = {name: summary for group in _GROUPS.values() for name, summary in group.items()}
+
+# These only print, and may print for long, so they stop when their reader does.
+_LISTINGS = {"query", "costs", "boundaries"}
 
 _EXAMPLES = """\
 examples:
@@ -44,36 +65,68 @@ examples:
 Run `retention COMMAND --help` for a command's options."""
 
 
+class _Parser(argparse.ArgumentParser):
+    """A parser that takes -inf and -3e-1 for numbers, and helps with a misspelt flag."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf(inity)?$)", re.IGNORECASE)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # First, or a required flag that is misspelt would be called missing.
+        for word in takewhile("--".__ne__, () if self.allow_abbrev else args or ()):
+            flag = word.partition("=")[0]
+            if re.fullmatch(r"--[\w-]+", flag) and flag not in self._option_string_actions:
+                hint = _nearest(flag.replace("_", "-"), self._option_string_actions)
+                self.exit(2, f"{self.prog}: unrecognized arguments: {flag}. {hint}\n")
+        return super().parse_known_args(args, namespace)
+
+
+def _nearest(given: str, known: Collection[str]) -> str:
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(given.lower(), known, n=1, cutoff=0.7)
+    nearest = nearest or [name for name in known if given.lower().lstrip("-") in name][:1]
+    return f"Did you mean {nearest[0]}?" if nearest else "--help lists them."
+
+
 def build_parser(command: str | None) -> argparse.ArgumentParser:
-    """The parser, with the options of that one command filled in."""
-    parser = argparse.ArgumentParser(
+    """The parser, with that one command and its options."""
+    groups = (
+        "\n".join([f"{title}:", *(f"  {name:<13}{summary}" for name, summary in group.items())])
+        for title, group in _GROUPS.items()
+    )
+    purpose = "When to keep a hire and when to start over, for one scenario or millions."
+    parser = _Parser(
         prog="retention",
-        description="When to keep a hire and when to start over, for one scenario or millions.",
+        usage="retention [-h] [--version] COMMAND ...",
+        description="\n\n".join([purpose, *groups]),
         epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="store_true", dest="about", help="print the version")
-    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
+    commands = parser.add_subparsers(dest="command", prog="retention", help=argparse.SUPPRESS)
+    if command in COMMANDS:
+        module = import_module(f"{__package__}.{command}")
         subparser = commands.add_parser(
-            name, help=summary, formatter_class=parser.formatter_class, allow_abbrev=False
+            command,
+            description=module.__doc__,
+            epilog=f"examples:\n{module.EXAMPLES}",
+            allow_abbrev=False,
         )
-        if name == command:
-            module = import_module(f"{__package__}.{name}")
-            subparser.description = module.__doc__
-            subparser.epilog = f"examples:\n{module.EXAMPLES}"
-            subparser.set_defaults(run=module.run)
-            module.configure(subparser)
+        subparser.set_defaults(run=module.run)
+        module.configure(subparser)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 for success, 1 for a run that failed and 2 for bad input."""
-    try:
-        with _keeping_interrupts():
-            return _dispatch(_attach_negative_numbers(sys.argv[1:] if argv is None else argv))
-    except KeyboardInterrupt:
-        return _fail("Interrupted.", 130)
+    words = list(sys.argv[1:] if argv is None else argv)
+    with steady_streams(stop_with_reader=not _LISTINGS.isdisjoint(words[:1])):
+        try:
+            with _keeping_interrupts():
+                return _dispatch(words)
+        except KeyboardInterrupt:
+            return _fail("Interrupted.", 130)
 
 
 @contextmanager
@@ -95,6 +148,8 @@ def _keeping_interrupts() -> Iterator[None]:
 
 def _dispatch(words: list[str]) -> int:
     parser = build_parser(words[0] if words else None)
+    if words and words[0] not in COMMANDS and not words[0].startswith("-"):
+        parser.exit(2, f"retention: {words[0]} is not a command. {_nearest(words[0], COMMANDS)}\n")
     args = parser.parse_args(words)
     if args.about:
         from importlib.metadata import version
@@ -107,24 +162,13 @@ def _dispatch(words: list[str]) -> int:
     return _run(args)
 
 
-def _attach_negative_numbers(words: Sequence[str]) -> list[str]:
-    """Join ``--flag -1e-3`` with "=", since argparse takes such a number for another flag."""
-    joined: list[str] = []
-    for word in words:
-        if joined and re.fullmatch(
-            r"--[\w-]+ -(inf|[\d.]+e[-+]?\d+)", f"{joined[-1]} {word}", re.I
-        ):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
-
-
 def _run(args: argparse.Namespace) -> int:
     from retention import InputError
     from storage import StorageError
     from sweeps import RunError
 
+    if getattr(args, "format", None) in ("csv", "json"):
+        write_utf8()
     try:
         code: int = args.run(args)
         sys.stdout.flush()
@@ -132,9 +176,7 @@ def _run(args: argparse.Namespace) -> int:
         return _fail(str(error), 2)
     except RunError as error:
         return _fail(str(error), 1)
-    except BrokenPipeError:
-        # The reader, such as `head`, has all it wants. Keep the final flush quiet.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except LostReaderError:  # such as `head`, which has all it wants
         return 0
     except OSError as error:
         bad_path = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)

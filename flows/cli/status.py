@@ -65,6 +65,7 @@ def _rows(status: Document) -> Iterator[tuple[object, ...]]:
     for cube in status["versions"]:
         total, failed = cube["cells"]["total"], cube["cells"]["failed"]
         state = "current" if cube["version"] == status["current"] else "old"
+        state = "damaged" if cube["version"] in status["lost"] else state
         counts = (total, total - failed, failed, 0)
         yield (cube["version"], state, cube["published"], *counts, cube["fingerprint"])
     if draft := status["draft"]:
@@ -77,6 +78,8 @@ def _paragraphs(status: Document) -> Iterator[str]:
     version: Any = next(reversed(status["versions"]), None)
     draft = status["draft"]
     yield table(_COLUMNS, _rows(status)) if version or draft else "The store has no results yet."
+    if lost := ", ".join(map(str, status["lost"])):
+        yield f"Damaged, with files missing: version {lost}. `retention verify --repair` mends it."
     if status["writer"]:
         yield f"Locked by {status['writer']}."
     if not (version or draft):
@@ -103,16 +106,19 @@ def _failures(cube: Document) -> str:
     shown, count = cube["failures"][:_FAILURES_SHOWN], cube["cells"]["failed"]
     rows = ([*failure["cell"].values(), failure["reason"]] for failure in shown)
     more = f"\n... and {count - len(shown):,} more. --failures lists them all."
-    return f"Failed cells:\n{table([*cube['axes'], 'reason'], rows)}{more * (count > len(shown))}"
+    return (
+        f"Failed cells:\n{table([*shown[0]['cell'], 'reason'], rows)}{more * (count > len(shown))}"
+    )
 
 
 def _provenance(cube: Document, installed: str) -> str:
     from sweeps import Validation, describe_cell
 
     study, same = cube["study"], cube["fingerprint"] == installed
+    shape = cube.get("shape") or [len(study["axes"][name]) for name in cube["axes"]]
     facts = {
         "study": study["name"],
-        "axes": " × ".join(f"{name} ({len(study['axes'][name]):,})" for name in cube["axes"]),
+        "axes": " × ".join(f"{name} ({n:,})" for name, n in zip(cube["axes"], shape, strict=True)),
         "fixed": describe_cell(study["scenario"]) or "the paper's values",
         "simulation": describe_cell(study["validation"]),
         "fitted log": study.get("fitted", {}).get("digest"),

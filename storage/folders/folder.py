@@ -4,6 +4,8 @@ import json
 from abc import ABC, abstractmethod
 from typing import Any
 
+from ..errors import StorageError
+
 # The ending of a file that is still being written. Zarr uses the same one.
 UNFINISHED = ".partial"
 
@@ -35,8 +37,12 @@ class Folder(ABC):
         """What a folder holds, sorted. A folder that does not exist holds nothing."""
 
     @abstractmethod
-    def remove(self, name: str) -> None:
-        """Remove a file or a tree, if it is there."""
+    def sizes(self, name: str) -> dict[str, int]:
+        """The files in a folder that holds only files, with their lengths in bytes."""
+
+    @abstractmethod
+    def remove(self, name: str, surely: bool = False) -> None:
+        """Remove a file or a tree, if it is there. ``surely`` raises if any of it stays."""
 
     @abstractmethod
     def transfer(self, source: str, target: str) -> None:
@@ -47,12 +53,24 @@ class Folder(ABC):
         """Make a finished tree outlast a power cut."""
 
     @abstractmethod
-    def link(self, name: str, target: str) -> None:
-        """Point a link at a target in one step, where there are links."""
+    def check_place(self) -> None:
+        """Raise StorageError if no folder can be here, or it cannot be reached."""
 
-    @abstractmethod
     def check_writable(self) -> None:
         """Raise StorageError if it is plain that nothing can be written here."""
+        self.check_place()
+
+    def link(self, name: str, target: str) -> None:
+        """Point a link at a target in one step, where there are links."""
+        return
+
+    def target(self, name: str) -> str | None:
+        """Where a link points, or None if that is no link."""
+        return None
+
+    def has_links(self) -> bool:
+        """Whether links can be made here."""
+        return False
 
     def read_json(self, name: str) -> dict[str, Any] | None:
         """A file's JSON object, or None if the file is absent or holds something else."""
@@ -61,6 +79,9 @@ class Folder(ABC):
         except ValueError:
             return None
         return document if isinstance(document, dict) else None
+
+    def _not_removed(self, name: str, cause: object) -> StorageError:
+        return StorageError(f"{self.url}/{name} could not be removed: {str(cause).rstrip('.')}.")
 
 
 def encode_json(document: object) -> bytes:

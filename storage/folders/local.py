@@ -56,13 +56,27 @@ class LocalFolder(Folder):
         except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def remove(self, name: str) -> None:
+    def sizes(self, name: str) -> dict[str, int]:
+        sizes = {}
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(self.root / name) as found:
+            for entry in found:
+                with suppress(FileNotFoundError):
+                    sizes[entry.name] = entry.stat().st_size
+        return sizes
+
+    def remove(self, name: str, surely: bool = False) -> None:
         path = self.root / name
-        if path.is_dir() and not path.is_symlink():
-            # A task that outlived its run may still add a file. The next tidying takes it.
-            shutil.rmtree(path, ignore_errors=True)
-        elif os.path.lexists(path):
-            path.unlink(missing_ok=True)
+        if not path.is_dir() or path.is_symlink():
+            with suppress(FileNotFoundError, NotADirectoryError):
+                path.unlink()
+            return
+        # A task that outlived its run may still add a file. The next tidying takes it.
+        shutil.rmtree(path, ignore_errors=True)
+        if surely and path.exists():
+            try:
+                shutil.rmtree(path)
+            except OSError as error:
+                raise self._not_removed(name, error.strerror) from error
 
     def transfer(self, source: str, target: str) -> None:
         (self.root / source).rename(self._made_room_for(target))
@@ -75,18 +89,36 @@ class LocalFolder(Folder):
         _sync((self.root / name).parent)
 
     def link(self, name: str, target: str) -> None:
-        with suppress(OSError):
-            if os.readlink(self.root / name) == target:
-                return
-        with suppress(OSError), self._replacing(name) as unfinished:
-            unfinished.symlink_to(target, target_is_directory=True)
+        if self.target(name) != target:
+            with suppress(OSError), self._replacing(name) as unfinished:
+                unfinished.symlink_to(target, target_is_directory=True)
+
+    def target(self, name: str) -> str | None:
+        try:
+            return Path(os.readlink(self.root / name)).as_posix()
+        except OSError:
+            return None
+
+    def has_links(self) -> bool:
+        trial = self.root / _unfinished_name()
+        try:
+            trial.symlink_to("nowhere", target_is_directory=True)
+            trial.unlink()
+        except OSError:
+            return False
+        return True
+
+    def check_place(self) -> None:
+        if not self._nearest().is_dir():
+            raise StorageError(f"{self._nearest()} is not a folder. Name a new or an empty folder.")
 
     def check_writable(self) -> None:
-        nearest = next(path for path in (self.root, *self.root.parents) if os.path.lexists(path))
-        if not nearest.is_dir():
-            raise StorageError(f"{nearest} is not a folder. Name a new or an empty folder.")
-        if not os.access(nearest, os.W_OK | os.X_OK):
+        self.check_place()
+        if not os.access(nearest := self._nearest(), os.W_OK | os.X_OK):
             raise StorageError(f"{nearest} is read-only. Name a folder that you may write to.")
+
+    def _nearest(self) -> Path:
+        return next(path for path in (self.root, *self.root.parents) if os.path.lexists(path))
 
     def _made_room_for(self, name: str) -> Path:
         path = self.root / name
@@ -96,12 +128,16 @@ class LocalFolder(Folder):
     @contextmanager
     def _replacing(self, name: str) -> Iterator[Path]:
         path = self._made_room_for(name)
-        unfinished = path.with_name(f".{secrets.token_hex(8)}{UNFINISHED}")
+        unfinished = path.with_name(_unfinished_name())
         try:
             yield unfinished
             unfinished.replace(path)
         finally:
             unfinished.unlink(missing_ok=True)
+
+
+def _unfinished_name() -> str:
+    return f".{secrets.token_hex(8)}{UNFINISHED}"
 
 
 def _finish(path: Path) -> None:

@@ -1,14 +1,17 @@
 """A folder in an object store, through fsspec."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import fsspec
 
 from ..errors import StorageError
 from .folder import Folder
 
-_COPIES_AT_ONCE = 64
+COPIES_AT_ONCE = 64
+_PAUSES = (0.1, 0.3, 1.0, 3.0, None)  # in seconds, after each try at a conditional write
 
 
 class RemoteFolder(Folder):
@@ -16,7 +19,7 @@ class RemoteFolder(Folder):
 
     can_rename = False
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, **options: Any) -> None:
         self.url = url.rstrip("/")
         protocol, _, path = url.partition("://")
         if not path.strip("/"):
@@ -24,7 +27,9 @@ class RemoteFolder(Folder):
         if any(character in url for character in "*?["):
             raise StorageError(f"{url}: a store's URL cannot hold *, ? or [.")
         try:
-            self._files, self._root = fsspec.url_to_fs(self.url, use_listings_cache=False)
+            self._files, self._root = fsspec.url_to_fs(
+                self.url, use_listings_cache=False, **options
+            )
         except ImportError as error:
             advice = 'Install the s3 extra: pip install ".[s3]"' if protocol == "s3" else error
             raise StorageError(f"{url} needs a package that is missing. {advice}") from None
@@ -43,8 +48,22 @@ class RemoteFolder(Folder):
             self._files.pipe_file(self._path(name), data)
 
     def create(self, name: str, data: bytes) -> None:
-        with self._reaching():
-            self._files.pipe_file(self._path(name), data, mode="create")
+        # The answer to a conditional write proves little: it may be a conflict that means "try
+        # again", or a refusal of the client's own retry. What the object then holds decides.
+        for pause in _PAUSES:
+            with self._reaching():
+                try:
+                    self._files.pipe_file(self._path(name), data, mode="create")
+                    return
+                except Exception as error:
+                    found = self.read(name)
+                    if found == data:
+                        return
+                    if found is not None:
+                        raise FileExistsError(name) from None
+                    if pause is None or isinstance(error, PermissionError | FileNotFoundError):
+                        raise OSError(str(error)) from error
+                    time.sleep(pause)
 
     def exists(self, name: str) -> bool:
         with self._reaching(), suppress(FileNotFoundError):
@@ -59,30 +78,33 @@ class RemoteFolder(Folder):
             )
         return []
 
-    def remove(self, name: str) -> None:
+    def sizes(self, name: str) -> dict[str, int]:
+        with self._reaching():
+            found = self._files.find(self._path(name), detail=True)
+            return {path.rpartition("/")[2]: entry["size"] for path, entry in found.items()}
+
+    def remove(self, name: str, surely: bool = False) -> None:
         with self._reaching(), suppress(FileNotFoundError):
             self._files.rm(self._path(name), recursive=True)
+        if surely and self.sizes(name):
+            raise self._not_removed(name, "it is still there")
 
     def transfer(self, source: str, target: str) -> None:
         old, new = self._path(source), self._path(target)
         with self._reaching():
             paths = self._files.find(old)
             copies = [new + path.removeprefix(old) for path in paths]
-            self._files.copy(paths, copies, on_error="raise", batch_size=_COPIES_AT_ONCE)
+            self._files.copy(paths, copies, on_error="raise", batch_size=COPIES_AT_ONCE)
 
     def flush(self, name: str) -> None:
         """An object is durable once it is written."""
 
-    def link(self, name: str, target: str) -> None:
-        """An object store has no links."""
+    def check_place(self) -> None:
+        if self.exists(""):
+            raise self._is_a_file()
 
-    def check_writable(self) -> None:
-        bucket = self._root.lstrip("/").partition("/")[0]
-        with self._reaching():
-            if not self._files.exists(bucket):
-                raise StorageError(f"{self.url}: there is no bucket {bucket!r}. Create it first.")
-            if bucket != self._root and self._files.isfile(self._root):
-                raise StorageError(f"{self.url} is a file. Name a new or an empty prefix.")
+    def _is_a_file(self) -> StorageError:
+        return StorageError(f"{self.url} is a file. Name a new or an empty prefix.")
 
     def _path(self, name: str) -> str:
         return f"{self._root}/{name}".rstrip("/")
@@ -97,5 +119,5 @@ class RemoteFolder(Folder):
         except Exception as error:
             raise StorageError(
                 f"{self.url} cannot be reached: {str(error).rstrip('.') or type(error).__name__}. "
-                "Check the credentials, the endpoint and the bucket's name."
+                "Check the credentials, what they permit, and the endpoint."
             ) from error

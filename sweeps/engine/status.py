@@ -26,17 +26,20 @@ def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
     ``current`` is the current version's number, and ``writer`` names the process that holds the
     lock. ``versions`` has each published version's attributes, oldest first, and ``draft`` those of
     the newest unpublished run, with its ``cells`` and first ``failures`` so far. ``fingerprint`` is
-    that of the installed code.
+    that of the installed code. ``lost`` counts each damaged version's missing or empty files, which
+    takes no reading of chunks.
     """
     place = storage.Store(store)
     place.check_exists()
     holder, drafts = storage.live_holder(place), storage.unpublished(place)
+    lost = {n: storage.lost_files(place, storage.version_path(n)) for n in place.versions()}
     return {
         "store": str(place),
         "current": max(place.versions(), default=None),
         "writer": holder and str(holder),
         "fingerprint": code_fingerprint(),
         "versions": [cube.attributes for cube in place.published()][::-1],
+        "lost": {number: len(files) for number, files in lost.items() if files},
         "draft": _progress(place, drafts[0]) if drafts else None,
     }
 

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import psutil
 import pytest
 
 from storage import Draft, Lock, StorageError, Store, live_holder, open_cube, prune, unpublished
@@ -86,16 +87,24 @@ def test_a_version_is_named_in_several_ways(store):
         with pytest.raises(StorageError, match="It has: 1, 2, 3"):
             store.resolve(name)
     with pytest.raises(StorageError, match="is one version"):
-        open_cube(store.url("latest.zarr"))
+        open_cube(store.url("versions/0002.zarr"))
+
+
+def test_the_link_stands_for_its_store(store, tmp_path, monkeypatch):
+    monkeypatch.chdir(store.name)
+    for name in (store.url("latest.zarr"), store.url("latest.zarr/"), "latest.zarr"):
+        assert Store(name).versions() == [1, 2, 3]
+    with Lock(Store(store.url("nested/latest.zarr"))):
+        assert Store(store.url("nested/latest.zarr")).folder.exists("store.json")
 
 
 @pytest.mark.parametrize("words", [["status"], ["prune", "--keep", "1"]])
 def test_a_newer_format_is_refused_by_name(store, cli, words):
-    store.folder.write("store.json", b'{"kind": "retention-sweeps store", "format": 2}')
+    store.folder.write("store.json", b'{"kind": "retention-sweeps store", "format": 9}')
     code, _, errors = cli(*words, store)
     assert code == 2
-    assert "store format 2" in errors
-    with pytest.raises(StorageError, match="store format 2"):
+    assert "store format 9" in errors
+    with pytest.raises(StorageError, match="store format 9"):
         store.check_output()
     assert len(store.folder.names("versions")) == 3
 
@@ -130,6 +139,18 @@ def test_the_lock_of_a_dead_process_or_a_reused_id_does_not_block(store):
         with Lock(store, note=pytest.fail):
             assert live_holder(store).pid == os.getpid()
     assert store.folder.names(".lock") == []
+
+
+@pytest.mark.parametrize("step", [5, -5, 86400])
+def test_a_step_in_the_clock_does_not_free_a_live_lock(store, monkeypatch, step):
+    monkeypatch.setattr(lock_module, "RENEWAL_SECONDS", 0.05)
+    with Lock(store) as first:
+        started = psutil.Process().create_time()
+        monkeypatch.setattr(psutil.Process, "create_time", lambda self: started + step)
+        assert live_holder(store)
+        with pytest.raises(StorageError, match="locked by"), Lock(store):
+            pass
+        assert first.is_held()
 
 
 def test_a_holder_on_another_machine_is_watched(store, monkeypatch):

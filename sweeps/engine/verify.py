@@ -1,0 +1,166 @@
+"""Reading every file of a store, and repairing what is damaged."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import storage
+
+from .planning.fingerprint import code_fingerprint
+from .planning.layout import REASONS
+from .planning.sources import study_of
+from .status import failed_cells
+from .sweep import Sweep
+from .workers.cluster import Cluster
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Note = Callable[[str], object]
+_MANIFEST, _LINK = "store.json", "latest.zarr"
+
+
+@dataclass(frozen=True)
+class Damage:
+    """A file or a folder that is not as it was written. The store's own have no ``version``."""
+
+    version: int | None
+    file: str
+    fault: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The ``versions`` that a store has, the ``damage`` that is left, and what was ``repaired``."""
+
+    versions: tuple[int, ...]
+    damage: tuple[Damage, ...]
+    repaired: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        """Whether the store is whole."""
+        return not self.damage
+
+
+def verify(
+    store: str | os.PathLike[str],
+    client: "Client | None" = None,
+    *,
+    repair: bool = False,
+    workers: int | None = None,
+    note: Note | None = None,
+) -> Verdict:
+    """Check every file of every version against its checksum, on the client's workers if given.
+
+    ``repair`` rebuilds the manifest and the link, and makes a new version of a damaged current one
+    in which only the damaged cells are computed again. Without a client, it does that on
+    ``workers`` local processes. ``note`` is told of what takes time.
+    """
+    place, done = storage.Store(store), []
+    try:
+        place.check_exists()
+    except storage.ManifestError:
+        if not repair:
+            return Verdict((), (Damage(None, _MANIFEST, "damaged or missing"),))
+        if holder := storage.live_holder(place):
+            raise storage.StorageError(f"{place} is locked by {holder}. Stop that run.") from None
+        place.rebuild_manifest()
+        done.append(f"Rebuilt {_MANIFEST}.")
+    if repair and place.has_stale_link():
+        place.link_latest()
+        done += [f"Rebuilt {_LINK}."] * (not place.has_stale_link())
+    found = {number: list(_damage(place, number, client)) for number in place.versions()}
+    if repair and any(found.values()):
+        current = place.versions()[-1]
+        if found[current] and (new := _recompute(place, client, workers, note, done)):
+            found[new] = list(_damage(place, new, client))
+        _withdraw(place, found, note, done)
+    versions = place.versions()  # less any that were pruned while they were read
+    damage = [each for number in versions for each in found.get(number, ())]
+    if place.has_stale_link():
+        damage.append(Damage(None, _LINK, "not a link to the current version"))
+    return Verdict(tuple(versions), tuple(damage), tuple(done))
+
+
+def _damage(store: storage.Store, version: int, client: "Client | None") -> Iterator[Damage]:
+    path = storage.version_path(version)
+    if not store.folder.names(path):
+        yield Damage(version, path, "missing")
+        return
+    faults = dict.fromkeys(_corrupt(store, path, client), "corrupt")
+    faults |= dict.fromkeys(storage.lost_files(store, path), "missing or empty")
+    if not faults and store.version(version).attributes["cells"]["failed"]:
+        reasons = (failure.reason for failure in failed_cells(store.name, version))
+        faults = {} if all(reasons) else {REASONS: "missing"}
+    yield from (Damage(version, f"{path}/{file}", faults[file]) for file in sorted(faults))
+
+
+def _corrupt(store: storage.Store, path: str, client: "Client | None") -> Iterator[str]:
+    parts = range(storage.part_count(store, path))
+    if client is None:
+        for part in parts:
+            yield from storage.corrupt_files(store, path, part)
+        return
+    from .workers.dispatch import dispatch, on_worker
+
+    task = on_worker(f"{__name__}:read_part", store.folder.url, path)
+    with closing(dispatch(client, task, parts)) as batches:
+        for batch in batches:
+            yield from (file for files in batch.results for file in files)
+
+
+def read_part(location: str, path: str, part: int) -> list[str]:
+    """A worker's task: the corrupt files in one part of a version."""
+    store = storage.Store(location)
+    store.check_exists()  # or a worker that cannot see the store would find nothing wrong
+    return storage.corrupt_files(store, path, part)
+
+
+def _recompute(
+    store: storage.Store,
+    client: "Client | None",
+    workers: int | None,
+    note: Note | None,
+    done: list[str],
+) -> int | None:
+    """Sweep the current version's own study again. Returns the new version, if there is one."""
+    cube = store.current()
+    if not cube or not (study := study_of(cube.attributes)):
+        return None
+    if cube.attributes["fingerprint"] != code_fingerprint() and note:
+        note("Other code made the damaged version, so every cell is computed again.")
+    sweep = Sweep(study, store.name, damaged=True)
+    with sweep.locked(note), ExitStack() as stack:
+        if store.current() != cube:
+            raise storage.StorageError(f"{store} has a new version by now. Verify it again.")
+        sweep.compute(client or stack.enter_context(Cluster(workers)).client())
+        failed = cube.attributes["cells"]["failed"]
+        summary = sweep.publish(allow_failures=failed > 0)
+    if not summary.published:
+        return None
+    done.append(
+        f"Published version {summary.version} in place of version {cube.attributes['version']}: "
+        f"{summary.computed:,} cells computed again, and {summary.reused:,} copied."
+    )
+    return summary.version
+
+
+def _withdraw(
+    store: storage.Store, found: dict[int, list[Damage]], note: Note | None, done: list[str]
+) -> None:
+    """Stop publishing old versions that are gone, or damaged and replaced. No file is removed."""
+    with storage.Lock(store, note):
+        versions = store.versions()
+        cubes = {number: store.cube(storage.version_path(number)) for number in versions}
+        studies = {n: cube.attributes["study"] for n, cube in cubes.items() if cube}
+        whole = [number for number in studies if found.get(number) == []]
+        for old in versions[:-1]:
+            copies = [n for n in whole if n > old and studies[n] == studies.get(old)]
+            if found.get(old) and (copies or old not in studies):
+                versions.remove(old)
+                why = f"version {copies[0]} replaces" if copies else "is lost"
+                done.append(f"Withdrew version {old}, which {why}.")
+        store.record(versions)

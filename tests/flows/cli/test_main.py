@@ -1,0 +1,78 @@
+"""The entry point: slips in the arguments, and streams that fail."""
+
+import os
+import subprocess
+
+import pytest
+
+from flows.cli.main import COMMANDS
+from tests.helpers import RETENTION, ROOT, retention
+
+STORE = ROOT / "tests/storage/format1"
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [
+        ("solve --hireing-cost 5", "--hiring-cost"),
+        ("solve --mean_tenure=50", "--mean-tenure"),
+        ("sweep study.toml --ot store", "--out"),
+        ("sweeps", "sweep"),
+    ],
+)
+def test_a_misspelling_gets_a_suggestion(cli, words, hint):
+    code, _, errors = cli(*words.split())
+    assert code == 2
+    assert f"Did you mean {hint}?" in errors
+
+
+def test_negative_numbers_are_values_wherever_they_stand(cli):
+    spelt = cli("solve", "--thresholds", "inf", "-3e-1", "-inf", "--prior-mean", "-3e-1")
+    assert spelt[0] == 0
+    assert spelt == cli("solve", "--prior-mean=-.3", "--thresholds", "inf", "-0.3", "-Infinity")
+
+
+def test_help_lists_every_command_in_a_group(cli):
+    listed = [line.split()[0] for line in cli("--help")[1].splitlines() if line.startswith("  ")]
+    assert listed[: len(COMMANDS)] == list(COMMANDS)
+
+
+def unread(*words, errors_too):
+    """The exit code of a command whose reader has gone before it starts."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as pipe:
+        errors = pipe if errors_too else subprocess.DEVNULL
+        return subprocess.call([RETENTION, *map(str, words)], stdout=pipe, stderr=errors)
+
+
+def test_a_lost_reader_changes_neither_a_run_nor_its_exit_code(tmp_path):
+    study, flags = tmp_path / "study.toml", ["--no-prefect", "--workers", 1]
+    study.write_text("[axes]\nhiring_cost = [1, 2]\n")
+    assert unread("sweep", study, "--out", tmp_path / "good", *flags, errors_too=True) == 0
+    assert (tmp_path / "good/latest.zarr/zarr.json").exists()
+    assert unread("query", tmp_path / "good", errors_too=True) == 0
+    assert unread("query", tmp_path / "absent", errors_too=True) == 2
+    study.write_text("[scenario]\ncurve = 'linear'\n[axes]\nlearning_rate = [-0.1, 0.5]\n")
+    assert unread("sweep", study, "--out", tmp_path / "bad", *flags, errors_too=False) == 1
+
+
+def test_a_closed_output_is_no_error_and_a_full_one_is():
+    command = f"'{RETENTION}' status '{STORE}'"
+    assert subprocess.call(f"{command} >&- 2>&-", shell=True) == 0
+    full = subprocess.run(f"{command} >/dev/full", shell=True, capture_output=True, text=True)
+    assert (full.returncode, full.stderr) == (1, "[Errno 28] No space left on device\n")
+
+
+def test_a_narrow_console_shows_what_it_can_and_a_csv_keeps_all(tmp_path):
+    narrow = {"env": os.environ | {"PYTHONIOENCODING": "cp1252"}, "encoding": "latin-1"}
+    helped = retention("solve", "--help", **narrow)
+    assert (helped.returncode, helped.stderr) == (0, "")
+    assert "sigma0" in helped.stdout
+    rows = (f"Łukasz {w},{d},{5 + w + (w * d) % 3}" for w in range(8) for d in range(1, 9))
+    (tmp_path / "log.csv").write_text("\n".join(["who,day,time", *rows]), encoding="utf-8")
+    words = ["assess", tmp_path / "log.csv", "--worker", "who", "--tenure", "day"]
+    words += ["--performance", "time", "--mean-tenure", 100]
+    assert "\\u0141ukasz 3" in retention(*words, **narrow).stdout
+    as_csv = retention(*words, "--format", "csv", **narrow).stdout
+    assert "Łukasz 3" in as_csv.encode("latin-1").decode()

@@ -1,0 +1,132 @@
+"""Damage of every kind is found, and repaired to the same values."""
+
+import json
+import os
+import shutil
+
+import pytest
+import xarray as xr
+
+from storage import StorageError, Store, open_cube
+from sweeps import FailedCells, Sweep, run, store_status, verify
+from tests.storage.test_pruning import flip
+
+from .harness import study
+
+STUDY = study(costs=(1, 2, 3))
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory, cluster):
+    path = tmp_path_factory.mktemp("verify") / "store"
+    run(study(costs=(1, 2)), path, cluster.client())
+    run(STUDY, path, cluster.client())
+    return path
+
+
+@pytest.fixture
+def store(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "store", symlinks=True)
+
+
+def chunk(store, name, version=2):
+    return min((store / f"versions/{version:04d}.zarr" / name).glob("c.*"))
+
+
+def assert_as_it_was(store, original):
+    xr.testing.assert_equal(xr.open_zarr(store / "latest.zarr"), open_cube(original))
+
+
+@pytest.mark.parametrize(
+    ("name", "harm"),
+    [
+        ("boundary", flip),
+        ("status", flip),
+        ("tenure", os.unlink),
+        ("gittins_index", lambda file: file.write_bytes(b"")),
+        ("policy_cost", lambda file: file.with_name("zarr.json").write_text("{}")),
+        ("fired_by", lambda file: shutil.rmtree(file.parent)),
+    ],
+)
+def test_damage_is_found_and_repaired(store, original, client, cli, name, harm):
+    assert cli("verify", store)[:2] == (0, "The store is whole. Versions: 1, 2.\n")
+    harm(chunk(store, name))
+    code, out, _ = cli("verify", store)
+    assert code == 1
+    assert f"versions/0002.zarr/{name}/" in out
+    assert verify(store, client) == verify(store)
+    verdict = verify(store, client, repair=True)
+    assert (verdict.ok, verdict.versions) == (True, (1, 3))
+    assert_as_it_was(store, original)
+    assert verify(store).ok
+    assert Sweep(STUDY, store).plan().current
+
+
+def test_a_sweep_and_the_status_see_lost_chunks(store, original, client, cli):
+    chunk(store, "boundary").unlink()
+    assert store_status(store)["lost"] == {2: 1}
+    assert "Damaged, with files missing: version 2" in cli("status", store)[1]
+    assert "damaged" in " ".join(Sweep(STUDY, store).plan().reasons)
+    assert run(STUDY, store, client).version == 3
+    assert_as_it_was(store, original)
+    assert verify(store, repair=True).repaired == ("Withdrew version 2, which version 3 replaces.",)
+
+
+def test_a_query_names_a_corrupt_file(store, cli):
+    flip(chunk(store, "gittins_index"))
+    code, _, errors = cli("query", store, "--var", "gittins_index")
+    assert code == 2
+    assert "corrupt file, gittins_index/c." in errors
+
+
+@pytest.mark.parametrize("content", [None, "", '{"kind": "retention-sweeps store"}'])
+def test_the_manifest_is_rebuilt(store, original, cli, content):
+    manifest = store / "store.json"
+    manifest.unlink() if content is None else manifest.write_text(content)
+    with pytest.raises(StorageError, match="verify --repair` rebuilds"):
+        Sweep(STUDY, store)
+    assert cli("verify", store)[0] == 1
+    assert cli("verify", store, "--repair")[0] == 0
+    assert json.loads(manifest.read_text()) == json.loads((original / "store.json").read_text())
+
+
+def test_a_link_that_became_a_folder_moves_on(original, tmp_path, client):
+    copies = [shutil.copytree(original, tmp_path / name) for name in "abc"]
+    run(study(costs=(1, 2, 3, 4)), copies[0], client)
+    assert xr.open_zarr(copies[0] / "latest.zarr").attrs["version"] == 3
+    assert [damage.file for damage in verify(copies[1]).damage] == ["latest.zarr"]
+    shutil.rmtree(copies[2] / "versions/0002.zarr")  # The copy is now the only one.
+    for copy in copies[1:]:
+        assert verify(copy, repair=True).ok
+        assert (copy / "latest.zarr").is_symlink()
+        assert_as_it_was(copy, original)
+
+
+def test_what_cannot_be_repaired_stays_a_failure(store, cli):
+    flip(chunk(store, "boundary", version=1))
+    code, _, advice = cli("verify", store, "--repair")
+    assert (code, Store(store).versions()) == (1, [1, 2])
+    assert advice.endswith("--keep 1\n")
+    shutil.rmtree(store / "versions/0002.zarr")
+    code, _, advice = cli("verify", store, "--repair")
+    assert code == 1
+    assert "Sweep its study file" in advice
+
+
+def test_lost_reasons_are_damage(tmp_path, client, script):
+    script.fault(2, "raise")
+    with pytest.raises(FailedCells):
+        run(STUDY, tmp_path, client)
+    run(STUDY, tmp_path, client, allow_failures=True)
+    assert verify(tmp_path).ok
+    chunk(tmp_path, "failures/reason", version=1).unlink()
+    assert not verify(tmp_path).ok
+    assert verify(tmp_path, client, repair=True).versions == (2,)
+
+
+def test_a_read_only_store_can_be_planned_for(store, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda path, mode: not mode & os.W_OK)
+    assert Sweep(study(costs=(1, 2, 3, 4)), store).plan().reused == STUDY.size
+    assert not run(STUDY, store).published
+    with pytest.raises(StorageError, match="read-only"):
+        run(study(costs=(1, 2, 3, 4)), store)
