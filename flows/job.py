@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, TypedDict
 
 from retention import InputError
 from sweeps import Cluster, Progress, Study, Summary, Sweep
+from sweeps.engine.progress import progress_display
 
-from .progress import progress_display
 from .wording import note
 
 if TYPE_CHECKING:
@@ -56,7 +56,11 @@ class Job:
         if self._started or self.plan.current:
             yield
             return
-        with self._sweep.locked(note), self._cluster if self._client is None else nullcontext():
+        with (
+            self._sweep.locked(note),
+            self._cluster if self._client is None else nullcontext(),
+            progress_display() as self._show,
+        ):
             self._started = True
             yield
 
@@ -70,14 +74,12 @@ class Job:
 
     def compute(self, watch: Callable[[Progress], None] = lambda progress: None) -> None:
         """Fill what the store lacks, showing the progress. ``watch`` may raise to stop it."""
-        client = self.connect()
-        with progress_display() as show:
 
-            def report(progress: Progress) -> None:
-                show(progress)
-                watch(progress)
+        def report(progress: Progress) -> None:
+            self._show(progress)
+            watch(progress)
 
-            self._sweep.compute(client, progress=report, fail_fast=self.options["fail_fast"])
+        self._sweep.compute(self.connect(), progress=report, fail_fast=self.options["fail_fast"])
 
     def publish(self) -> Summary:
         """Make the new version the current one, unless failures forbid it."""

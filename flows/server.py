@@ -23,6 +23,7 @@ from prefect.settings import (
 )
 
 from sweeps import RunError
+from sweeps.engine.progress import in_notebook
 
 from .errors import LostServerError
 from .wording import note
@@ -97,7 +98,8 @@ class Server(ExitStack):
         return defaults | os.environ | settings.to_environment_variables(exclude_unset=True)
 
     def _address(self) -> str:
-        note("Waiting for the local Prefect server, which takes some seconds to start.")
+        if not in_notebook():
+            note("Waiting for the local Prefect server, which takes some seconds to start.")
         for line in self._process.stdout or ():
             if line.startswith("http://"):
                 return line.strip()

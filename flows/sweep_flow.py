@@ -4,7 +4,10 @@ A Prefect task costs far more than a Dask future does, so the workers never see 
 """
 
 import inspect
+import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, ClassVar
 
@@ -12,16 +15,18 @@ from prefect import Flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from prefect.exceptions import CancelledRun
+from prefect.logging.handlers import PrefectConsoleHandler
 from prefect.states import Cancelled
 
 from retention import InputError
 from sweeps import FailedCells, RunError, Study, Summary
+from sweeps.engine.progress import in_notebook
 
 from .errors import CancelledError
 from .job import Job, Options
 from .records import Watch, record_summary
 from .server import Server
-from .wording import describe_summary, note, stamped
+from .wording import describe_summary, note, prefect_log_is_wanted, stamped
 
 _stage = task(cache_policy=NO_CACHE, persist_result=False)
 
@@ -48,7 +53,7 @@ class StudyFlow(Flow[..., Summary]):
         """Run the flow on a job that is already planned. ``study`` is recorded as its source."""
         token = self.started.set(job)
         try:
-            with job.started(), Server() as server:
+            with _quiet_in_notebook(), job.started(), Server() as server:
                 if not job.plan.current:
                     job.connect()
                 with server.connected():
@@ -67,6 +72,21 @@ class StudyFlow(Flow[..., Summary]):
         if shown.get("client") is not None:
             shown["client"] = "<Client>"
         return super().serialize_parameters(shown)
+
+
+@contextmanager
+def _quiet_in_notebook() -> Iterator[None]:
+    """Keep Prefect's log out of a notebook, unless the user asked for it. The server has it."""
+    wanted = not in_notebook() or prefect_log_is_wanted()
+    handlers = [] if wanted else logging.getLogger().handlers
+    levels = {each: each.level for each in handlers if isinstance(each, PrefectConsoleHandler)}
+    for handler in levels:
+        handler.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for handler, level in levels.items():
+            handler.setLevel(level)
 
 
 def _as_flow(function: Any) -> StudyFlow:

@@ -18,6 +18,11 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def prefect_log_is_wanted() -> bool:
+    """Whether the user has asked to see Prefect's own log."""
+    return bool({"PREFECT_LOGGING_LEVEL", "PREFECT_DEBUG_MODE"} & os.environ.keys())
+
+
 def stamped(message: str) -> str:
     """A message for a log that runs for days."""
     return f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {message}"
@@ -25,6 +30,8 @@ def stamped(message: str) -> str:
 
 def describe_plan(plan: "Plan", workers: int | None = None) -> str:
     """What a run would reuse and compute, why, and what that would take on so many workers."""
+    from sweeps.engine.summary import duration
+
     lines = [
         f"{_scenarios(plan.total)}: {plan.reused:,} to reuse and {plan.to_compute:,} to compute.",
         *plan.reasons,
@@ -40,6 +47,7 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
 def describe_summary(summary: "Summary") -> str:
     """What a run did, whether solver and simulation agree, and which cells failed."""
     from sweeps import describe_cell
+    from sweeps.engine.summary import duration
 
     counts = f"{summary.computed:,} computed and {summary.reused:,} reused"
     if summary.published:
@@ -62,13 +70,6 @@ def describe_summary(summary: "Summary") -> str:
     if summary.failed:
         lines.append(f"{summary.failed:,} of {_scenarios(summary.total)} failed:")
     return "\n".join(lines + _listed(summary.failures, summary.failed))
-
-
-def duration(seconds: float) -> str:
-    """A span of time, no more exact than it can be known."""
-    if seconds < 99.5:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:,.1f} h"
 
 
 def quoted(path: str | os.PathLike[str]) -> str:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ..errors import LostServerError
+from ..wording import prefect_log_is_wanted
 from .output import note
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def plan_job(args: argparse.Namespace) -> "Job":
 
 def quiet_prefect() -> None:
     """Keep Prefect's log off the terminal, unless the user asked for it. The server has it."""
-    if not {"PREFECT_LOGGING_LEVEL", "PREFECT_DEBUG_MODE"} & os.environ.keys():
+    if not prefect_log_is_wanted():
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
         logging.raiseExceptions = False  # or it prints each log line that it cannot deliver

@@ -6,10 +6,15 @@ from ..errors import RunError
 from .computing.tally import Failure
 from .computing.validation import Validation
 
+_SHOWN = 5
+
 
 @dataclass(frozen=True)
 class Progress:
-    """Counts of cells so far. ``to_compute`` is the plan's, and ``workers`` may be 0 for a time."""
+    """Counts of cells so far. ``to_compute`` is the plan's, and ``workers`` may be 0 for a time.
+
+    ``stall`` names a worker that holds the run up, and ``notes`` what was just done about one.
+    """
 
     total: int
     to_compute: int
@@ -17,6 +22,8 @@ class Progress:
     reused: int
     failed: int
     workers: int
+    stall: str = ""
+    notes: tuple[str, ...] = ()
 
     @property
     def done(self) -> int:
@@ -54,6 +61,21 @@ class Summary:
         """Whether every cell has its results."""
         return not (self.failed or self.pending)
 
+    def _repr_html_(self) -> str:
+        from retention.display import html_table
+
+        state = "published" if self.published else "up to date"
+        counts = {"scenarios": self.total, "computed": self.computed, "reused": self.reused}
+        lacking = {"failed": self.failed, "not tried": self.pending}
+        counts |= {name: count for name, count in lacking.items() if count}
+        rows = [
+            ("version", f"{self.version}, {state}" if self.version else "none was published"),
+            *((name, f"{count:,}") for name, count in counts.items()),
+            ("time", duration(self.seconds)),
+        ]
+        notes = [str(self.validation), *(f"Failed at {one}" for one in self.failures[:_SHOWN])]
+        return html_table(f"Sweep into {self.store}", rows, notes=notes)
+
 
 class FailedCells(RunError):
     """Some cells failed, and that was not allowed. ``summary`` tells the rest."""
@@ -70,3 +92,10 @@ class FailedCells(RunError):
             "Change the study, or pass allow_failures=True.",
         ]
         return "\n".join(lines)
+
+
+def duration(seconds: float) -> str:
+    """A span of time, no more exact than it can be known."""
+    if seconds < 99.5:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:,.1f} h"

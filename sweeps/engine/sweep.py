@@ -18,6 +18,7 @@ from .planning.fingerprint import code_fingerprint
 from .planning.layout import create_cube, now, provenance
 from .planning.plan import Plan, answers, make_plan
 from .planning.tiling import Tiling
+from .progress import in_notebook, progress_display
 from .summary import FailedCells, Progress, Summary
 from .workers.cluster import Cluster
 
@@ -44,7 +45,7 @@ def run(
     """Compute what the store lacks of a study, or of a study file, and publish it as a version.
 
     Without a ``client``, it starts ``workers`` local processes, one a core by default. If the store
-    is up to date, it does nothing.
+    is up to date, it does nothing. A notebook gets a bar, unless ``progress`` takes the reports.
 
     Raises InputError or StorageError for bad input, FailedCells if cells failed and that is not
     allowed, and RunError if the run could not finish.
@@ -57,6 +58,8 @@ def run(
     else:
         with sweep.locked():
             with ExitStack() as stack:
+                if progress is None and in_notebook():
+                    progress = stack.enter_context(progress_display())
                 client = client or stack.enter_context(cluster).client()
                 sweep.compute(client, progress=progress, fail_fast=fail_fast)
             summary = sweep.publish(allow_failures)

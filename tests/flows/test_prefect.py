@@ -9,9 +9,12 @@ import warnings
 from contextlib import suppress
 
 import httpx
+import nbformat
 import psutil
 import pytest
 import xarray as xr
+from jupyter_client import AsyncKernelManager
+from nbclient import NotebookClient
 
 from storage import Store
 from tests.helpers import ROOT, retention
@@ -137,6 +140,25 @@ print(isinstance(run_study, Flow), first.version, first.computed, second.version
     assert "distributed.scheduler" not in result.stderr
     parameters = prefect.runs(store, "COMPLETED")[1]["parameters"]
     assert (parameters["study"], parameters["client"]) == ("<Study second>", "<Client>")
+
+
+def test_a_notebook_gets_a_bar_a_table_and_no_log(prefect, folder):
+    (folder / "notebook").mkdir()
+    cells = [
+        "import flows, sweeps\nsweeps.run('../study.toml', '<b>', workers=1)",
+        "flows.run_study('../study.toml', 'flow', workers=1)",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    # Sockets in a folder, so that the kernel listens on no port.
+    kernel = AsyncKernelManager(transport="ipc", ip=str(folder / "kernel"))
+    NotebookClient(notebook, kernel).execute(env=prefect.embedded, cwd="notebook", cleanup_kc=True)
+    for cell in notebook.cells:
+        assert [output.output_type for output in cell.outputs] == ["display_data", "execute_result"]
+        bar, table = (output.data["text/html"] for output in cell.outputs)
+        assert bar == '<progress value="4" max="4"></progress> 4 of 4 scenarios'
+        assert "<td>computed</td><td>4</td>" in table
+        assert "agree on all 4 cells" in table
+    assert "into &lt;b&gt;" in notebook.cells[0].outputs[1].data["text/html"]
 
 
 def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(

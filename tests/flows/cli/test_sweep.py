@@ -8,9 +8,8 @@ import sys
 
 import pytest
 
-from flows.progress import Pace
 from storage import Lock, Store
-from sweeps import Progress, Study
+from sweeps import Study
 from tests.flows.harness import assert_quiet, scripted
 from tests.helpers import RETENTION, retention
 
@@ -125,14 +124,3 @@ def test_analytics_are_off_unless_the_user_says_otherwise():
     for given, expected in [({}, "false 1"), ({"DO_NOT_TRACK": "0"}, "false 0")]:
         shown = subprocess.check_output([sys.executable, "-c", code], env=clean | given, text=True)
         assert shown.strip() == expected
-
-
-def test_the_time_left_counts_neither_start_up_nor_reused_cells():
-    def progress(computed, reused=0, workers=2):
-        return Progress(20_000, 10_000, computed, reused, 0, workers)
-
-    pace = Pace()
-    assert pace.describe(progress(0, workers=0), now=0).endswith("waiting for workers")
-    assert pace.describe(progress(500), now=60).endswith("estimating the time left")
-    expected = "6,000 of 20,000 scenarios, about 3 min left"
-    assert pace.describe(progress(1000, reused=5000), now=70) == expected
