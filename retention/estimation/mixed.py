@@ -208,9 +208,13 @@ class Mixed:
 
     def _tidy(self, values: Floats) -> Floats:
         """A variance that the search left within its rounding of 0 is 0."""
-        units = {"task_variance": self.sums.median, "learning_rate_variance": self.sums.units[0] ** -2}
+        units = {
+            "task_variance": self.sums.median,
+            "learning_rate_variance": self.sums.units[0] ** -2,
+        }
         for i, name in enumerate(self.names):
-            if name.endswith("variance") and values[i] < _VANISHING * values[3] * units.get(name, 1):
+            rounding = _VANISHING * values[3] * units.get(name, 1)
+            if name.endswith("variance") and values[i] < rounding:
                 values[i] = 0.0
         if self.individual_rates and not values[2] * values[-2]:
             values[-1] = 0.0

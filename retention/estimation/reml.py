@@ -142,7 +142,8 @@ def _general(
 
     sums = Sums.of(work, shape(start))
     first = model(sums)
-    if len(work.panel.day) - len(work.panel.counts) + first.contrasts < first.sums.columns.sum() + 3:
+    repeats = len(work.panel.day) - len(work.panel.counts) + first.contrasts
+    if repeats < first.sums.columns.sum() + 3:
         raise InputError(
             "The log has too few days to tell the effects of volumes and conditions from daily "
             "noise. Leave out --volume or --adjust-for."

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from retention import DEFAULT_HORIZON, LINKS, PARAMETERS, InputError, Scenario, solve
-from retention.estimation import posterior
+from retention.estimation import Belief, evidence, totals
 from storage.tables import Mask
 
 from .fit import Fit, fit_read, split_options
@@ -100,7 +100,9 @@ def _current(log: Log, active_within: int) -> tuple[Mask, list[str]]:
 
 
 def _place(log: Log, current: Mask, scenario: Scenario) -> tuple[pd.DataFrame, float]:
-    mean, variance, observed = posterior(log.panel, scenario, len(log.ids))
+    belief = Belief.after(totals(log.panel, evidence(log.panel, scenario), len(log.ids)), scenario)
+    mean, variance = scenario.prior_mean + belief.ability, belief.variance
+    observed = np.bincount(log.panel.worker, minlength=len(log.ids))
     mean, variance, tenure = mean[current], variance[current], log.last_tenure[current]
     solution = solve(scenario, horizon=max(DEFAULT_HORIZON, int(tenure.max())))
     boundary, reach = solution.boundary(tenure), ndtri(0.975) * np.sqrt(variance)

@@ -14,6 +14,7 @@ from retention.estimation import (
     Diagnostics,
     Estimate,
     HazardFit,
+    Joint,
     Panel,
     Spells,
     diagnose,
@@ -126,7 +127,7 @@ def fit_read(log: Log, options: LogOptions, model: dict[str, Any]) -> Fit:
         panel = Panel(panel.worker[rows], panel.day[rows], panel.value[rows])
     curve = fit_curve(panel, model["curve"], model.get("curve_scale"))
     counts = {"workers": len(panel.counts), "days": len(panel.day)}
-    hazard = HazardFit({}, [])
+    hazard = HazardFit({}, [], Joint({}, np.eye(0)))
     if log.exits is not None:
         exits = log.exits[included]
         spells = Spells(log.first_tenure[included], log.last_tenure[included], exits == QUIT)

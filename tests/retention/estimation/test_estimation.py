@@ -6,13 +6,15 @@ from scipy import optimize, stats
 
 from retention import InputError, Scenario, solve
 from retention.estimation import (
+    Belief,
     Panel,
     Spells,
     diagnose,
     draw_histories,
+    evidence,
     fit_curve,
     fit_hazard,
-    posterior,
+    totals,
 )
 
 NAMES = ("prior_mean", "learning_rate", "prior_variance", "noise_variance")
@@ -197,5 +199,6 @@ def test_the_posterior_is_bayes_rule_applied_day_by_day():
         gain = variance / (variance + scenario.noise_variance)
         mean += gain * (value - scenario.learning_rate * np.log(day) - mean)
         variance *= 1 - gain
-    expected = [[scenario.prior_mean, mean], [scenario.prior_variance, variance], [0, 3]]
-    np.testing.assert_allclose(posterior(panel, scenario, workers=2), expected)
+    belief = Belief.after(totals(panel, evidence(panel, scenario), workers=2), scenario)
+    assert belief.ability == pytest.approx([0, mean - scenario.prior_mean])
+    assert belief.variance == pytest.approx([scenario.prior_variance, variance])
