@@ -6,9 +6,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, Scenario, Simulation, Solution, evaluate, simulate, solve
+from retention import Policy, Rule, Scenario, Simulation, Solution, evaluate, simulate, solve
 
-from .study.settings import FIRST_FIELDS, Settings
+from .study.settings import OwnPolicy, Settings
 
 _SUSPECT_Z = 3.5
 
@@ -20,6 +20,7 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
     solution = solve(scenario, horizon=settings.horizon)
     optimal = evaluate(scenario, solution.policy)
     policies = [optimal, *(optimal.until(day) for day in (0, *settings.screen_until))]
+    policies += (evaluate(scenario, _own_policy(scenario, own)) for own in settings.own)
     tenure = np.array(settings.tenure)
     cost = error = z = math.nan
     if settings.hires:
@@ -41,6 +42,10 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
     }
 
 
+def _own_policy(scenario: Scenario, own: OwnPolicy) -> Policy | Rule:
+    return own.rule or solve(scenario, reviews=own.days).policy
+
+
 def _validate(solution: Solution, settings: Settings) -> Simulation:
     """Simulate the optimal policy, and look again, harder, if the result is suspect.
 
@@ -55,14 +60,8 @@ def _validate(solution: Solution, settings: Settings) -> Simulation:
 
 
 def stream_key(scenario: Scenario, seed: int) -> int:
-    """A seed that depends on the scenario's values and the study's seed, and on nothing else.
-
-    A field that later releases added counts only away from its default, so streams stay the same.
-    """
-    values = [
-        (name, value)
-        for name, value in sorted(scenario.to_dict().items())
-        if name in FIRST_FIELDS or name not in PARAMETERS or value != PARAMETERS[name].default
-    ]
-    text = repr((seed, values))
+    """A seed that depends on the scenario's values and the study's seed, and on nothing else."""
+    values = scenario.to_dict()
+    values.pop("periods_per_year", None)  # It changes no stored number.
+    text = repr((seed, sorted(values.items())))
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())

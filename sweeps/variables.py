@@ -7,7 +7,7 @@ PENDING, OK, FAILED = 0, 1, 2
 
 @dataclass(frozen=True)
 class Variable:
-    """A result, with the dimension that it has beyond the study's axes, if any."""
+    """A result, with the dimension that it has beyond the study's own, if any."""
 
     name: str
     description: str
@@ -37,3 +37,12 @@ _DECLARED = (
 )
 
 VARIABLES = {variable.name: variable for variable in _DECLARED}
+
+# Only a cube in which workers may have learning rates of their own has these. Where all have the
+# same rate, they are 0.
+_OF_RATES = (
+    Variable("boundary_slope", "the boundary's slope in a worker's own rate", "ability", "tenure"),
+    Variable("ignoring_rates_cost", "extra cost of acting as if all learn at one rate", "cost"),
+)
+RATE_VARIABLES = {variable.name: variable for variable in _OF_RATES}
+ALL_VARIABLES = VARIABLES | RATE_VARIABLES

@@ -3,16 +3,19 @@
 Faults are raised as InputError, worded to follow the axis's key.
 """
 
+import itertools
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from retention import InputError, suggest
+from retention import PARAMETERS, InputError, suggest
 
 MAX_VALUES = 100_000
+MAX_NAME = 100
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
 _RELATIVE_KEYS = ("interval", "times", "plus")
 _SCALES = ("linear", "log")
@@ -80,7 +83,7 @@ def expand(axis: Sequence[Any] | Range, check: Check) -> tuple[Any, ...]:
 def whole_fault(value: object, low: int, high: int) -> str | None:
     """What keeps a value from being a whole number from ``low`` to ``high``; None if nothing."""
     shown = f"{value:.12g}" if isinstance(value, float) else repr(value)
-    number = _finite(value)
+    number = finite(value)
     if isinstance(value, str):
         return f"has {shown}, but it must be a number, without quotes."
     if number is None or number != int(number) or not low <= number <= high:
@@ -88,7 +91,28 @@ def whole_fault(value: object, low: int, high: int) -> str | None:
     return None
 
 
-def _finite(value: object) -> float | None:
+def text_fault(value: object, longest: int) -> str | None:
+    """What keeps a value from being a name or a label; None if nothing."""
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= longest:
+        return f"has {value!r:.120}, but it must be text in quotes, of 1 to {longest} characters."
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in "".join(value.split())):
+        return f"has {value!r:.120}, which holds a character that cannot be printed."
+    return None
+
+
+def one_line(text: object) -> str:
+    """A name as it is kept: with single spaces, and each accent in one form."""
+    return " ".join(unicodedata.normalize("NFC", str(text)).split())
+
+
+def plain(name: str, value: Any) -> Any:
+    """A parameter's checked value as it is kept: text, a whole number or a float."""
+    if isinstance(value, str):
+        return value
+    return int(value) if PARAMETERS[name].whole else float(value) + 0.0
+
+
+def finite(value: object) -> float | None:
     """The value, if it is a number that a float can hold."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
@@ -96,7 +120,7 @@ def _finite(value: object) -> float | None:
 
 
 def _rounded(value: object) -> object:
-    number = _finite(value)
+    number = finite(value)
     return value if number is None else float(f"{number:.12g}") + 0.0
 
 
@@ -136,10 +160,13 @@ def _stepped(start: Fraction, stop: Fraction, step: float, limit: int) -> Range:
 
 
 def _range_faults(table: Mapping[str, Any], limit: int) -> Iterator[str]:
+    if "distribution" in table:
+        yield "has a distribution, but an axis has values. To draw it, move it to [uncertain]."
+        return
     if relative := [key for key in _RELATIVE_KEYS if key in table]:
         yield f"has {relative[0]}, which is relative to a fit. Add a [fit] table, or give values."
         return
-    for key, value in table.items():
+    for key, value in itertools.islice(table.items(), 2 * len(_RANGE_KEYS)):
         if key not in _RANGE_KEYS:
             yield f"has the key {key!r}, which a range does not take. {suggest(key, _RANGE_KEYS)}"
         elif key == "scale":
@@ -148,7 +175,7 @@ def _range_faults(table: Mapping[str, Any], limit: int) -> Iterator[str]:
         elif key == "num":
             if fault := whole_fault(value, 1, limit):
                 yield fault.replace("has", "has num =", 1)
-        elif _finite(value) is None:
+        elif finite(value) is None:
             yield f"has {key} = {value!r}, but it must be a finite number."
     for key in ("start", "stop"):
         if key not in table:

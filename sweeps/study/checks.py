@@ -3,90 +3,81 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
-from retention import (
-    DEFAULT_HORIZON,
-    MAX_HORIZON,
-    MIN_HIRES,
-    PARAMETERS,
-    InputError,
-    Scenario,
-    name_faults,
-    suggest,
-)
+from retention import PARAMETERS, InputError, Scenario, name_faults
 
-from .axes import expand, read_axis, whole_fault
-from .settings import Settings, default_tenures
+from .axes import MAX_NAME, expand, one_line, plain, read_axis, text_fault
+from .cases import overridden, quantity, read_cases
+from .faults import Faults
+from .output import SHOWN, policy_tables, read_settings, read_shown
+from .uncertain import FROM_FIT, from_fit_fault, read_marginals, read_sampling
 
 MAX_CELLS = 100_000_000
-MAX_HIRES = 100_000_000
-MAX_DAYS_LISTED = 2_000
-MAX_NAME = 100
 
 _TABLES = {
     "scenario": tuple(PARAMETERS),
     "axes": tuple(PARAMETERS),
+    "uncertain": (*PARAMETERS, FROM_FIT),
+    "sampling": ("draws", "seed", "correlations"),
     "validation": ("hires", "seed"),
-    "output": ("screen_until", "horizon", "tenure"),
+    "output": ("screen_until", "horizon", "tenure", *SHOWN),
 }
-_TOP_KEYS = ("name", *_TABLES, "fit")
+_TOP_KEYS = ("name", *_TABLES, "cases", "policies", "fit")
 
-# What decides, beside its own value, whether an alternative spelling can be converted.
+# What decides, beside its own value, whether a parameter makes sense.
 _COMPANIONS = {
     "annual_improvement": ("curve", "link", "periods_per_year"),
     "annual_discount_rate": ("periods_per_year",),
     "mean_tenure": ("quit_shape",),
+    "vacancy_days": ("vacancy_cost",),
 }
+
+Extremes = dict[str, tuple[Any, ...]]
 
 
 class Reading:
-    """One pass over a normalised document. The parts can be trusted if ``faults`` stays empty."""
+    """One pass over a normalised document. The parts can be trusted if ``faults`` stays empty.
+
+    Making one checks all that does not wait for a fit, and ``parts`` checks the rest.
+    """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
-        self.faults: list[str] = []
-        self._document = document
-        self.faults += [_unknown(key) for key in document if key not in _TOP_KEYS]
-        self._tables = {name: self._table(name) for name in _TABLES}
-        self.name = self._name()
-        self.fixed = self._fixed()
-        self.settings = self._settings()
+        faults = self.faults = Faults()
+        self._document = faults.known("", document, _TOP_KEYS, _TABLES)
+        tables = self._tables = {name: self._table(name) for name in _TABLES}
+        if fault := from_fit_fault(tables["uncertain"].pop(FROM_FIT, False), "fit" in document):
+            faults.append(f"uncertain.{FROM_FIT} {fault}")
+        if fault := text_fault(document.get("name", "study"), MAX_NAME):
+            faults.append(f"name {fault}")
+        self._fixed = self._read_fixed()
+        self._cases = read_cases(document.get("cases", []), faults)
+        self._marginals = read_marginals(tables["uncertain"], faults)
+        policies = document.get("policies", {})
+        self._settings = read_settings(tables["validation"], tables["output"], policies, faults)
+        self._shown = read_shown(tables["output"], self._settings, faults, policies)
         self._check_names()
 
-    def axes(self) -> dict[str, tuple[Any, ...]]:
-        """Expand the axes, unless the grid is too large, and check them against each other."""
-        if self._document.get("axes", {}) == {}:
+    def parts(self) -> dict[str, Any]:
+        """Study's fields. The axes are expanded, unless the study is too large."""
+        if not any(self._document.get(key) for key in ("axes", "uncertain", "cases")):
             self.faults.append(
-                "axes is missing or empty, but a study sweeps at least one parameter. Add one, as "
-                "in learning_rate = [-0.25, -0.05] under [axes], or use `retention solve`."
+                "axes is missing or empty, but a study needs [axes], [uncertain] or [[cases]]. Add "
+                "one, as in learning_rate = [-0.25, -0.05] under [axes], or use `retention solve`."
             )
-        written, axes = {}, {}
-        for name, axis in self._tables["axes"].items():
-            with self._at(f"axes.{name}"):
-                written[name] = read_axis(axis)
-                if not written[name]:
-                    raise InputError("is empty. Give it at least one value, or remove it.")
-        sizes = [len(axis) for axis in written.values()]
-        if math.prod(sizes) > MAX_CELLS:
-            self.faults.append(
-                f"axes has {' × '.join(f'{size:,}' for size in sizes)} = {math.prod(sizes):,} "
-                f"scenarios, but the limit is {MAX_CELLS:,}. Use fewer values, or split the study."
-            )
-            return {}
-        for name, axis in written.items():
-            with self._at(f"axes.{name}"):
-                axes[name] = expand(axis, PARAMETERS[name].fault)
+        sampling = read_sampling(self._tables["sampling"], self._tables["uncertain"], self.faults)
+        axes = self._read_axes([n for n in (len(self._cases), sampling.get("draws")) if n])
         self._check_combinations(axes)
-        return axes
-
-    @contextmanager
-    def _at(self, key: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.faults += [f"{key} {fault}" for fault in error.faults]
+        return self._shown | {
+            "name": one_line(self._document.get("name", "study")),
+            "fixed": self._fixed,
+            "axes": axes,
+            "settings": self._settings,
+            "cases": self._cases,
+            "uncertain": {name: marginal.table for name, marginal in self._marginals.items()},
+            "sampling": sampling,
+            "policies": policy_tables(self._settings),
+        }
 
     def _table(self, name: str) -> dict[str, Any]:
         """The table's known keys."""
@@ -94,106 +85,110 @@ class Reading:
         if not isinstance(table, Mapping):
             self.faults.append(f"{name} must be a table. Put its keys under one [{name}] line.")
             return {}
-        self.faults += [_unknown(key, name) for key in table if key not in _TABLES[name]]
-        return {key: value for key, value in table.items() if key in _TABLES[name]}
+        return self.faults.known(name, table, _TABLES[name], _TABLES)
 
-    def _name(self) -> str:
-        name = self._document.get("name", "study")
-        if not isinstance(name, str) or not 0 < len(name.strip()) <= MAX_NAME:
-            self.faults.append(
-                f"name has {name!r:.120}, but it must be text in quotes, "
-                f"of 1 to {MAX_NAME} characters."
-            )
-        return " ".join(str(name).split())
-
-    def _fixed(self) -> dict[str, float | str]:
+    def _read_fixed(self) -> dict[str, Any]:
         fixed = {}
         for name, value in self._tables["scenario"].items():
             if isinstance(value, list | Mapping):
+                drawn = isinstance(value, Mapping) and "distribution" in value
                 self.faults.append(
-                    f"scenario.{name} has several values, but [scenario] fixes one. "
-                    "To sweep it, move it to [axes]."
+                    f"scenario.{name} has several values, but [scenario] fixes one. To "
+                    + (
+                        "draw it, move it to [uncertain]."
+                        if drawn
+                        else "sweep it, move it to [axes]."
+                    )
                 )
             elif fault := PARAMETERS[name].fault(value):
                 self.faults.append(f"scenario.{name} {fault}")
             else:
-                fixed[name] = value if isinstance(value, str) else float(value) + 0.0
+                fixed[name] = plain(name, value)
         return fixed
 
-    def _settings(self) -> Settings:
-        default = Settings()
-        hires = self._whole("validation", "hires", 0, MAX_HIRES, default.hires)
-        if 0 < hires < MIN_HIRES:
+    def _read_axes(self, other_sizes: list[int]) -> dict[str, tuple[Any, ...]]:
+        written, axes = {}, {}
+        for name, axis in self._tables["axes"].items():
+            with self.faults.at(f"axes.{name}"):
+                written[name] = read_axis(axis)
+                if not written[name]:
+                    raise InputError("is empty. Give it at least one value, or remove it.")
+        sizes = [*map(len, written.values()), *other_sizes]
+        if math.prod(sizes) > MAX_CELLS:
             self.faults.append(
-                f"validation.hires has {hires}, but a standard error needs at least {MIN_HIRES}. "
-                "To turn the simulation off, write 0."
+                f"{'the study' if other_sizes else 'axes'} has "
+                f"{' × '.join(f'{size:,}' for size in sizes)} = {math.prod(sizes):,} "
+                f"scenarios, but the limit is {MAX_CELLS:,}. Use fewer values, or split the study."
             )
-        seed = self._whole("validation", "seed", 0, 2**63 - 1, default.seed)
-        screen_until = self._days("screen_until", default.screen_until)
-        tenure = self._days("tenure", ())
-        if self._tables["output"].get("tenure") == []:
-            self.faults.append("output.tenure is empty. Give it at least one day, or remove it.")
-        horizon = self._whole("output", "horizon", 1, MAX_HORIZON, max((DEFAULT_HORIZON, *tenure)))
-        if tenure and tenure[-1] > horizon:
-            self.faults.append(
-                f"output.tenure has {tenure[-1]}, which is past output.horizon, {horizon}. "
-                "Raise the horizon, or leave it out."
-            )
-        return Settings(hires, seed, screen_until, horizon, tenure or default_tenures(horizon))
-
-    def _whole(self, table: str, key: str, low: int, high: int, default: int) -> int:
-        value = self._tables[table].get(key, default)
-        if fault := whole_fault(value, low, high):
-            self.faults.append(f"{table}.{key} {fault}")
-            return default
-        return int(value)
-
-    def _days(self, key: str, default: tuple[int, ...]) -> tuple[int, ...]:
-        written = self._tables["output"].get(key, default)
-        with self._at(f"output.{key}"):
-            days = read_axis([written] if isinstance(written, int) else written, MAX_DAYS_LISTED)
-            return tuple(map(int, expand(days, partial(whole_fault, low=1, high=MAX_HORIZON))))
-        return default
+            return {}
+        for name, axis in written.items():
+            with self.faults.at(f"axes.{name}"):
+                axes[name] = tuple(plain(name, x) for x in expand(axis, PARAMETERS[name].fault))
+        return axes
 
     def _check_names(self) -> None:
-        fixed, swept = self._tables["scenario"], self._tables["axes"]
-        self.faults += [
-            f"scenario.{name} and axes.{name} both fix and sweep one parameter. Remove one."
-            for name in fixed
-            if name in swept
-        ]
-        self.faults += map(self._keyed, name_faults([*fixed, *swept]))
+        """A quantity comes from one place, except that a case may replace a fixed value."""
+        fixed, swept, drawn = (self._tables[key] for key in ("scenario", "axes", "uncertain"))
+        for one, other in itertools.combinations(("scenario", "axes", "uncertain"), 2):
+            self.faults += [
+                f"{one}.{name} and {other}.{name} both give one parameter. Remove one."
+                for name in self._tables[one]
+                if name in self._tables[other]
+            ]
+        varied = {quantity(name): name for name in (*swept, *drawn)}
+        for case in {tuple(case): case for case in self._cases or [{}]}.values():
+            own = [name for name in case if name != "name"]
+            if clashes := [name for name in own if quantity(name) in varied]:
+                self.faults += [
+                    f"cases.{name} and {self._keyed(varied[quantity(name)])} both give one "
+                    "parameter. Remove one."
+                    for name in clashes
+                ]
+            else:
+                names = [*overridden(fixed, case), *swept, *drawn]
+                self.faults += (self._keyed(fault, case) for fault in name_faults(names))
 
-    def _check_combinations(self, axes: Mapping[str, tuple[Any, ...]]) -> None:
-        """Try each spelling with the extremes of what it depends on."""
-        extremes = {name: (value,) for name, value in self.fixed.items()} | {
+    def _check_combinations(self, axes: Extremes) -> None:
+        """Try each parameter with the extremes of what it depends on."""
+        varied = axes | {name: marginal.extremes() for name, marginal in self._marginals.items()}
+        varied = {
             name: values if PARAMETERS[name].choices else (values[0], values[-1])
-            for name, values in axes.items()
+            for name, values in varied.items()
             if values
         }
-        for spelling, companions in _COMPANIONS.items():
-            # Converting a mean tenure can load SciPy, which must not delay other faults' news.
-            if spelling not in extremes or (spelling == "mean_tenure" and self.faults):
-                continue
-            names = [name for name in (spelling, *companions) if name in extremes]
-            for values in itertools.product(*(extremes[name] for name in names)):
-                try:
-                    Scenario(**dict(zip(names, values, strict=True)))
-                except InputError as error:
-                    self.faults += map(self._keyed, error.faults)
+        # A wrong value must not be blamed again as a missing one. And converting a mean tenure can
+        # load SciPy, which must not delay the news of other faults.
+        skipped = ("mean_tenure", "vacancy_days") if self.faults else ()
+        tried, links = set(), set()
+        for case in self._cases or [{}]:
+            given = {name: (x,) for name, x in overridden(self._fixed, case).items()} | varied
+            links.update(given.get("link", ["log"]))
+            for values in _combinations(given, skipped):
+                if values not in tried:
+                    tried.add(values)
+                    try:
+                        Scenario(**dict(values))
+                    except InputError as error:
+                        self.faults += (self._keyed(fault, case) for fault in error.faults)
+        self.faults += [
+            f"policies.{policy.name}.fire_above has {min(policy.cutoffs):g}, but performance is "
+            "above 0 under the log link. Give cut-offs in measured units, such as minutes."
+            for policy in self._settings.own
+            if "log" in links and policy.cutoffs and min(policy.cutoffs) <= 0
+        ]
 
-    def _keyed(self, fault: str) -> str:
+    def _keyed(self, fault: str, case: Mapping[str, Any] | None = None) -> str:
         """A fault that starts with a parameter's name, made to start with its key."""
         name = fault.split()[0]
-        return f"{'axes' if name in self._tables['axes'] else 'scenario'}.{fault}"
+        if case and name in case:
+            return f"cases[{case['name']}].{fault}"
+        table = next((key for key in ("axes", "uncertain") if name in self._tables[key]), None)
+        return f"{table or 'scenario'}.{fault}"
 
 
-def _unknown(key: str, table: str | None = None) -> str:
-    full = f"{table}.{key}" if table else key
-    homes = [f"[{name}]" for name, keys in _TABLES.items() if key in keys]
-    if homes:
-        return f"{full} is in the wrong place. Put it under {' or '.join(homes)}."
-    if key == "name":
-        return f"{full} is in the wrong place. Put it at the top, before any table."
-    known = _TABLES[table] if table else _TOP_KEYS
-    return f"{full} is not a known key. {suggest(key, known)}"
+def _combinations(given: Extremes, skipped: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+    for subject, companions in _COMPANIONS.items():
+        if subject in given and subject not in skipped:
+            names = [name for name in (subject, *companions) if name in given]
+            for values in itertools.product(*(given[name] for name in names)):
+                yield tuple(zip(names, values, strict=True))

@@ -9,9 +9,18 @@ from typing import Any
 
 from retention import InputError
 
+from .axes import MAX_NAME, one_line
+
 MAX_BYTES = 1_000_000
 _UNDECODED = "\ufffd"
-_WORD_KEYS = ("link", "curve", "scale")
+_DEEPEST = 16
+_WORD_KEYS = ("link", "curve", "scale", "distribution", "link.values", "curve.values")
+_NAME_KEYS = ("between", "from_fit")
+_TEXTS_AND_COMMENTS = re.compile(
+    r'''"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*'''
+    r"""|'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?""",
+    re.DOTALL,
+)
 _HINTS = {
     _UNDECODED: "Save the file as UTF-8.",
     r"\\": "Put a path that has backslashes in single quotes.",
@@ -27,40 +36,59 @@ _HINTS = {
 def read_document(path: Path) -> dict[str, Any]:
     """Parse a TOML file in UTF-8, UTF-16 or UTF-32, with any line endings."""
     text = _read_text(path)
+    _refuse_deep_keys(text)
     try:
         document = tomllib.loads(text)
+        values = json.dumps(document, ensure_ascii=False, default=str)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}.{_quote(text, error)}") from None
     # A code page cannot be told from the bytes. That matters only outside the comments.
-    if _UNDECODED in json.dumps(document, ensure_ascii=False, default=str):
+    if _UNDECODED in values:
         lines = enumerate(text.split("\n"), 1)
         number = next((n for n, line in lines if _UNDECODED in line.partition("#")[0]), 1)
         raise InputError(f"line {number} has text that is not UTF-8. Save the file as UTF-8.")
     return document
 
 
-def normalise(value: Any, faults: list[str], where: str = "") -> Any:
-    """Plain values under lower-case keys with underscores. Keys that then clash are faults."""
+def normalise(value: Any, faults: list[str], where: str = "", depth: int = 0) -> Any:
+    """Plain values under lower-case keys with underscores. Keys that then clash are faults.
+
+    A policy's name and a rule's days stay as they were written.
+    """
+    if depth > _DEEPEST:
+        raise InputError(f"{where[:60]} has tables or lists more than {_DEEPEST} deep.")
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [normalise(item, faults, where) for item in value]
-    if isinstance(value, str) and where.rpartition(".")[2] in _WORD_KEYS:
-        return _one_spelling(value, "-")
+        return [normalise(item, faults, where, depth + 1) for item in value]
+    if isinstance(value, str):
+        if any(f".{where}".endswith(f".{key}") for key in _WORD_KEYS):
+            return one_spelling(value, "-")
+        return one_spelling(value) if where.rpartition(".")[2] in _NAME_KEYS else value
     if not isinstance(value, Mapping):
         return value
     table = {}
+    as_written = where == "policies" or where.endswith(".fire_above")
     for written, item in value.items():
-        key = _one_spelling(str(written), "_")
-        full = f"{where}.{key}".removeprefix(".")
+        key = one_line(written) if as_written else one_spelling(str(written))
+        full = f"{where}.{key[:MAX_NAME]}".removeprefix(".")
         if key in table:
             faults.append(f"{full} is given twice, once as {written}. Give it once.")
-        table[key] = normalise(item, faults, full)
+        table[key] = normalise(item, faults, full, depth + 1)
     return table
 
 
-def _one_spelling(word: str, joint: str) -> str:
+def one_spelling(word: str, joint: str = "_") -> str:
+    """A key or a keyword in lower case, with its parts joined in one way."""
     return re.sub(r"[\s_-]+", joint, word.strip().lower())
+
+
+def _refuse_deep_keys(text: str) -> None:
+    """The parser's time and memory grow with the square of a dotted key's length."""
+    code = _TEXTS_AND_COMMENTS.sub(lambda found: "\n" * found[0].count("\n"), text)
+    if found := re.search(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{_DEEPEST}}}", code):
+        line = code.count("\n", 0, found.start()) + 1
+        raise InputError(f"line {line} has a key of more than {_DEEPEST} parts, joined by dots.")
 
 
 def _read_text(path: Path) -> str:

@@ -1,29 +1,42 @@
-"""A study: fixed parameters, the axes of a cartesian grid, and the settings of its results."""
+"""A study: fixed parameters, what varies between its scenarios, and the settings of its results."""
 
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from retention import InputError, Scenario
 
-from .checks import MAX_NAME, Reading
+from .axes import MAX_NAME
+from .cases import listed, overridden, value_in
+from .checks import Reading
+from .faults import Faults, refuse
 from .file import normalise, read_document
+from .output import SHOWN
+from .sample import Sample
 from .settings import Settings
 
+CASE, SAMPLE = "case", "sample"
+RATE_VARIANCE = "learning_rate_variance"
 # Where ``to_dict`` keeps a fit's provenance. A ``fit`` key would ask for the fit again.
 _PROVENANCE = "fitted"
+_LABELS_SHOWN = 6
 
 
 @dataclass(frozen=True)
 class Study:
-    """A grid of scenarios, checked and frozen. Each scenario is built only when asked for.
+    """A set of scenarios, checked and frozen. Each scenario is built only when asked for.
 
-    ``fixed`` and ``axes`` take any parameter, under any of its spellings. An axis's values are
-    sorted, and numbers are rounded to 12 significant digits. ``fit`` says which log and which
-    estimates the values came from, if the study has a ``[fit]`` table.
+    ``axes``, ``cases`` and the draws of ``uncertain`` cross each other. They and ``fixed`` take any
+    parameter, under any of its spellings. An axis's values are sorted, and numbers are rounded to
+    12 significant digits. ``fit`` says which log and which estimates the values came from, if the
+    study has a ``[fit]`` table. The fields after it are the file's tables and keys of their names.
 
     Raises InputError, listing every fault with its key.
     """
@@ -33,6 +46,13 @@ class Study:
     axes: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     fit: dict[str, Any] | None = None
+    cases: Sequence[dict[str, Any]] = ()
+    uncertain: dict[str, Any] = field(default_factory=dict)
+    sampling: dict[str, Any] = field(default_factory=dict)
+    policies: dict[str, Any] = field(default_factory=dict)
+    compare_with: str = "never"
+    currency: str = ""
+    positions: float = 1
 
     def __post_init__(self) -> None:
         self.__dict__.update(_parts(self._document(), Path()) | {"fit": self.fit})
@@ -42,7 +62,7 @@ class Study:
         """Read a TOML study file. Its name is the file's, unless it gives one."""
         file = Path(path)
         try:
-            return cls(**_parts(read_document(file), file.parent, file.stem[:MAX_NAME]))
+            return cls._of(_parts(read_document(file), file.parent, file.stem[:MAX_NAME]))
         except InputError as error:
             raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
 
@@ -50,32 +70,116 @@ class Study:
     def from_dict(cls, document: Mapping[str, Any]) -> "Study":
         """A study from the tables of a study file, or from what ``to_dict`` gave."""
         tables = {key: value for key, value in document.items() if key != _PROVENANCE}
-        parts = _parts(tables, Path())
-        parts.setdefault("fit", document.get(_PROVENANCE))
-        return cls(**parts)
+        return cls._of({"fit": document.get(_PROVENANCE)} | _parts(tables, Path()))
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved study, fit for JSON, such that ``Study.from_dict`` gives it back."""
         document: dict[str, Any] = normalise(self._document(), [])
         return document if self.fit is None else document | {_PROVENANCE: self.fit}
 
+    @cached_property
+    def sample(self) -> Sample | None:
+        """The draws of the uncertain parameters, if there are any."""
+        return Sample(self.uncertain, self.sampling) if self.uncertain else None
+
+    @cached_property
+    def dimensions(self) -> dict[str, Sequence[Any]]:
+        """The labels along each dimension of the cube: the axes, ``case`` and ``sample``."""
+        return dimensions_of(self._document())
+
+    @cached_property
+    def varied(self) -> dict[str, str]:
+        """Each parameter that differs between scenarios, and the dimension along which it does."""
+        in_cases = {name: CASE for case in self.cases for name in case if name != "name"}
+        return {name: name for name in self.axes} | in_cases | dict.fromkeys(self.uncertain, SAMPLE)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        """The number of values on each axis."""
-        return tuple(len(values) for values in self.axes.values())
+        """The length of each dimension."""
+        return tuple(map(len, self.dimensions.values()))
 
     @property
     def size(self) -> int:
         """The number of scenarios."""
         return math.prod(self.shape)
 
+    @cached_property
+    def individual_rates(self) -> bool:
+        """Whether workers have learning rates of their own in any scenario."""
+        if self.sample and RATE_VARIANCE in self.uncertain:
+            return bool(self.sample.marginals[RATE_VARIANCE].quantile(1.0))
+        fixed = self.fixed.get(RATE_VARIANCE)
+        in_cases = (case.get(RATE_VARIANCE, fixed) for case in self.cases or [{}])
+        return any(self.axes.get(RATE_VARIANCE, in_cases))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What whoever runs the study should know about how it was read."""
+        marginals = self.sample.marginals.values() if self.sample else ()
+        return tuple(marginal.note for marginal in marginals if marginal.note)
+
+    def values(self, index: Sequence[int]) -> dict[str, Any]:
+        """What the study gives at one position on each dimension, as it spells it."""
+        at = dict(zip(self.dimensions, index, strict=True))
+        fixed = overridden(self.fixed, self.cases[at[CASE]]) if self.cases else self.fixed
+        values = fixed | {name: axis[at[name]] for name, axis in self.axes.items()}
+        return values | self.sample.draw(at[SAMPLE]) if self.sample else values
+
     def scenario(self, index: Sequence[int]) -> Scenario:
-        """The scenario at one position on each axis."""
-        positions = zip(self.axes.items(), index, strict=True)
-        return Scenario(**self.fixed, **{name: values[i] for (name, values), i in positions})
+        """The scenario at one position on each dimension."""
+        return Scenario(**self.values(index))
+
+    def index_of(self, labels: Mapping[str, Any]) -> tuple[int, ...]:
+        """The position that has those labels, one for each dimension."""
+        try:
+            plain = {name: np.asarray(labels[name]).item() for name in self.dimensions}
+            return tuple(along.index(plain[name]) for name, along in self.dimensions.items())
+        except (KeyError, ValueError):
+            raise InputError(f"The study has no scenario at {dict(labels)}.") from None
+
+    def coordinates(self, draws: slice = slice(None)) -> dict[str, tuple[str, NDArray[Any]]]:
+        """Each dimension's labels, and each listed or drawn parameter, with its dimension.
+
+        ``draws`` takes only a part of the sample.
+        """
+        found = {n: (n, np.array(x)) for n, x in self.dimensions.items() if n != SAMPLE}
+        if names := [name for name, dimension in self.varied.items() if dimension == CASE]:
+            cases = [overridden(self.fixed, case) for case in self.cases]
+            across = {*self.axes, *self.uncertain}
+            found |= {n: (CASE, np.array([value_in(n, c, across) for c in cases])) for n in names}
+        if self.sample:
+            indices = np.arange(*draws.indices(self.sample.draws))
+            drawn = {SAMPLE: indices} | self.sample.values(indices)
+            found |= {name: (SAMPLE, values) for name, values in drawn.items()}
+        return found
+
+    def _repr_html_(self) -> str:
+        from retention.display import html_table
+
+        rows = [(name, "fixed", value) for name, value in self.fixed.items()]
+        rows += [(name, "axis", _some(values)) for name, values in self.axes.items()]
+        if self.cases:
+            given = [name for name, dimension in self.varied.items() if dimension == CASE]
+            rows.append((", ".join(given), "cases", _some(self.dimensions[CASE])))
+        if self.sample:
+            drawn = f"{self.sample.draws:,} draws"
+            rows += [(name, drawn, marginal) for name, marginal in self.sample.marginals.items()]
+        rows.append(("policy", "priced", _some(self.settings.policies)))
+        title = f"Study {self.name}: {self.size:,} scenario{'s' * (self.size != 1)}"
+        return html_table(title, rows, ("parameter", "role", "values"), self.notes)
+
+    @classmethod
+    def _of(cls, parts: Mapping[str, Any]) -> "Study":
+        """A study of parts that have just been checked."""
+        study = object.__new__(cls)
+        study.__dict__.update({"fit": None, **parts})
+        return study
 
     def _document(self) -> dict[str, Any]:
+        """The tables of the study's file. Those that a plain grid lacks are there only if used."""
         settings = self.settings
+        shown = {key: getattr(self, key) for key in SHOWN if getattr(self, key) != SHOWN[key]}
+        more = {key: getattr(self, key) for key in ("cases", "uncertain", "sampling", "policies")}
         return {
             "name": self.name,
             "scenario": self.fixed,
@@ -85,27 +189,43 @@ class Study:
                 "screen_until": settings.screen_until,
                 "horizon": settings.horizon,
                 "tenure": settings.tenure,
+                **shown,
             },
-        }
+        } | {key: table for key, table in more.items() if table}
+
+
+def dimensions_of(document: Mapping[str, Any]) -> dict[str, Sequence[Any]]:
+    """The labels along each dimension of a resolved study, from its tables."""
+    dimensions = dict(document["axes"])
+    if "cases" in document:
+        dimensions[CASE] = tuple(case["name"] for case in document["cases"])
+    if "sampling" in document:
+        dimensions[SAMPLE] = range(document["sampling"]["draws"])
+    return dimensions
 
 
 def _parts(written: Mapping[str, Any], folder: Path, name: str = "study") -> dict[str, Any]:
     """Study's fields. A log is fitted only once the rest of the document is sound."""
-    faults: list[str] = []
+    faults = Faults()
     document = {"name": name} | normalise(written, faults)
+    if "cases" in document:
+        document["cases"] = listed(document["cases"], folder, faults)
+        if faults and not document["cases"]:
+            document["cases"] = [{}]  # They are there, although they could not be read.
     reading, fitted = Reading(document), {}
     if "fit" in document:
-        _refuse(faults + reading.faults)
+        refuse(faults + reading.faults)
         from .fit_table import apply_fit
 
         document, fitted["fit"] = apply_fit(document, folder)
         reading = Reading(document)
-    axes = reading.axes()
-    _refuse(faults + reading.faults)
-    parts = {"name": reading.name, "fixed": reading.fixed, "settings": reading.settings}
-    return parts | {"axes": axes} | fitted
+    parts = reading.parts()
+    refuse(faults + reading.faults)
+    return parts | fitted
 
 
-def _refuse(faults: list[str]) -> None:
-    if faults:
-        raise InputError(*dict.fromkeys(faults))
+def _some(labels: Sequence[Any]) -> str:
+    words = [f"{label:.4g}" if isinstance(label, float) else str(label) for label in labels]
+    if len(words) > _LABELS_SHOWN:
+        return f"{', '.join(words[: _LABELS_SHOWN - 1])}, ..., {words[-1]} ({len(words):,})"
+    return ", ".join(words)

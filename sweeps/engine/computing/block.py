@@ -13,8 +13,8 @@ from retention import InputError, Scenario
 from ...cell import Results
 from ...study.settings import Settings
 from ...study.study import Study
-from ...variables import FAILED, OK, PENDING
-from ..planning.layout import REASONS, RESULTS, SIMULATED, STATUS, cell_shape
+from ...variables import FAILED, OK, PENDING, RATE_VARIABLES
+from ..planning.layout import REASONS, SIMULATED, STATUS, cell_shape, variables_of
 from ..planning.sources import Source
 from ..planning.tiling import Index, Region, computing_order, extent, in_grid
 from .outcomes import Fault, fault_of
@@ -33,7 +33,8 @@ class Block:
         self._status = np.full(extent(region), PENDING, dtype=np.uint8)
         self._values = {
             variable.name: np.full(extent(region) + cell_shape(variable, study.settings), np.nan)
-            for variable in RESULTS
+            for variable in variables_of(study)
+            if variable.name != STATUS
         }
         self._wanted = [n for n in self._values if study.settings.hires or n not in SIMULATED]
         self._faults: dict[Index, Fault] = {}
@@ -121,7 +122,7 @@ class Block:
             self._fail(index, results)
             return
         for name, values in self._values.items():
-            values[index] = results[name]
+            values[index] = results.get(name, 0.0) if name in RATE_VARIABLES else results[name]
         self._status[index] = OK
 
     def _fail(self, index: Index, fault: Fault) -> None:

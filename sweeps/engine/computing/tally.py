@@ -62,7 +62,8 @@ class Tally:
     def failures(self, study: Study) -> list[Failure]:
         """The first failed cells, in the grid's order."""
         return [
-            Failure(cell_at(study.axes, index), reason) for index, reason in self.first_failures
+            Failure(cell_at(study.dimensions, index), reason)
+            for index, reason in self.first_failures
         ]
 
     def validation(self, study: Study) -> Validation:
@@ -74,7 +75,7 @@ class Tally:
             self.z_squares,
             largest=self.z_largest,
             disagreeing=self.disagreeing,
-            worst=[{"cell": cell_at(study.axes, index), "z": z} for z, index in self.worst],
+            worst=[{"cell": cell_at(study.dimensions, index), "z": z} for z, index in self.worst],
         )
 
 

@@ -81,7 +81,10 @@ def _load_job(location: str, name: str) -> _Job:
     study = study_of(cube.attributes)
     own = study and Source.of(store, cube, study)
     if not study or not own:
-        raise RunError("it refuses the study. Install the driver's retention-sweeps on it.")
+        raise RunError(
+            "it refuses the study, or draws another sample. Install the driver's retention-sweeps "
+            "and SciPy on it."
+        )
     sources = (Source.of(store, store.cube(path), study) for path in job["sources"])
     return _Job(
         draft,

@@ -11,7 +11,7 @@ import storage
 
 from ...study.study import Study
 from .fingerprint import code_fingerprint
-from .layout import blocks_of, cell_bytes
+from .layout import blocks_of, cell_bytes, same_sequence
 from .reasons import changes
 from .sources import Source
 from .tiling import Tiling, extent, typical_cell_seconds
@@ -49,7 +49,7 @@ def answers(attributes: Mapping[str, Any], study: Study) -> bool:
     """Whether a cube is of exactly this study, from this code."""
     return (
         attributes.get("fingerprint") == code_fingerprint()
-        and attributes["axes"] == list(study.axes)
+        and attributes["axes"] == list(study.dimensions)
         and _essence(attributes["study"]) == _essence(study.to_dict())
     )
 
@@ -73,7 +73,7 @@ def make_plan(study: Study, store: storage.Store) -> Plan:
     if drafts:
         finished = in_place + sum(offers.get(cube.path, 0) for cube in drafts)
         reasons.append(f"An earlier run did not publish. Cells kept from it: {finished:,}.")
-    disk = study.size * cell_bytes(study.settings) + len(blocks) * _BYTES_A_BLOCK
+    disk = study.size * cell_bytes(study) + len(blocks) * _BYTES_A_BLOCK
     return Plan(
         study.size,
         reused,
@@ -88,7 +88,8 @@ def make_plan(study: Study, store: storage.Store) -> Plan:
 
 def _essence(document: Mapping[str, Any]) -> dict[str, Any]:
     """A study's document with a fit reduced to its log's digest, as a copied log is the same."""
-    return {**document, "fitted": document.get("fitted", {}).get("digest")}
+    digest, order = document.get("fitted", {}).get("digest"), list(document.get("policies", ()))
+    return {**document, "fitted": digest, "order of policies": order}
 
 
 def _is_final(cube: storage.Cube) -> bool:
@@ -102,6 +103,7 @@ def _can_resume(cube: storage.Cube, study: Study, blocks: Tiling, store: storage
         store.folder.can_rename
         and answers(cube.attributes, study)
         and blocks_of(cube.attributes) == blocks
+        and same_sequence(cube.attributes, study)
     )
 
 
@@ -127,4 +129,4 @@ def _cell_seconds(cubes: list[storage.Cube], study: Study) -> float:
             and settings["hires"] == study.settings.hires
         ):
             return float(cells["seconds"] / cells["computed"])
-    return typical_cell_seconds(study.settings)
+    return typical_cell_seconds(study)

@@ -2,8 +2,10 @@
 
 import storage
 
-from ...study.study import Study
+from ...study.output import SHOWN
+from ...study.study import CASE, SAMPLE, Study
 from .fingerprint import code_fingerprint
+from .layout import same_sequence
 from .reuse import settings_in_the_way
 from .sources import study_of
 
@@ -22,9 +24,14 @@ def changes(cube: storage.Cube | None, new: Study) -> list[str]:
         reasons.append("The settings have changed, but the stored results cover the new ones.")
     if (old.fit or {}).get("digest") != (new.fit or {}).get("digest"):
         reasons.append("The fitted log has changed.")
-    for name in new.axes | new.fixed | old.axes | old.fixed:
+    for name in new.varied | new.fixed | old.varied | old.fixed:
         if change := _change(name, old, new):
             reasons.append(f"{name} {change}.")
+    if old.cases != new.cases:
+        reasons.append("The cases have changed.")
+    reasons += _sample_changes(cube, old, new)
+    if shown := [key for key in SHOWN if getattr(old, key) != getattr(new, key)]:
+        reasons.append(f"The change to output.{' and output.'.join(shown)} affects no cell.")
     if old.axes == new.axes and list(old.axes) != list(new.axes):
         reasons.append("The axes are in another order.")
     if old.name != new.name:
@@ -34,6 +41,29 @@ def changes(cube: storage.Cube | None, new: Study) -> list[str]:
     return reasons
 
 
+def _sample_changes(cube: storage.Cube, old: Study, new: Study) -> list[str]:
+    if not (old.sample and new.sample):
+        return []
+    keys = [
+        *(
+            f"uncertain.{n}"
+            for n, table in new.uncertain.items()
+            if old.uncertain.get(n, table) != table
+        ),
+        *(
+            f"sampling.{k}"
+            for k in ("seed", "correlations")
+            if old.sampling.get(k) != new.sampling.get(k)
+        ),
+    ]
+    if keys:
+        return [f"The change to {' and '.join(keys)} affects every draw."]
+    if not same_sequence(cube.attributes, old):
+        return ["This release of SciPy draws another sequence, which affects every cell."]
+    before, after = old.sample.draws, new.sample.draws
+    return [f"sampling.draws was {before:,}, and is now {after:,}."] * (before != after)
+
+
 def _change(name: str, old: Study, new: Study) -> str | None:
     if name in old.axes and name in new.axes:
         was, now = set(old.axes[name]), set(new.axes[name])
@@ -41,10 +71,12 @@ def _change(name: str, old: Study, new: Study) -> str | None:
         parts = [f"{verb} {n:,} value{'s' * (n != 1)}" for verb, n in counts.items() if n]
         return " and ".join(parts) or None
     before, after = _role(name, old), _role(name, new)
+    if before == after and name in old.fixed and name in new.fixed:  # for cases that leave it out
+        before, after = str(old.fixed[name]), str(new.fixed[name])
     return None if before == after else f"was {before}, and is now {after}"
 
 
 def _role(name: str, study: Study) -> str:
-    if name in study.axes:
-        return "an axis"
+    if name in study.varied:
+        return {CASE: "given by the cases", SAMPLE: "uncertain"}.get(study.varied[name], "an axis")
     return str(study.fixed.get(name, "not given"))

@@ -4,7 +4,7 @@ Two cells are the same if their resolved scenarios are. That is decided one para
 the work grows with the lengths of the axes, and not with the size of the grid.
 """
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,15 +13,22 @@ from numpy.typing import NDArray
 
 from retention import PARAMETERS, PERIODS_PER_YEAR, InputError, Scenario
 
+from ...study.cases import ANNUAL, DEPENDS_ON, overridden, quantity
 from ...study.settings import Settings
-from ...study.study import Study
+from ...study.study import CASE, SAMPLE, Study
 
-# The other parameter on which the meaning of an alternative spelling depends.
-_DEPENDS_ON = {
-    "mean_tenure": "quit_shape",
-    "annual_discount_rate": "periods_per_year",
-    "annual_improvement": "periods_per_year",
-}
+_YEAR = "periods_per_year"
+
+
+@dataclass(frozen=True)
+class FirstDraws:
+    """The places of a sample's draws in one that has ``old`` draws of the same sequence."""
+
+    old: int
+
+    def __getitem__(self, part: slice) -> NDArray[np.intp]:
+        draws = np.arange(part.start, part.stop)
+        return np.where(draws < self.old, draws, -1)
 
 
 @dataclass(frozen=True)
@@ -30,11 +37,11 @@ class Match:
 
     For each new axis, ``old_axes`` has the old axis of the same quantity, or None if it was fixed,
     and ``positions`` has each value's place on it, or -1. ``pinned`` has the place of the new fixed
-    value on each old axis that is left over.
+    value on each old axis that is left over. The cases and the sample count as axes.
     """
 
     old_axes: list[int | None]
-    positions: list[NDArray[np.intp]]
+    positions: list[NDArray[np.intp] | FirstDraws]
     pinned: dict[int, int]
 
 
@@ -54,62 +61,113 @@ def settings_in_the_way(old: Settings, new: Settings) -> list[str]:
         "output.horizon": new.horizon != old.horizon,
         "output.tenure": not set(new.tenure) <= set(old.tenure),
         "output.screen_until": not set(new.screen_until) <= set(old.screen_until),
+        "policies": not set(_meanings(new)) - set(new.policies) <= set(_meanings(old)),
     }
     return [name for name, differs in changed.items() if differs]
 
 
+def inner_places(old: Settings, new: Settings, dimension: str) -> list[int]:
+    """Where each new tenure or policy lies among the old ones. A policy's name does not count."""
+    stored, wanted = (s.tenure if dimension == "tenure" else _meanings(s) for s in (old, new))
+    return [stored.index(label) for label in wanted]
+
+
 def match(old: Study, new: Study) -> Match | None:
     """None if no cell of the old study serves the new one."""
-    if settings_in_the_way(old.settings, new.settings):
+    if settings_in_the_way(old.settings, new.settings) or _sequence(old) != _sequence(new):
         return None
+    listed = {quantity(n) for s in (old, new) for n, along in s.varied.items() if along == CASE}
+    if not listed.isdisjoint(map(quantity, (*old.axes, *new.axes))):
+        return None
+    # For each quantity, and for the cases: the old axis, the new one, and the places on the old.
+    pairs = [(_axis(old, CASE), _axis(new, CASE), _case_positions(old, new, listed))]
+    for name in _quantities(old, new):
+        if name not in listed and name not in map(quantity, new.uncertain):
+            was, now = _given(old, name), _given(new, name)
+            pairs.append((was.axis, now.axis, _positions(was, old, now, new)))
     old_axes: dict[int, int | None] = {}
-    positions, pinned = {}, {}
-    for quantity in _quantities(old, new):
-        was, now = _given(old, quantity), _given(new, quantity)
-        found = _positions(was, old, now, new)
+    positions: dict[int, NDArray[np.intp] | FirstDraws] = {}
+    pinned = {}
+    for old_axis, new_axis, found in pairs:
         if (found < 0).all():
             return None
-        if now.axis is not None:
-            old_axes[now.axis], positions[now.axis] = was.axis, found
-        elif was.axis is not None:
-            pinned[was.axis] = int(found[0])
-    axes = range(len(new.axes))
+        if new_axis is not None:
+            old_axes[new_axis], positions[new_axis] = old_axis, found
+        elif old_axis is not None:
+            pinned[old_axis] = int(found[0])
+    axes = range(len(new.shape))
+    if old.sample:
+        old_axes[axes[-1]], positions[axes[-1]] = _axis(old, SAMPLE), FirstDraws(old.sample.draws)
     return Match([old_axes[axis] for axis in axes], [positions[axis] for axis in axes], pinned)
 
 
+def _meanings(settings: Settings) -> tuple[Hashable, ...]:
+    """What each policy is: a built-in one's name, or else its days and cut-offs."""
+    built_in = settings.policies[: len(settings.policies) - len(settings.own)]
+    return built_in + tuple((policy.days, policy.cutoffs) for policy in settings.own)
+
+
+def _sequence(study: Study) -> tuple[Any, ...]:
+    """All that decides the draws, however many are taken."""
+    return study.uncertain, study.sampling.get("seed"), study.sampling.get("correlations")
+
+
+def _axis(study: Study, name: str) -> int | None:
+    return list(study.dimensions).index(name) if name in study.dimensions else None
+
+
 def _quantities(old: Study, new: Study) -> list[str]:
-    """The scenario's fields, and any swept parameter that is no spelling of a field."""
-    return [
-        name
-        for name, parameter in PARAMETERS.items()
-        if parameter.default is not None
-        or (not parameter.spells and (name in old.axes or name in new.axes))
-    ]
+    """The scenario's fields, and a year's length where values are matched as they are spelt."""
+    names = [name for name, parameter in PARAMETERS.items() if parameter.default is not None]
+    as_spelt = {name for s in (old, new) for name, along in s.varied.items() if along != name}
+    in_cases = set(map(quantity, as_spelt))
+    as_spelt |= {name for s in (old, new) for name in s.fixed if quantity(name) in in_cases}
+    matters = _YEAR in old.varied or _YEAR in new.varied or not ANNUAL.isdisjoint(as_spelt)
+    return [*names, _YEAR] if matters else names
 
 
-def _given(study: Study, quantity: str) -> _Given:
-    for name, parameter in PARAMETERS.items():
-        if quantity in (name, parameter.spells):
+def _default(name: str) -> Any:
+    return PERIODS_PER_YEAR if name == _YEAR else PARAMETERS[name].default
+
+
+def _given(study: Study, field: str) -> _Given:
+    for name in PARAMETERS:
+        if quantity(name) == field:
             if name in study.axes:
-                return _Given(name, study.axes[name], list(study.axes).index(name))
+                return _Given(name, study.axes[name], _axis(study, name))
             if name in study.fixed:
                 return _Given(name, (study.fixed[name],), None)
-    default = PERIODS_PER_YEAR if quantity == "periods_per_year" else PARAMETERS[quantity].default
-    return _Given(quantity, (default,), None)
+    return _Given(field, (_default(field),), None)
+
+
+def _case_positions(old: Study, new: Study, listed: Collection[str]) -> NDArray[np.intp]:
+    """The place of each new case among the old ones, by its values. No cases count as one."""
+    defaults = {name: _default(name) for name in listed}
+
+    def keys(study: Study) -> list[Hashable]:
+        fixed = {name: x for name, x in study.fixed.items() if quantity(name) in listed}
+        base = overridden(defaults, fixed)
+        return [frozenset(overridden(base, case).items()) for case in study.cases or [{}]]
+
+    return _places(keys(old), keys(new))
 
 
 def _positions(was: _Given, old: Study, now: _Given, new: Study) -> NDArray[np.intp]:
     """The place of each new value among the old ones, or -1."""
-    others = {_DEPENDS_ON[name] for name in (was.name, now.name) if name in _DEPENDS_ON}
-    if any(other in old.axes or other in new.axes for other in others):
+    others = {DEPENDS_ON[name] for name in (was.name, now.name) if name in DEPENDS_ON}
+    if any(other in old.varied or other in new.varied for other in others):
         # That parameter is matched in its own right, so equal values mean the same, if spelt alike.
         old_keys, new_keys = (was.values if was.name == now.name else ()), now.values
     elif was.name == now.name and all(old.fixed.get(o) == new.fixed.get(o) for o in others):
         old_keys, new_keys = was.values, now.values
     else:
         old_keys, new_keys = _resolved(was, old), _resolved(now, new)
-    places = {key: place for place, key in enumerate(old_keys)}
-    return np.array([places.get(key, -1) for key in new_keys], dtype=np.intp)
+    return _places(old_keys, new_keys)
+
+
+def _places(old: Collection[Hashable], new: Collection[Hashable]) -> NDArray[np.intp]:
+    places = {key: place for place, key in enumerate(old)}
+    return np.array([places.get(key, -1) for key in new], dtype=np.intp)
 
 
 def _resolved(given: _Given, study: Study) -> tuple[Hashable, ...]:
@@ -117,7 +175,7 @@ def _resolved(given: _Given, study: Study) -> tuple[Hashable, ...]:
     field = PARAMETERS[given.name].spells
     if field is None:
         return given.values
-    other = _DEPENDS_ON[given.name]
+    other = DEPENDS_ON[given.name]
     beside = {other: study.fixed[other]} if other in study.fixed else {}
 
     def resolve(value: float) -> Hashable:

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 import storage
-from retention import InputError
+from retention import PARAMETERS, InputError
 
 from ...study.study import Study
-from ...variables import OK, VARIABLES
+from ...variables import ALL_VARIABLES, OK, RATE_VARIABLES
 from .fingerprint import code_fingerprint
-from .layout import STATUS, axes_of, labels
-from .reuse import Match, match
+from .layout import STATUS, axes_of, same_sequence
+from .reuse import Match, inner_places, match
 from .tiling import Region, extent
 
 Places = list[NDArray[np.intp]]
@@ -25,7 +25,8 @@ Places = list[NDArray[np.intp]]
 def study_of(attributes: Mapping[str, Any]) -> Study | None:
     """The study that a cube records, or None if this release would refuse it."""
     try:
-        return Study.from_dict(attributes["study"] | {"axes": axes_of(attributes)})
+        axes = {name: labels for name, labels in axes_of(attributes).items() if name in PARAMETERS}
+        return Study.from_dict(attributes["study"] | {"axes": axes})
     except InputError:
         return None
 
@@ -47,6 +48,8 @@ class Source:
             return None
         old = study_of(cube.attributes)
         found = old and match(old, new)
+        if old and found and not same_sequence(cube.attributes, old):
+            return None
         return cls(store, cube, old, new, found) if old and found else None
 
     def places(self, region: Region) -> Places:
@@ -70,6 +73,8 @@ class Source:
 
     def read(self, name: str, region: Region) -> NDArray[Any]:
         """A variable at the outer product of ``places(region)``, or what broadcasts to it."""
+        if name in RATE_VARIABLES and not self.old.individual_rates:
+            return np.zeros(())
         wanted = {axis: np.array([place]) for axis, place in self.match.pinned.items()}
         order, shape = [], []
         for axis, positions, part in zip(
@@ -80,9 +85,8 @@ class Source:
                 order.append(axis)
             shape.append(1 if axis is None else len(wanted[axis]))
         values = self._arrays.read(name, tuple(_compact(wanted[axis]) for axis in sorted(wanted)))
-        if dimension := VARIABLES[name].dimension:
-            stored = labels(self.old.settings, dimension)
-            values = values[..., [stored.index(x) for x in labels(self.new.settings, dimension)]]
+        if dimension := ALL_VARIABLES[name].dimension:
+            values = values[..., inner_places(self.old.settings, self.new.settings, dimension)]
         values = np.moveaxis(values, order, range(len(order)))
         return values.reshape(*shape, *values.shape[len(wanted) :])
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from retention import SHARED_PASS
 
-from ...study.settings import Settings
 from ...study.study import Study
 
 Region = tuple[slice, ...]
@@ -23,9 +22,11 @@ _FEWEST_CELLS = 4
 _SLAB_CELLS = 250_000
 
 
-def typical_cell_seconds(settings: Settings) -> float:
+def typical_cell_seconds(study: Study) -> float:
     """A rough guess that is the same on every machine, so that a study's chunks are too."""
-    return 1.5e-3 + 1e-7 * settings.hires
+    settings = study.settings
+    own = sum(2e-4 if policy.cutoffs else 6e-4 for policy in settings.own)
+    return 1.5e-3 + 1e-7 * settings.hires + own
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Tiling:
     @classmethod
     def blocks(cls, study: Study) -> Self:
         """Blocks of a second or two, which span the axes that share a backward pass if they can."""
-        by_time = int(_BLOCK_SECONDS / typical_cell_seconds(study.settings))
+        by_time = int(_BLOCK_SECONDS / typical_cell_seconds(study))
         by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
         cells = max(min(by_time, by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS)
         return cls(study.shape, _box(study.shape, cells, _slowest_first(study)[::-1]))
@@ -85,7 +86,7 @@ def computing_order(study: Study, region: Region) -> Iterator[Index]:
 
 
 def _slowest_first(study: Study) -> list[int]:
-    names = list(study.axes)
+    names = list(study.dimensions)
     return sorted(range(len(names)), key=lambda axis: names[axis] in SHARED_PASS)
 
 
