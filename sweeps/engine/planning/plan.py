@@ -24,7 +24,10 @@ _ENOUGH_TO_TIME = 100
 
 @dataclass(frozen=True)
 class Plan:
-    """The work that a study still needs. ``current`` means none: its version is published."""
+    """The work that a study still needs. ``current`` means none: its version is published.
+
+    ``mends`` means that the current version is damaged, so a new one is due whatever it computes.
+    """
 
     total: int
     reused: int
@@ -34,6 +37,7 @@ class Plan:
     worker_seconds: float = 0.0
     sources: tuple[str, ...] = field(default=(), repr=False)
     resumes: storage.Cube | None = field(default=None, repr=False)
+    mends: bool = False
 
     @property
     def to_compute(self) -> int:
@@ -54,10 +58,14 @@ def answers(attributes: Mapping[str, Any], study: Study) -> bool:
     )
 
 
-def make_plan(study: Study, store: storage.Store) -> Plan:
-    """Compare the study with what the store holds. Writes nothing."""
+def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan:
+    """Compare the study with what the store holds. Writes nothing.
+
+    It finds the current version's lost files itself, but must be told of ``damaged`` ones.
+    """
     latest = store.current()
-    if latest and answers(latest.attributes, study) and _is_final(latest):
+    mends = latest is not None and (damaged or bool(storage.lost_files(store, latest.path)))
+    if latest and not mends and answers(latest.attributes, study) and _is_final(latest):
         reason = f"Version {latest.attributes['version']} is up to date."
         return Plan(study.size, study.size, (reason,), current=True)
 
@@ -70,6 +78,9 @@ def make_plan(study: Study, store: storage.Store) -> Plan:
     reused, in_place = sum(counts), offers.pop(resumes.path, 0) if resumes else 0
 
     reasons = changes(next(iter(drafts), latest), study)
+    if latest and mends:
+        number = latest.attributes["version"]
+        reasons.append(f"Version {number} is damaged. What it lacks is computed again.")
     if drafts:
         finished = in_place + sum(offers.get(cube.path, 0) for cube in drafts)
         reasons.append(f"An earlier run did not publish. Cells kept from it: {finished:,}.")
@@ -83,6 +94,7 @@ def make_plan(study: Study, store: storage.Store) -> Plan:
         + len(blocks) * _COPY_SECONDS_A_BLOCK,
         sources=tuple(offers),
         resumes=resumes,
+        mends=mends,
     )
 
 
