@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-lowest lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/retention sweep examples/paper.toml --out results/paper
@@ -12,6 +12,13 @@ demo: $(VENV)/.installed
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Each "name>=version" in pyproject.toml becomes "name==version", and pip chooses the rest.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	grep -oE '"[^"]+>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
+	.venv-lowest/bin/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -135,7 +135,7 @@ def _keeping_interrupts() -> Iterator[None]:
 
     def resend(lost: "sys.UnraisableHookArgs") -> None:
         if lost.exc_type is KeyboardInterrupt:
-            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+            threading.Timer(0.01, _interrupt).start()
         else:
             before(lost)
 
@@ -144,6 +144,13 @@ def _keeping_interrupts() -> Iterator[None]:
         yield
     finally:
         sys.unraisablehook = before
+
+
+def _interrupt() -> None:
+    if os.name == "posix":  # which also wakes a main thread that waits
+        os.kill(os.getpid(), signal.SIGINT)
+    else:  # where os.kill would end the process
+        signal.raise_signal(signal.SIGINT)
 
 
 def _dispatch(words: list[str]) -> int:
@@ -176,6 +183,10 @@ def _run(args: argparse.Namespace) -> int:
         return _fail(str(error), 2)
     except RunError as error:
         return _fail(str(error), 1)
+    except ValueError as error:  # Importing Dask, as xarray may, reads the user's dask.yaml.
+        if not str(error).startswith("A dask config file"):
+            raise
+        return _fail(str(error), 2)
     except LostReaderError:  # such as `head`, which has all it wants
         return 0
     except OSError as error:
