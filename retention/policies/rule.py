@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, plain
-from ..display import html_table
 from ..errors import InputError
 from ..scenario.limits import MAX_DAYS, tenures, whole_number
 from ..scenario.links import LINKS
@@ -74,6 +73,8 @@ class Rule:
         return f"Rule({self._cutoffs})"
 
     def _repr_html_(self) -> str:
+        from ..display import html_table
+
         return html_table("Rule", self._cutoffs.items(), ("after day", "fire if average is above"))
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import DayFunction, Floats, plain
-from ..display import html_table
 from ..errors import InputError, suggest
 from .curves import CURVES
 from .limits import MAX_DAYS, tenures
@@ -165,6 +164,8 @@ class Scenario:
         return np.asarray(self.prior_variance / (1 + evidence))
 
     def _repr_html_(self) -> str:
+        from ..display import html_table
+
         rows = [
             (name, "a function", "")
             if callable(value)
