@@ -6,7 +6,7 @@ import argparse
 
 from retention import InputError
 
-from .cube_flags import add_cube_flags, add_rows_flags, deliver
+from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_rows_flags, deliver
 
 EXAMPLES = """\
   retention costs results/paper --where mean_tenure=100
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     question.add_argument(
         "--screening",
         action="store_true",
-        help="give the saving over never screening, and the shortest screening that will do",
+        help="give the optimal policy's saving, and the shortest screening that will do",
     )
     question.add_argument(
         "--break-even", metavar="AXIS", help="find the value of an axis at which --when changes"
@@ -34,6 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="PERCENT",
         help="how near the optimum the shortest screening must come (default: 1)",
     )
+    add_baseline_flag(parser)
+    add_exact_flag(parser)
     add_rows_flags(parser)
 
 
@@ -44,8 +46,12 @@ def run(args: argparse.Namespace) -> int:
 
     given = {"condition": args.when, "within": args.within, "version": args.version}
     options = {name: value for name, value in given.items() if value is not None}
+    options["compare_with"] = args.compare_with
     if args.break_even:
-        return deliver(break_even(args.store, args.break_even, where=args.where, **options), args)
+        rows = break_even(
+            args.store, args.break_even, where=args.where, exact=args.exact, **options
+        )
+        return deliver(rows, args)
     if args.screening or args.within is not None:
-        return deliver(screening_value(args.store, args.where, **options), args)
+        return deliver(screening_value(args.store, args.where, exact=args.exact, **options), args)
     return deliver(policy_costs(args.store, args.where, **options), args)

@@ -33,6 +33,24 @@ def add_conditions(parser: argparse.ArgumentParser, flag: str, text: str) -> Non
     )
 
 
+def add_baseline_flag(parser: argparse.ArgumentParser) -> None:
+    """Add ``--compare-with``."""
+    parser.add_argument(
+        "--compare-with",
+        metavar="POLICY",
+        help="the policy that savings are against (default: the study's, or else never)",
+    )
+
+
+def add_exact_flag(parser: argparse.ArgumentParser) -> None:
+    """Add ``--exact`` and ``--no-exact``."""
+    parser.add_argument(
+        "--exact",
+        action=argparse.BooleanOptionalAction,
+        help="solve again where the stored grid cannot say (default: unless that takes minutes)",
+    )
+
+
 def add_rows_flags(parser: argparse.ArgumentParser) -> None:
     """Add ``--format`` and ``--out``."""
     add_format_flag(parser)

@@ -1,12 +1,20 @@
 """Select cells of a cube by their axes' values, filter and sort them by their results, and export.
 
-Besides the stored variables, --var, --where and --sort take increase, increase_pct, saving,
-saving_pct, shortest_screening, cupped, cup_depth, cup_day, crossing_day and pool_crossing_day.
+Besides the stored variables, --var, --where and --sort take derived results: cutoff, saving,
+saving_pct, annual_saving, annual_cost, increase, increase_pct, shortest_screening, cupped,
+crossing_day and others.
 """
 
 import argparse
 
-from .cube_flags import add_cube_flags, add_rows_flags, finish, print_batches
+from .cube_flags import (
+    add_baseline_flag,
+    add_cube_flags,
+    add_exact_flag,
+    add_rows_flags,
+    finish,
+    print_batches,
+)
 
 EXAMPLES = """\
   retention query results/paper --where learning_rate=-0.1255 --var gittins_index
@@ -32,6 +40,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="estimate linearly at values between grid points, and mark those rows",
     )
+    add_baseline_flag(parser)
+    add_exact_flag(parser)
     add_rows_flags(parser)
 
 
@@ -47,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
         top=args.top,
         interpolate=args.interpolate,
         version=args.version,
+        compare_with=args.compare_with,
+        exact=args.exact,
     )
     if args.out:
         question.export(args.out)

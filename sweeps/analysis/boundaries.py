@@ -28,9 +28,9 @@ def cup_region(
 
     ``cupped`` says on which side of them there is one, in ``break_even``'s words.
     """
-    rows = break_even(source, along, "cupped>0", where, version=version)
-    rows = rows.drop(columns="break_even").rename(columns={"holds": "cupped"})
-    rows.attrs["notes"] = [n for n in rows.attrs["notes"] if not n.startswith("break_even")]
+    rows = break_even(source, along, "cupped>0", where, version=version, exact=False)
+    rows = rows.drop(columns=["break_even", "exact"]).rename(columns={"holds": "cupped"})
+    rows.attrs["notes"] = [n for n in rows.attrs["notes"] if "break_even" not in n]
     return rows
 
 

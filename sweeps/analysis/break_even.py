@@ -7,16 +7,23 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import InputError
+from retention import PARAMETERS, InputError
 
-from .selection.conditions import Condition, Where, parse
+from .selection.conditions import Condition, Where, parse, plain_name
 from .selection.cubes import Source
 from .selection.derived import DEFAULT_WITHIN
 from .selection.levels import is_numeric
-from .selection.selection import Selection, to_rows
+from .selection.resolving import Resolver, agrees
+from .selection.rows import to_rows
+from .selection.screening import NOT_SOLVED
+from .selection.selection import Selection
 
 DEFAULT_CONDITION = "saving_pct<1"
-_COLUMNS = ("holds", "break_even", "lower", "upper", "changes")
+_ENDS = ("before", "after")
+_COLUMNS = ("holds", "break_even", "lower", "upper", "changes", *_ENDS)
+_TOLERANCE = 1e-6
+# About how many solves one root takes.
+_SOLVES = 10
 
 
 def break_even(
@@ -27,38 +34,97 @@ def break_even(
     *,
     within: float = DEFAULT_WITHIN,
     version: int | str | None = None,
+    compare_with: str | None = None,
+    exact: bool | None = None,
 ) -> pd.DataFrame:
     """The first value of ``along`` at which ``condition`` changes, for all the other axes' values.
 
-    ``lower`` and ``upper`` are the grid values on either side, and ``break_even`` is interpolated
-    linearly between them. ``holds`` is "above" or "below" that value, or else "always", "never", or
-    "unknown" if a result is missing. ``changes`` counts the changes along the whole axis.
+    ``lower`` and ``upper`` are the grid values on either side, and ``break_even`` is found between
+    them by solving the model again. Where the column ``exact`` is false that was not done, and it
+    is interpolated linearly. ``holds`` is "above" or "below" that value, or else "always", "never",
+    or "unknown" if a result is missing. ``changes`` counts the changes along the whole axis.
+    The options are ``Query``'s.
     """
-    selection = Selection(source, where, version, within=within)
+    selection = Selection(
+        source, where, version, within=within, compare_with=compare_with, exact=exact
+    )
     selection.require_grid("a break-even value needs the whole axis")
     tests = parse(condition)
     if len(tests) != 1 or not tests[0].is_order:
         raise InputError(f"{condition!r} must compare a result with a number, as in saving_pct<1.")
-    (name,) = selection.results(tests[0].name)
-    along = selection.dimension(along, selection.axes)
-    if not is_numeric(selection.coords[along]):
-        raise InputError(f"{along} has names, not numbers, so it has no break-even value.")
-    dims = [dim for dim in selection.dims([name]) if dim != along]
-    rows = pd.concat(
-        [
-            to_rows(_locate(piece[name], along, tests[0]), dims, _COLUMNS)
-            for piece in selection.pieces([name], whole=[along])
-        ],
-        ignore_index=True,
-    )
-    if rows["break_even"].notna().any():
+    along = plain_name(along)
+    rows = _brackets(selection, along, tests[0])
+    before, after = (rows.pop(end).to_numpy() for end in _ENDS)
+    found = rows["lower"].notna().to_numpy()
+    rows["exact"] = ~found & (rows["holds"] != "unknown")
+    if found.any() and selection.may_solve(_SOLVES * int(found.sum())):
+        roots = _roots(selection, rows[found], along, tests[0], (before[found], after[found]))
+        rows.loc[found, "exact"] = ~np.isnan(roots)
+        rows.loc[found, "break_even"] = np.where(np.isnan(roots), rows["break_even"][found], roots)
+    if found.any():
         selection.notes.append(
             f"break_even is the {along} at which {tests[0]} starts or stops holding, "
-            "interpolated linearly between the grid values lower and upper."
+            "between the grid values lower and upper."
+        )
+    if not rows["exact"][found].all():
+        selection.notes.append(
+            "Where exact is false, break_even is interpolated linearly, and can be far out. "
+            + NOT_SOLVED
         )
     if (rows["changes"] > 1).any():
         selection.notes.append("Where the condition changes more than once, the first is given.")
     return selection.noted(rows)
+
+
+def _brackets(selection: Selection, along: str, condition: Condition) -> pd.DataFrame:
+    """For each line of the grid, what the stored results say of the condition's first change."""
+    name = selection.result(condition.name)
+    along = selection.dimension(along, selection.axes)
+    if along in selection.carried or not is_numeric(selection.coords[along]):
+        raise InputError(
+            f"{along} is not a numeric axis, so nothing lies between its values. "
+            "Sweep a numeric parameter under [axes], and search along that."
+        )
+    dims = [dim for dim in selection.dims([name]) if dim != along]
+    pieces = selection.pieces([name], whole=[along])
+    lines = (to_rows(_locate(piece[name], along, condition), dims, _COLUMNS) for piece in pieces)
+    return pd.concat(lines, ignore_index=True)
+
+
+def _roots(
+    selection: Selection,
+    rows: pd.DataFrame,
+    along: str,
+    condition: Condition,
+    stored: tuple[NDArray[Any], NDArray[Any]],
+) -> NDArray[Any]:
+    """Where the model's own result crosses the level, in each row. NaN if that cannot be found.
+
+    For a parameter in whole days, it is the first day on which the condition has changed.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    solve, (level,) = Resolver(selection, condition.name, along), condition.numbers()
+    whole, ends = PARAMETERS[along].whole, [rows[end].to_numpy() for end in ("lower", "upper")]
+    (sound,) = np.nonzero(
+        agrees(solve(rows, ends[0]), stored[0]) & agrees(solve(rows, ends[1]), stored[1])
+    )
+
+    def distance(x: NDArray[Any], row: NDArray[np.intp]) -> NDArray[Any]:
+        """Signed by the condition, and never 0, since a result may rest on the level."""
+        values = solve(rows.iloc[row], x.round() if whole else x)
+        size = np.clip(abs(values - level), 1e-100, 1e100)
+        return np.where(condition.holds(values, [level]), size, -size)
+
+    roots = np.full(len(rows), np.nan)
+    if sound.size:
+        least = 0.5 if whole else _TOLERANCE**2 * np.ptp(selection.coords[along])
+        tolerances = {"xatol": least, "xrtol": 0 if whole else _TOLERANCE}
+        bracket = ends[0][sound], ends[1][sound]
+        root = find_root(distance, bracket, args=(sound,), tolerances=tolerances)
+        values = np.maximum(*root.bracket).round() if whole else root.x
+        roots[sound] = np.where(root.success & ~np.isnan(np.add(*root.f_bracket)), values, np.nan)
+    return roots
 
 
 def _locate(result: xr.DataArray, along: str, condition: Condition) -> xr.Dataset:
@@ -90,4 +156,4 @@ def _first_change(
         "never",
     )
     places = (np.where(found, place, np.nan) for place in (estimate, axis[i], axis[i + 1]))
-    return side, *places, np.where(known, flips.sum(axis=-1), np.nan)
+    return side, *places, np.where(known, flips.sum(axis=-1), np.nan), before, after

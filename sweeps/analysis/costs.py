@@ -7,15 +7,35 @@ from .selection.conditions import Where
 from .selection.cubes import Source
 from .selection.derived import DEFAULT_WITHIN
 
-POLICY_COSTS = ("policy_cost", "increase", "increase_pct")
-SCREENING_VALUE = ("gittins_index", "saving", "saving_pct", "shortest_screening")
+POLICY_COSTS = (
+    "policy_cost",
+    "increase",
+    "increase_pct",
+    "annual_policy_cost",
+    "annual_policy_saving",
+)
+SCREENING_VALUE = (
+    "gittins_index",
+    "saving",
+    "saving_pct",
+    "shortest_screening",
+    "annual_saving",
+    "screening_exact",
+)
 
 
 def policy_costs(
-    source: Source, where: Where = None, *, version: int | str | None = None
+    source: Source,
+    where: Where = None,
+    *,
+    version: int | str | None = None,
+    compare_with: str | None = None,
 ) -> pd.DataFrame:
-    """Each policy's cost in each scenario, and its increase over the optimum."""
-    return query(source, where, POLICY_COSTS, version=version)
+    """Each policy's cost in each scenario, its increase over the optimum, and both for a year.
+
+    The saving is against the policy ``compare_with``, or else the study's.
+    """
+    return query(source, where, POLICY_COSTS, version=version, compare_with=compare_with)
 
 
 def screening_value(
@@ -24,10 +44,23 @@ def screening_value(
     *,
     within: float = DEFAULT_WITHIN,
     version: int | str | None = None,
+    compare_with: str | None = None,
+    exact: bool | None = None,
 ) -> pd.DataFrame:
-    """Each scenario's saving over never screening, and the shortest screening that will do.
+    """Each scenario's saving, and the shortest screening that will do.
 
-    That is the fewest stored days whose cost is ``within`` per cent of the optimum: 0 if never
-    screening is, and inf if no stored period is.
+    That is the shortest stored period whose best boundary comes ``within`` per cent of the optimum:
+    0 if never screening does, and inf if no period does. Where the column ``exact`` is false, the
+    scenario was not solved again and the period may be too long. The options are ``Query``'s.
     """
-    return query(source, where, SCREENING_VALUE, within=within, version=version)
+    rows = query(
+        source,
+        where,
+        SCREENING_VALUE,
+        within=within,
+        version=version,
+        compare_with=compare_with,
+        exact=exact,
+    )
+    rows["exact"] = rows.pop("screening_exact") == 1
+    return rows

@@ -3,15 +3,28 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError, Scenario
 
-from .selection.cubes import INNER, given_values, load, quantity, study_of
+from .selection.cubes import (
+    CASE,
+    INNER,
+    SAMPLE,
+    cases_of,
+    given_values,
+    load,
+    overridden,
+    quantity,
+    study_of,
+    values_of,
+)
 from .selection.levels import SAME, listing
 from .selection.selection import Selection
 
@@ -26,11 +39,22 @@ class Difference(NamedTuple):
     results: pd.DataFrame
     notes: list[str]
 
+    def _repr_html_(self) -> str:
+        from retention.display import html_notes, html_table
+
+        changed = {"Inputs": self.inputs, "Results": self.results[self.results["changed"] > 0]}
+        tables = (
+            html_table(f"{what} that changed", rows.values.tolist(), list(rows.columns))
+            for what, rows in changed.items()
+        )
+        return "".join(tables) + html_notes(self.notes)
+
 
 def diff(store: str | os.PathLike[str], old: int | str, new: int | str) -> Difference:
     """Compare two versions. Results are compared where both have the same values on their axes.
 
     A parameter that is swept in one version only is taken at the value it has in the other.
+    Cases are matched by name, and draws where they have the same values.
     """
     before, after = Selection(load(store, old)), Selection(load(store, new))
     inputs = pd.DataFrame(
@@ -42,18 +66,27 @@ def diff(store: str | os.PathLike[str], old: int | str, new: int | str) -> Diffe
     shared = min(old_part.size, new_part.size)
     names = [str(name) for name in after.cube if name in before.cube] if shared else []
     rows = [_result_change(old_part, new_part, name) for name in names]
-    note = (
+    notes = [
         f"Scenarios compared: {shared:,}, of {before.size:,} in version {old} "
         f"and {after.size:,} in version {new}."
-    )
-    return Difference(inputs, pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS), [note])
+    ]
+    if not shared and SAMPLE in (*before.axes, *after.axes):
+        notes.append(
+            "Draws are compared only if both versions have them with the same values. "
+            "Run `retention query` or `retention recommend` on each with --version."
+        )
+    return Difference(inputs, pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS), notes)
 
 
 def _inputs(cube: xr.Dataset) -> dict[str, Any]:
     """Every input under one flat key. A parameter has its default unless it is given."""
     study = study_of(cube)
     given = study.pop("scenario") | study.pop("axes")
-    taken = {quantity(name) for name in given}
+    taken = {quantity(name) for name in (*given, *study.get("uncertain", ()))}
+    study["cases"] = cases_of(cube)
+    if correlations := study.get("sampling", {}).get("correlations"):
+        ranks = {" and ".join(sorted(entry["between"])): entry["rank"] for entry in correlations}
+        study["sampling"] = study["sampling"] | {"correlations": ranks}
     defaults = {name: p.default for name, p in PARAMETERS.items() if name not in taken}
     provenance = {key: cube.attrs.get(key) for key in _PROVENANCE}
     return dict(_flatten(defaults | given | study | provenance))
@@ -80,7 +113,8 @@ def _describe(key: str, old: Any, new: Any) -> str:
         return "added" if old is None else "removed"
     if isinstance(old, list) and isinstance(new, list):
         moves = {"added": set(new) - set(old), "removed": set(old) - set(new)}
-        return "; ".join(f"{verb} {listing(sorted(v))}" for verb, v in moves.items() if v)
+        told = [f"{verb} {listing(sorted(v))}" for verb, v in moves.items() if v]
+        return "; ".join(told) or "changed"
     if key in PARAMETERS and (isinstance(old, list) or isinstance(new, list)):
         return "now swept" if isinstance(new, list) else "now fixed"
     return "changed"
@@ -90,29 +124,47 @@ def _shared(one: Selection, other: Selection) -> Selection:
     """The part of one version that the other has too. It may be empty."""
     coords = {}
     for dim, values in one.coords.items():
-        if dim in other.coords:
+        if dim == SAMPLE:
+            coords[dim] = _same_draws(one, other)
+        elif dim in other.coords:
             coords[dim] = values[np.isin(values, other.coords[dim])]
+        elif dim == CASE:
+            cases = cases_of(one.cube)
+            listed = {name for case in cases.values() for name in case}
+            fixed = {k: v for k, v in study_of(one.cube)["scenario"].items() if k in listed}
+            given = (overridden(fixed, cases[name]) for name in values.tolist())
+            same = [all(_is_fixed_at(other, *item) for item in case.items()) for case in given]
+            coords[dim] = values[same][:1]
         elif dim not in INNER:
             coords[dim] = values[[_is_fixed_at(other, dim, value) for value in values.tolist()]][:1]
     return one.at(coords)
 
 
+def _same_draws(one: Selection, other: Selection) -> NDArray[Any]:
+    """The draws that both versions have, with the same value of every parameter."""
+    draws = one.coords[SAMPLE]
+    if one.carried[SAMPLE] != other.carried.get(SAMPLE):
+        return draws[:0]
+    count = min(draws.size, other.coords[SAMPLE].size)
+    same = [one.values(name)[:count] == other.values(name)[:count] for name in one.carried[SAMPLE]]
+    return draws[:count][np.all(same, axis=0)]
+
+
 def _is_fixed_at(selection: Selection, name: str, value: Any) -> bool:
     """Whether a version fixes a parameter at that value, under any spelling or by default."""
     field, given = quantity(name), given_values(selection.cube)
-    if name in given or field in map(quantity, selection.axes):
+    if name in given or field in map(quantity, selection.parameters):
         return name in given and _same(given[name], value)
-    first = given | {axis: selection.coords[axis].tolist()[0] for axis in selection.axes}
-    rest = {key: item for key, item in first.items() if quantity(key) != field}
+    (first,) = values_of(selection.cube.isel(dict.fromkeys(selection.axes, 0)))
     try:
-        fields = Scenario(**first).to_dict(), Scenario(**rest, **{name: value}).to_dict()
+        fields = vars(Scenario(**first)), vars(Scenario(**overridden(first, {name: value})))
     except InputError:
         return False
     return all(_same(fields[0][key], fields[1][key]) for key in fields[0])
 
 
 def _same(one: Any, other: Any) -> bool:
-    return one == other if isinstance(one, str) else math.isclose(one, other, rel_tol=SAME)
+    return one == other or (isinstance(one, Real) and math.isclose(one, other, rel_tol=SAME))
 
 
 def _result_change(old: Selection, new: Selection, name: str) -> tuple[Any, ...] | None:

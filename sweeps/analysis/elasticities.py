@@ -1,55 +1,128 @@
-"""Elasticities at one point of the grid, from its neighbours along each axis."""
+"""Slopes and elasticities at one scenario, from the model solved again on either side of it."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from retention import InputError
+from retention import PARAMETERS, InputError
 
-from .selection.conditions import Where
+from .selection.conditions import Where, is_name
 from .selection.cubes import Source
 from .selection.levels import is_numeric
+from .selection.resolving import Resolver, agrees
+from .selection.rows import to_rows
 from .selection.selection import Selection
+
+_COLUMNS = ["parameter", "value", "elasticity", "slope", "difference", "exact"]
+_DEFAULT = "gittins_index"
+# Steps are halved until two slopes agree this well: small steps would magnify the solver's error.
+_SETTLED = 3e-3
+_HALVINGS = 14
+# A result that moves by less than this share of itself over a step has only been rounded.
+_ROUNDING = 1e-9
 
 
 def elasticities(
     source: Source,
     where: Where = None,
-    variable: str = "gittins_index",
+    variable: Where = "gittins_index",
     *,
     version: int | str | None = None,
+    compare_with: str | None = None,
+    exact: bool | None = None,
 ) -> pd.DataFrame:
-    """The per cent change in a result for a 1% change in each numeric axis, and the plain slope.
+    """The per cent change in a result for a 1% change in each varied parameter, and the slope.
 
-    ``where`` chooses the point. An axis left open is held at a central value, with a note.
+    ``where`` chooses the scenario. An axis left open is held at a central value, with a note. The
+    result's name may also come first, as it does in ``sensitivity``. Where the column ``exact`` is
+    false, the model could not be solved again, and the slope is between the grid's neighbours.
     """
-    point = Selection(source, where, version)
+    if is_name(where):
+        where, variable = None if variable == _DEFAULT else variable, where
+    point = Selection(source, where, version, compare_with=compare_with, exact=exact)
     point.require_grid("an elasticity is taken at a point. Choose it by the axes' values")
-    name = point.result(variable)
+    name = point.result(str(variable))
     point.require_one_value(name)
     point.hold(point.axes)
-    full = {axis: point.cube[axis].values for axis in point.axes}
-    axes = [axis for axis, values in full.items() if is_numeric(values) and values.size > 1]
-    if not axes:
+    levels = {parameter: point.cube[parameter].values for parameter in point.parameters}
+    levels = {p: np.unique(x[~np.isnan(x)]) for p, x in levels.items() if is_numeric(x)}
+    place = to_rows(point.read([name]), point.dims([name]), [name])
+    rows = [_row(point, place, name, p, x) for p, x in levels.items() if x.size > 1]
+    if not rows:
         raise InputError("Elasticities need a numeric axis with two values or more.")
-    rows = []
-    for axis in axes:
-        (value,) = point.coords[axis]
-        i = int(np.searchsorted(full[axis], value))
-        x = full[axis][max(i - 1, 0) : i + 2]
-        y = point.at({axis: x}).read([name])[name].values.ravel()
-        side = "central" if x.size == 3 else "one-sided"
-        rows.append((axis, value, *_differences(x, y, min(i, 1)), side))
-    table = pd.DataFrame(rows, columns=["parameter", "value", "elasticity", "slope", "difference"])
-    point.notes.append("These are finite differences on the grid: a finer axis gives better ones.")
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    if not table["exact"].all():
+        point.notes.append(
+            "Where exact is false, the model was not solved again or gave no steady slope. The "
+            "slope is then a difference between the grid's neighbours, which can be far out."
+        )
+    if whole := [p for p in table["parameter"] if PARAMETERS[p].whole]:
+        point.notes.append(f"The slope in {' and '.join(whole)} is the change for one day.")
     if table["slope"].isna().any():
         point.notes.append(f"A slope is missing where {name} is missing or infinite beside it.")
     return point.noted(table)
 
 
-def _differences(x: NDArray[Any], y: NDArray[Any], i: int) -> tuple[float, float]:
+def _row(
+    point: Selection, place: pd.DataFrame, name: str, parameter: str, levels: NDArray[Any]
+) -> tuple[Any, ...]:
+    x, y = place[parameter].item(), place[name].item()
+    if point.may_solve(1) and np.isfinite(x + y):
+        solve = partial(_along, Resolver(point, name, parameter), place.drop(columns=name))
+        if agrees(solve(np.array([x])), np.array(y)).all() and (
+            found := _slope(solve, parameter, x, levels)
+        ):
+            slope, side = found
+            return parameter, x, slope * x / y + 0.0 if y else np.nan, slope, side, True
+    if parameter not in point.axes:
+        return parameter, x, np.nan, np.nan, "none", False
+    i = int(np.searchsorted(levels, x))
+    near = levels[max(i - 1, 0) : i + 2]
+    results = point.at({parameter: near}).read([name])[name].values.ravel()
+    side = "central" if near.size == 3 else "one-sided"
+    return parameter, x, *_grid_differences(near, results, min(i, 1)), side, False
+
+
+def _along(resolver: Resolver, place: pd.DataFrame, x: NDArray[Any]) -> NDArray[Any]:
+    return resolver(place.iloc[[0] * x.size], x)
+
+
+def _slope(
+    solve: Callable[[NDArray[Any]], NDArray[Any]], parameter: str, x: float, levels: NDArray[Any]
+) -> tuple[float, str] | None:
+    """dY/dx by differences of the second order, on one side only at the parameter's limit."""
+    declared = PARAMETERS[parameter]
+    if declared.whole:
+        offsets = np.array([-1, 1] if declared.allows(x - 1) else [0, 1])
+        slope = np.diff(solve(x + offsets)).item() / np.ptp(offsets)
+        return (slope, "central" if offsets[0] else "one-sided") if np.isfinite(slope) else None
+    sides = [side for side in (-1, 1) if declared.allows(np.nextafter(x, side * np.inf))]
+    offsets = np.array([-1, 0, 1]) if len(sides) == 2 else sides[0] * np.arange(3)
+    gap = abs(levels - x)[levels != x].min()
+    step = max(abs(x), gap) / 16
+    while not all(map(declared.allows, x + 4 * step * offsets)):
+        step /= 2
+
+    def estimate(h: float) -> tuple[float, float]:
+        """The slope, and how much of it could be rounding."""
+        y = solve(x + h * offsets)
+        with np.errstate(invalid="ignore"):
+            slopes = np.gradient(y, h * offsets, edge_order=2)
+        return slopes[offsets == 0].item(), _ROUNDING * abs(y).max() / h
+
+    for (coarse, _), (fine, noise) in pairwise(estimate(step / 2**k) for k in range(_HALVINGS)):
+        if np.isfinite(noise) and abs(fine - coarse) <= _SETTLED * abs(fine) + noise:
+            slope = fine + (fine - coarse) / 3 if abs(fine) > noise else 0.0
+            return slope, "central" if len(sides) == 2 else "one-sided"
+    return None
+
+
+def _grid_differences(x: NDArray[Any], y: NDArray[Any], i: int) -> tuple[float, float]:
     """On log scales where signs allow it, so that a power law is exact however coarse the axis."""
     if not np.isfinite(y).all():
         return np.nan, np.nan

@@ -10,11 +10,11 @@ import xarray as xr
 from retention import InputError
 from storage import export_grid, export_rows, is_netcdf
 
-from ..variables import VARIABLES
 from .selection.conditions import Where, as_list, plain_name
 from .selection.cubes import INNER, Source
-from .selection.derived import DEFAULT_WITHIN
-from .selection.selection import Selection, to_rows
+from .selection.derived import DEFAULT_WITHIN, Measure
+from .selection.rows import columns_of, to_rows
+from .selection.selection import Selection
 
 Names = str | Iterable[str] | None
 
@@ -26,6 +26,8 @@ class Query:
     ``"mean_tenure=50:200"`` and ``"gittins_index<1200"``, or a mapping from names to values, lists
     and inclusive slices. A value that is not on its axis raises InputError, unless it lies between
     two and ``interpolate`` is set. ``within`` is ``shortest_screening``'s tolerance, in per cent.
+    Savings are against the policy ``compare_with``, or else the study's. ``exact`` says whether
+    screening periods are solved again; by default they are, unless the selection is very large.
     """
 
     def __init__(
@@ -40,16 +42,27 @@ class Query:
         interpolate: bool = False,
         within: float = DEFAULT_WITHIN,
         version: int | str | None = None,
+        compare_with: str | None = None,
+        exact: bool | None = None,
     ) -> None:
-        selection = Selection(source, where, version, interpolate=interpolate, within=within)
+        selection = Selection(
+            source,
+            where,
+            version,
+            interpolate=interpolate,
+            within=within,
+            compare_with=compare_with,
+            exact=exact,
+        )
         self._selection, self._descending, self._top = selection, descending, top
         self._sort = [plain_name(key) for keys in as_list(sort) for key in keys.split(",")]
-        sorted_results = selection.results(key for key in self._sort if key not in selection.coords)
+        places = {*selection.coords, *selection.parameters}
+        sorted_results = selection.results(key for key in self._sort if key not in places)
         chosen = selection.results(variables) or self._usual_results()
         self._names = list(dict.fromkeys([*chosen, *sorted_results]))
         self._dims = selection.dims(self._names)
         self._marks = ["interpolated"] if set(selection.between) & set(self._dims) else []
-        self.columns = [*self._dims, *self._names, *self._marks]
+        self.columns = [*columns_of(selection.cube, self._dims), *self._names, *self._marks]
         if top is not None and top < 1:
             raise InputError(f"--top has {top}, but it must be 1 or more.")
         if descending and not self._sort:
@@ -63,8 +76,8 @@ class Query:
         inner = [c.name for c in selection.conditions if c.name in INNER]
         usual = [
             name
-            for name, variable in VARIABLES.items()
-            if name in selection.cube
+            for name, variable in selection.variables.items()
+            if not isinstance(variable, Measure)
             and (variable.dimension in inner if inner else not variable.dimension)
         ]
         return [*usual, *(condition.name for condition in selection.filters)]
@@ -110,9 +123,10 @@ class Query:
         if not is_netcdf(path) or selection.filters or self._sort or self._top:
             export_rows(self.batches(), path)
             return
-        coords = {d: (d, selection.coords[d], selection.cube[d].attrs) for d in self._dims}
+        cube, places = selection.cube, columns_of(selection.cube, self._dims)
+        coords = {n: (cube[n].dims, selection.values(n), cube[n].attrs) for n in places}
         pieces = (piece[[*self._names, *self._marks]] for piece in selection.pieces(self._names))
-        export_grid(xr.Dataset(coords=coords, attrs=selection.cube.attrs), pieces, path)
+        export_grid(xr.Dataset(coords=coords, attrs=cube.attrs), pieces, path)
 
 
 def query(

@@ -1,7 +1,7 @@
 """The price of being wrong: one scenario's optimal policy, run where another is true."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,12 @@ import xarray as xr
 
 from retention import InputError
 
-from ..variables import OK
 from .regret_pairs import MAX_PAIRS, MAX_SCENARIOS, Pairs
 from .selection.conditions import Where, as_texts
-from .selection.cubes import Source, given_values, load
+from .selection.cubes import Source, load, plain, values_of
 from .selection.derived import excess, percent
-from .selection.selection import Selection, to_rows
+from .selection.rows import columns_of, with_notes
+from .selection.selection import Selection
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -43,23 +43,14 @@ def regret(
     """
     cube = load(source, version)
     sides = [Selection(cube, [*as_texts(where), *as_texts(side)]) for side in (believed, actual)]
-    beliefs, truths = (_cells(side) for side in sides)
-    if len(beliefs) * len(truths) > MAX_PAIRS:
-        raise _too_many(f"{len(beliefs):,} believed and {len(truths):,} actual scenarios")
-    axes = sides[0].axes
-    held, true = (
-        [dict(zip(axes, row, strict=True)) for row in cells[axes].values.tolist()]
-        for cells in (beliefs, truths)
-    )
-    if len({cell.get("link") for cell in held + true}) > 1:
-        raise InputError(
-            "A policy does not carry over between links. Choose one with --where link=NAME."
-        )
-    costs = Pairs(given_values(cube), held, true).costs(client, progress)
+    beliefs, truths = (side.cells(["gittins_index"], MAX_SCENARIOS) for side in sides)
+    held, true = values_of(beliefs), values_of(truths)
+    _check(held, true)
+    costs = Pairs(held, true, sides[0].parameters).costs(client, progress)
     coords = {
-        f"{side}_{axis}": (side, cells[axis].to_numpy())
+        f"{side}_{name}": (side, plain(cells[name].values))
         for side, cells in zip(_SIDES, (beliefs, truths), strict=True)
-        for axis in axes
+        for name in columns_of(cube, sides[0].axes)
     }
     cost, best = xr.DataArray(costs[:-1], coords, _SIDES), xr.DataArray(costs[-1], dims="actual")
     lost = excess(cost, best)
@@ -67,6 +58,10 @@ def regret(
     notes += sides[1].notes
     if not np.allclose(best, truths["gittins_index"], rtol=_INDEX_ACCURACY):
         notes.append("Today's solver differs from the stored results. Sweep again to update them.")
+    if len({(v.get("review_every", 1), v.get("first_review", 1)) for v in held + true}) > 1:
+        notes.append(
+            "A believed policy fires only on those of its days that the actual terms allow."
+        )
     answer = xr.Dataset({"cost": cost, "regret": lost, "regret_pct": percent(lost, best)})
     return sides[0].noted(answer)
 
@@ -90,28 +85,25 @@ def minimax_regret(regrets: xr.Dataset, *, relative: bool = True) -> pd.DataFram
             columns[f"worst_{axis}"] = worst[f"actual_{axis}"]
     rows = pd.DataFrame({key: column.values for key, column in columns.items()})
     rows = rows.sort_values(f"worst_{name}", kind="stable", ignore_index=True)
-    rows.attrs = dict(regrets.attrs)
-    return rows
+    return with_notes(rows, regrets.attrs.get("notes", ()))
 
 
-def _cells(selection: Selection) -> pd.DataFrame:
-    """The selected scenarios that have results, with their stored index."""
-    if selection.dims([]) != selection.axes:
-        raise InputError("Regret selects whole scenarios: filter on no result by tenure or policy.")
-    batches: list[pd.DataFrame] = []
-    for piece in selection.pieces(["gittins_index"]):
-        keep = selection.kept(piece) & (piece.status == OK)
-        batches.append(to_rows(piece, selection.axes, ["gittins_index"], keep))
-        if sum(map(len, batches)) > MAX_SCENARIOS:
-            raise _too_many("more scenarios than that")
-    if not any(map(len, batches)):
-        raise InputError("No selected scenario has results.", *selection.notes)
-    return pd.concat(batches)
-
-
-def _too_many(what: str) -> InputError:
-    return InputError(
-        f"Regret evaluates a policy for each pair of scenarios, up to {MAX_PAIRS:,} pairs and "
-        f"{MAX_SCENARIOS:,} scenarios a side, but the selection has {what}. "
-        "Select fewer with --where, --believed or --actual."
-    )
+def _check(beliefs: list[dict[str, Any]], truths: list[dict[str, Any]]) -> None:
+    """Refuse pairs that cannot be priced, before any is."""
+    if len(beliefs) * len(truths) > MAX_PAIRS:
+        raise InputError(
+            f"Regret evaluates a policy for each pair of scenarios, up to {MAX_PAIRS:,} pairs, but "
+            f"the selection has {len(beliefs):,} believed and {len(truths):,} actual scenarios. "
+            "Select fewer with --where, --believed or --actual; a sample's first draws are "
+            "'sample<256'. `retention recommend` finds the one safest rule for many scenarios."
+        )
+    if len({values.get("link", "log") for values in beliefs + truths}) > 1:
+        raise InputError(
+            "A policy does not carry over between links. Choose one with --where link=NAME."
+        )
+    if any(values.get("learning_rate_variance") for values in beliefs):
+        raise InputError(
+            "A believed scenario has a learning_rate_variance above 0, and its policy does not "
+            "carry over to other scenarios. Use --believed learning_rate_variance=0, the result "
+            "ignoring_rates_cost, or `retention recommend`."
+        )

@@ -32,12 +32,12 @@ Block = tuple[int, list[float] | str]
 class Pairs:
     """A table with a row for each belief, and a last row for the manager who is always right.
 
-    Beliefs and truths are values of the axes, to which ``fixed`` adds the other parameters.
+    Beliefs and truths are scenarios' values, of which a message shows those that are ``varied``.
     """
 
-    fixed: dict[str, Any]
     beliefs: list[dict[str, Any]]
     truths: list[dict[str, Any]]
+    varied: list[str]
 
     @property
     def size(self) -> int:
@@ -75,15 +75,16 @@ class Pairs:
             truth = self.truths[column]
             belief = self.beliefs[row] if row < len(self.beliefs) else truth
             try:
-                costs.append(
-                    _cost(Scenario(**self.fixed, **belief), Scenario(**self.fixed, **truth))
-                )
+                costs.append(_cost(Scenario(**belief), Scenario(**truth)))
             except InputError as error:
                 return number, (
-                    f"The policy for {describe_cell(belief)} cannot be evaluated at "
-                    f"{describe_cell(truth)}. {error} Or leave it out with --believed or --actual."
+                    f"The policy for {self._place(belief)} cannot be evaluated at "
+                    f"{self._place(truth)}. {error} Or leave it out with --believed or --actual."
                 )
         return number, costs
+
+    def _place(self, values: dict[str, Any]) -> str:
+        return describe_cell({name: values[name] for name in self.varied if name in values})
 
 
 def _cost(belief: Scenario, truth: Scenario) -> float:

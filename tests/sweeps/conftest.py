@@ -60,3 +60,30 @@ def store(tmp_path_factory, client):
     axes = {"learning_rate": (-0.2511, -0.1255, -0.0521), "mean_tenure": (50, 100)}
     run(Study(MARKUP, {}, axes | {"prior_variance": (0.05, 0.1)}, settings), path, client)
     return path
+
+
+@pytest.fixture(scope="session")
+def mixed_store(tmp_path_factory, client):
+    """A real store of an axis, cases and draws, with its own policy. Version 2 has more draws."""
+    path = tmp_path_factory.mktemp("analysis") / "mixed"
+    for draws in (16, 64):
+        study = {
+            "scenario": {"mean_tenure": 50, "annual_discount_rate": 0.2, "periods_per_year": 200},
+            "axes": {"hiring_cost": [0, 40]},
+            "cases": [{"name": "Day"}, {"name": "Night, 22:00", "quit_probability": 0.04}],
+            "uncertain": {
+                "annual_improvement": {"distribution": "uniform", "low": 0.2, "high": 0.6},
+                "prior_variance": {"distribution": "log-uniform", "low": 0.05, "high": 0.3},
+            },
+            "sampling": {"draws": draws},
+            "policies": {"Our_rule": {"fire_above": {"20": 0.8}}},
+            "validation": {"hires": 0},
+            "output": {
+                "compare_with": "Our_rule",
+                "currency": "£",
+                "positions": 120,
+                "horizon": 60,
+            },
+        }
+        run(Study.from_dict(study), path, client)
+    return path

@@ -9,14 +9,17 @@ TENURE = (1, 2, 5, 10, 100)
 MARKUP = "<b>a</b> & </title></script><img src=x>"
 
 
-def make_cube(axes, fixed=None, **results):
-    """A cube over ``axes``. Each result is a function of the coordinates; the others are 1."""
-    study = Study("synthetic", fixed or {}, axes, Settings(tenure=TENURE))
+def make_cube(axes, fixed=None, *, study=None, **results):
+    """A cube over ``axes`` and the further keywords of ``study``, such as ``uncertain``.
+
+    Each result is a function of the coordinates; the others are 1.
+    """
+    study = Study("synthetic", fixed or {}, axes, Settings(tenure=TENURE), **(study or {}))
     inner = {"tenure": list(TENURE), "policy": list(study.settings.policies)}
-    coords = {name: list(values) for name, values in study.axes.items()} | inner
-    cube = xr.Dataset(coords=coords, attrs={"study": study.to_dict()})
+    own = {name: (dim, values.tolist()) for name, (dim, values) in study.coordinates().items()}
+    cube = xr.Dataset(coords=own | inner, attrs={"study": study.to_dict()})
     for name, variable in VARIABLES.items():
-        dims = [*axes, *filter(None, [variable.dimension])]
+        dims = [*study.dimensions, *filter(None, [variable.dimension])]
         ones = xr.DataArray(np.ones([cube.sizes[dim] for dim in dims]), dims=dims)
         cube[name] = (ones * results.get(name, lambda c: 1)(cube)).astype(variable.dtype)
     return cube

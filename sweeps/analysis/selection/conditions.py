@@ -18,6 +18,8 @@ Where: TypeAlias = str | Iterable[str] | Mapping[str, Any] | None
 
 _FORM = re.compile(r"\s*([A-Za-z_][\w-]*)\s*(<=|>=|!=|==|=|<|>)\s*(\S.*?)\s*")
 _RANGE = re.compile(r"\.\.|:")
+# A comma or a colon between double quotes is part of a name.
+_WORD = re.compile(r'(?:^|,)\s*("[^"]*"\s*(?=,|$)|[^,]*)')
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _STATUS = {"pending": PENDING, "ok": OK, "failed": FAILED}
 _FORMS = "Write NAME=VALUE, NAME=A,B,C, NAME=LOW:HIGH, or NAME<VALUE with <, <=, >, >= or !=."
@@ -67,6 +69,11 @@ def plain_name(name: str) -> str:
     return name.strip().lower().replace("-", "_")
 
 
+def is_name(text: object) -> bool:
+    """Whether it is a bare name, where conditions were expected."""
+    return isinstance(text, str) and plain_name(text).isidentifier()
+
+
 def as_list(names: str | Iterable[str] | None) -> list[str]:
     """One text, several or none."""
     return [names] if isinstance(names, str) else list(names or ())
@@ -82,8 +89,13 @@ def as_texts(where: Where) -> list[str]:
             ends = ("" if end is None else str(end) for end in (value.start, value.stop))
             texts.append(f"{name}={':'.join(ends)}")
         else:
-            texts.append(f"{name}={','.join(map(str, np.ravel(value)))}")
+            texts.append(f"{name}={','.join(_quoted(name, item) for item in np.ravel(value))}")
     return texts
+
+
+def _quoted(name: str, value: object) -> str:
+    """A case's name is its user's own text."""
+    return f'"{value}"' if plain_name(name) == "case" else str(value)
 
 
 def parse(where: Where) -> list[Condition]:
@@ -94,8 +106,8 @@ def parse(where: Where) -> list[Condition]:
 def _parse_one(text: str) -> list[Condition]:
     if match := _FORM.fullmatch(text):
         name, comparison, values = plain_name(match[1]), match[2].replace("==", "="), match[3]
-        ends = [end.strip() for end in _RANGE.split(values)]
-        words = tuple(word.strip(" '\"") for word in values.strip("[]").split(","))
+        ends = [values] if '"' in values else [end.strip() for end in _RANGE.split(values)]
+        words = tuple(word.strip(" '\"") for word in _WORD.findall(values.strip("[]")))
         if len(ends) == 1 and all(words) and (len(words) == 1 or comparison not in _ORDERS):
             return [Condition(name, comparison, words)]
         if len(ends) == 2 and any(ends) and comparison == "=":

@@ -3,7 +3,7 @@
 They are selected, filtered, sorted and drawn like any stored variable.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -13,21 +13,28 @@ import xarray as xr
 from retention import InputError
 
 from ...variables import Variable
-from .geometry import crossing_day, cup
+from .cubes import currency, has_own_rates, output_of, per_year
+from .geometry import crossing_day, cup, cutoff
+from .screening import NOT_SOLVED, periods, shortest_screening
 
 # The solver's stated accuracy for a policy's cost, relative.
 _COST_ACCURACY = 1e-5
 
 DEFAULT_WITHIN = 1.0
+ANNUAL = "cost a year"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measure(Variable):
-    """A result computed from one stored variable. ``caveat`` is told to whoever reads it."""
+    """A result computed from one stored variable.
+
+    ``compute`` may give several results at once, by name. Whoever reads the measure is told its
+    ``caveats``, which see the stored variable and those results.
+    """
 
     source: str
-    compute: Callable[[xr.Dataset], xr.DataArray] = field(repr=False)
-    caveat: Callable[[xr.Dataset], str] | None = field(default=None, repr=False)
+    compute: Callable[[xr.Dataset], xr.DataArray | xr.Dataset] = field(repr=False)
+    caveats: Callable[[xr.Dataset], Iterable[str]] = field(default=lambda cube: (), repr=False)
 
 
 def excess(cost: xr.DataArray, best: xr.DataArray) -> xr.DataArray:
@@ -42,92 +49,169 @@ def percent(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
 
 
 def _cost(cube: xr.Dataset, policy: str) -> xr.DataArray:
+    if policy not in cube.policy.values.tolist():
+        raise InputError(f"The cube has been narrowed to leave out the policy {policy}. Keep it.")
     return cube["policy_cost"].sel(policy=policy, drop=True)
 
 
-def _increase(cube: xr.Dataset) -> xr.DataArray:
-    return excess(cube.policy_cost, _cost(cube, "optimal"))
+def _increases(cube: xr.Dataset) -> xr.Dataset:
+    best = _cost(cube, "optimal")
+    increase = excess(cube.policy_cost, best)
+    return xr.Dataset({"increase": increase, "increase_pct": percent(increase, best)})
 
 
-def _increase_pct(cube: xr.Dataset) -> xr.DataArray:
-    return percent(_increase(cube), _cost(cube, "optimal"))
+def _savings(cube: xr.Dataset, baseline: str) -> xr.Dataset:
+    cost = _cost(cube, baseline)
+    saving = excess(cost, _cost(cube, "optimal"))
+    return xr.Dataset({"saving": saving, "saving_pct": percent(saving, cost)})
 
 
-def _saving(cube: xr.Dataset) -> xr.DataArray:
-    return excess(_cost(cube, "never"), _cost(cube, "optimal"))
+def _annual_savings(cube: xr.Dataset, baseline: str) -> xr.Dataset:
+    by_policy = _savings(cube, baseline).saving - _increases(cube).increase
+    by_policy = by_policy * per_year(cube)
+    best = by_policy.sel(policy="optimal", drop=True)
+    return xr.Dataset({"annual_saving": best, "annual_policy_saving": by_policy})
 
 
-def _saving_pct(cube: xr.Dataset) -> xr.DataArray:
-    return percent(_saving(cube), _cost(cube, "never"))
+def _annual_costs(cube: xr.Dataset) -> xr.Dataset:
+    rate = per_year(cube)
+    best = _cost(cube, "optimal") * rate
+    return xr.Dataset({"annual_cost": best, "annual_policy_cost": cube.policy_cost * rate})
 
 
-def _periods(cube: xr.Dataset) -> dict[str, int]:
-    labels = [str(label) for label in cube.policy.values if label != "optimal"]
-    return {label: 0 if label == "never" else int(label.split("_")[1]) for label in labels}
+def _money_caveats(cube: xr.Dataset) -> Iterator[str]:
+    positions, unit = output_of(cube).get("positions", 1), currency(cube)
+    if unit or positions != 1:
+        yield (
+            f"Annual figures are {unit or 'costs'} a year for {positions:,g} "
+            f"position{'' if positions == 1 else 's'}. Other costs are discounted totals for one."
+        )
 
 
-def _shortest_screening(cube: xr.Dataset, within: float) -> xr.DataArray:
-    periods, best = _periods(cube), _cost(cube, "optimal")
-    days = xr.DataArray(list(periods.values()), {"policy": list(periods)}, "policy")
-    close = _increase(cube).sel(policy=list(periods)) <= within / 100 * abs(best)
-    return days.where(close, np.inf).min("policy").where(best.notnull())
+def _saving_caveats(cube: xr.Dataset, baseline: str, annual: bool = False) -> Iterator[str]:
+    if baseline != "never":
+        yield f"Savings are against the policy {baseline}."
+    if annual:
+        yield from _money_caveats(cube)
 
 
-def _periods_caveat(cube: xr.Dataset, within: float) -> str:
-    days = ", ".join(map(str, sorted(_periods(cube).values())))
-    return (
-        f"The shortest screening is chosen among the study's stored periods ({days} days). "
-        f"It is infinite where none comes within {within:g}% of the optimum."
+def _shortest(cube: xr.Dataset, within: float, solve: bool) -> xr.Dataset:
+    days, exact = shortest_screening(cube, within, solve)
+    return xr.Dataset({"shortest_screening": days, "screening_exact": exact})
+
+
+def _fewest(cube: xr.Dataset, within: float, solve: bool) -> xr.DataArray:
+    days, exact = shortest_screening(cube, within, solve, any_day=True)
+    return days.where(exact == 1)
+
+
+def _shortest_caveats(cube: xr.Dataset, within: float) -> Iterator[str]:
+    days = ", ".join(map(str, sorted(periods(cube).values())))
+    yield (
+        f"The shortest screening is chosen among the study's stored periods ({days} days), each "
+        f"with its best boundary. It is infinite where none comes within {within:g}% of the "
+        "optimum. The result fewest_screening_days tries every day."
     )
+    if (cube.screening_exact == 0).any():
+        yield (
+            "Some scenarios were not solved again. Their shortest screening uses the optimal "
+            f"boundary cut off, and may be too long. {NOT_SOLVED}"
+        )
 
 
-def _tenures_caveat(cube: xr.Dataset) -> str:
-    return (
+def _fewest_caveats(cube: xr.Dataset) -> Iterator[str]:
+    if (cube.fewest_screening_days.isnull() & cube.policy_cost.notnull()).any():
+        yield f"fewest_screening_days is missing where it was not solved for. {NOT_SOLVED}"
+
+
+def _shape_caveats(cube: xr.Dataset) -> Iterator[str]:
+    yield (
         f"The boundary's shape is read from its {cube.tenure.size} stored tenures, up to day "
         f"{cube.tenure[-1].item()}. A cup's day is one of them, a crossing is interpolated "
         "between two, and either is infinite if it has not come by the last."
     )
+    if has_own_rates(cube).any():
+        yield (
+            "Where learning_rate_variance is above 0, the cup is that of a worker who seems to "
+            "learn at the mean rate, and there is no one crossing day."
+        )
 
 
-def declare(within: float = DEFAULT_WITHIN) -> dict[str, Measure]:
-    """Every measure, with the shortest screening period held to ``within`` per cent."""
+def _cutoff_caveats(cube: xr.Dataset) -> Iterator[str]:
+    if has_own_rates(cube).any():
+        yield (
+            "cutoff is missing where learning_rate_variance is above 0, since the best policy "
+            "then looks at a worker's trend too. `retention recommend` finds the best cut-offs."
+        )
+
+
+def declare(
+    within: float = DEFAULT_WITHIN, baseline: str = "never", solve: bool = True
+) -> dict[str, Measure]:
+    """Every measure, with savings against the ``baseline`` policy.
+
+    Screening must come ``within`` per cent of the optimum, and is solved again if ``solve`` is set.
+    """
     if not 0 <= within < np.inf:
         raise InputError(f"--within has {within:g}, but it must be a percentage of 0 or more.")
+    saved = f"saving over {'never screening' if baseline == 'never' else baseline}"
+    near = f"within {within:g}% of the optimum"
     of_costs = partial(Measure, source="policy_cost")
-    of_boundary = partial(Measure, source="boundary", caveat=_tenures_caveat)
+    increase = partial(of_costs, dimension="policy", compute=_increases)
+    saving = partial(
+        of_costs,
+        compute=partial(_savings, baseline=baseline),
+        caveats=partial(_saving_caveats, baseline=baseline),
+    )
+    annual_saving = partial(
+        of_costs,
+        compute=partial(_annual_savings, baseline=baseline),
+        caveats=partial(_saving_caveats, baseline=baseline, annual=True),
+    )
+    annual_cost = partial(of_costs, compute=_annual_costs, caveats=_money_caveats)
+    shortest = partial(
+        of_costs,
+        compute=partial(_shortest, within=within, solve=solve),
+        caveats=partial(_shortest_caveats, within=within),
+    )
+    shape = partial(Measure, source="boundary", compute=cup, caveats=_shape_caveats)
     measures = (
-        of_costs("increase", "policy's cost over the optimum", "cost", "policy", compute=_increase),
-        of_costs(
-            "increase_pct", "policy's cost over the optimum", "%", "policy", compute=_increase_pct
+        Measure(
+            "cutoff",
+            "measured average above which a worker is fired",
+            "performance",
+            "tenure",
+            source="boundary",
+            compute=cutoff,
+            caveats=_cutoff_caveats,
         ),
-        of_costs("saving", "saving over never screening", "cost", compute=_saving),
-        of_costs("saving_pct", "saving over never screening", "%", compute=_saving_pct),
+        increase("increase", "policy's cost over the optimum", "cost"),
+        increase("increase_pct", "policy's cost over the optimum", "%"),
+        saving("saving", saved, "cost"),
+        saving("saving_pct", saved, "%"),
+        annual_cost("annual_cost", "cost a year under the optimal policy", ANNUAL),
+        annual_cost("annual_policy_cost", "cost a year under the policy", ANNUAL, "policy"),
+        annual_saving("annual_saving", f"yearly {saved}", ANNUAL),
+        annual_saving("annual_policy_saving", f"policy's yearly {saved}", ANNUAL, "policy"),
+        shortest("shortest_screening", f"shortest screening {near}", "days"),
+        shortest("screening_exact", "1 if shortest_screening is exact, 0 if a bound", "1"),
         of_costs(
-            "shortest_screening",
-            f"shortest screening within {within:g}% of the optimum",
+            "fewest_screening_days",
+            f"fewest days of screening {near}",
             "days",
-            compute=partial(_shortest_screening, within=within),
-            caveat=partial(_periods_caveat, within=within),
+            compute=partial(_fewest, within=within, solve=solve),
+            caveats=_fewest_caveats,
         ),
-        of_boundary(
-            "cupped", "1 if the boundary dips, then climbs", "1", compute=lambda c: cup(c).cupped
-        ),
-        of_boundary(
-            "cup_depth",
-            "depth of the boundary's dip",
-            "ability",
-            compute=lambda c: cup(c).cup_depth,
-        ),
-        of_boundary(
-            "cup_day", "tenure at the bottom of the dip", "days", compute=lambda c: cup(c).cup_day
-        ),
-        of_boundary(
+        shape("cupped", "1 if the boundary dips, then climbs", "1"),
+        shape("cup_depth", "depth of the boundary's dip", "ability"),
+        shape("cup_day", "tenure at the bottom of the dip", "days"),
+        shape(
             "crossing_day",
             "tenure from which an average worker is kept",
             "days",
             compute=partial(crossing_day, of_pool=False),
         ),
-        of_boundary(
+        shape(
             "pool_crossing_day",
             "tenure from which the pool's mean performance is enough",
             "days",

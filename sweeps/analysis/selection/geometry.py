@@ -1,14 +1,38 @@
-"""The shape of a stored boundary: its cup, and where it crosses the average worker."""
+"""A stored boundary in measured units, its cup, and where it crosses the average worker."""
 
 import numpy as np
 import xarray as xr
 
-from retention import LINKS
+import retention
+from retention import LINKS, Scenario
 
-from .cubes import parameter
+from .cubes import has_own_rates, parameter
 
 # The solver's stated accuracy for the boundary, in units of σ0.
 _ACCURACY = 1e-3
+
+
+def cutoff(cube: xr.Dataset) -> xr.DataArray:
+    """The measured average at which a worker's posterior mean is on the boundary."""
+    days = cube.tenure.values
+    shape = xr.apply_ufunc(
+        lambda curve, scale: Scenario(
+            curve=curve, curve_scale=scale, learning_rate=1
+        ).mean_learning(days),
+        parameter(cube, "curve"),
+        parameter(cube, "curve_scale"),
+        output_core_dims=[["tenure"]],
+        vectorize=True,
+    )
+    cutoffs: xr.DataArray = xr.apply_ufunc(
+        retention.boundary_to_cutoff,
+        cube["boundary"],
+        cube.tenure,
+        *(parameter(cube, name) for name in ("prior_mean", "prior_variance", "noise_variance")),
+        parameter(cube, "learning_rate") * shape,
+        parameter(cube, "link"),
+    )
+    return cutoffs.where(~has_own_rates(cube))
 
 
 def cup(cube: xr.Dataset) -> xr.Dataset:
@@ -41,7 +65,7 @@ def crossing_day(cube: xr.Dataset, of_pool: bool) -> xr.DataArray:
     days: xr.DataArray = xr.apply_ufunc(
         _last_rise, gap, gap.tenure, input_core_dims=[["tenure"]] * 2
     )
-    return days.where(gap.notnull().all("tenure"))
+    return days.where(gap.notnull().all("tenure") & ~has_own_rates(cube))
 
 
 def _last_rise(gaps: np.ndarray, tenure: np.ndarray) -> np.ndarray:

@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 from ...variables import FAILED, OK, PENDING
 
 # A mixture of two cells' values of these would mean nothing.
-_DISCRETE = {"simulated_cost_se", "validation_z", "shortest_screening", "cupped", "cup_day"}
+_DISCRETE = {
+    "simulated_cost_se",
+    "validation_z",
+    "shortest_screening",
+    "screening_exact",
+    "fewest_screening_days",
+    "cupped",
+    "cup_day",
+}
 
 
 def neighbours(axis: NDArray[Any], values: NDArray[Any]) -> NDArray[np.intp]:

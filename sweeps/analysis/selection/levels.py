@@ -43,9 +43,12 @@ def typical(name: str, values: NDArray[Any]) -> int:
 
 
 def wanted(
-    axis: NDArray[Any], conditions: list[Condition], interpolate: bool, notes: list[str]
+    axis: NDArray[Any], conditions: list[Condition], interpolate: bool | None, notes: list[str]
 ) -> NDArray[Any]:
-    """The values that meet every condition. Only ``interpolate`` adds any that the axis lacks."""
+    """The values that meet every condition. Only ``interpolate`` adds any that the axis lacks.
+
+    It is None for values that are not a grid's, between which nothing can be estimated.
+    """
     if is_numeric(axis):
         resolved = [_numbers(axis, condition, interpolate, notes) for condition in conditions]
         asked = (v for c, v in zip(conditions, resolved, strict=True) if c.comparison == "=")
@@ -65,15 +68,27 @@ def wanted(
     return values
 
 
+def label_among(word: str, axis: NDArray[Any]) -> str | None:
+    """The label that a word is, as it stands or else whatever its case."""
+    labels = [str(label) for label in axis]
+    if word in labels:
+        return word
+    return next((label for label in labels if label.casefold() == word.casefold()), None)
+
+
 def _labels(axis: NDArray[Any], condition: Condition) -> list[Any]:
-    labels = [word.lower() for word in condition.words]
-    if condition.is_order or not set(labels) <= set(axis):
-        raise InputError(f"{condition}: select {condition.name} by name, from: {listing(axis)}.")
+    labels = [label_among(word, axis) for word in condition.words]
+    if condition.is_order or None in labels:
+        marked = any(mark in str(label) for label in axis for mark in (",", ":", ".."))
+        raise InputError(
+            f"{condition}: select {condition.name} by name, from: {listing(axis)}."
+            + (" Put double quotes round a name that has a comma or a colon." if marked else "")
+        )
     return labels
 
 
 def _numbers(
-    axis: NDArray[Any], condition: Condition, interpolate: bool, notes: list[str]
+    axis: NDArray[Any], condition: Condition, interpolate: bool | None, notes: list[str]
 ) -> list[Any]:
     values = []
     for number in condition.numbers():
@@ -84,7 +99,7 @@ def _numbers(
             notes.append(f"{condition.name}={number} is read as the axis value {nearest:.12g}.")
             number = nearest
         elif not condition.is_order:
-            _check_between(axis, condition, number, interpolate and condition.comparison == "=")
+            _check_between(axis, condition, number, interpolate)
         values.append(number)
     return values
 
@@ -94,15 +109,21 @@ def _is_rounded(number: float, axis: NDArray[Any]) -> bool:
     digits = len(Decimal(repr(number)).normalize().as_tuple().digits)
     if digits < _ROUNDED_DIGITS:
         return False
-    return sum(float(f"{value:.{digits}g}") == number for value in axis) == 1
+    near = axis[abs(axis - number) <= abs(number) * 10.0 ** (1 - digits)]
+    return sum(float(f"{value:.{digits}g}") == number for value in near) == 1
 
 
-def _check_between(axis: NDArray[Any], condition: Condition, number: float, allowed: bool) -> None:
+def _check_between(
+    axis: NDArray[Any], condition: Condition, number: float, interpolate: bool | None
+) -> None:
+    allowed = interpolate and condition.comparison == "="
     inside = axis.min() < number < axis.max()
     if inside and allowed:
         return
     fault = f"{condition.name} has no value {number:.12g}. Its values are: {listing(axis)}."
-    if inside:
+    if interpolate is None:
+        fault += f" Select a range, as in {condition.name}=LOW:HIGH."
+    elif inside:
         below, above = show(axis[axis < number].max()), show(axis[axis > number].min())
         fault += f" `query --interpolate` estimates between {below} and {above}."
     elif allowed:

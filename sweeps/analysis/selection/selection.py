@@ -13,15 +13,31 @@ from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError, suggest
 
-from ...variables import FAILED, PENDING, VARIABLES, Variable
+from ...variables import ALL_VARIABLES, FAILED, OK, PENDING, Variable
 from .conditions import Condition, Where, as_list, parse, plain_name
-from .cubes import INNER, Source, axes_of, check_fixed, load
+from .cubes import (
+    INNER,
+    SAMPLE,
+    Source,
+    axes_of,
+    carried_by,
+    check_fixed,
+    currency,
+    has_own_rates,
+    load,
+    output_of,
+    plain,
+)
 from .derived import DEFAULT_WITHIN, Measure, declare
 from .interpolation import interpolated, neighbours
-from .levels import listing, show, typical, wanted
+from .levels import is_numeric, label_among, listing, show, typical, wanted
+from .rows import flattened, with_notes
+from .screening import MOST_SOLVED, MOST_SOLVED_WITH_RATES
 
 # The most values of one variable that are in memory at once.
 PIECE = 2_000_000
+
+_FEWEST_DRAWS = 16
 
 Window = dict[str, slice]
 Answer = TypeVar("Answer", pd.DataFrame, xr.Dataset)
@@ -30,8 +46,10 @@ Answer = TypeVar("Answer", pd.DataFrame, xr.Dataset)
 class Selection:
     """Conditions on dimensions narrow the grid. Those on results are kept as ``filters``.
 
-    ``coords`` has each dimension's selected values. ``notes`` gathers what the reader of an
-    answer must be told.
+    ``axes`` are the dimensions of the scenarios, ``case`` and ``sample`` among them. Those two have
+    their parameters in ``carried``, and a condition on one of these narrows its dimension.
+    ``coords`` has each dimension's selected values. Savings are against the policy ``baseline``.
+    ``notes`` gathers what the reader of an answer must be told.
     """
 
     def __init__(
@@ -42,45 +60,70 @@ class Selection:
         *,
         interpolate: bool = False,
         within: float = DEFAULT_WITHIN,
+        compare_with: str | None = None,
+        exact: bool | None = None,
     ) -> None:
         self.cube = cube = load(source, version)
         self.axes = axes_of(cube)
+        self.carried = {dim: carried_by(cube, dim) for dim in self.axes if dim not in PARAMETERS}
+        self.parameters = [name for dim in self.axes for name in self.carried.get(dim, [dim])]
         self.coords = {dim: cube[dim].values for dim in (*self.axes, *INNER) if dim in cube.dims}
-        self.variables: dict[str, Variable] = {k: v for k, v in VARIABLES.items() if k in cube}
-        self.variables |= {
-            name: measure
-            for name, measure in declare(within).items()
-            if measure.source in cube and VARIABLES[measure.source].dimension in cube.dims
-        }
+        self.baseline = _baseline(cube, compare_with)
+        self.variables = _variables(cube, declare(within, self.baseline))
         self.conditions = parse(where)
         self.filters = [c for c in self.conditions if c.name in self.variables]
         self.between: list[str] = []
         self.notes: list[str] = []
         self._last: tuple[object, xr.Dataset] | None = None
         faults: list[str] = []
-        for name in dict.fromkeys(condition.name for condition in self.conditions):
+        # Dimensions come first, so that their values are looked up among all that there are.
+        named = sorted({c.name: None for c in self.conditions}, key=lambda n: n not in self.coords)
+        for name in named:
             try:
                 self._apply(name, [c for c in self.conditions if c.name == name], interpolate)
             except InputError as error:
                 faults += error.faults
         if faults:
             raise InputError(*faults)
+        self._exact = exact
+        if not self.may_solve(self.size):
+            self.variables = _variables(cube, declare(within, self.baseline, solve=False))
 
     def _apply(self, name: str, conditions: list[Condition], interpolate: bool) -> None:
         if name in self.coords:
-            axis = self.coords[name]
-            self.coords[name] = wanted(axis, conditions, interpolate, self.notes)
-            if new := sorted(set(self.coords[name]) - set(axis)):
+            axis, estimate = self.coords[name], None if name in self.carried else interpolate
+            self.coords[name] = wanted(axis, conditions, estimate, self.notes)
+            if interpolate and (new := sorted(set(self.coords[name]) - set(axis))):
                 self.between.append(name)
                 self.notes.append(f"Interpolated linearly, not computed: {name}={listing(new)}.")
+        elif name in self.parameters:
+            (dim,), values = map(str, self.cube[name].dims), self.values(name)
+            levels = np.unique(values[values == values])
+            meets = np.isin(values, wanted(levels, conditions, None, self.notes))
+            self.coords[dim] = self.coords[dim][meets]
         elif name in self.variables:
             for condition in conditions:
                 condition.numbers()
         elif name in PARAMETERS:
-            check_fixed(self.cube, conditions)
+            check_fixed(self.cube, conditions, self.parameters)
         else:
-            known = [*self.coords, *self.variables]
+            known = dict.fromkeys([*self.coords, *self.parameters, *self.variables])
             raise InputError(f"{name} is not an axis or a result. {suggest(name, known)}")
+
+    def values(self, name: str) -> NDArray[Any]:
+        """A dimension's selected values, or a carried parameter's along its dimension."""
+        if name in self.coords:
+            return self.coords[name]
+        (dim,) = map(str, self.cube[name].dims)
+        return plain(self.cube[name].values[self._positions(dim, {})])
+
+    def may_solve(self, count: int) -> bool:
+        """Whether so many of the cube's scenarios are to be solved again."""
+        if self._exact is False or "study" not in self.cube.attrs:
+            return False
+        if self._exact or count <= MOST_SOLVED_WITH_RATES:
+            return True
+        return count <= MOST_SOLVED and not has_own_rates(self.cube).any()
 
     @property
     def size(self) -> int:
@@ -102,7 +145,7 @@ class Selection:
 
     def result(self, name: str) -> str:
         """The name of one result."""
-        names = self.results(name)
+        names = self.results([name])
         if len(names) > 1:
             raise InputError(f"{name} names several results. Give one at a time.")
         return names[0]
@@ -112,6 +155,8 @@ class Selection:
         name, allowed = plain_name(name), self.varying(among)
         if name not in allowed:
             advice = suggest(name, allowed) if allowed else "This selection has none."
+            if name in self.parameters and name not in self.coords:
+                advice = f"It varies by {self.cube[name].dims[0]}. Sweep it under [axes] instead."
             raise InputError(f"{name} is not an axis with two values or more here. {advice}")
         return name
 
@@ -141,12 +186,20 @@ class Selection:
 
     def hold(self, dims: Iterable[str]) -> None:
         """Narrow each of the dimensions to one typical value, and say so."""
-        held = {dim: typical(dim, self.coords[dim]) for dim in self.varying(dims)}
+        held = {dim: self._typical(dim) for dim in self.varying(dims)}
         self.coords |= {dim: self.coords[dim][[i]] for dim, i in held.items()}
         self._last = None
         if held:
             values = ", ".join(f"{dim}={show(self.coords[dim][0])}" for dim in held)
             self.notes.append(f"Held at {values}.")
+
+    def _typical(self, dim: str) -> int:
+        """For a sample, that is the draw nearest to the middle of every parameter's ranks."""
+        if dim != SAMPLE:
+            return typical(dim, self.coords[dim])
+        drawn = [values for values in map(self.values, self.carried[dim]) if is_numeric(values)]
+        ranks = pd.DataFrame(dict(enumerate(drawn)), range(self.coords[dim].size)).rank(pct=True)
+        return int(((ranks - 0.5) ** 2).sum(axis=1).argmin())
 
     def place(self, cell: xr.DataArray) -> str:
         """Where one cell lies, as conditions that select it."""
@@ -155,7 +208,7 @@ class Selection:
     def windows(self, names: Iterable[str], whole: Collection[str] = ()) -> Iterator[Window]:
         """Cover the grid in order, in slabs that leave the ``whole`` axes uncut."""
         uncut = [axis for axis in self.axes if axis in whole or axis in self.between]
-        inner = {VARIABLES[self._source(name)].dimension for name in self._with_filters(names)}
+        inner = {self.variables[self.source(name)].dimension for name in self._with_filters(names)}
         room = PIECE // math.prod(self.cube.sizes.get(dim, 1) for dim in inner)
         room //= math.prod(self.coords[a].size * (2 if a in self.between else 1) for a in uncut)
         cuts: dict[str, list[slice]] = {}
@@ -180,6 +233,51 @@ class Selection:
                 "pending, so they have no results. `retention status` gives the reasons."
             )
 
+    def cells(
+        self, names: Sequence[str] = (), most: int | None = None, thin: bool = False
+    ) -> xr.Dataset:
+        """The scenarios that have results and pass the filters, along the one dimension ``cell``.
+
+        Their places and parameters are coordinates on it. Past ``most`` scenarios, a sample is cut
+        to its first draws. Anything else is refused, or with ``thin`` is cut to a seeded random
+        choice. ``attrs["thinned"]`` says whether any were left out.
+        """
+        if self.dims([]) != self.axes:
+            raise InputError("Select whole scenarios: filter on no result by tenure or policy.")
+        part = self.first_draws(most) if most and not self.filters else self
+        found, lots, count, rng = [], np.empty(0), 0, np.random.default_rng(0)
+        for piece in part.pieces(names):
+            found.append(flattened(piece, self.kept(piece) & (piece.status == OK)))
+            count += found[-1].status.size
+            lots = np.append(lots, rng.random(found[-1].status.size))
+            if most and count > most:
+                if not thin:
+                    raise InputError(
+                        f"The selection has over {most:,} scenarios, which is the most for this "
+                        "question. Select fewer with --where."
+                    )
+                drawn = np.sort(lots.argsort()[:most])
+                found, lots = [xr.concat(found, "cell").isel(cell=drawn)], lots[drawn]
+        if not count:
+            raise InputError("No selected scenario has results.", *dict.fromkeys(self.notes))
+        if lots.size < count:
+            self.notes.append(f"This uses {most:,} of the {count:,} scenarios, chosen at random.")
+        thinned = lots.size < count or part.size < self.size
+        return xr.concat(found, "cell").assign_attrs(thinned=thinned)
+
+    def first_draws(self, most: int) -> "Selection":
+        """At most so many scenarios, if a sample's first draws can stand for it.
+
+        They are a power of two, at which a Sobol sequence is evenly spread.
+        """
+        if SAMPLE not in self.axes or self.size <= most:
+            return self
+        draws = self.coords[SAMPLE]
+        kept = 1 << max(most * draws.size // self.size, _FEWEST_DRAWS).bit_length() - 1
+        if kept < draws.size:
+            self.notes.append(f"This uses the first {kept:,} of the {draws.size:,} draws.")
+        return self.at({SAMPLE: draws[:kept]})
+
     def read(self, names: Iterable[str], window: Window | None = None) -> xr.Dataset:
         """Those results, ``status`` and what the filters need, in memory."""
         names = self._with_filters([*names, "status"])
@@ -188,24 +286,28 @@ class Selection:
         return self._last[1]
 
     def _read(self, names: list[str], window: Window) -> xr.Dataset:
-        sources = list(dict.fromkeys(map(self._source, names)))
+        sources = list(dict.fromkeys(map(self.source, names)))
         along_axes = {axis: self._positions(axis, window) for axis in self.axes}
-        stored = self.cube[sources].isel(along_axes).compute()
-        piece = stored.assign({name: self._measure(name, stored) for name in names})[names]
+        piece = self.derive(self.cube[sources].isel(along_axes).compute(), names)
         piece = piece.isel({d: self._positions(d, window) for d in INNER if d in piece.dims})
         for dim in self.between:
             if dim in piece.dims:
                 piece = interpolated(piece, dim, self.coords[dim])
         return piece.transpose(*self.coords, missing_dims="ignore")
 
-    def _measure(self, name: str, stored: xr.Dataset) -> xr.DataArray:
-        variable = self.variables[name]
-        if not isinstance(variable, Measure):
-            return stored[name]
-        if variable.caveat:
-            self.notes.append(variable.caveat(stored))
-        values = variable.compute(stored).drop_attrs(deep=False)
-        return values.assign_attrs(long_name=variable.description, units=variable.unit)
+    def derive(self, stored: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+        """Those results, from cells that have the stored variables behind them."""
+        for name in names:
+            if isinstance(measure := self.variables[name], Measure):
+                if name not in stored:
+                    found = measure.compute(stored)
+                    stored = stored.assign(
+                        found if isinstance(found, xr.Dataset) else {name: found}
+                    )
+                unit = measure.unit.replace("cost", currency(self.cube) or "cost")
+                stored[name].attrs = {"long_name": measure.description, "units": unit}
+                self.notes += measure.caveats(stored)
+        return stored[list(names)]
 
     def _positions(self, dim: str, window: Window) -> slice | NDArray[np.intp]:
         axis, values = self.cube[dim].values, self.coords[dim][window.get(dim, slice(None))]
@@ -215,7 +317,8 @@ class Selection:
             found = np.flatnonzero(np.isin(axis, values))
         return slice(found[0], found[-1] + 1) if found[-1] - found[0] < found.size else found
 
-    def _source(self, name: str) -> str:
+    def source(self, name: str) -> str:
+        """The stored variable that a result is, or is worked out from."""
         variable = self.variables[name]
         return variable.source if isinstance(variable, Measure) else name
 
@@ -232,21 +335,26 @@ class Selection:
 
     def noted(self, answer: Answer) -> Answer:
         """The answer, with the notes so far in ``attrs["notes"]``."""
-        answer.attrs["notes"] = list(dict.fromkeys(self.notes))
-        return answer
+        if isinstance(answer, pd.DataFrame):
+            return with_notes(answer, self.notes)
+        return answer.assign_attrs(notes=list(dict.fromkeys(self.notes)))
 
 
-def to_rows(
-    piece: xr.Dataset, dims: Sequence[str], names: Sequence[str], keep: xr.DataArray | None = None
-) -> pd.DataFrame:
-    """One row for each point of the dimensions that is kept, in the grid's order."""
+def _baseline(cube: xr.Dataset, asked: str | None) -> str:
+    if asked is None:
+        return str(output_of(cube).get("compare_with", "never"))
+    policies = np.atleast_1d(cube["policy"].values) if "policy" in cube.coords else np.array([])
+    if (label := label_among(asked, policies)) is None:
+        advice = suggest(asked, map(str, policies))
+        raise InputError(f"--compare-with has {asked!r}, which is not a policy here. {advice}")
+    return label
 
-    def spread(array: xr.DataArray) -> NDArray[Any]:
-        values = array.expand_dims([dim for dim in dims if dim not in array.dims]).transpose(*dims)
-        return np.broadcast_to(values.values, [piece.sizes[dim] for dim in dims])
 
-    mask = spread(xr.DataArray(True) if keep is None else keep)
-    columns = {name: spread(piece[name])[mask] for name in (*dims, *names)}
-    return pd.DataFrame(
-        {k: v.astype(object) if v.dtype.kind == "T" else v for k, v in columns.items()}
-    )
+def _variables(cube: xr.Dataset, measures: dict[str, Measure]) -> dict[str, Variable]:
+    """The stored results, and the measures that can be worked out from them."""
+    stored = {name: variable for name, variable in ALL_VARIABLES.items() if name in cube}
+    return stored | {
+        name: measure
+        for name, measure in measures.items()
+        if measure.source in stored and stored[measure.source].dimension in cube.dims
+    }

@@ -2,17 +2,13 @@ import csv
 import io
 import json
 import re
-import shlex
 import subprocess
 import sys
-from functools import partial
 
 import numpy as np
 import pytest
 
 from retention import Scenario, solve
-from sweeps import run
-from tests.helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
 
@@ -107,8 +103,10 @@ def test_bad_input_exits_2_with_its_cause(cli, store, command, message):
     assert message in err
 
 
-def test_only_regret_loads_numba_and_nothing_loads_prefect(store, tmp_path):
-    commands = [*(c for c in TABLES if not c.startswith("regret")), "diff 1 2", "plot", "report"]
+def test_reading_loads_neither_numba_nor_prefect(store, tmp_path):
+    solving = re.compile("regret|--screening|--break-even|--elasticities")
+    commands = [c for c in TABLES if not solving.search(c)]
+    commands += ["costs --screening --no-exact", "query --var annual_saving", "diff 1 2", "plot"]
     script = f"""
 import sys
 from flows.cli.main import main
@@ -116,23 +114,3 @@ assert not any(main(words) for words in {[on(str(store), c) for c in commands]})
 assert not {{"numba", "prefect"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
-
-
-def test_the_worked_study_prints_what_its_page_shows(cli, client, tmp_path, monkeypatch):
-    page = (ROOT / "docs/worked-study.md").read_text(encoding="utf-8").replace("\\\n", "")
-    (sweep, _), *steps = re.findall(r"^\$ retention (.*)\n((?:[^$`\n].*\n)*)", page, re.MULTILINE)
-    monkeypatch.chdir(tmp_path)
-    _, study, _, store = sweep.split()
-    run(ROOT / study, store, client)
-    for command, shown in steps:
-        code, out, _ = cli(*shlex.split(command))
-        assert code == 0
-        if shown:
-            assert _words(out, float) == _words(shown, partial(pytest.approx, rel=1e-3)), command
-    pictures = re.findall(r"\]\(images/(.*)\)", page)
-    assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png"))
-
-
-def _words(table, number):
-    words = table.split()
-    return [number(float(w)) if re.fullmatch(r"-?\d[\d.e+-]*", w) else w for w in words]

@@ -55,3 +55,25 @@ def test_versions_with_no_scenario_in_common_say_so(compare, new):
     _, results, notes = compare(make_cube({"hiring_cost": [1, 2]}), make_cube(new))
     assert results.empty
     assert "compared: 0," in notes[0]
+
+
+def test_other_draws_are_not_compared(compare):
+    uncertain = {"hiring_cost": {"distribution": "uniform", "low": 0, "high": 1}}
+    designs = ({"uncertain": uncertain, "sampling": {"draws": 16, "seed": s}} for s in (1, 2))
+    old, new = (make_cube({}, study=design) for design in designs)
+    for other in (new, make_cube({"firing_cost": [0]})):
+        _, results, notes = compare(old, other)
+        assert results.empty
+        assert "same values" in notes[1]
+
+
+def test_cases_are_matched_by_name_or_by_what_the_other_version_fixes(compare):
+    def cube(**costs):
+        cases = [{"name": name, "hiring_cost": cost} for name, cost in costs.items()]
+        return make_cube({}, study={"cases": cases}, gittins_index=lambda c: c.hiring_cost)
+
+    inputs, results, _ = compare(cube(a=1, b=2), cube(c=9, b=5, a=1))
+    assert inputs["input"].tolist() == ["cases.b.hiring_cost", "cases.c.hiring_cost"]
+    assert results.iloc[0].tolist() == ["gittins_index", 2, 1, 3, 2, 5, "case=b"]
+    fixed = make_cube({"firing_cost": [0]}, {"hiring_cost": 2})
+    assert compare(fixed, cube(a=1, b=2)).results.iloc[0, -2:].tolist() == [2, "case=b"]

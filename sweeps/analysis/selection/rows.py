@@ -1,0 +1,53 @@
+"""Pieces of a cube as tables, and tables that show their notes in a notebook."""
+
+from collections.abc import Sequence
+from types import MethodType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from .cubes import carried_by, plain
+
+
+def with_notes(rows: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
+    """The rows, with each note once in ``attrs["notes"]``, and below the table in a notebook."""
+    rows.attrs["notes"] = list(dict.fromkeys(notes))
+    # Not a subclass, which would no longer compare equal with a plain DataFrame in pandas.testing.
+    object.__setattr__(rows, "_repr_html_", MethodType(_html, rows))
+    return rows
+
+
+def _html(rows: pd.DataFrame) -> str | None:
+    from retention.display import html_notes
+
+    table: str | None = pd.DataFrame._repr_html_(rows)  # type: ignore[attr-defined]
+    return table and table + html_notes(rows.attrs.get("notes", ()))
+
+
+def columns_of(cube: xr.Dataset, dims: Sequence[str]) -> list[str]:
+    """The columns that place a row: each dimension, then the parameters that it carries."""
+    return [name for dim in dims for name in (dim, *carried_by(cube, dim))]
+
+
+def to_rows(
+    piece: xr.Dataset, dims: Sequence[str], names: Sequence[str], keep: xr.DataArray | None = None
+) -> pd.DataFrame:
+    """One row for each point of the dimensions that is kept, in the grid's order."""
+
+    def spread(array: xr.DataArray) -> NDArray[Any]:
+        return np.asarray(array.variable.set_dims({dim: piece.sizes[dim] for dim in dims}).values)
+
+    mask = spread(xr.DataArray(True) if keep is None else keep)
+    columns = (*columns_of(piece, dims), *names)
+    return pd.DataFrame({name: plain(spread(piece[name])[mask]) for name in columns})
+
+
+def flattened(piece: xr.Dataset, keep: xr.DataArray) -> xr.Dataset:
+    """The scenarios that are kept, along the one dimension ``cell``, in the grid's order."""
+    if not keep.ndim:
+        return piece.expand_dims("cell").isel(cell=[keep.item()])
+    places = zip(keep.dims, np.nonzero(keep.values), strict=True)
+    return piece.isel({dim: xr.Variable("cell", positions) for dim, positions in places})
