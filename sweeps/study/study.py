@@ -1,5 +1,6 @@
 """A study: fixed parameters, what varies between its scenarios, and the settings of its results."""
 
+import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -11,13 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import InputError, Scenario
+from retention import PARAMETERS, InputError, Scenario
 
 from .axes import MAX_NAME
 from .cases import listed, overridden, value_in
 from .checks import Reading
 from .faults import Faults, refuse
 from .file import normalise, read_document
+from .notes import review_notes, scenario_notes
 from .output import SHOWN
 from .sample import Sample
 from .settings import Settings
@@ -27,6 +29,7 @@ RATE_VARIANCE = "learning_rate_variance"
 # Where ``to_dict`` keeps a fit's provenance. A ``fit`` key would ask for the fit again.
 _PROVENANCE = "fitted"
 _LABELS_SHOWN = 6
+_DRAWS_PROBED = 64
 
 
 @dataclass(frozen=True)
@@ -106,17 +109,26 @@ class Study:
     @cached_property
     def individual_rates(self) -> bool:
         """Whether workers have learning rates of their own in any scenario."""
-        if self.sample and RATE_VARIANCE in self.uncertain:
-            return bool(self.sample.marginals[RATE_VARIANCE].quantile(1.0))
-        fixed = self.fixed.get(RATE_VARIANCE)
-        in_cases = (case.get(RATE_VARIANCE, fixed) for case in self.cases or [{}])
-        return any(self.axes.get(RATE_VARIANCE, in_cases))
+        return any(self._possible(RATE_VARIANCE))
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What whoever runs the study should know about how it was read."""
         marginals = self.sample.marginals.values() if self.sample else ()
-        return tuple(marginal.note for marginal in marginals if marginal.note)
+        notes = [marginal.note for marginal in marginals if marginal.note]
+        notes += review_notes(self.settings, *map(self._possible, ("review_every", "first_review")))
+        if any(PARAMETERS[name].optional for name in (*self.fixed, *self.varied)):
+            # The ends of each axis, every case, and the first draws
+            probes = (
+                range(min(n, _DRAWS_PROBED))
+                if d == SAMPLE
+                else range(n)
+                if d == CASE
+                else {0, n - 1}
+                for d, n in zip(self.dimensions, self.shape, strict=True)
+            )
+            notes += scenario_notes(map(self.values, itertools.product(*probes)))
+        return tuple(notes)
 
     def values(self, index: Sequence[int]) -> dict[str, Any]:
         """What the study gives at one position on each dimension, as it spells it."""
@@ -167,6 +179,13 @@ class Study:
         rows.append(("policy", "priced", _some(self.settings.policies)))
         title = f"Study {self.name}: {self.size:,} scenario{'s' * (self.size != 1)}"
         return html_table(title, rows, ("parameter", "role", "values"), self.notes)
+
+    def _possible(self, name: str) -> Sequence[Any]:
+        """The values of a numeric field, or if it is uncertain, its extremes and a few between."""
+        if self.sample and name in self.uncertain:
+            return list(self.sample.marginals[name].quantile(np.linspace(0, 1, _DRAWS_PROBED)))
+        fixed = self.fixed.get(name, PARAMETERS[name].default)
+        return self.axes.get(name) or [case.get(name, fixed) for case in self.cases or [{}]]
 
     @classmethod
     def _of(cls, parts: Mapping[str, Any]) -> "Study":

@@ -36,28 +36,6 @@ screen_until = [10, 1]
 AXIS = "[axes]\nlearning_rate = [-0.1]\n"
 
 
-@pytest.fixture
-def load(tmp_path):
-    def read(content):
-        path = tmp_path / "mine.toml"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Study.load(path)
-
-    return read
-
-
-@pytest.fixture
-def faults(load, tmp_path):
-    def read(content):
-        with pytest.raises(InputError) as caught:
-            load(content)
-        prefix = f"{tmp_path / 'mine.toml'}: "
-        assert all(fault.startswith(prefix) for fault in caught.value.faults)
-        return [fault.removeprefix(prefix) for fault in caught.value.faults]
-
-    return read
-
-
 def test_a_file_resolves_to_a_sorted_grid(load):
     study = load(TURNOVER)
     assert study.name == "turnover"
@@ -186,6 +164,9 @@ def test_keys_in_another_case_or_with_hyphens(load):
         ("[scenario]\nprior_mean = −0.4", "this is not valid TOML.*line 2.*plain hyphen"),
         ("[scenario]\nprior_mean = 0,4", "this is not valid TOML.*line 2.*point for decimals"),
         (('\nname = "café"\n' + AXIS).encode("cp1252"), "line 2 has text that is not UTF-8"),
+        pytest.param("a." * 2000 + "a = 1", "line 1 has a key of more than 16 parts", id="deep"),
+        pytest.param("#\n[" + '"=" . ' * 40_000 + "a]", "line 2 has a key of more", id="deeper"),
+        pytest.param(AXIS + "x = " + "{a.a.a=" * 200 + "1" + "}" * 200, "axes.x.a.* deep", id="in"),
         pytest.param("#" * (MAX_BYTES + 1), "the file is over the limit", id="oversized"),
     ],
     ids=lambda value: str(value)[-30:],
@@ -208,6 +189,22 @@ def test_every_fault_is_listed(faults):
         "scenario.unit_cost",
         "validation.hires",
     ]
+
+
+@pytest.mark.parametrize("table", ["", "[axes]", "[policies]", "[[cases]]", "[axes.unit_cost]"])
+def test_a_flood_of_unknown_keys_is_summed_up(faults, table):
+    found = faults(table + "".join(f"\nk{i}=1" for i in range(20_000)))
+    assert len("".join(found)) < 10_000
+
+
+def test_a_long_key_or_value_is_not_printed_whole(faults):
+    found = faults(f"{'k' * 200_000} = 1\n[axes]\nunit_cost = [[{'1,' * 50_000}]]")
+    assert len(found) == 2
+    assert max(map(len, found)) <= 600
+
+
+def test_dots_in_text_and_comments_are_not_keys(load):
+    assert load(f"name = '{'.' * 40}'  # {'a.' * 40}\n{AXIS}").name == "." * 40
 
 
 def test_a_long_bad_range_is_summed_up(faults):

@@ -43,7 +43,7 @@ def random_study(rng):
 def matched_cells(old, new):
     found = match(old, new)
     for index in np.ndindex(new.shape) if found else ():
-        places = [positions[i] for positions, i in zip(found.positions, index, strict=True)]
+        places = [at[i : i + 1][0] for at, i in zip(found.positions, index, strict=True)]
         if min(places) >= 0:
             there = found.pinned | dict(zip(found.old_axes, places, strict=True))
             yield index, tuple(there[axis] for axis in range(len(old.shape)))
@@ -58,6 +58,39 @@ def test_matching_agrees_with_comparing_every_scenario():
         if not {"quit_shape", "periods_per_year"} & {*old.axes, *new.axes}:
             known = {old.scenario(index) for index in np.ndindex(old.shape)}
             assert len(pairs) == sum(new.scenario(i) in known for i in np.ndindex(new.shape))
+        assert len(list(matched_cells(new, new))) == new.size
+        matches += len(pairs)
+    assert matches > 300
+
+
+def random_design(rng, roles):
+    """Each quantity is fixed, or has its role: on an axis, in the cases, or drawn."""
+    fixed, axes, uncertain, cases = {}, {"curve_scale": (1,)}, {}, [{}, {}]
+    for spellings, role in roles:
+        name, values = rng.choice(list(spellings.items()))
+        if role == "drawn":
+            name, values = list(spellings.items())[-1]
+            uncertain[name] = {"distribution": "choice", "values": values}
+        elif role == "axis":
+            axes[name] = values
+        elif rng.random() < 0.6:
+            fixed[name] = rng.choice(values)
+        for case in cases if role == "cases" else ():
+            name, values = rng.choice(list(spellings.items()))
+            case |= {name: rng.choice(values)} if rng.random() < 0.6 else {}
+    sampling = {"draws": rng.randint(1, 3)} if uncertain else {}
+    cases = cases[: rng.randint(0, 2)]
+    return Study(fixed=fixed, axes=axes, cases=cases, uncertain=uncertain, sampling=sampling)
+
+
+def test_matched_cases_and_draws_are_the_same_scenarios():
+    rng, matches = random.Random(2), 0
+    for _ in range(600):
+        some = rng.choice([QUANTITIES[:2], QUANTITIES[2:5], QUANTITIES[2::2]])
+        roles = [(spellings, rng.choice(["fixed", "axis", "cases", "drawn"])) for spellings in some]
+        old, new = random_design(rng, roles), random_design(rng, roles)
+        pairs = list(matched_cells(old, new))
+        assert all(new.scenario(here) == old.scenario(there) for here, there in pairs)
         assert len(list(matched_cells(new, new))) == new.size
         matches += len(pairs)
     assert matches > 300
