@@ -1,12 +1,12 @@
 """From 100,000 to 1,000,000 scenarios: time, memory and disk."""
 
-import math
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -28,11 +28,15 @@ class Cost(NamedTuple):
 
 def run(quick: bool) -> list[Row]:
     shapes = [(4, 4, 4), (8, 8, 10)] if quick else [(50, 50, 40), (100, 100, 100)]
-    small, large = costs = [_measure(shape) for shape in shapes]
+    return compare("scenarios", write_study, shapes)
+
+
+def compare(what: str, write: Callable[[Path, Any], Path], sizes: list[Any]) -> list[Row]:
+    small, large = costs = [_measure(write, size) for size in sizes]
     return [
         *(
             Row(
-                f"{cost.cells:,} scenarios, no Prefect",
+                f"{cost.cells:,} {what}, no Prefect",
                 f"{cost.seconds:.0f} s; peak memory {cost.driver / 1e6:.0f} MB in the driver and "
                 f"{cost.worker / 1e6:.0f} MB in a worker; {cost.disk / cost.cells:,.0f} bytes of "
                 "disk a scenario",
@@ -40,14 +44,14 @@ def run(quick: bool) -> list[Row]:
             )
             for cost in costs
         ),
-        Row("ten times the scenarios", f"{large.seconds / small.seconds:.1f}× the time", "10×"),
+        Row(f"ten times the {what}", f"{large.seconds / small.seconds:.1f}× the time", "10×"),
         Row("the larger one's validation", str(large.validation).replace("|", "\\|")),
     ]
 
 
-def _measure(shape: tuple[int, ...]) -> Cost:
+def _measure(write: Callable[[Path, Any], Path], size: Any) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
-        study = write_study(Path(folder), shape)
+        study = write(Path(folder), size)
         start, peaks = time.perf_counter(), {}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         driver = psutil.Popen(sweep_command(study, "--no-prefect"), **quiet)
@@ -60,6 +64,6 @@ def _measure(shape: tuple[int, ...]) -> Cost:
         if driver.returncode:
             raise RuntimeError(f"The sweep exited {driver.returncode}.")
         disk = sum(512 * path.lstat().st_blocks for path in (store / "versions").rglob("*"))
-        validation = Validation.of(open_cube(store).attrs)
-        own = peaks.pop(driver.pid)
-        return Cost(math.prod(shape), wall, own, max(peaks.values()), disk, validation)
+        cube, own = open_cube(store), peaks.pop(driver.pid)
+        validation = Validation.of(cube.attrs)
+        return Cost(cube.status.size, wall, own, max(peaks.values()), disk, validation)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -160,6 +161,7 @@ class Reading:
         # load SciPy, which must not delay the news of other faults.
         skipped = ("mean_tenure", "vacancy_days") if self.faults else ()
         tried, links = set(), set()
+        found: dict[object, str] = {}
         for case in self._cases or [{}]:
             given = {name: (x,) for name, x in overridden(self._fixed, case).items()} | varied
             links.update(given.get("link", ["log"]))
@@ -169,7 +171,10 @@ class Reading:
                     try:
                         Scenario(**dict(values))
                     except InputError as error:
-                        self.faults += (self._keyed(fault, case) for fault in error.faults)
+                        for fault in error.faults:  # once, whatever number it quotes
+                            kind = case.get("name"), re.sub(r"has \S+", "", fault)
+                            found.setdefault(kind, self._keyed(fault, case))
+        self.faults += found.values()
         self.faults += [
             f"policies.{policy.name}.fire_above has {min(policy.cutoffs):g}, but performance is "
             "above 0 under the log link. Give cut-offs in measured units, such as minutes."

@@ -86,7 +86,7 @@ def test_choices_and_whole_numbers_get_their_shares():
 
 def test_rank_correlations_hold_and_leave_the_rest_alone():
     names = ("unit_cost", "hiring_cost", "prior_mean", "firing_cost")
-    uncertain = dict.fromkeys(names, {"distribution": "lognormal", "low": 1, "high": 50})
+    uncertain = {name: {"distribution": "lognormal", "low": 1, "high": 50} for name in names}
     pairs = [{"between": names[:2], "rank": 0.6}, {"between": names[2:0:-1], "rank": -0.5}]
     sample = Study(uncertain=uncertain, sampling={"correlations": pairs}).sample
     values = sample.values(range(8192))

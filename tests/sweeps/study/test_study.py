@@ -10,8 +10,10 @@ import pytest
 from retention import PARAMETERS, InputError, Scenario
 from sweeps import Settings, Study
 from sweeps.study.axes import MAX_VALUES
+from sweeps.study.cases import MAX_CASES
 from sweeps.study.checks import MAX_CELLS
 from sweeps.study.file import MAX_BYTES
+from sweeps.study.sample import MAX_DRAWS
 from tests.helpers import ROOT
 
 TURNOVER = """\
@@ -246,8 +248,28 @@ def test_the_docs_list_every_parameter_and_limit():
     page = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
     for name, parameter in PARAMETERS.items():
         default = f"for `{parameter.spells}`" if parameter.spells else parameter.default
-        shown = f"{default:.8g}" if isinstance(default, float) else default or ""
+        shown = (
+            f"{default:.8g}" if isinstance(default, float) else "" if default is None else default
+        )
         assert f"| `{name}` | {shown} | {parameter.description} |" in page
     assert f"| `validation.hires` | {Settings().hires} |" in page
-    for limit in (MAX_CELLS, MAX_VALUES, MAX_BYTES):
+    for limit in (MAX_CELLS, MAX_VALUES, MAX_BYTES, MAX_CASES, MAX_DRAWS):
         assert f"| {limit:,} |" in page
+
+
+def test_the_examples_of_the_docs_are_studies(load, tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
+    (tmp_path / "sites.csv").write_text(re.findall(r"```csv\n(.*?)```", page, re.DOTALL)[0])
+    studies = [load(text) for text in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
+    assert [study.size for study in studies] == [192, 4096, 2, 2, 2]
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").rename("study.toml")
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
+
+
+def test_the_starter_is_a_study_with_its_comments_too(load):
+    starter = (ROOT / "flows/cli/starter.toml").read_text(encoding="utf-8")
+    assert load(starter).size == 60
+    whole = load(re.sub(r"^# (?=\[|\w+ = )", "", starter, flags=re.MULTILINE))
+    assert list(whole.dimensions)[-2:] == ["case", "sample"]
+    assert whole.compare_with in whole.policies
