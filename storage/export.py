@@ -132,7 +132,7 @@ def export_grid(frame: "xr.Dataset", pieces: Iterable["xr.Dataset"], path: Targe
     import h5netcdf
 
     coords = {
-        dim: (dim, axis.values.tolist(), _plain(axis.attrs)) for dim, axis in frame.coords.items()
+        name: (c.dims, c.values.tolist(), _plain(c.attrs)) for name, c in frame.coords.items()
     }
     with output_file(path) as draft:
         type(frame)(coords=coords, attrs=_plain(frame.attrs)).to_netcdf(draft, engine="h5netcdf")
