@@ -10,6 +10,7 @@ NAMES = (
     "waiting",
     "overhead",
     "scale",
+    "samples",
     "dispatch",
     "reading",
     "fitting",
