@@ -5,14 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from retention import LEARNERS, Scenario, Solution, evaluate, solve
+from retention import LEARNERS, LINKS, Scenario, Solution, evaluate, solve
 
-from .style import COLOURS, new_figure
+from .labels import fit_cutoffs
+from .style import COLOURS, marks, new_figure
 
 
 def plot_solution(solution: Solution) -> Figure:
-    """The boundary on both scales, and who has left by each tenure."""
-    figure, (ability, performance, leavers) = new_figure(columns=3)
+    """The cut-offs in measured units, who has left by each tenure, and the boundary behind them."""
+    figure, (measured, leavers, ability, performance) = new_figure(columns=2, rows=2)
+    _draw_cutoffs(solution, measured)
     _draw_one(solution, ability, performance)
     days, exact = _days(solution), evaluate(solution.scenario, solution.policy)
     leavers.plot(days, exact.fired_by(days), color=COLOURS[1], label="fired")
@@ -43,6 +45,21 @@ def _days(solution: Solution) -> np.ndarray:
     return np.arange(1, solution.horizon + 1)
 
 
+def _draw_cutoffs(solution: Solution, panel: Axes) -> None:
+    scenario, days = solution.scenario, _days(solution)
+    cutoffs = np.where(np.isfinite(solution.boundary(days)), solution.cutoff(days), np.nan)
+    usual = LINKS[scenario.link].forward(scenario.prior_mean + scenario.mean_learning(days))
+    panel.plot(days, cutoffs, **marks(cutoffs), label="cut-off: let go above it")
+    panel.plot(days, usual, "--", color="0.35", linewidth=1.2, label="average worker")
+    kind = "geometric" if scenario.link == "log" else "plain"
+    panel.set(title="By measured average", xlabel="Tenure (days, log scale)", xscale="log")
+    panel.set_ylabel(f"His {kind} mean so far (lower is better)")
+    panel.xaxis.set_major_formatter("{x:g}")
+    if scenario.link == "log":
+        fit_cutoffs(panel)
+    panel.legend(frameon=False)
+
+
 def _draw_one(solution: Solution, ability: Axes, performance: Axes) -> None:
     days = _days(solution)
     _draw_boundaries(solution, ability, performance, COLOURS[0], "boundary: fire above it")
@@ -61,6 +78,6 @@ def _draw_boundaries(
         (ability, solution.boundary(days), "By ability", "Posterior mean of A"),
         (performance, solution.performance_boundary(days), "By performance", "Expected Z next day"),
     ):
-        marker = "o" if shown.sum() < 15 else ""
-        panel.plot(days, np.where(shown, values, np.nan), marker=marker, color=colour, label=label)
+        line = np.where(shown, values, np.nan)
+        panel.plot(days, line, **marks(line), color=colour, label=label)
         panel.set(title=title, xlabel="Tenure (days)", ylabel=f"{quantity} (lower is better)")

@@ -1,8 +1,13 @@
 """The look that every picture shares, and saving one."""
 
+import io
+import math
 import os
+import textwrap
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -12,11 +17,21 @@ from storage import output_file
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _SUFFIXES = (".png", ".svg", ".pdf")
+_MARKED_POINTS = 25
+_PHONE_INCHES, _PHONE_LETTERS = 4.2, 34
+
+
+class Picture(Figure):
+    """A figure that a notebook shows as it is, whether or not pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+        return buffer.getvalue()
 
 
 def new_figure(columns: int = 1, rows: int = 1) -> tuple[Figure, list[Axes]]:
     """A figure and its panels, row by row."""
-    figure = Figure(figsize=(1.6 + 4.8 * columns, 0.6 + 3.6 * rows), layout="constrained")
+    figure = Picture(figsize=(1.6 + 4.8 * columns, 0.6 + 3.6 * rows), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in panels:
         panel.set_prop_cycle(color=COLOURS)
@@ -24,6 +39,49 @@ def new_figure(columns: int = 1, rows: int = 1) -> tuple[Figure, list[Axes]]:
         panel.grid(alpha=0.25)
         panel.set_axisbelow(True)
     return figure, panels
+
+
+def small_panels(count: int, y_label: str) -> tuple[Figure, list[Axes]]:
+    """A panel for each of several parameters, all on one vertical scale."""
+    columns = min(count, 3)
+    rows = math.ceil(count / columns)
+    figure, panels = new_figure(columns, rows)
+    if count > 1:
+        figure.set_size_inches(2.4 + 2.9 * columns, 0.6 + 2.6 * rows)
+    for panel in panels[count:]:
+        panel.remove()
+    for panel in panels[1:count]:
+        panel.sharey(panels[0])
+    for panel in panels[:count:columns]:
+        panel.set_ylabel(y_label)
+    return figure, panels[:count]
+
+
+def marks(values: np.ndarray, marker: str = "o") -> dict[str, Any]:
+    """Markers for a line of few points, or one whose points stand alone, as review days do."""
+    shown = np.isfinite(values)
+    joined = (shown[1:] & shown[:-1]).sum()
+    few = shown.sum() <= _MARKED_POINTS or joined < shown.sum() / 2
+    return {"marker": marker if few else None, "markersize": 4}
+
+
+def stack_panels(figure: Figure) -> None:
+    """Rearrange a figure for a phone: one narrow column, with its text at full size."""
+    panels = [panel for panel in figure.axes if panel.get_label() != "<colorbar>"]
+    height = 2.6 if len(panels) > 3 else max(3.4, figure.get_figheight() - 0.6)
+    figure.set_size_inches(_PHONE_INCHES, height * len(panels))
+    grid = figure.add_gridspec(len(panels), 1)
+    for row, panel in enumerate(panels):
+        panel.set_subplotspec(grid[row])
+        room = _PHONE_LETTERS if panel.get_ylabel() else _PHONE_LETTERS - 8
+        title = textwrap.fill(panel.get_title("left"), room)
+        panel.set_title(title, loc="left", fontsize=10.5)
+        panel.set_ylabel(panel.get_ylabel() or panels[0].get_ylabel())
+        panel.set_xlabel(textwrap.fill(panel.get_xlabel(), _PHONE_LETTERS))
+        if (legend := panel.get_legend()) and legend.get_gid() == "beside":
+            legend.set_loc("upper center")
+            legend.set_bbox_to_anchor((0.5, -0.22))
+            figure.set_figheight(figure.get_figheight() + 0.22 * (len(legend.texts) + 1))
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
