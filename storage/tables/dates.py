@@ -1,89 +1,147 @@
-"""Dates in their common spellings. A time of day is ignored, so a date is taken as written."""
+"""Columns of dates. A time of day is ignored, so a date is taken as written."""
 
 import re
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from .table import Column, Floats, Table, TableError, distinct
+from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order
+from .table import Column, Floats, Mask, Table, TableError, distinct, spellings
 
-_ORDERS = ("dmy", "mdy", "ymd")
-_EPOCH = date(1970, 1, 1).toordinal()
-_SERIAL_OF_EPOCH = 25569  # spreadsheets count days from 30 December 1899
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
-_TIME = r"(?i)(T|,?\s+(at\s+)?)\d{1,2}:\d\d.*$"
-_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b|[年月日]")
+_ISO = r"^(\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?)?$"
+_UNIX = r"^(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(\.\d+)?$|^\d\.\d{5,}[eE]\+\d\d?$"
+_STAMP = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?$"  # which looks like Unix time
+_TWO_PARTS_FIRST = re.compile(r"\d\d?\W\d\d?\W\d+")
+
+
+class _Cells:
+    """The distinct cells of some columns, each read under every order."""
+
+    def __init__(self, table: Table, columns: Sequence[Column]) -> None:
+        self.table, self.columns = table, columns
+        self.texts: list[str] = []
+        self.codes, self.own = [], []
+        for column in columns:
+            texts, codes = distinct(_without_time(table, column))
+            self.codes.append(codes + len(self.texts))
+            self.own.append(slice(len(self.texts), len(self.texts) + len(texts)))
+            self.texts += _with_lost_zeros(texts)
+        days = np.array(list(map(days_under_each_order, self.texts)), dtype=float)
+        self.days = dict(zip(ORDERS, days.reshape(-1, len(ORDERS)).T, strict=True))
+
+    def where(self, cells: Mask) -> str:
+        return self.table.where(np.logical_or.reduce([cells[codes] for codes in self.codes]))
+
+    def quote(self, cells: Mask) -> str:
+        i = next(i for i, own in enumerate(self.own) if cells[own].any())
+        return self.table.quote(self.columns[i], cells[self.codes[i]])
 
 
 def read_dates(table: Table, columns: Sequence[Column], order: str | None = None) -> list[Floats]:
     """Each column as days since 1970, with NaN for each cell that holds no date.
 
     ``order`` is "dmy", "mdy" or "ymd". It applies to dates like 03/04/2026, in all the columns.
-    Raises TableError if it is needed and the cells do not settle it.
+    Raises TableError if it is needed and neither the cells nor ``table.settled`` tell it.
     """
-    readings = np.array([_under_each_order(column) for column in columns])
-    order = order or _settle(table, columns, *readings.transpose(1, 0, 2))
-    return list(readings[:, _ORDERS.index(order)].astype(float))
+    cells = _Cells(table, columns)
+    days = cells.days[order or _settle(cells)]
+    if order == "ymd":  # it cannot be meant for 24/03/2026, which a roster may have
+        dmy, mdy = cells.days["dmy"], cells.days["mdy"]
+        long = np.array([bool(re.search(r"\W\d{4}$", text)) for text in cells.texts], dtype=bool)
+        days = np.where(long & ~(np.abs(dmy - mdy) > 0), np.fmin(dmy, mdy), days)
+    for column, own in zip(columns, cells.own, strict=True):
+        days[own] = _unswapped(table, column, cells.texts[own], days[own])
+    return [days[codes] for codes in cells.codes]
 
 
-def _under_each_order(column: Column) -> np.ndarray[tuple[int, ...], np.dtype[np.float32]]:
-    spellings, codes = distinct(pc.replace_substring_regex(column.text, _TIME, ""))
-    days = [[_day(text, order) for text in spellings] for order in _ORDERS]
-    return np.array(days, dtype=np.float32)[:, codes]  # whole days are exact in single precision
+def swapped(days: Floats) -> Floats:
+    """Each date with its day and month exchanged, or NaN where its day is past 12."""
+    dates = np.nan_to_num(days).astype(np.int64).astype("M8[D]")
+    months, years = dates.astype("M8[M]"), dates.astype("M8[Y]")
+    day, month = (dates - months).astype(np.int64), (months - years).astype(np.int64)
+    other = (years.astype("M8[M]") + day).astype("M8[D]").astype(np.int64) + month
+    return np.where(np.isfinite(days) & (day < 12), other, np.nan)
 
 
-def _settle(table: Table, columns: Sequence[Column], dmy: Floats, mdy: Floats, ymd: Floats) -> str:
-    """The order that the cells allow. Each argument has a row of days for each column."""
-    names = " and ".join(repr(column.name) for column in columns)
+def _without_time(table: Table, column: Column) -> pa.ChunkedArray:
+    """Cells of one day become equal, so that few are left to read one by one."""
+    if pc.all(pc.match_substring_regex(column.text, _ISO)).as_py() is not False:
+        return pc.binary_slice(column.text.cast(pa.binary()), 0, 10).cast(pa.string())
+    cells, codes = spellings(column.text)
+    unix = np.asarray(pc.match_substring_regex(cells, _UNIX))
+    if unix.any() and not pc.all(pc.match_substring_regex(cells.filter(unix), _STAMP)).as_py():
+        stamps = np.asarray(pc.if_else(unix, cells, "1").cast(pa.float64()))
+        seconds = stamps / 1000.0 ** np.clip((np.log10(np.fmax(stamps, 1)) - 7.5) // 3, 0, 3)
+        unix = unix & (seconds > 3e8) & (seconds < 4e9)  # 1979 to 2096
+        serials = (np.where(unix, seconds, 0) // 86400).astype(np.int64) + SERIAL_OF_EPOCH
+        cells = pc.if_else(unix, pa.array(serials).cast(pa.string()), cells)
+        if unix.any():
+            table.notes.append(f"{column.name!r} was read as Unix time, with days as in UTC.")
+    cells = pc.replace_substring_regex(
+        cells, r"^(\d{5})[.,]\d+$|^(\d{6,8})\.0+$|^(\d{8})T?\d{4,6}$", r"\1\2\3"
+    )
+    return pa.chunked_array([pc.replace_substring_regex(cells, TIME, r"\1").take(codes)])
+
+
+def _with_lost_zeros(texts: list[str]) -> list[str]:
+    """Held as a number, 020326 becomes 20326."""
+    lengths = [len(text) for text in texts if text.isdecimal()]
+    short = {length - 1 for length in (6, 8) if lengths.count(length) > len(lengths) / 5}
+    return [f"0{text}" if text.isdecimal() and len(text) in short else text for text in texts]
+
+
+def _settle(cells: _Cells) -> str:
+    """The order that the cells allow."""
+    dmy, mdy, ymd = cells.days.values()
+    names = " and ".join(repr(column.name) for column in cells.columns)
     only_dmy, only_mdy = np.isfinite(dmy) & np.isnan(mdy), np.isfinite(mdy) & np.isnan(dmy)
     order, days = ("mdy", mdy) if only_mdy.any() else ("dmy", dmy)
-    known = np.isfinite(dmy) | np.isfinite(mdy)
-    if only_dmy.any() and only_mdy.any():
-        day_first, month_first = (table.where(np.any(x, axis=0)) for x in (only_dmy, only_mdy))
-        raise TableError(
-            f"The dates in {names} have the day first on {day_first}, and the month first on "
-            f"{month_first}. Correct them, or give --date-order to leave out one kind."
-        )
-    open_cells = known & (dmy != mdy) & ~(only_dmy.any() or only_mdy.any())
+    known, shown = np.isfinite(dmy) | np.isfinite(mdy), only_dmy.any() or only_mdy.any()
+    open_cells = known & (dmy != mdy) & ~shown
     # With short years, 26-03-04 may have its year first. Suspect that if the log is then shorter.
     if known.any() and np.isfinite(ymd[known]).all() and np.ptp(ymd[known]) < np.ptp(days[known]):
         open_cells = known & (ymd != days)
-    if open_cells.any():
-        first = int(open_cells.any(axis=1).argmax())
+    six_digits = np.array([len(x) == 6 and x.isdecimal() for x in cells.texts], dtype=bool)
+    open_cells |= six_digits & np.isfinite(ymd) & (ymd != days) & (six_digits.mean() > 0.25)
+    if only_dmy.any() and only_mdy.any() and not open_cells.any():
         raise TableError(
-            f"The dates in {names} are ambiguous on {table.where(open_cells.any(axis=0))}: nothing "
-            "tells the day from the month or year. Give --date-order dmy, mdy or ymd.",
-            table.quote(columns[first], open_cells[first]),
+            f"The dates in {names} have the day first on {cells.where(only_dmy)}, and the month "
+            f"first on {cells.where(only_mdy)}. Correct them, or give --date-order to leave out "
+            "one kind.",
+            cells.quote(only_dmy),
         )
-    return order
+    if not open_cells.any():
+        cells.table.settled.update({"date order": order} if shown else {})
+        return order
+    if not shown and "date order" in cells.table.settled:
+        return cells.table.settled["date order"]
+    raise TableError(
+        f"The dates in {names} are ambiguous on {cells.where(open_cells)}: nothing tells the day "
+        "from the month or year. Give --date-order dmy, mdy or ymd.",
+        cells.quote(open_cells),
+    )
 
 
-def _day(text: str, order: str) -> float:
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
-        return int(text[:5]) - _SERIAL_OF_EPOCH
-    if re.fullmatch(r"\d{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    words = re.findall(r"\d+|[^\W\d]+", _FILLER.sub(" ", text.lower()))
-    if len(words) != 3:
-        return np.nan
-    if len(words[0]) == 4 and words[0].isdecimal():
-        order = "ymd"
-    elif words[0] in _MONTH:
-        order = "mdy"
-    elif words[1] in _MONTH and (order == "mdy" or len(words[2]) == 4):
-        order = "dmy"
-    part = dict(zip(order, words, strict=True))
-    if len(part["y"]) not in (2, 4) or len(part["d"]) > 2:
-        return np.nan
-    try:
-        year = int(part["y"])
-        if len(part["y"]) == 2:
-            year += 2000 if year < 69 else 1900
-        day = date(year, _MONTH.get(part["m"]) or int(part["m"]), int(part["d"]))
-    except (ValueError, OverflowError):
-        return np.nan
-    # Databases write 1900-01-01 or 9999-12-31 for "none".
-    return day.toordinal() - _EPOCH if 1900 < year < 2200 else np.nan
+def _unswapped(table: Table, column: Column, texts: list[str], days: Floats) -> Floats:
+    """A spreadsheet set to the other order swaps each date that it can, and leaves the rest as
+    text. So no date that it took has a day past 12, and every date that it left has."""
+    left = np.array([bool(_TWO_PARTS_FIRST.fullmatch(text)) for text in texts], dtype=bool)
+    taken, left, other = np.isfinite(days) & ~left, np.isfinite(days) & left, swapped(days)
+    if not left.any() or np.isfinite(other[left]).any() or np.isnan(other[taken]).any():
+        return days
+    if not (other != days)[taken].any():
+        return days
+    mended = np.where(taken, other, days)
+    before, after = (np.unique(x[taken | left]) for x in (days, mended))
+    # Dates in runs have few long gaps between them, which a sum of roots rewards.
+    slack = 1.1 if taken.sum() > 24 else 0.9  # so many dates, none past the 12th, are no chance
+    if np.sqrt(np.diff(after)).sum() > slack * np.sqrt(np.diff(before)).sum():
+        return days
+    table.notes.append(
+        f"In {column.name!r} a spreadsheet has swapped day and month wherever it could, and left "
+        "the other dates as text. They were swapped back. To be sure, export the dates again as "
+        "year-month-day."
+    )
+    return mended

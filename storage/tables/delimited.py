@@ -1,9 +1,12 @@
 """Text files whose cells are separated by commas, semicolons, tabs or bars."""
 
+import codecs
 import csv
 import io
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
@@ -13,8 +16,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .encoding import to_utf8
-from .header import SEARCHED_ROWS, find_header, no_header, positions
-from .table import MAX_ROWS, Column, Ints, Mask, Table, TableError, require_size
+from .header import SEARCHED_ROWS, Wanted
+from .limits import Budget
+from .sections import read_sections
+from .table import Column, Ints, Mask, NoHeader, Table, TableError
 
 _SEPARATORS = ",;\t|"
 _HEAD = 1 << 18
@@ -33,23 +38,58 @@ class _Cells(NamedTuple):
     overfull: Mask
 
 
-def read_delimited(raw: bytes, names: Sequence[str], encoding: str | None) -> Table:
-    """The named columns. The separator is the one under which a row has all the names."""
-    data, notes = to_utf8(raw, encoding, lambda head: _find_layout(head, names) is not None)
+class _Text:
+    """A file's lines, counted from 1."""
+
+    def __init__(self, data: bytes, separator: str, wanted: Wanted) -> None:
+        self.data, self.separator, self.wanted = data, separator, wanted
+
+    @cached_property
+    def _starts(self) -> Ints:
+        ends = np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n")) + 1
+        return np.concatenate([[0], ends, [len(self.data)]])
+
+    def row(self, line: int) -> list[str]:
+        text = self.data[self._starts[line - 1] : self._starts[line]].decode()
+        return next((row for row, _ in _first_rows(text, self.separator)), [])
+
+    def read(self, header: list[str], after: int, before: int | None) -> Table:
+        data, start = self.data, 0
+        for _ in range(min(after, SEARCHED_ROWS)):  # without the cost of finding every line
+            start = data.find(b"\n", start) + 1 or len(data)
+        start = start if after <= SEARCHED_ROWS else self._starts[after]
+        stop = len(data) if before is None else self._starts[before - 1]
+        layout, (named, chosen) = _Layout(self.separator, header, after), self.wanted.select(header)
+        places = [place for _, place in chosen]
+        cells = _read_regular(data, start, stop, layout, places)
+        cells = cells or _read_any(memoryview(data)[start:stop], layout, places)
+        # Each column's untrimmed text is let go as soon as it is trimmed.
+        columns = [Column.of(name, cells.columns.pop(0)) for name, _ in chosen]
+        table = Table.of(named, columns, cells.lines, self.separator)
+        return replace(table, overfull=cells.overfull)
+
+
+def read_delimited(raw: bytes, wanted: Wanted, budget: Budget) -> list[Table]:
+    """The wanted columns. The separator is the one under which a row has their names."""
+    data, notes = to_utf8(raw, wanted.encoding, lambda x: _find_layout(x, wanted) is not None)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not data.isascii():
+        data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")  # where files were joined
     head = data[:_HEAD].decode(errors="ignore")
-    layout = _find_layout(head, names)
+    layout = _find_layout(head, wanted)
     if layout is None:
         if "\0" in head:
-            raise TableError("The file is not a table. Save it as CSV, xlsx or Parquet.")
-        raise no_header([row for s in _SEPARATORS for row, _ in _first_rows(head, s)], names)
-    wanted = positions(layout.header, names)
+            message = "The file is not a table. Save it as CSV, xlsx or Parquet."
+            raise NoHeader(message, missing=wanted.names)
+        raise wanted.no_header([row for s in _SEPARATORS for row, _ in _first_rows(head, s)])
     lines = data.count(b"\n") + (not data.endswith(b"\n")) - layout.lines
-    require_size(lines, "The file has", MAX_ROWS, "lines")
-    cells = _read_regular(data, layout, wanted, lines) or _read_any(data, layout, wanted)
-    columns = {name: Column.of(name, text) for name, text in zip(names, cells.columns, strict=True)}
-    return Table(columns, cells.lines, cells.overfull, layout.separator, notes)
+    budget.spend_rows(lines, "The file has", "lines")
+    if wanted.others:
+        budget.spend_rows(lines * len(layout.header), "The file spans", "cells")
+    tables = read_sections(_Text(data, layout.separator, wanted), layout.header, layout.lines)
+    tables[0].notes.extend(notes)
+    return tables
 
 
 def _first_rows(head: str, separator: str) -> list[tuple[list[str], int]]:
@@ -59,24 +99,30 @@ def _first_rows(head: str, separator: str) -> list[tuple[list[str], int]]:
     return [(row, reader.line_num) for row in islice(reader, SEARCHED_ROWS)]
 
 
-def _find_layout(head: str, names: Sequence[str]) -> _Layout | None:
+def _find_layout(head: str, wanted: Wanted) -> _Layout | None:
+    layouts = []
     for separator in _SEPARATORS:
         rows = _first_rows(head, separator)
-        if (i := find_header([row for row, _ in rows], names)) is not None:
-            return _Layout(separator, *rows[i])
-    return None
+        if (i := wanted.find([row for row, _ in rows])) is not None:
+            layouts.append(_Layout(separator, *rows[i]))
+    return max(layouts, key=lambda x: (wanted.score(x.header), len(x.header)), default=None)
 
 
-def _read_regular(data: bytes, layout: _Layout, wanted: list[int], lines: int) -> _Cells | None:
+def _read_regular(
+    data: bytes, start: int, stop: int, layout: _Layout, wanted: list[int]
+) -> _Cells | None:
     """Arrow's fast reader, if each line is one whole row. It cannot number any other lines."""
-    if f'{layout.separator} "'.encode() in data or b'\n "' in data or data.count(b'"') % 2:
-        return None
+    if data.find(b'"', start, stop) >= 0:
+        spaced = (data.find(f'{x} "'.encode(), start - 1, stop) for x in (layout.separator, "\n"))
+        if max(spaced) >= 0 or data.count(b'"', start, stop) % 2:
+            return None
+    lines = data.count(b"\n", start, stop) + (not data.endswith(b"\n", start, stop))
     labels = [str(i) for i in range(len(layout.header))]
     chosen = [labels[i] for i in wanted]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(skip_rows=layout.lines, column_names=labels, use_threads=False),
+            pa.BufferReader(pa.py_buffer(data)[start:stop]),
+            pyarrow.csv.ReadOptions(column_names=labels, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 include_columns=chosen, column_types=dict.fromkeys(chosen, pa.string())
@@ -89,9 +135,9 @@ def _read_regular(data: bytes, layout: _Layout, wanted: list[int], lines: int) -
     return _Cells(table.columns, layout.lines + 1 + np.arange(lines), np.zeros(lines, dtype=bool))
 
 
-def _read_any(data: bytes, layout: _Layout, wanted: list[int]) -> _Cells:
+def _read_any(data: memoryview, layout: _Layout, wanted: list[int]) -> _Cells:
     """Python's reader, which takes rows of any length and cells that span lines."""
-    width, pick = len(layout.header), itemgetter(*wanted)
+    width, pick = len(layout.header), itemgetter(*wanted, 0)  # a tuple, even of one column
     chunks: list[list[pa.Array]] = [[] for _ in wanted]
     lines, overfull = array("q"), array("b")
     rows = _numbered_rows(data, layout)
@@ -103,14 +149,14 @@ def _read_any(data: bytes, layout: _Layout, wanted: list[int]) -> _Cells:
             picked.append(pick(row if len(row) >= width else row + [""] * width))
         if not picked:
             break
-        for column, cells in zip(chunks, zip(*picked, strict=True), strict=True):
+        for column, cells in zip(chunks, zip(*picked, strict=True), strict=False):
             column.append(pa.array(cells, pa.string()))
     columns = [pa.chunked_array(column, pa.string()) for column in chunks]
     return _Cells(columns, np.array(lines, dtype=np.int64), np.array(overfull, dtype=bool))
 
 
-def _numbered_rows(data: bytes, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
-    text = islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8"), layout.lines, None)
+def _numbered_rows(data: memoryview, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
+    text = io.TextIOWrapper(pa.BufferReader(data), encoding="utf-8")
     reader = csv.reader(text, delimiter=layout.separator, skipinitialspace=True, strict=True)
     line = layout.lines + 1
     try:

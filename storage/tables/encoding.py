@@ -78,5 +78,6 @@ def _recode(raw: bytes, encoding: str) -> bytes:
     except UnicodeError as error:
         place = getattr(error, "start", 0) + 1
         raise TableError(
-            f"Byte {place:,} is not valid {encoding}. Give another --encoding, or save as UTF-8."
+            f"Byte {place:,} is not valid {encoding}, so the file is damaged or has another "
+            "encoding. Save it as UTF-8."
         ) from None

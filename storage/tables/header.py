@@ -3,55 +3,95 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
-from .table import TableError
+from .table import NoHeader, TableError
 
 SEARCHED_ROWS = 100
 
 
-def find_header(rows: Sequence[Sequence[str]], names: Sequence[str]) -> int | None:
-    """The first row that has every name, whatever its case and spacing."""
-    wanted = set(map(_plain, names))
-    return next((i for i, row in enumerate(rows) if wanted <= set(map(_plain, row))), None)
+@dataclass(frozen=True)
+class Wanted:
+    """What to read. A header has all the ``names``, and some of the ``optional`` if any are given.
+
+    With ``others``, every other column that has a header is read too.
+    """
+
+    names: Sequence[str]
+    optional: Sequence[str] = ()
+    others: bool = False
+    sheet: str | None = None
+    all_sheets: bool = False
+    encoding: str | None = None
+
+    def score(self, row: Sequence[str]) -> int:
+        """How many of the columns the row has, in any case and spacing, or 0 if it is no header."""
+        cells = set(map(plain_name, row))
+        found = sum(plain_name(name) in cells for name in self.optional)
+        whole = all(plain_name(name) in cells for name in self.names)
+        return len(self.names) + found if whole and (found or not self.optional) else 0
+
+    def find(self, rows: Sequence[Sequence[str]]) -> int | None:
+        """The first of the rows that make the best header."""
+        scores = list(map(self.score, rows))
+        return scores.index(max(scores)) if any(scores) else None
+
+    def select(self, header: Sequence[str]) -> tuple[int, list[tuple[str, int]]]:
+        """How many columns are found by name, and each column's name and place, those first."""
+        cells = set(map(plain_name, header))
+        optional = [name for name in self.optional if plain_name(name) in cells]
+        named = [(name, _position(header, name)) for name in self.names]
+        named += sorted(((name, _position(header, name)) for name in optional), key=lambda x: x[1])
+        taken: set[int] = set()
+        for name, place in named:
+            if place in taken:
+                raise TableError(
+                    f"The column {name!r} is named for two purposes. Each needs its own."
+                )
+            taken.add(place)
+        rest = [(x.strip(), i) for i, x in enumerate(header) if x.strip() and i not in taken]
+        return len(named), named + (rest if self.others else [])
+
+    def no_header(self, rows: Sequence[Sequence[str]]) -> NoHeader:
+        """The error for rows that have no header, with the columns of the likeliest."""
+        wanted = set(map(plain_name, (*self.names, *self.optional)))
+        filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
+        likeliest = max(
+            filled, key=lambda row: (len(wanted & set(map(plain_name, row))), len(row)), default=[]
+        )
+        if not likeliest:
+            return NoHeader("The file is empty.", missing=self.names)
+        cells = {plain_name(cell): cell[:40] for cell in likeliest}
+        missing = [name for name in self.names if plain_name(name) not in cells]
+        missing = missing or list(self.optional)
+        near = [cells[x] for name in missing for x in get_close_matches(plain_name(name), cells, 1)]
+        days = sum(cell[0].isdigit() for cell in likeliest) > 4 and len(missing) < len(self.names)
+        return NoHeader(
+            f"No column is called {' or '.join(map(repr, missing[:8]))} in a header within the "
+            f"first {SEARCHED_ROWS} rows."
+            + " If the log has a column for each day, give --wide."
+            * (days and not self.others),
+            (f"Did you mean {' and '.join(map(repr, near))}? " if near else "")
+            + f"The columns are: {', '.join(map(repr, list(cells.values())[:30]))}.",
+            missing,
+        )
 
 
-def positions(header: Sequence[str], names: Sequence[str]) -> list[int]:
-    """Where each name is in the header. An exact match wins over a loose one."""
-    found = []
-    for name in names:
-        exact = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
-        matches = exact or [i for i, cell in enumerate(header) if _plain(cell) == _plain(name)]
-        if len(matches) > 1:
-            numbers = " and ".join(str(i + 1) for i in matches)
-            raise TableError(f"Columns {numbers} are each called {name!r}. Rename all but one.")
-        if matches[0] in found:
-            raise TableError(f"The column {name!r} is named for two purposes. Each needs its own.")
-        found.append(matches[0])
-    return found
+def _position(header: Sequence[str], name: str) -> int:
+    """Where a name is in the header. An exact match wins over a loose one."""
+    exact = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
+    matches = exact or [i for i, cell in enumerate(header) if plain_name(cell) == plain_name(name)]
+    if len(matches) > 1:
+        numbers = " and ".join(str(i + 1) for i in matches)
+        raise TableError(f"Columns {numbers} are each called {name!r}. Rename all but one.")
+    return matches[0]
 
 
-def no_header(rows: Sequence[Sequence[str]], names: Sequence[str]) -> TableError:
-    """The error for rows that have no header, with the columns of the likeliest."""
-    wanted = set(map(_plain, names))
-    filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
-    likeliest = max(
-        filled, key=lambda row: (len(wanted & set(map(_plain, row))), len(row)), default=[]
-    )
-    if not likeliest:
-        return TableError("The file is empty.")
-    cells = {_plain(cell): cell[:40] for cell in likeliest}
-    missing = [name for name in names if _plain(name) not in cells]
-    near = [cells[cell] for name in missing for cell in get_close_matches(_plain(name), cells, 1)]
-    return TableError(
-        f"No column is called {' or '.join(map(repr, missing))} in a header within the first "
-        f"{SEARCHED_ROWS} rows.",
-        (f"Did you mean {' and '.join(map(repr, near))}? " if near else "")
-        + f"The columns are: {', '.join(map(repr, list(cells.values())[:30]))}.",
-    )
-
-
-def _plain(name: str) -> str:
+@lru_cache(maxsize=1024)
+def plain_name(name: str) -> str:
+    """A column's name as it is compared."""
     return (
         re.sub(r"[\s_\-\u200b\ufeff]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
     )

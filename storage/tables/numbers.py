@@ -1,15 +1,18 @@
-"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, $12 and durations like 4:35."""
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, $12, 85% and durations."""
+
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from .table import Column, Floats, Mask, Table, TableError
+from .durations import in_seconds, with_durations
+from .table import Column, Floats, Mask, Table, TableError, spellings
 
-_SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
 _GAPS = " \xa0\u2009\u202f'\u2019"
 _CURRENCY = r"^[$€£¥₹][ \xa0]?|[ \xa0]?[$€£¥₹]$"
-_DURATION = r"^(?:(?P<hours>\d+):)??(?P<minutes>\d+):(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
+_PERCENT = "[ \xa0\u202f]?%$"
 
 
 def read_numbers(
@@ -25,33 +28,55 @@ def read_numbers(
     Without ``durations``, 4:35 is no number.
     Raises TableError where the cells leave open which is meant.
     """
-    stored = np.full(len(column.text), np.nan) if column.numbers is None else column.numbers
-    text = column.text
-    if column.numbers is not None:
+    stored, text = column.numbers, column.text
+    if stored is not None:
         text = pc.if_else(np.isnan(stored), text, "")
-    values = np.where(np.isnan(stored), _written(table, column, text, decimal), stored)
-    if durations and pc.any(pc.match_substring(text, ":")).as_py():
-        values = _with_durations(table, column, values, duration_unit)
+    if (values := _plain(table, text, decimal)) is not None:
+        return _finite(values, stored)
+    cells, codes = spellings(text)
+    written = _written(table, column, cells, codes, decimal)
+    values = _finite(written[codes], stored)
+    percent = np.asarray(pc.ends_with(cells, "%")) & np.isfinite(written)
+    if percent.any():
+        _check_percentages(table, column, values, percent[codes])
+    if durations:
+        seconds = in_seconds(pc.if_else(np.isnan(written), cells, ""))
+        if np.isfinite(seconds).any():
+            return with_durations(table, column, values, seconds[codes], duration_unit)
+    return values
+
+
+def _finite(written: Floats, stored: Floats | None) -> Floats:
+    values = written if stored is None else np.where(np.isnan(stored), written, stored)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _written(table: Table, column: Column, text: pa.ChunkedArray, decimal: str | None) -> Floats:
+def _plain(table: Table, text: pa.ChunkedArray, decimal: str | None) -> Floats | None:
+    """The fast way, if every cell is a number as programs write it."""
     if decimal == "point" or (decimal is None and table.separator in ("", ",")):
-        try:
+        with suppress(pa.ArrowInvalid):
             return np.asarray(pc.if_else(pc.equal(text, ""), "nan", text).cast(pa.float64()))
-        except pa.ArrowInvalid:
-            pass  # not every cell is a plain number
-    text = pc.replace_substring(pc.replace_substring_regex(text, _CURRENCY, ""), "−", "-")
+    return None
+
+
+def _written(
+    table: Table, column: Column, cells: pa.Array, codes: NDArray[np.int32], decimal: str | None
+) -> Floats:
+    """The value of each distinct cell."""
+    cells = pc.replace_substring(pc.replace_substring_regex(cells, _CURRENCY, ""), "−", "-")
+    cells = pc.replace_substring_regex(cells, _PERCENT, "e-2")
     if decimal:
-        return _under(text, decimal)
-    point, comma = _under(text, "point"), _under(text, "comma")
+        return _under(cells, decimal)
+    point, comma = _under(cells, "point"), _under(cells, "comma")
     open_cells = np.isfinite(point) & np.isfinite(comma) & (point != comma)
-    if open_cells.any() and _settle(table, column, point, comma, open_cells) == "comma":
-        point, comma = comma, point
+    if open_cells.any():
+        rows = open_cells[codes]
+        if _settle(table, column, point[codes], comma[codes], rows) == "comma":
+            point, comma = comma, point
     return np.where(np.isnan(point), comma, point)
 
 
-def _under(text: pa.ChunkedArray, decimal: str) -> Floats:
+def _under(text: pa.Array, decimal: str) -> Floats:
     """The cells that are numbers with this decimal mark, and the other one between thousands."""
     mark, other = (".", ",") if decimal == "point" else (",", ".")
     group = f"[{other}{_GAPS}]"
@@ -86,24 +111,13 @@ def _settle(table: Table, column: Column, point: Floats, comma: Floats, open_cel
     )
 
 
-def _with_durations(table: Table, column: Column, values: Floats, unit: str | None) -> Floats:
-    parts = pc.extract_regex(column.text, _DURATION)
-
-    def part(name: str) -> Floats:
-        digits = pc.replace_substring(pc.struct_field(parts, name), ",", ".")
-        return np.asarray(pc.utf8_lpad(digits, 1, "0").cast(pa.float64()).fill_null(np.nan))
-
-    seconds = 3600 * part("hours") + 60 * part("minutes") + part("seconds")
-    timed, plain = np.isfinite(seconds), np.isfinite(values) & (values != 0)
-    if not timed.any():
-        return values
-    if unit is None and plain.any():
+def _check_percentages(table: Table, column: Column, values: Floats, percent: Mask) -> None:
+    """Beside 85%, a spreadsheet stores 0.85, but a person may have typed 85."""
+    bare = ~percent & (np.abs(values) > 10 * max(1, np.abs(values[percent]).max()))
+    if bare.any():
         raise TableError(
-            f"{column.name!r} has durations on {table.where(timed)}, and plain numbers on "
-            f"{table.where(plain)}. Give the plain numbers' unit with --duration-unit."
+            f"{column.name!r} has percentages on {table.where(percent)}, and far larger plain "
+            f"numbers on {table.where(bare)}. Write all of them in one way.",
+            table.quote(column, bare),
         )
-    unit = unit or "seconds"
-    table.notes.append(
-        f"Durations in {column.name!r} were read as m:ss or h:mm:ss, and are in {unit}."
-    )
-    return np.where(timed, seconds / _SECONDS[unit], values)
+    table.notes.append(f"Percentages in {column.name!r} were read as fractions: 85% is 0.85.")

@@ -1,44 +1,53 @@
 """Parquet files."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from typing import BinaryIO
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from .header import find_header, no_header, positions
-from .table import MAX_ROWS, Column, Table, TableError, as_text, distinct, require_size, text_column
+from .header import Wanted
+from .limits import Budget
+from .table import Column, Table, TableError, as_text, distinct, text_column
+
+_DAMAGE = (pa.ArrowException, OSError, UnicodeError, OverflowError, KeyError)
 
 
-def read_parquet(path: Path, names: Sequence[str]) -> Table:
-    """The named columns. No other is read."""
+def read_parquet(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Table]:
+    """The wanted columns. No other is read."""
     try:
-        with pyarrow.parquet.ParquetFile(path) as file:
-            about, header = file.metadata, file.schema_arrow.names
-            if find_header([header], names) is None:
-                raise no_header([header], names)
-            unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-            require_size(unpacked, "The file unpacks to")
-            require_size(about.num_rows, "The file has", MAX_ROWS, "rows")
-            stored = [header[i] for i in positions(header, names)]
-            table = file.read(stored)
-    except (pa.ArrowException, OSError):
+        file = pyarrow.parquet.ParquetFile(stream)
+        about, header = file.metadata, file.schema_arrow.names
+        if not wanted.score(header):
+            raise wanted.no_header([header])
+        unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        budget.spend_bytes(unpacked, "The file unpacks to")
+        budget.spend_rows(about.num_rows * (len(header) if wanted.others else 1), "The file has")
+        named, chosen = wanted.select(header)
+        table = file.read([header[i] for _, i in chosen])
+        table.validate(full=True)
+        columns = [_column(name, table[header[i]]) for name, i in chosen]
+    except _DAMAGE:
         raise TableError("The Parquet file is damaged or incomplete. Export it again.") from None
-    columns = {name: _column(name, table[own]) for name, own in zip(names, stored, strict=True)}
-    return Table(columns, 1 + np.arange(len(table)), np.zeros(len(table), dtype=bool))
+    return [Table.of(named, columns, 1 + np.arange(len(table)))]
 
 
 def _column(name: str, cells: pa.ChunkedArray) -> Column:
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
+    if isinstance(cells.type, pa.BaseExtensionType):
+        cells = cells.cast(cells.type.storage_type)
     kind, numbers = cells.type, None
     if pa.types.is_timestamp(kind):
         cells = pc.local_timestamp(cells).cast(pa.date32(), safe=False)
     elif pa.types.is_duration(kind) or pa.types.is_time(kind):
         values, codes = distinct(cells)
         cells = text_column(list(map(as_text, values))).take(codes)
+    elif _holds_uuids(cells):
+        values, codes = distinct(cells)
+        cells = text_column([str(UUID(bytes=x)) if x else "" for x in values]).take(codes)
     elif pa.types.is_floating(kind):
         cells = pc.if_else(pc.is_nan(cells), None, cells)
     try:
@@ -48,4 +57,21 @@ def _column(name: str, cells: pa.ChunkedArray) -> Column:
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         # By way of the text, a single-precision or decimal 4.1 becomes the double nearest to 4.1.
         numbers = np.asarray(text.cast(pa.float64()).fill_null(np.nan))
+    if pa.types.is_floating(kind) and numbers is not None:
+        # A whole number may be an id, so it is written in full if the type holds all its digits.
+        exact = np.abs(numbers) <= (2**53 if pa.types.is_float64(kind) else 2**24)
+        if (long := exact & (np.abs(numbers) >= 1e6) & (numbers == np.round(numbers))).any():
+            digits = pa.array(np.where(long, numbers, 0).astype(np.int64)).cast(pa.string())
+            text = pc.if_else(long, digits, text)
     return Column.of(name, text, numbers)
+
+
+def _holds_uuids(cells: pa.ChunkedArray) -> bool:
+    """Sixteen bytes in each cell, which either the type fixes or are not text."""
+    if not (pa.types.is_binary(cells.type) or pa.types.is_large_binary(cells.type)):
+        return bool(cells.type == pa.binary(16))
+    try:
+        cells.cast(pa.string())
+    except pa.ArrowInvalid:
+        return bool(pc.all(pc.equal(pc.binary_length(cells), 16)).as_py())
+    return False

@@ -1,15 +1,94 @@
-"""Opening a table, whose kind its first bytes tell."""
+"""Opening tables, whose kind their first bytes tell."""
 
+import io
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import BinaryIO
 
 from .delimited import read_delimited
+from .header import Wanted
+from .limits import Budget
 from .parquet import read_parquet
-from .table import MAX_BYTES, Table, TableError, require_size
+from .table import NoHeader, Table, TableError, stack
+from .unpacking import files_in, unpacked
 from .workbook import read_workbook
 
 _PARQUET, _WORKBOOKS = b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass
+class Export:
+    """The tables in some files, one for each header, and the files that were opened."""
+
+    wanted: Wanted
+    budget: Budget = field(default_factory=Budget)
+    tables: list[Table] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+    _passed: dict[str, NoHeader] = field(default_factory=dict)
+    _opened: set[Path] = field(default_factory=set)
+    _workbooks: int = 0
+
+    def read(self, paths: Sequence[Path], but: Path | None = None) -> list[Table]:
+        """Read files, folders and archives. In a folder, the file ``but`` is left out.
+
+        Raises TableError, whose message leaves it to the caller to name a single path.
+        """
+        for path in paths:
+            name = str(path) if len(paths) > 1 else ""
+            with _naming(name):
+                inside = files_in(path) if path.is_dir() else None
+            if inside is None:
+                self._read_file(path, name, chosen=True)
+            for file in inside or ():
+                if but is None or file.resolve() != but.resolve():
+                    self._read_file(file, str(name / file.relative_to(path)), chosen=False)
+        if not self.tables:
+            for name, error in sorted(self._passed.items(), key=lambda x: len(x[1].missing)):
+                with _naming(name):
+                    raise error
+            raise TableError("There is no file to read.")
+        if self.wanted.sheet is not None and not self._workbooks:
+            raise TableError("--sheet was given, but the file is not a workbook.")
+        if self._passed:
+            first = ", ".join(list(self._passed)[:8]) + " and more" * (len(self._passed) > 8)
+            self.tables[0].notes.append(f"Files that lack the columns were not read: {first}.")
+        return self.tables
+
+    def _read_file(self, path: Path, name: str, chosen: bool) -> None:
+        """A file that was not chosen by name is passed over if it is plainly about other things."""
+        with _naming(name), path.open("rb") as stream:
+            if path.resolve() in self._opened:
+                return
+            self._opened.add(path.resolve())
+            self.budget.allow_bytes(os.fstat(stream.fileno()).st_size, "The file has")
+            self.files.append(path)
+            for inner, file in unpacked(stream, self.budget):
+                label = "/".join(filter(None, (name, inner)))
+                with _naming(inner):
+                    try:
+                        self.tables += [table.within(label) for table in self._read_stream(file)]
+                    except NoHeader as error:
+                        if (chosen and not inner) or 2 * len(error.missing) < len(
+                            self.wanted.names
+                        ):
+                            raise
+                        self._passed[label] = error
+
+    def _read_stream(self, stream: BinaryIO) -> list[Table]:
+        start, size = stream.read(4), stream.seek(0, io.SEEK_END)
+        stream.seek(0)
+        if start in _WORKBOOKS:
+            self._workbooks += 1
+            if start != _WORKBOOKS[0]:  # one that is a zip file counts once unpacked
+                self.budget.spend_bytes(size, "The file has")
+            return read_workbook(stream, self.wanted, self.budget)
+        if start == _PARQUET:
+            return read_parquet(stream, self.wanted, self.budget)
+        self.budget.spend_bytes(size, "The file has")
+        return read_delimited(stream.read(size), self.wanted, self.budget)
 
 
 def read_table(
@@ -17,24 +96,26 @@ def read_table(
     names: Sequence[str],
     sheet: str | None = None,
     encoding: str | None = None,
+    *,
+    optional: Sequence[str] = (),
+    others: bool = False,
 ) -> Table:
-    """Two or more named columns of a text file, a workbook or a Parquet file.
+    """The columns of a text file, a workbook or a Parquet file, as ``Wanted`` describes them.
 
     Raises TableError, whose message leaves it to the caller to name the file.
     """
-    file = Path(path)
+    wanted = Wanted(names, optional, others, sheet, encoding=encoding)
+    return stack(Export(wanted).read([Path(path)]))
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Say which of several files is at fault."""
+    prefix = f"{name}: " if name else ""
     try:
-        with file.open("rb") as stream:
-            require_size(os.fstat(stream.fileno()).st_size, "The file has")
-            start = stream.peek(4)[:4]
-            if start in _WORKBOOKS:
-                return read_workbook(file, names, sheet)
-            if sheet is not None:
-                raise TableError("--sheet was given, but the file is not a workbook.")
-            if start == _PARQUET:
-                return read_parquet(file, names)
-            raw = stream.read(MAX_BYTES + 1)  # a pipe does not tell its size beforehand
+        yield
+    except TableError as error:
+        error.message = prefix + error.message
+        raise
     except OSError as error:
-        raise TableError(f"{error.strerror or 'The file cannot be read'}.") from None
-    require_size(len(raw), "The file has at least")
-    return read_delimited(raw, names, encoding)
+        raise TableError(f"{prefix}{error.strerror or 'The file cannot be read'}.") from None

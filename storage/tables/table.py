@@ -2,9 +2,10 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -17,8 +18,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
-MAX_BYTES = 10**9
-MAX_ROWS = 50_000_000
 _LINES_SHOWN = 8
 _PADDING = " \t\r\n\0\xa0\u2007\u200b\u202f\u3000\ufeff"
 
@@ -34,23 +33,47 @@ class TableError(StorageError):
         return f"{self.message} {self.detail}".strip()
 
 
+class NoHeader(TableError):
+    """A file or a sheet without the wanted columns. ``missing`` names those that it lacks."""
+
+    def __init__(self, message: str, detail: str = "", missing: Sequence[str] = ()) -> None:
+        super().__init__(message, detail)
+        self.missing = list(missing)
+
+
 @dataclass(frozen=True)
 class Column:
-    """Cells as trimmed text. ``numbers`` has those that the file stores as numbers, else NaN."""
+    """Cells as trimmed text. ``numbers`` has those that the file stores as numbers, else NaN.
+
+    ``merged`` marks the cells that only continue a merged cell above them.
+    """
 
     name: str
     text: pa.ChunkedArray
     numbers: Floats | None = None
+    merged: Mask | None = None
 
     @classmethod
     def of(cls, name: str, text: pa.ChunkedArray, numbers: Floats | None = None) -> "Column":
         """A column from untrimmed text, in which a null is a blank."""
         return cls(name, pc.utf8_trim(text.fill_null(""), _PADDING), numbers)
 
-    @property
+    @cached_property
     def blank(self) -> Mask:
         """Which cells are empty."""
         return np.asarray(pc.equal(self.text, ""))
+
+    def take(self, rows: Ints) -> "Column":
+        """These cells, in this order."""
+        numbers, merged = (None if x is None else x[rows] for x in (self.numbers, self.merged))
+        return Column(self.name, self.text.take(rows), numbers, merged)
+
+    def only(self, rows: Mask) -> "Column":
+        """The column with a blank in every other row."""
+        if rows.all():
+            return self
+        numbers = None if self.numbers is None else np.where(rows, self.numbers, np.nan)
+        return replace(self, text=pc.if_else(rows, self.text, ""), numbers=numbers)
 
     def labels(self) -> tuple[list[str], Ints]:
         """The distinct texts, shortest first so that numbers sort, and each cell's place there."""
@@ -61,6 +84,13 @@ class Column:
         return labels, np.array([place[text] for text in plain], dtype=np.int64)[codes]
 
 
+class Source(NamedTuple):
+    """A file or a sheet, and what its rows are called. Where it is the only one, it has no name."""
+
+    name: str
+    word: str
+
+
 @dataclass(frozen=True)
 class Table:
     """Columns under the names that were asked for. Reading their values may add to ``notes``."""
@@ -68,46 +98,120 @@ class Table:
     columns: dict[str, Column]
     lines: Ints
     overfull: Mask  # rows with more cells than the header, whose cells may be out of place
+    hidden: Mask
+    source: NDArray[np.int32]  # each row's place in ``sources``
+    sources: list[Source]
     separator: str = ""  # empty unless the file is text
+    others: list[Column] = field(default_factory=list)  # under their headers as written
     notes: list[str] = field(default_factory=list)
+    settled: dict[str, str] = field(default_factory=dict)  # what the cells have shown of their form
+
+    @classmethod
+    def of(cls, named: int, columns: list[Column], lines: Ints, separator: str = "") -> "Table":
+        """The rows of one file or sheet. The first ``named`` columns were asked for by name."""
+        none, source = np.zeros(len(lines), dtype=bool), np.zeros(len(lines), dtype=np.int32)
+        by_name = {column.name: column for column in columns[:named]}
+        sources = [Source("", "line" if separator else "row")]
+        return cls(by_name, lines, none, none, source, sources, separator, columns[named:])
+
+    def take(self, rows: Ints) -> "Table":
+        """These rows, in this order."""
+        return replace(
+            self,
+            columns={name: column.take(rows) for name, column in self.columns.items()},
+            others=[column.take(rows) for column in self.others],
+            **{x: getattr(self, x)[rows] for x in ("lines", "overfull", "hidden", "source")},
+        )
+
+    def within(self, name: str) -> "Table":
+        """The table, as one of several."""
+        sources = [Source(f"{name} {own}".strip(), word) for own, word in self.sources]
+        notes = [f"{name}: {note}" if name else note for note in self.notes]
+        return replace(self, sources=sources, notes=notes)
 
     def where(self, rows: Mask) -> str:
         """The first few of these rows, as in "lines 4, 9 and 12 more"."""
-        lines = self.lines[rows]
-        word = ("line" if self.separator else "row") + "s" * (len(lines) > 1)
-        more = f" and {len(lines) - _LINES_SHOWN:,} more" if len(lines) > _LINES_SHOWN else ""
-        return f"{word} {', '.join(map(str, lines[:_LINES_SHOWN]))}{more}"
+        found = np.flatnonzero(rows)
+        shown: dict[Source, dict[str, None]] = {}
+        for row in found[:_LINES_SHOWN]:
+            shown.setdefault(self.sources[self.source[row]], {})[str(self.lines[row])] = None
+        places = (
+            f"{word}{'s' * (len(lines) > 1)} {', '.join(lines)}{f' of {name}' if name else ''}"
+            for (name, word), lines in shown.items()
+        )
+        more = f" and {len(found) - _LINES_SHOWN:,} more" if len(found) > _LINES_SHOWN else ""
+        return "; ".join(places) + more
 
     def quote(self, column: Column, rows: Mask) -> str:
         """The first of these cells, for an error's ``detail``."""
         return f"The first has {column.text[int(rows.argmax())].as_py()[:60]!r}."
 
 
-def distinct(cells: pa.ChunkedArray) -> tuple[list[Any], NDArray[np.int32]]:
+def stack(tables: Sequence[Table]) -> Table:
+    """The rows of tables that have the same columns, one under another."""
+    if len(tables) == 1:
+        return tables[0]
+    if len({frozenset([*t.columns, *(x.name for x in t.others)]) for t in tables}) > 1:
+        raise TableError("There are several headers, with different columns. Give all the same.")
+    place = {x: i for i, x in enumerate(dict.fromkeys(s for t in tables for s in t.sources))}
+    others = dict.fromkeys(column.name for column in tables[0].others)
+    separators = {table.separator for table in tables}
+    if len(separators) > 1:  # then none of them tells the decimal mark, unless all tell the same
+        separators = {"," if separators <= {"", ","} else "\t"}
+    return Table(
+        {x: joined(x, [table.columns[x] for table in tables]) for x in tables[0].columns},
+        np.concatenate([table.lines for table in tables]),
+        np.concatenate([table.overfull for table in tables]),
+        np.concatenate([table.hidden for table in tables]),
+        np.concatenate(
+            [np.array([place[s] for s in t.sources], np.int32)[t.source] for t in tables]
+        ),
+        list(place),
+        separators.pop(),
+        [joined(x, [c for t in tables for c in t.others if c.name == x]) for x in others],
+        notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
+    )
+
+
+def joined(name: str, columns: Sequence[Column]) -> Column:
+    """Columns, one under another."""
+
+    def whole(parts: list[Any], absent: object) -> Any:
+        if all(part is None for part in parts):
+            return None
+        pairs = zip(parts, columns, strict=True)
+        return np.concatenate([np.full(len(c.text), absent) if x is None else x for x, c in pairs])
+
+    text = pa.chunked_array([chunk for x in columns for chunk in x.text.chunks], pa.string())
+    numbers, merged = [x.numbers for x in columns], [x.merged for x in columns]
+    return Column(name, text, whole(numbers, np.nan), whole(merged, False))
+
+
+def spellings(cells: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     """The distinct values, and each cell's place among them."""
-    values = pc.unique(cells)
-    return values.to_pylist(), np.asarray(pc.index_in(cells, values), dtype=np.int32)
+    if not len(cells):
+        return pa.array([], cells.type), np.zeros(0, dtype=np.int32)
+    chunks = pc.dictionary_encode(cells, null_encoding="encode").chunks  # they share one dictionary
+    return chunks[-1].dictionary, np.concatenate([np.asarray(chunk.indices) for chunk in chunks])
+
+
+def distinct(cells: pa.ChunkedArray) -> tuple[list[Any], NDArray[np.int32]]:
+    """Like ``spellings``, with Python's values."""
+    values, codes = spellings(cells)
+    return values.to_pylist(), codes
 
 
 def as_text(cell: object) -> str:
     """A typed cell as it would be written in a text file."""
     if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
+        # A spreadsheet keeps 15 digits, so a longer id has lost its end, and the text shows that.
+        return str(int(cell)) if abs(cell) < 1e15 else f"{cell:.14e}"
     if isinstance(cell, time):
         cell = datetime.combine(date.min, cell) - datetime.min
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(abs(cell).total_seconds(), 60)
         return f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return "" if cell is None else str(cell)
-
-
-def require_size(size: int, what: str, limit: int = MAX_BYTES, unit: str = "bytes") -> None:
-    """Refuse what is too large, before it is read."""
-    if size > limit:
-        raise TableError(
-            f"{what} {size:,} {unit}, past the limit of {limit:,}. "
-            "Export only the columns and the period that you need."
-        )
 
 
 def text_column(cells: Sequence[str]) -> pa.ChunkedArray:

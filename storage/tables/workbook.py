@@ -2,77 +2,160 @@
 
 import re
 import zipfile
-import zlib
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from .header import SEARCHED_ROWS, find_header, no_header, positions
-from .table import MAX_ROWS, Column, Table, TableError, as_text, require_size, text_column
+from .header import SEARCHED_ROWS, Wanted
+from .limits import Budget
+from .marks import Marks, column_number, sheet_marks
+from .sections import read_sections
+from .table import Column, Table, TableError, as_text, text_column
 
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+_UNMARKED = (
+    "Only in xlsx can hidden rows and error cells be told. Here hidden rows were read, and an "
+    "error cell is a blank. If the sheet has any, save it as xlsx."
+)
 
 
-def read_workbook(path: Path, names: Sequence[str], sheet: str | None) -> Table:
-    """The named columns, from the one sheet that has them or from the sheet that is named."""
+class _Found(NamedTuple):
+    sheet: CalamineSheet
+    number: int  # messages give this, for a sheet may be named after a worker
+    header: list[str]
+    line: int
+    visible: bool
+
+
+class _Sheet:
+    """A sheet's cells as they are seen: a merged cell stands in each of its rows."""
+
+    def __init__(self, found: _Found, marks: Marks, wanted: Wanted) -> None:
+        self.wanted, self._hidden = wanted, marks.hidden
+        self._rows: list[list[Any]] = found.sheet.to_python(skip_empty_area=False)
+        self._merged: dict[int, list[int]] = {}
+        height, width = len(self._rows), len(self._rows[0])
+        for (line, place), error in marks.errors.items():
+            if 0 < line <= height and place < width:
+                self._rows[line - 1][place] = error
+        for (top, place), (bottom, _) in found.sheet.merged_cell_ranges or ():
+            if top >= found.line and place < width:
+                for i in range(top + 1, min(bottom + 1, height)):
+                    self._rows[i][place] = self._rows[top][place]
+                    self._merged.setdefault(place, []).append(i + 1)
+
+    def row(self, line: int) -> list[str]:
+        return list(map(as_text, self._rows[line - 1]))
+
+    def read(self, header: list[str], after: int, before: int | None) -> Table:
+        rows = self._rows[after : None if before is None else before - 1]
+        lines, (named, chosen) = after + 1 + np.arange(len(rows)), self.wanted.select(header)
+        columns = [
+            replace(
+                _column(name, [row[i] for row in rows]),
+                merged=np.isin(lines, self._merged[i]) if i in self._merged else None,
+            )
+            for name, i in chosen
+        ]
+        return replace(Table.of(named, columns, lines), hidden=np.isin(lines, self._hidden))
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip file is a workbook, and not an archive of files."""
+    return any(x.startswith("xl/") or x == "content.xml" for x in archive.namelist())
+
+
+def read_workbook(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Table]:
+    """The wanted columns, from the one sheet that has them, the one that is named, or all."""
+    with _refusing_damage():
+        archive = zipfile.ZipFile(stream) if stream.read(2) == b"PK" else None
+        if archive:
+            _require_small(archive, budget)
+        stream.seek(0)
+        with CalamineWorkbook.from_filelike(stream) as book:
+            chosen, notes = _find_sheets(book, wanted)
+    tables = []
+    for found in chosen:
+        with _refusing_damage():
+            marks = sheet_marks(archive, found.sheet.name) if archive else None
+            budget.spend_rows(found.sheet.total_height, "A sheet has")
+            sheet = _Sheet(found, marks or Marks([], {}), wanted)
+        name = f"sheet {found.number}" if wanted.all_sheets else ""
+        tables += [table.within(name) for table in read_sections(sheet, found.header, found.line)]
+    tables[0].notes.extend(notes + [_UNMARKED] * (marks is None))
+    return tables
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    """Zip, XML and the Rust reader each fail in many ways, and Rust's panic is no Exception."""
     try:
-        if zipfile.is_zipfile(path):
-            _require_small(path)
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            chosen, header, start = _find_sheet(book, names, sheet)
-            rows = chosen.to_python(skip_empty_area=False)[start:]
-    except _DAMAGE:
+        yield
+    except (TableError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:
         raise TableError(
-            "The file is not a workbook that can be opened: it may be damaged, an archive, or "
-            "locked with a password. Save it again as xlsx or CSV."
+            "The file is not a workbook that can be opened: it may be damaged, or locked with a "
+            "password. Save it again as xlsx or CSV."
         ) from None
-    columns = {
-        name: _column(name, [row[i] for row in rows])
-        for name, i in zip(names, positions(header, names), strict=True)
+
+
+def _require_small(archive: zipfile.ZipFile, budget: Budget) -> None:
+    """Check the unpacked size, and each sheet's extent."""
+    budget.spend_bytes(sum(x.file_size for x in archive.infolist()), "The workbook unpacks to")
+    if archive.testzip():
+        raise zipfile.BadZipFile
+    for name in archive.namelist():
+        with archive.open(name) as part:
+            extent = _EXTENT.search(part.read(4096))
+        if extent:
+            budget.allow_cells(column_number(extent[1].decode()) * int(extent[2]), "A sheet spans")
+
+
+def _find_sheets(book: CalamineWorkbook, wanted: Wanted) -> tuple[list[_Found], list[str]]:
+    """The sheets to read, and a note on any that were passed over."""
+    sheets = {
+        i: x for i, x in enumerate(book.sheets_metadata, 1) if x.typ == SheetTypeEnum.WorkSheet
     }
-    return Table(columns, start + 1 + np.arange(len(rows)), np.zeros(len(rows), dtype=bool))
-
-
-def _require_small(path: Path) -> None:
-    """Check the unpacked size, and each sheet's extent, for its empty cells take memory too."""
-    with zipfile.ZipFile(path) as archive:
-        require_size(sum(part.file_size for part in archive.infolist()), "The workbook unpacks to")
-        if archive.testzip():
-            raise zipfile.BadZipFile
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                extent = _EXTENT.search(part.read(4096))
-            if extent:
-                width = sum((letter - 64) * 26**i for i, letter in enumerate(extent[1][::-1]))
-                require_size(width * int(extent[2]), "A sheet spans", MAX_ROWS, "cells")
-
-
-def _find_sheet(
-    book: CalamineWorkbook, names: Sequence[str], sheet: str | None
-) -> tuple[CalamineSheet, list[str], int]:
-    """The sheet, its header, and how many rows come before its data."""
-    titles = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    named = [t for t in titles if sheet is None or t.strip().casefold() == sheet.strip().casefold()]
-    if not named:
-        raise TableError(f"No sheet is called {sheet!r}.", _listed(titles))
-    found, searched = [], []
-    for candidate in map(book.get_sheet_by_name, named):
-        first = candidate.to_python(skip_empty_area=False, nrows=SEARCHED_ROWS)
+    if (title := wanted.sheet) is not None:
+        titles = [each.name for each in sheets.values()]
+        sheets = {
+            i: x for i, x in sheets.items() if x.name.strip().casefold() == title.strip().casefold()
+        }
+        if not sheets:
+            raise TableError(f"No sheet is called {title!r}.", _listed(titles))
+    found, searched, filled = [], [], []
+    for number, about in sheets.items():
+        sheet = book.get_sheet_by_name(about.name)
+        first = sheet.to_python(skip_empty_area=False, nrows=SEARCHED_ROWS)
         rows = [list(map(as_text, row)) for row in first]
         searched += rows
-        if (i := find_header(rows, names)) is not None:
-            found.append((candidate, rows[i], i + 1))
+        filled += [number] * bool(rows)
+        if (i := wanted.find(rows)) is not None:
+            visible = about.visible == SheetVisibleEnum.Visible
+            found.append(_Found(sheet, number, rows[i], i + 1, visible))
     if not found:
-        raise no_header(searched, names)
-    if len(found) > 1:
+        raise wanted.no_header(searched)
+    best = max((wanted.score(x.header), x.visible) for x in found)
+    chosen = [x for x in found if (wanted.score(x.header), x.visible) == best]
+    if len(chosen) > 1 and not wanted.all_sheets:
         raise TableError(
-            f"{len(found)} sheets have these columns. Choose one with --sheet.",
-            _listed([each[0].name for each in found]),
+            f"{len(chosen)} sheets have these columns. Choose one with --sheet, or read them all "
+            "with --all-sheets.",
+            _listed([each.sheet.name for each in chosen]),
         )
-    return found[0]
+    hidden = [x.number for x in found if best[1] and not x.visible]
+    lacking = sorted(set(filled) - {x.number for x in found}) if wanted.all_sheets else []
+    return chosen, [
+        f"Sheets that {reason} were not read: number {', '.join(map(str, numbers))}."
+        for reason, numbers in (("are hidden", hidden), ("lack some of the columns", lacking))
+        if numbers
+    ]
 
 
 def _listed(titles: list[str]) -> str:
@@ -81,4 +164,7 @@ def _listed(titles: list[str]) -> str:
 
 def _column(name: str, cells: Sequence[object]) -> Column:
     numbers = np.array([cell if type(cell) in (int, float) else np.nan for cell in cells], float)
+    # A time past 24 hours, in a cell that shows only a clock, comes as one of 1900's first days.
+    zero, limit = datetime(1899, 12, 31), datetime(1900, 1, 10)
+    cells = [x - zero if type(x) is datetime and zero < x < limit else x for x in cells]
     return Column.of(name, text_column(list(map(as_text, cells))), numbers)
