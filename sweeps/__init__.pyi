@@ -6,10 +6,14 @@ from .analysis.costs import policy_costs as policy_costs
 from .analysis.costs import screening_value as screening_value
 from .analysis.diff import diff as diff
 from .analysis.elasticities import elasticities as elasticities
+from .analysis.information import Information as Information
+from .analysis.information import information as information
 from .analysis.query import Query as Query
 from .analysis.query import query as query
+from .analysis.recommend import recommend as recommend
 from .analysis.regret import minimax_regret as minimax_regret
 from .analysis.regret import regret as regret
+from .analysis.rules.recommendation import Recommendation as Recommendation
 from .analysis.sensitivity import main_effects as main_effects
 from .analysis.sensitivity import sensitivity as sensitivity
 from .engine.computing.tally import Failure as Failure
@@ -39,6 +43,7 @@ from .logs.reading.options import LogOptions as LogOptions
 from .logs.study_text import write_fitted_study as write_fitted_study
 from .pictures.fit import plot_fit as plot_fit
 from .pictures.plot import plot as plot
+from .pictures.recommendation import plot_recommendation as plot_recommendation
 from .pictures.solution import paper_figures as paper_figures
 from .pictures.solution import plot_solution as plot_solution
 from .pictures.style import save_figure as save_figure

@@ -33,6 +33,8 @@ _GROUPS = {
         "schedule": "recompute a study on a cron schedule",
     },
     "Decide": {
+        "recommend": "find the one rule to run, its saving a year and how sure that is",
+        "information": "say what to measure next, and what knowing it is worth",
         "report": "write a self-contained HTML report",
         "costs": "compare the policies' costs, and find break-even values",
         "regret": "price the use of one scenario's policy when another is true",
