@@ -31,11 +31,12 @@ class Export:
     _opened: set[Path] = field(default_factory=set)
     _workbooks: int = 0
 
-    def read(self, paths: Sequence[Path], but: Path | None = None) -> list[Table]:
-        """Read files, folders and archives. In a folder, the file ``but`` is left out.
+    def read(self, paths: Sequence[Path], but: Sequence[Path] = ()) -> list[Table]:
+        """Read files, folders and archives. In a folder, the files ``but`` are left out.
 
         Raises TableError, whose message leaves it to the caller to name a single path.
         """
+        left_out = {file.resolve() for file in but}
         for path in paths:
             name = str(path) if len(paths) > 1 else ""
             with _naming(name):
@@ -43,7 +44,7 @@ class Export:
             if inside is None:
                 self._read_file(path, name, chosen=True)
             for file in inside or ():
-                if but is None or file.resolve() != but.resolve():
+                if file.resolve() not in left_out:
                     self._read_file(file, str(name / file.relative_to(path)), chosen=False)
         if not self.tables:
             for name, error in sorted(self._passed.items(), key=lambda x: len(x[1].missing)):

@@ -8,11 +8,11 @@ import numpy as np
 from storage.tables import Floats, Ints
 
 from .conditions import Condition
+from .keys import day_keys, fingerprints, workers_and_times
 from .options import LogOptions
 from .rows import Rows
 
 _UNEVEN = 1.15  # the mean of a day's rows over their harmonic mean
-_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,7 @@ class Days(NamedTuple):
 def by_day(rows: Rows, options: LogOptions, notes: list[str]) -> Days:
     """Join the rows of each day. Any order of rows gives the same sums, bit for bit."""
     chosen = np.flatnonzero(rows.dated)
-    keys = rows.time[chosen].astype(np.int64)
-    earliest, span = keys.min(), np.ptp(keys) + 1
-    keys += rows.worker[chosen] * span - earliest
+    keys = day_keys(rows.worker[chosen], rows.time[chosen])
     order = _order(keys, [part[chosen] for part in rows.contents])
     chosen, keys = chosen[order], keys[order]
     del order
@@ -64,19 +62,8 @@ def by_day(rows: Rows, options: LogOptions, notes: list[str]) -> Days:
         joined = np.where(counts > 1, joined / np.add.reduceat(volume, starts), tasks.value[starts])
     figure = np.full(len(days), np.nan)
     figure[np.searchsorted(days, keys[starts])] = joined
-    notes += _sharing_notes(counts, options)
-    return Days(days // span, days % span + earliest, figure, tasks)
-
-
-def fingerprints(parts: list[Floats]) -> Ints:
-    """A number for each row, which for practical purposes is equal only for equal contents."""
-    mixed = np.zeros(len(parts[0]), dtype=np.uint64)
-    for part in parts:
-        mixed ^= part.astype(np.float64, copy=False).view(np.uint64)
-        for _ in range(2):
-            mixed ^= mixed >> np.uint64(32)
-            mixed *= _ODD
-    return (mixed >> np.uint64(1)).view(np.int64)
+    notes += _sharing_notes(counts, options) + _doubling_notes(tasks, counts, options)
+    return Days(*workers_and_times(days), figure, tasks)
 
 
 def _order(keys: Ints, contents: list[Floats]) -> Ints:
@@ -100,3 +87,25 @@ def _sharing_notes(counts: Ints, options: LogOptions) -> list[str]:
             "--row-is-task. If a column counts a row's tasks, give --volume."
         )
     return notes
+
+
+def _doubling_notes(tasks: Tasks, counts: Ints, options: LogOptions) -> list[str]:
+    """Rows that stand twice leave a mean as it is, but not a sum or a number of tasks."""
+    if counts.max() == 1 or not (options.has_volumes or options.same_day == "sum"):
+        return []
+    twin = np.append(False, (np.diff(tasks.value) == 0) & (np.diff(tasks.volume) == 0))
+    for condition in tasks.conditions:
+        twin[1:] &= np.diff(condition.values) == 0
+    twin[tasks.starts] = False
+    # Equal rows lie side by side. In a day that is there twice, every second row is a twin.
+    second = np.zeros(len(twin), dtype=bool)
+    second[1::2] = True
+    second ^= np.repeat(tasks.starts % 2 == 1, counts)
+    pairs, twins = (np.add.reduceat(x, tasks.starts, dtype=np.int64) for x in (twin & second, twin))
+    doubled = (2 * pairs == counts) & (counts - twins >= (1 if options.volume else 6))
+    if not doubled.any() or twins[~doubled].sum() > 0.3 * counts[~doubled].sum():
+        return []
+    return [
+        f"On {doubled.sum():,} of workers' days every row is there twice, as when exports that "
+        "overlap were joined. The duplicates were counted. Remove them if they are not real."
+    ]

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from storage.tables import Ints, Table, TableError
+from storage.tables import Ints, Mask, Table, TableError
 
-from .options import LogOptions
-from .rows import Rows
+from .filters import rejoined, word_key
+from .options import LogOptions, flag
+from .workers import ERROR
 
 CURRENT, QUIT, FIRED = 0, 1, 2
 LEFT = 3  # for no reason given, or after the days that were read
@@ -14,32 +15,32 @@ _WORDS = {
     QUIT: ("quit", "resigned", "resignation", "voluntary"),
     FIRED: ("fired", "dismissed", "dismissal", "involuntary", "terminated", "laid off"),
 }
+_OPTIONS = {QUIT: "quit_values", FIRED: "fired_values", CURRENT: "current_values"}
 
 
-def read_exits(table: Table, rows: Rows, options: LogOptions) -> Ints:
-    """How each id's employment ended. The word may stand on any or all of the worker's rows."""
+def read_ways(table: Table, counted: Mask, options: LogOptions) -> Ints:
+    """What each of these rows says of how employment ended. Any other row says CURRENT."""
     column = table.columns[str(options.exit)]
-    own = {CURRENT: options.current_values, QUIT: options.quit_values, FIRED: options.fired_values}
-    meaning = {
-        word.strip().casefold(): way for by in (_WORDS, own) for way in by for word in by[way]
-    }
     words, codes = column.labels()
-    ways = np.array([meaning.get(word.casefold(), -1) for word in words])[codes]
-    header = np.array([word.casefold() == column.name.casefold() for word in words])[codes]
-    counted = rows.dated | (rows.owned & ~header & np.isin(rows.worker, rows.worker[rows.dated]))
-    if (unknown := counted & (ways < 0)).any():
-        shown = [repr(words[code][:40]) for code in np.unique(codes[unknown])[:10]]
+    keys = list(map(word_key, words))
+    meaning = {word: way for way in _WORDS for word in _WORDS[way]}
+    for way in _WORDS:
+        meaning |= dict.fromkeys(rejoined(list(getattr(options, _OPTIONS[way])), set(keys)), way)
+    ways = np.where(counted, np.array([meaning.get(key, -1) for key in keys])[codes], CURRENT)
+    if not (unknown := ways < 0).any():
+        return ways
+    if (failed := unknown & np.array([bool(ERROR.fullmatch(x)) for x in words])[codes]).any():
         raise TableError(
-            f"{column.name!r} has words other than quit, fired, active or a blank on "
-            f"{table.where(unknown)}. Say what they mean with --quit-values, --fired-values and "
-            "--current-values.",
-            f"Among them: {', '.join(shown)}.",
+            f"{column.name!r} has error cells on {table.where(failed)}, where a formula failed or "
+            "was never calculated. So it is not known whether those workers left. Correct them.",
+            table.quote(column, failed),
         )
-    exits = np.full(len(rows.ids), CURRENT)
-    np.maximum.at(exits, rows.worker[counted], ways[counted])
-    if (both := counted & (ways == QUIT) & (exits[rows.worker] == FIRED)).any():
-        raise TableError(
-            f"A worker who quit on {table.where(both)} is fired on another. "
-            "Correct it, or give each spell of employment its own id."
-        )
-    return exits
+    unused = [flag(name) for name in _OPTIONS.values() if not getattr(options, name)]
+    remedies = ["Add them to the words that you gave"] if len(unused) < len(_OPTIONS) else []
+    remedies += [f"say what they mean with {' or '.join(unused)}"] if unused else []
+    remedy = ", or ".join(remedies)
+    raise TableError(
+        f"{column.name!r} has words other than quit, fired, active or a blank on "
+        f"{table.where(unknown)}. {remedy[0].upper()}{remedy[1:]}.",
+        f"Among them: {', '.join(repr(words[x][:40]) for x in np.unique(codes[unknown])[:10])}.",
+    )

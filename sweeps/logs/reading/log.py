@@ -9,16 +9,19 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+import pyarrow as pa
 
 from retention import LINKS, InputError
 from retention.estimation import Panel
-from storage.tables import Floats, Ints, Mask, TableError, read_table
+from storage.tables import Floats, Ints, Mask, TableError
 
 from .days import Tasks, by_day
-from .exits import read_exits
 from .options import LogOptions
 from .rows import read_rows
-from .tenures import hire_dates, tenures
+from .sources import read_sources
+from .spacing import Spacing
+from .spells import read_spells
+from .tenures import by_date, by_tenure
 
 LogPaths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -76,46 +79,37 @@ def naming(paths: LogPaths, discreet: bool = False) -> Iterator[None]:
 
 def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Path()) -> Log:
     """Read a log for one link. Paths, the roster's too, start at ``folder``. Raises TableError."""
-    (path,) = files = [str(folder / path) for path in as_paths(paths)]
-    table = read_table(path, options.columns, options.sheet, options.encoding)
-    rows = read_rows(table, options, link)
-    hired = hire_dates(table, rows, options)
-    exits = None if options.exit is None else read_exits(table, rows, options)
+    table, roster, files = read_sources(as_paths(paths), options, folder)
+    rows, records = read_rows(table, roster, options, link)
+    rows, spells = read_spells(rows, records, options)
     notes, ids, unusable = table.notes, rows.ids, rows.unusable
-    del table  # the text is most of the memory
+    del table, roster, records  # the text is most of the memory
+    pa.default_memory_pool().release_unused()
     codes, times, performance, tasks = by_day(rows, options, notes)
     del rows
     new = np.diff(codes, prepend=-1) != 0
     starts, worker = np.flatnonzero(new), np.cumsum(new) - 1
     ends, present = np.append(starts[1:], len(new)) - 1, codes[starts]
-    days, unknown = times, np.zeros(len(starts), dtype=bool)
-    if options.date is not None:
-        days, note = tenures(times, starts, hired[present], options.count_days)
-        unknown = np.isnan(hired[present]) & (times[starts] == times.min())
-        notes.append(note)
-    if unknown.any():
-        notes.append(
-            f"The log's first date was taken as day 1 for {unknown.sum():,} of {len(starts):,} "
-            "workers. If they were hired earlier, give --hire-date."
-        )
-    seen = np.isfinite(performance)
-    sign = -1 if options.higher_is_better else 1
-    values = LINKS[link].inverse(performance[seen]) * sign
+    exits = None if spells.exits is None else spells.exits[present]
+    if options.date is None:
+        timing = by_tenure(times, len(starts), options, notes)
+    else:
+        timing = by_date(Spacing(worker, times), spells.hired[present], exits, options, notes)
+    seen, sign = np.isfinite(performance), -1 if options.higher_is_better else 1
+    detailed = options.has_volumes or options.adjust_for
     return Log(
-        Panel(worker[seen], days[seen], values),
+        Panel(worker[seen], timing.days[seen], LINKS[link].inverse(performance[seen]) * sign),
         [ids[code] for code in present],
-        first_tenure=days[starts],
-        last_tenure=days[ends],
-        late=unknown | (days[starts] > 1),
+        first_tenure=timing.days[starts],
+        last_tenure=timing.days[ends],
+        late=timing.unsure | (timing.days[starts] > 1) | spells.rehired[present],
         last_date=None if options.date is None else times[ends],
-        exits=None if exits is None else exits[present],
+        exits=exits,
         unusable_rows=unusable,
-        notes=notes,
+        notes=list(dict.fromkeys(notes)),
         volumes=np.add.reduceat(tasks.volume, tasks.starts) if options.has_volumes else None,
-        tasks=replace(tasks, value=LINKS[link].inverse(tasks.value) * sign)
-        if options.has_volumes or options.adjust_for
-        else None,
+        tasks=replace(tasks, value=LINKS[link].inverse(tasks.value) * sign) if detailed else None,
         files=files,
-        row_days=1,
-        long_gone=np.zeros(len(starts), dtype=bool),
+        row_days=timing.row_days,
+        long_gone=timing.long_gone,
     )

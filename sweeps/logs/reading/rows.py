@@ -1,152 +1,150 @@
 """A log's rows as numbers, with an account of each row that cannot be used."""
 
-import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from storage.tables import Floats, Ints, Mask, Table, TableError, read_dates, read_numbers
+from storage.tables import Floats, Ints, Mask, Table, TableError, read_dates, read_numbers, swapped
 
 from .conditions import Condition, read_condition
+from .filters import parse_filter
+from .matching import matching
 from .options import LogOptions
+from .overlaps import repeated_rows
+from .records import Records, read_roster, records_of
+from .sieve import Sieve
+from .spacing import Spacing
+from .totals import computed_totals, labelled_totals
+from .workers import ERROR, id_notes, read_workers
 
 MAX_TENURE = 100_000
 _FIRST_SERIAL_DATE = 20_000  # as spreadsheets number a day in 1954
-_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|.* total|(gesamt|summe|gesamtergebnis):?", re.I)
-_SUMMARY = re.compile(r"(sum|average|mean|all):?", re.I)  # these are also names
-_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "unknown", "\\n", "-", "?"}
 
 
 @dataclass(frozen=True)
 class Rows:
     """One element for each row of the table. ``time`` is a tenure or a date, as the log has it.
 
-    A row is ``owned`` if it belongs to a worker, ``dated`` if it also shows a day that he worked,
-    and ``usable`` if it also has a performance.
+    A row is ``dated`` if it shows a day that a worker worked, and ``usable`` if it also has a
+    performance, which is that of one task. It is ``filtered`` if it is his, but was not asked for.
     """
 
     ids: list[str]
     worker: Ints
     time: Floats
-    hired: Floats | None
     performance: Floats
-    owned: Mask
-    dated: Mask
-    usable: Mask
-    unusable: int
     volume: Floats | None
     conditions: list[Condition]
+    dated: Mask
+    usable: Mask
+    filtered: Mask
+    unusable: int
 
     @property
     def contents(self) -> list[Floats]:
         """What a row says about its worker and day."""
-        parts = [self.performance, self.volume, *(each.values for each in self.conditions)]
-        return [part for part in parts if part is not None]
+        return _contents(self.performance, self.volume, self.conditions)
 
 
-class _Sieve:
-    """Sets rows aside, each for the first reason that applies."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self.kept: Mask = ~np.logical_and.reduce([each.blank for each in table.columns.values()])
-        self.rows = int(self.kept.sum())
-        self.reasons: list[str] = []
-
-    def drop(self, rows: Mask, reason: str) -> Mask:
-        """Returns the rows that are still kept."""
-        if count := int((rows := rows & self.kept).sum()):
-            self.reasons.append(
-                f"{count:,} row{'s' * (count > 1)} not used, {reason}: {self._table.where(rows)}."
-            )
-            self.kept = self.kept & ~rows
-        return self.kept
-
-
-def read_rows(table: Table, options: LogOptions, link: str) -> Rows:
-    """Interpret the cells, and add a note to the table for each kind of unusable row."""
-    sieve, column = _Sieve(table), table.columns[options.performance]
-    if not sieve.rows:
+def read_rows(
+    table: Table, roster: Table | None, options: LogOptions, link: str
+) -> tuple[Rows, list[Records]]:
+    """Interpret the cells, and add a note to the table for each kind of row that is not used."""
+    sieve = Sieve(table)
+    if not sieve.kept.any():
         raise TableError("There are no rows under the header.")
-    ids, worker = table.columns[options.worker].labels()
-    sieve.drop(table.overfull, "having more cells than the header, as a stray separator gives")
-    sieve.drop(table.columns[options.worker].blank, f"{options.worker!r} being blank")
-    owned = sieve.drop(_totals(ids, worker), "being a total")
-    time, hired = _read_times(table, options, sieve)
-    volume = None
-    if options.volume is not None:
-        volume = read_numbers(
-            table, table.columns[options.volume], options.decimal, durations=False
-        )
-        sieve.drop(volume == 0, f"{options.volume!r} being 0")
-    dated = sieve.kept
-    performance = read_numbers(table, column, options.decimal, options.duration_unit)
-    sieve.drop(column.blank, f"{column.name!r} being blank")
-    sieve.drop(np.isnan(performance), f"{column.name!r} not being a finite number")
-    sieve.drop(np.abs(performance) > 1e100, f"{column.name!r} being past 1e100")
-    if link == "log":
-        sieve.drop(performance <= 0, f"{column.name!r} being 0 or less under the log link")
-    if volume is not None:
-        sieve.drop(~(volume > 0), f"{options.volume!r} not being a number above 0")
-        performance = (
-            performance / np.where(volume > 0, volume, 1) if options.total else performance
-        )
+    filtered = _filter(table, options, sieve)
+    ids, worker, owned = _read_owners(table, options, sieve)
+    time, dates = _read_times(table, owned, options, sieve)
+    performance, volume = _read_figures(table, options, link, sieve)
+    totals = computed_totals(worker, time, performance, volume, sieve.kept)
+    sieve.drop(totals, "being a total or an average of other rows")
     conditions = [
         read_condition(table, table.columns[name], sieve.kept, options.decimal)
-        for name in options.adjust_for
+        for name in dict.fromkeys(options.adjust_for)
     ]
-    for each in conditions:
-        sieve.drop(np.isnan(each.values), f"{each.name!r} not being a number")
-    unusable = sieve.rows - int(sieve.kept.sum())
-    if unusable > sieve.rows / 2:
-        heading = "Most rows cannot be used. Check the columns that were named, and --link."
-        raise TableError("\n".join([heading, *sieve.reasons]))
-    table.notes.extend(sieve.reasons + _id_notes(table, ids, worker, dated))
-    return Rows(
-        ids,
-        worker,
-        time,
-        hired,
-        performance,
-        owned,
-        dated,
-        sieve.kept,
-        unusable,
-        volume,
-        conditions,
+    _drop_repeats(table, worker, time, _contents(performance, volume, conditions), sieve)
+    if options.date is not None and sieve.kept.any():
+        _drop_odd_dates(table, worker, time, options.date, sieve)
+    sieve.require_some()
+    seen = np.bincount(worker[sieve.kept], minlength=len(ids)) > 0
+    records = [records_of(table, owned & ~totals & seen[worker], worker, time, dates, options)]
+    if roster is not None:
+        records.append(read_roster(roster, table, ids, seen, options))
+        _mind_roster(table, worker, time, records[1], len(ids), sieve)
+    dated = sieve.kept
+    performance = _drop_unusable(table, performance, volume, conditions, options, link, sieve)
+    sieve.require_most()
+    table.notes.extend(sieve.reasons + id_notes(table, ids, worker, dated))
+    masks = (dated, sieve.kept, filtered & owned)
+    return Rows(ids, worker, time, performance, volume, conditions, *masks, sieve.unusable), records
+
+
+def _contents(value: Floats, volume: Floats | None, conditions: list[Condition]) -> list[Floats]:
+    parts: list[Any] = [value, volume, *(each.values for each in conditions)]
+    return [part for part in parts if part is not None]
+
+
+def _filter(table: Table, options: LogOptions, sieve: Sieve) -> Mask:
+    """The rows that do not meet the conditions."""
+    before = sieve.kept
+    for condition in map(parse_filter, options.where):
+        met = matching(table, condition, options) | table.overfull
+        sieve.omit(~met, f"{condition.column!r} not meeting --where")
+    return before & ~sieve.kept
+
+
+def _read_owners(table: Table, options: LogOptions, sieve: Sieve) -> tuple[list[str], Ints, Mask]:
+    """The ids, each row's place among them, and the rows that belong to a worker."""
+    column = table.columns[options.worker]
+    ids, worker = read_workers(table, column, sieve.kept & ~table.hidden)
+    many = not options.fill_down and bool(column.blank[sieve.kept].sum() > sieve.kept.sum() / 3)
+    blank = (
+        f"{column.name!r} being blank" + " (if that means the one above, see --fill-down)" * many
     )
+    errors = np.array([bool(ERROR.fullmatch(label)) for label in ids])[worker]
+    faults = {
+        "being hidden in the workbook (unhide them to have them read)": table.hidden,
+        "having more cells than the header, as a stray separator gives": table.overfull,
+        blank: column.blank,
+        f"{column.name!r} being an error cell": errors,
+        "being a total": labelled_totals(ids, worker),
+    }
+    for reason, rows in faults.items():
+        sieve.drop(rows, reason, column if rows is errors else None)
+    return ids, worker, ~np.logical_or.reduce(list(faults.values()))
 
 
-def _totals(ids: list[str], worker: Ints) -> Mask:
-    counts = np.bincount(worker)
-    total = [
-        _TOTAL.fullmatch(x) or (n == 1 and _SUMMARY.fullmatch(x))
-        for x, n in zip(ids, counts, strict=True)
-    ]
-    return np.array(total, dtype=bool)[worker]
+def _read_times(
+    table: Table, owned: Mask, options: LogOptions, sieve: Sieve
+) -> tuple[Floats, dict[str, Floats]]:
+    """The tenures or the dates, and each column of dates by name."""
+    if options.date is None:
+        return _read_tenures(table, str(options.tenure), options.decimal, sieve), {}
+    named = (options.date, options.hire_date, options.exit_date)
+    names = [name for name in named if name and name in table.columns]
+    columns = [table.columns[name].only(owned) for name in names]
+    dates = dict(zip(names, read_dates(table, columns, options.date_order), strict=True))
+    time = dates[options.date]
+    sieve.drop(np.isnan(time), f"{options.date!r} not being a date", columns[0])
+    if options.hire_date in dates:
+        early = time < dates[options.hire_date]
+        sieve.drop(early, f"{options.date!r} being before {options.hire_date!r}", columns[0])
+    return time, dates
 
 
-def _read_times(table: Table, options: LogOptions, sieve: _Sieve) -> tuple[Floats, Floats | None]:
-    """The tenures, or the dates and any hire dates."""
-    if options.tenure is not None:
-        return _read_tenures(table, options.tenure, options.decimal, sieve), None
-    columns = [table.columns[name] for name in (options.date, options.hire_date) if name]
-    dates, *hired = read_dates(table, columns, options.date_order)
-    sieve.drop(np.isnan(dates), f"{options.date!r} not being a date")
-    if not hired:
-        return dates, None
-    sieve.drop(dates < hired[0], f"{options.date!r} being before {options.hire_date!r}")
-    return dates, hired[0]
-
-
-def _read_tenures(table: Table, name: str, decimal: str | None, sieve: _Sieve) -> Floats:
-    days = read_numbers(table, table.columns[name], decimal, durations=False)
+def _read_tenures(table: Table, name: str, decimal: str | None, sieve: Sieve) -> Floats:
+    column = table.columns[name]
+    days = read_numbers(table, column, decimal, durations=False)
     whole = (days == np.round(days)) & (days >= 0) & (days <= MAX_TENURE)
-    kept = sieve.drop(~whole, f"{name!r} not being a whole number from 0 to {MAX_TENURE:,}")
-    if not (days[kept] < _FIRST_SERIAL_DATE).any():
-        raise TableError(
-            "\n".join([f"{name!r} holds no days of tenure. For dates, use --date.", *sieve.reasons])
-        )
+    sieve.require_some()
+    kept = sieve.kept
+    if not (days[kept & whole] < _FIRST_SERIAL_DATE).any():
+        message = f"{name!r} holds no days of tenure. For dates, use --date."
+        raise TableError(message, table.quote(column, kept))
+    sieve.drop(~whole, f"{name!r} not being a whole number from 0 to {MAX_TENURE:,}", column)
+    days = np.where(whole, days, np.nan)
     if (zero := kept & (days == 0)).any():
         table.notes.append(
             f"{name!r} starts at 0 ({table.where(zero)}), so all days were shifted to start at 1."
@@ -155,18 +153,89 @@ def _read_tenures(table: Table, name: str, decimal: str | None, sieve: _Sieve) -
     return days
 
 
-def _id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[str]:
-    """007 and 7 may be one worker, and NULL may be many. They are taken as written, with a note."""
-    first: dict[str, int] = {}
-    twin = np.zeros(len(ids), dtype=bool)
-    for i in np.flatnonzero(np.bincount(worker[dated], minlength=len(ids))).tolist():
-        twin[i] = first.setdefault(re.sub(r"[\W_]", "", ids[i]).casefold().lstrip("0"), i) != i
-    doubts = {
-        "differs from another only in case, punctuation or leading zeros": twin,
-        "looks like a missing value": np.array([x.casefold() in _MISSING for x in ids]),
-    }
-    return [
-        f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}."
-        for doubt, odd in doubts.items()
-        if (rows := odd[worker] & dated).any()
-    ]
+def _read_figures(
+    table: Table, options: LogOptions, link: str, sieve: Sieve
+) -> tuple[Floats, Floats | None]:
+    """The performances as written, and any volumes. A day with no tasks is not a day worked."""
+    volume = None
+    if options.volume is not None:
+        column = table.columns[options.volume].only(sieve.kept)
+        volume = read_numbers(table, column, options.decimal, options.duration_unit)
+        idle = (volume == 0) | (column.blank & table.columns[options.performance].blank)
+        sieve.omit(idle, f"{column.name!r} showing no tasks, which is not a day worked")
+    column = table.columns[options.performance].only(sieve.kept)
+    performance = read_numbers(table, column, options.decimal, options.duration_unit)
+    if options.wide and link == "log":
+        sieve.omit(performance == 0, "a cell of 0 being a day not worked")
+    return performance, volume
+
+
+def _drop_repeats(
+    table: Table, worker: Ints, time: Floats, contents: list[Floats], sieve: Sieve
+) -> None:
+    repeats, differing = repeated_rows(table, worker, time, contents, sieve.kept)
+    sieve.omit(repeats, "being duplicates, where files or sheets overlap")
+    if differing.any():
+        table.notes.append(
+            "Files or sheets overlap with different figures for one worker and day, and all were "
+            f"used: {table.where(differing)}. If one corrects another, leave the older one out."
+        )
+
+
+def _drop_odd_dates(table: Table, worker: Ints, time: Floats, name: str, sieve: Sieve) -> None:
+    spacing, column = Spacing.of(worker[sieve.kept], time[sieve.kept]), table.columns[name]
+    if spacing.is_half_swapped():
+        rows = sieve.kept & (np.abs(swapped(time) - time) > 0)
+        raise TableError(
+            f"The dates in {name!r} seem to have day and month swapped wherever the day is 12 or "
+            f"less, as on {table.where(rows)}: swapped back, each worker's days fall into runs. A "
+            "program that expects the other order does this. Export them again as year-month-day.",
+            table.quote(column, rows),
+        )
+    if len(strays := spacing.strays()):
+        reason = f"{name!r} being far from all the other dates, and perhaps mistyped"
+        sieve.drop(np.isin(time, strays), reason, column)
+
+
+def _mind_roster(
+    table: Table, worker: Ints, time: Floats, roster: Records, count: int, sieve: Sieve
+) -> None:
+    listed = np.bincount(roster.worker[roster.counted], minlength=count) > 0
+    if (unlisted := sieve.kept & ~listed[worker]).any():
+        table.notes.append(
+            f"Workers who are not on the roster were taken as still there: {table.where(unlisted)}."
+        )
+    if roster.hired is not None:
+        first = np.full(count, np.nan)
+        np.fmin.at(first, roster.worker[roster.counted], roster.hired[roster.counted])
+        sieve.drop(time < first[worker], "being before the roster's hire date, as with a rehire")
+
+
+def _drop_unusable(
+    table: Table,
+    performance: Floats,
+    volume: Floats | None,
+    conditions: list[Condition],
+    options: LogOptions,
+    link: str,
+    sieve: Sieve,
+) -> Floats:
+    """Set aside the days worked that have no sound figure. Returns the figures for one task."""
+    column = table.columns[options.performance]
+    sieve.drop(column.blank, f"{column.name!r} being blank")
+    sieve.drop(np.isnan(performance), f"{column.name!r} not being a finite number", column)
+    sieve.drop(np.abs(performance) > 1e100, f"{column.name!r} being past 1e100", column)
+    if link == "log":
+        sieve.drop(performance <= 0, f"{column.name!r} being 0 or less under the log link", column)
+    for each in (table.columns[name] for name in (options.performance, options.volume) if name):
+        if each.merged is not None:
+            sieve.drop(each.merged, f"{each.name!r} being merged with the cell above", each)
+    for condition in conditions:
+        if condition.levels is None:
+            reason = f"{condition.name!r} not being a number"
+            sieve.drop(np.isnan(condition.values), reason, table.columns[condition.name])
+    if volume is None:
+        return performance
+    tasks, sound = table.columns[str(options.volume)], (volume > 1e-9) & (volume < 1e15)
+    sieve.drop(~sound, f"{tasks.name!r} not being a number of tasks", tasks)
+    return performance / np.where(sound, volume, 1) if options.total else performance

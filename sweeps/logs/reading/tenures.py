@@ -1,38 +1,86 @@
 """From dates to days of tenure."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from storage.tables import Floats, Ints, Table, TableError
+from storage.tables import Floats, Ints, Mask
 
+from .exits import CURRENT
 from .options import LogOptions
-from .rows import Rows
+from .spacing import Spacing, days_in_unit, period_note
 
 
-def hire_dates(table: Table, rows: Rows, options: LogOptions) -> Floats:
-    """Each id's hire date, or NaN. It need stand on only one of the worker's rows."""
-    hired = np.full(len(rows.ids), np.nan)
-    if rows.hired is None:
-        return hired
-    known = rows.dated & np.isfinite(rows.hired)
-    np.fmin.at(hired, rows.worker[known], rows.hired[known])
-    if not known.any():
-        raise TableError(f"{options.hire_date!r} holds no hire date on or before a day worked.")
-    if (other := known & (rows.hired != hired[rows.worker])).any():
-        raise TableError(
-            f"A worker has a second hire date on {table.where(other)}. "
-            "Correct it, or give each spell of employment its own id."
+class Timing(NamedTuple):
+    """The tenure on each day worked, and then what the dates show of each worker."""
+
+    days: Ints
+    unsure: Mask  # who has no hire date, and may have been there before his first row
+    long_gone: Mask
+    row_days: int
+
+
+def by_tenure(days: Ints, workers: int, options: LogOptions, notes: list[str]) -> Timing:
+    """The timing of a log that gives tenures."""
+    if (row_days := days_in_unit(str(options.tenure))) > 1:
+        notes.append(period_note(row_days, per_row=True))
+    nobody = np.zeros(workers, dtype=bool)
+    return Timing(days, nobody, nobody, row_days)
+
+
+def by_date(
+    spacing: Spacing, hired: Floats, exits: Ints | None, options: LogOptions, notes: list[str]
+) -> Timing:
+    """The timing of a log that gives dates."""
+    dates, starts = spacing.date, np.flatnonzero(spacing.waits == 0)
+    days, note = _tenures(dates, starts, hired, options.count_days)
+    notes.append(note)
+    per_row = options.count_days == "worked"
+    if options.where and per_row:
+        notes.append("A day on which --where leaves a worker no row does not add to his tenure.")
+    if (unsure := np.isnan(hired) & spacing.soon_after_opening(dates[starts])).any():
+        notes.append(
+            f"{unsure.sum():,} of {len(starts):,} workers are first seen at or soon after the "
+            f"log's start{', or a gap in it' * (len(spacing.openings) > 1)}, which was taken as "
+            "their day 1. If they were hired earlier, give "
+            f"{'the dates' if options.hire_date else '--hire-date'}."
         )
-    if (early := rows.dated & (rows.time < hired[rows.worker])).any():
-        raise TableError(f"A day is before the worker's hire on {table.where(early)}. Correct it.")
-    if (missing := rows.dated & np.isnan(hired[rows.worker])).any():
-        table.notes.append(
-            f"Workers with no date in {options.hire_date!r} were taken as hired on their first "
-            f"day in the log: {table.where(missing)}."
+    if spacing.usual > 1:
+        notes.append(period_note(spacing.usual, per_row))
+    notes += _gap_notes(spacing)
+    last = dates[np.append(starts[1:], len(dates)) - 1]
+    long_gone = last.max() - last > (limit := max(30, 4 * spacing.usual))
+    if exits is not None and (long_gone := long_gone & (exits == CURRENT)).any():
+        notes.append(
+            f"{long_gone.sum():,} of {len(starts):,} workers have no exit, yet no row in the log's "
+            f"last {limit} days. If they have left, quits may be missing from the fit."
         )
-    return hired
+    return Timing(days, unsure, long_gone, spacing.usual if per_row else 1)
 
 
-def tenures(dates: Ints, starts: Ints, hired: Floats, count_days: str) -> tuple[Ints, str]:
+def _gap_notes(spacing: Spacing) -> list[str]:
+    notes, limit = [], max(90, 4 * spacing.usual)
+    after = np.searchsorted(spacing.dates, spacing.openings[1:])
+    gaps = spacing.dates[after] - spacing.dates[after - 1] - 1
+    # A gap matters only to those who have rows on both sides of it.
+    crossing = spacing.waits > max(7, 3 * spacing.usual)
+    sides = (spacing.date[crossing] - spacing.waits[crossing], spacing.date[crossing])
+    before, since = (np.searchsorted(spacing.openings, x, side="right") for x in sides)
+    if (before != since).any():
+        notes.append(
+            f"The log has gaps with no row for anyone: {len(gaps):,}, of up to {gaps.max():,} "
+            "days. If work went on then, a file may be missing, and tenures are too short."
+        )
+    if away := len(np.unique(spacing.worker[spacing.waits > limit])):
+        notes.append(
+            f"Workers with over {limit} days between two rows were taken to have stayed on: "
+            f"{away:,}. If they were rehired, give each spell its own id. Or a date may be "
+            "mistyped."
+        )
+    return notes
+
+
+def _tenures(dates: Ints, starts: Ints, hired: Floats, count_days: str) -> tuple[Ints, str]:
     """The tenure on each date, and a note on how it was counted.
 
     ``dates`` has each worker's distinct days in order, beginning at his element of ``starts``.

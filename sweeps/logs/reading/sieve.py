@@ -1,0 +1,45 @@
+"""An account of each row that is not used."""
+
+import numpy as np
+
+from storage.tables import Column, Mask, Table, TableError
+
+
+class Sieve:
+    """Sets rows aside, each for the first reason that applies."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.kept: Mask = ~np.logical_and.reduce([each.blank for each in table.columns.values()])
+        self.unusable = 0
+        self.reasons: list[str] = []
+        self._worst = (0, "")
+
+    def drop(self, rows: Mask, reason: str, column: Column | None = None) -> None:
+        """Rows that cannot be used. ``column`` has the cell to show, if they cause a refusal."""
+        rows = rows & self.kept
+        count = self.omit(rows, reason)
+        self.unusable += count
+        if column is not None and count > self._worst[0]:
+            self._worst = count, f"{column.name!r}: {self._table.quote(column, rows)}"
+
+    def omit(self, rows: Mask, reason: str) -> int:
+        """Rows that are sound, but not wanted. Returns how many."""
+        if count := int((rows := rows & self.kept).sum()):
+            self.reasons.append(
+                f"{count:,} row{'s' * (count > 1)} not used, {reason}: {self._table.where(rows)}."
+            )
+            self.kept = self.kept & ~rows
+        return count
+
+    def require_some(self) -> None:
+        """Refuse a log of which nothing is left."""
+        if not self.kept.any():
+            self.require_most()
+            raise TableError("\n".join(["No row is left to use.", *self.reasons]))
+
+    def require_most(self) -> None:
+        """Refuse a log that is mostly unusable, and show a cell that could not be read."""
+        if self.unusable > self.kept.sum():
+            heading = "Most rows cannot be used. Check the columns that were named."
+            raise TableError("\n".join([heading, *self.reasons]), self._worst[1])

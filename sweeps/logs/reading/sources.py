@@ -1,0 +1,110 @@
+"""A log's files as one table, and its roster as another."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from storage.tables import (
+    Budget,
+    Export,
+    NoHeader,
+    Table,
+    TableError,
+    Wanted,
+    melt,
+    plain_name,
+    stack,
+)
+
+from .filters import parse_filter
+from .options import OF_WORKER, LogOptions
+
+
+class Sources(NamedTuple):
+    log: Table
+    roster: Table | None
+    files: list[str]
+
+
+def read_sources(paths: list[str], options: LogOptions, folder: Path) -> Sources:
+    """What the roster lacks of a worker's own columns is sought in the log."""
+    budget, roster, files = Budget(), None, []
+    if options.roster is not None:
+        own = [column for name in OF_WORKER if (column := getattr(options, name))]
+        export = Export(Wanted([options.worker], own, encoding=options.encoding), budget)
+        try:
+            roster = stack(export.read([folder / options.roster])).within("the roster")
+        except TableError as error:
+            message = f"The roster {options.roster}: {error.message}"
+            raise TableError(message, error.detail) from None
+        files = export.files
+    names, aliases = _names(options, roster)
+    export = Export(
+        Wanted(names, (), options.wide, options.sheet, options.all_sheets, options.encoding), budget
+    )
+    try:
+        parts = export.read([folder / path for path in paths], but=files)
+    except NoHeader as error:
+        if roster and {getattr(options, name) for name in OF_WORKER} & set(error.missing):
+            error.message += " The roster has no such column either."
+        raise
+    for part in parts:
+        part.columns.update({alias: part.columns[name] for alias, name in aliases.items()})
+    if options.fill_down:
+        parts = [_filled(part, options) for part in parts]
+    log = stack(_melted(parts, options) if options.wide else parts)
+    return Sources(log, roster, list(map(str, export.files + files)))
+
+
+def _names(options: LogOptions, roster: Table | None) -> tuple[list[str], dict[str, str]]:
+    """The columns to find in the log, and other spellings of them that options use."""
+    made = [options.date or options.tenure, options.performance]
+    own = [getattr(options, name) for name in OF_WORKER]
+    named = [
+        options.worker,
+        *([] if options.wide else made),
+        options.volume,
+        *(name for name in own if not (roster and name in roster.columns)),
+    ]
+    names, aliases = [name for name in named if name is not None], {}
+    for name in _describing(options):
+        same = [each for each in names if plain_name(each) == plain_name(name)]
+        if same:
+            aliases[name] = same[0]
+        elif not (options.wide and name in made):
+            names.append(name)
+    return names, aliases
+
+
+def _describing(options: LogOptions) -> list[str]:
+    return [*options.adjust_for, *(parse_filter(text).column for text in options.where)]
+
+
+def _melted(parts: list[Table], options: LogOptions) -> list[Table]:
+    day, long = str(options.date or options.tenure), []
+    for part in parts:
+        try:
+            long.append(melt(part, day, options.performance, dated=options.date is not None))
+        except NoHeader as error:
+            name = part.sources[0].name
+            raise TableError(f"{name}: " * bool(name) + error.message, error.detail) from None
+    return long
+
+
+def _filled(table: Table, options: LogOptions) -> Table:
+    """Blanks take the cell above, in the columns that say whose a row is and of what kind."""
+    own = (options.performance, options.volume, *(getattr(options, name) for name in OF_WORKER))
+    kept = {table.columns[name].name for name in own if name in table.columns}
+    labels = {name: x for name, x in table.columns.items() if x.name not in kept}
+    bare = np.logical_and.reduce([column.blank for column in labels.values()])
+    empty = np.logical_and.reduce([x.blank for x in (*table.columns.values(), *table.others)])
+    # Where nearly every row has some label of its own, one with none is a total.
+    rare = not options.row_is_task and (bare & ~empty).sum() <= (~empty).sum() / 3
+    left = bare if rare and not options.wide else empty
+    rows, columns = np.arange(len(table.lines)), dict(table.columns)
+    for name, column in labels.items():
+        above = np.maximum.accumulate(np.where(column.blank, 0, rows))
+        columns[name] = column.take(np.where(left, rows, above))
+    return replace(table, columns=columns)

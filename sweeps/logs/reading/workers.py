@@ -1,0 +1,87 @@
+"""Whose each row is, from ids that a spreadsheet may have taken for numbers."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from storage.tables import Column, Ints, Mask, Table, TableError
+
+ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ_/0¡¿ ]{3,}[!?])|Err:\d{3}")  # as spreadsheets show a failure
+MISSING = {"na", "n/a", "nan", "nat", "null", "none", "unknown", "\\n", "-", "?"}
+_FLOAT = re.compile(r"(\d+)[.,]0+")
+_FRACTION = re.compile(r"\d+[.,]\d+")
+_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?([eE])\+(\d\d)")
+_GROUP = re.compile(
+    r"(?i)\b(team|group|site|shift|dept|department|division|region|centre|center)\b"
+)
+
+
+def read_workers(table: Table, column: Column, rows: Mask) -> tuple[list[str], Ints]:
+    """The distinct ids, and each row's place among them. 1002.0 is 1002."""
+    labels, codes = column.labels()
+    lossy = np.array([_lost_digits(label) for label in labels], dtype=bool)
+    if lossy.any() and (cut := lossy[codes] & rows).any():
+        raise TableError(
+            f"Ids in {column.name!r} were stored as floating-point numbers and have lost their "
+            f"last digits, so workers cannot be told apart: {table.where(cut)}. Export them as "
+            "text.",
+            table.quote(column, cut),
+        )
+    # Among ids like 3.1 and 3.2, 3.0 is one more.
+    dotted = any(_FRACTION.fullmatch(x) and not _FLOAT.fullmatch(x) for x in labels)
+    whole = [_whole(label, dotted) for label in labels]
+    if whole == labels:
+        return labels, codes
+    changed = np.array([x != y for x, y in zip(whole, labels, strict=True)])[codes]
+    table.notes.append(
+        "Ids written as floating-point numbers, like 12.0, were read as whole: "
+        f"{table.where(changed)}."
+    )
+    ids = sorted(set(whole), key=lambda text: (len(text), text))
+    place = {label: i for i, label in enumerate(ids)}
+    return ids, np.array([place[label] for label in whole], dtype=np.int64)[codes]
+
+
+def _lost_digits(label: str) -> bool:
+    """1.23457E+11 has. R's 1e+05 has not."""
+    match = _SCIENTIFIC.fullmatch(label)
+    if match is None or (match[1] is None and match[2] == "e" and int(match[3]) < 15):
+        return False
+    return len(match[1] or "") < int(match[3]) or int(match[3]) > 15
+
+
+def _whole(label: str, dotted: bool) -> str:
+    if _SCIENTIFIC.fullmatch(label):
+        return str(int(Decimal(label[:60].replace(",", ".") if len(label) < 60 else 0)))
+    match = _FLOAT.fullmatch(label)
+    thousands = re.fullmatch(r"\d{1,3}[.,]000", label)
+    return match[1] if match and not (dotted or thousands) else label
+
+
+def loose(label: str) -> str:
+    """An id without case, punctuation or leading zeros."""
+    return re.sub(r"[\W_]", "", label).casefold().lstrip("0")
+
+
+def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[str]:
+    """007 and 7 may be one worker, and NULL may be many. They are taken as written, with a note."""
+    present = np.bincount(worker[dated], minlength=len(ids)) > 0
+    first: dict[str, int] = {}
+    twin = np.zeros(len(ids), dtype=bool)
+    for i in np.flatnonzero(present).tolist():
+        twin[i] = first.setdefault(loose(ids[i]), i) != i
+    missing = np.array([x.casefold() in MISSING for x in ids])
+    wordy = np.array([not re.search(r"\d", x) for x in ids]) & present & ~missing
+    groups = np.array([bool(_GROUP.search(x)) for x in ids]) & present
+    unlike = [odd for odd in (wordy, groups) if odd.sum() < 0.35 * present.sum()]
+    doubts = {
+        "differs from another only in case, punctuation or leading zeros": twin,
+        "looks like a missing value": missing,
+        "is unlike the others, and may label a total,": np.any([twin & False, *unlike], axis=0),
+    }
+    return [
+        f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}."
+        for doubt, odd in doubts.items()
+        if odd.any() and (rows := odd[worker] & dated).any()
+    ]
