@@ -44,3 +44,21 @@ def random_scenario(seed: int) -> Scenario:
         firing_cost=sometimes(0.3, day * log_uniform(0.01, 50)),
         quitting_cost=sometimes(0.3, day * log_uniform(0.01, 50)),
     )
+
+
+def random_terms(seed: int) -> Scenario:
+    """Such a scenario with some of the terms of employment, at costs on its own scale."""
+    s, random = random_scenario(seed), np.random.default_rng([seed, 1])
+    size = math.exp(s.prior_mean + s.noise_variance / 2) if s.link == "log" else abs(s.prior_mean)
+    day = s.unit_cost * size
+    terms = (
+        {"review_every": int(2 * 20 ** random.random())},
+        {"first_review": int(2 * 60 ** random.random())},
+        {
+            "probation_days": int(150 ** random.random()),
+            "firing_cost": day * 10 ** random.uniform(-1, 2),
+        },
+        {"vacancy_days": int(30 ** random.random()), "vacancy_cost": day * random.uniform(0.5, 4)},
+    )
+    chosen = (term for i, term in enumerate(terms) if i == seed % 4 or random.random() < 0.4)
+    return s.replace(**{name: value for term in chosen for name, value in term.items()})

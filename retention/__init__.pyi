@@ -5,8 +5,8 @@ from .errors import suggest as suggest
 from .paper import LEARNERS as LEARNERS
 from .paper import paper_tables as paper_tables
 from .paper import policy_label as policy_label
-from .policies.evaluate import Evaluation as Evaluation
 from .policies.evaluate import evaluate as evaluate
+from .policies.evaluation import Evaluation as Evaluation
 from .policies.policy import Policy as Policy
 from .policies.policy import convert_policy as convert_policy
 from .policies.rule import Rule as Rule
@@ -27,3 +27,4 @@ from .scenario.parameters import name_faults as name_faults
 from .scenario.scenario import Scenario as Scenario
 from .solving.solution import Solution as Solution
 from .solving.solve import solve as solve
+from .solving.survey import Survey as Survey

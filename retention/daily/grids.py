@@ -3,22 +3,11 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-
-from ..arrays import Floats
 from ..errors import InputError
 from ..kernels.lattice import DONE, NEEDS_ROOM
 from ..scenario.limits import MAX_GRID_POINTS
 
-# The posterior mean never moves this many deviations: the chance is about 1e-15.
-REACH = 8.0
-
 _Outcome = TypeVar("_Outcome", bound=tuple[Any, ...])
-
-
-def least_step(positions: Floats, size: float) -> float:
-    """The smallest step that a grid around those positions can resolve in floating point."""
-    return 1e-12 * (size + float(np.abs(positions).max(where=np.isfinite(positions), initial=0.0)))
 
 
 def with_room(run: Callable[[int], _Outcome]) -> _Outcome:

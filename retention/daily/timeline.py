@@ -2,140 +2,148 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..arrays import Floats, Records
 from ..errors import InputError
-from ..kernels.days import DAY, fade_day, last_days, tabulate
-from ..kernels.plans import Prices
+from ..kernels.days import (
+    DAY,
+    FADED,
+    GROWTH,
+    Belief,
+    make_series,
+    solver_days,
+    tabulate,
+    weightless_day,
+)
+from ..scenario.curves import CURVES
 from ..scenario.limits import LONGEST_CAREER, MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
 from ..scenario.links import LINKS
 from ..scenario.scenario import Scenario
 
-# Sums over days stop when the rest weighs this little.
-_FADED = 1e-9
 _Found = TypeVar("_Found")
 
 
-class Series(NamedTuple):
-    """h(n), q(n) and exp(λ·(h(n+1) - h(n))) for n = 1, 2, ..."""
+class Scope(NamedTuple):
+    """What is asked of a solve, beside the scenario."""
 
-    learning: Floats
-    hazard: Floats
-    growth: Floats
+    horizon: int
+    screen_until: int | None = None
+    reviews: tuple[int, ...] | None = None  # In order
+    refine: int = 1
+    start: int = 0  # The tenure at which the belief has the scenario's prior variance
 
 
 class Timeline(NamedTuple):
-    """The days of a backward pass. The last row is the day from which it starts."""
+    """The days of a backward pass, with a table that may go on after them."""
 
     days: Records
+    last: int  # The pass starts from this day: the last review, or 0 if there is none.
     policy_days: int  # Firing matters through this day.
     worsens: bool  # Whether a day can be worth less than the one before, so the boundary may fall
+    daily: bool  # Whether every day up to the last is a review day
 
 
-def solver_timeline(scenario: Scenario, horizon: int, tolerance: float) -> Timeline:
-    """The days that give an accurate index, and an accurate boundary up to ``horizon``."""
-    discount, rate = scenario.discount_factor, LINKS[scenario.link].rate
-    surplus = scenario.firing_cost - scenario.quitting_cost
-    variances = scenario.prior_variance, scenario.noise_variance
+def solver_timeline(scenario: Scenario, scope: Scope) -> Timeline:
+    """The days that give an accurate index, and an accurate boundary up to the horizon."""
+    s, every = scenario, scenario.review_every
+    # Every change in the terms lies within the days that are solved in full.
+    horizon = max(scope.horizon, s.first_review, s.probation_days + 1, *(scope.reviews or ())[-1:])
+    horizon = -(-horizon // every) * every
+    belief, rate = (
+        Belief(s.prior_variance, s.noise_variance, float(scope.start)),
+        LINKS[s.link].rate,
+    )
+    surplus = s.firing_cost - s.quitting_cost
+    surpluses = -s.quitting_cost if s.probation_days else surplus, surplus
+    limits = horizon, every, LONGEST_CAREER, scope.refine**-4.0
 
-    def attempt(series: Series) -> Timeline | None:
-        learning, hazard, growth = series
-
-        def fade(start: int, share: float) -> int:
-            return fade_day(hazard, growth, discount, start, share * tolerance)
-
-        worsens = bool((learning[1:] > learning[:-1]).any())
-        worsens |= surplus != 0 and bool((surplus * np.diff(hazard) < 0).any())
-        policy_days, last = last_days(
-            hazard, discount, *variances, rate, horizon, LONGEST_CAREER, tolerance, worsens
+    def attempt(series: Floats, length: int) -> tuple[Records, int, bool] | None:
+        policy_days, last, worsens = solver_days(
+            series, s.discount_factor, belief, rate, surpluses, *limits
         )
-        faded = fade(horizon, _FADED)
-        if min(last, faded) < 0:
-            return None
-        if worsens:  # Never firing is no stand-in for the later days, so the pass runs to the end.
-            weightless = fade_day(hazard, growth, discount, 0, 10 * _FADED)
-            outlast = policy_days >= LONGEST_CAREER  # Then the last thresholds still fire people.
-            last = fade(max(policy_days, weightless) if outlast else policy_days, 1e-3)
-            policy_days = max(policy_days, weightless)
-            if last < 0:
-                return None
-            last = max(last, faded)
-        elif fade(last, 1e-3) < 0:
-            return None
-        return Timeline(_table(scenario, series, last), policy_days, worsens)
+        return None if last < 0 else (_table(s, series, last, belief), policy_days, worsens)
 
-    return _lengthen(scenario, horizon, attempt)
+    days, policy_days, worsens = _lengthen(s, horizon, attempt)
+    last = len(days) - 1 if scope.screen_until is None else min(scope.screen_until, len(days) - 1)
+    daily = scope.reviews is None and every == s.first_review == 1
+    if not daily:
+        mark_reviews(days, s, scope)
+        last = int(np.flatnonzero(days["review"][: last + 1]).max(initial=0))
+    return Timeline(days, last, policy_days, worsens, daily)
+
+
+def mark_reviews(days: Records, scenario: Scenario, scope: Scope) -> None:
+    """Mark in a table the days after which a worker may be fired."""
+    tenure = np.arange(len(days))
+    allowed = scenario.is_review_day(tenure)
+    days["review"] = allowed if scope.reviews is None else allowed & np.isin(tenure, scope.reviews)
 
 
 def day_table(scenario: Scenario, last: int, until_faded: bool = False) -> Records:
     """The rows of tenures 0 to ``last``, or on to the day after which nothing carries weight."""
+    belief = Belief(scenario.prior_variance, scenario.noise_variance, 0.0)
 
-    def attempt(series: Series) -> Records | None:
-        faded = fade_day(series.hazard, series.growth, scenario.discount_factor, 0, _FADED)
-        if faded < 0 or series.growth.size <= last:
+    def attempt(series: Floats, length: int) -> Records | None:
+        faded = weightless_day(series, scenario.discount_factor, 0, FADED)
+        if faded < 0 or length <= last:
             return None
-        return _table(scenario, series, max(last, faded) if until_faded else last)
+        return _table(scenario, series, max(last, faded) if until_faded else last, belief)
 
     return _lengthen(scenario, last, attempt)
 
 
-def prices_of(scenario: Scenario, days: Records) -> Prices:
-    """The scenario's costs, as the kernels take them."""
-    rate = LINKS[scenario.link].rate
-    centre = scenario.prior_mean + float(days["learning"][0])
-    switching = scenario.hiring_cost, scenario.firing_cost, scenario.quitting_cost
-    size = math.log(scenario.unit_cost)
-    if rate:
-        size += centre + (scenario.prior_variance + scenario.noise_variance) / 2
-    if abs(size) > 400 or max(abs(centre), *switching) > 1e100 * min(1.0, math.exp(size)):
-        raise InputError(
-            f"A day's work costs about 1e{size / math.log(10):+.0f}, which is beyond "
-            "floating-point arithmetic, alone or beside the other costs. Check unit_cost, and "
-            "prior_mean and the variances, which are on the scale of the link."
-        )
-    scale = math.exp(size) if rate else scenario.unit_cost
-    return Prices(scale, centre, *switching, scenario.discount_factor, rate)
-
-
-def _lengthen(scenario: Scenario, start: int, attempt: Callable[[Series], _Found | None]) -> _Found:
+def _lengthen(
+    scenario: Scenario, start: int, attempt: Callable[[Floats, int], _Found | None]
+) -> _Found:
     """Try ever longer series until the days after them no longer matter."""
     _check_finite(scenario)
     decay = -math.log(scenario.discount_factor * max(1 - scenario.quit_probability, 1e-3))
-    guess = min(-math.log(_FADED) / decay, MAX_DAYS if scenario.quit_shape == 1 else 4096)
+    guess = min(-math.log(FADED) / decay, MAX_DAYS if scenario.quit_shape == 1 else 4096)
     length = min(start + 8 + int(guess), MAX_DAYS)
-    while (found := attempt(series := _series(scenario, length))) is None:
+    while (found := attempt(series := _series(scenario, length), length)) is None:
         if length == MAX_DAYS:
             raise _endless(scenario, series)
         length = min(2 * length, MAX_DAYS)
     return found
 
 
-def _series(scenario: Scenario, length: int) -> Series:
-    day = np.arange(1.0, length + 2)
-    with np.errstate(over="ignore", invalid="ignore"):
-        learning = scenario.learning(day)
-        rate = LINKS[scenario.link].rate
-        growth = np.exp(learning[1:] - learning[:-1]) if rate else np.ones(length)
-    if not abs(learning[-1]) < 1e100:
-        raise _diverges(scenario)
-    return Series(learning, scenario.hazard(day[:-1]), growth)
+def _series(scenario: Scenario, length: int) -> Floats:
+    s = scenario
+    if callable(s.curve):
+        with np.errstate(over="ignore", invalid="ignore"):
+            shape, factor = s.learning(np.arange(1.0, length + 2)), 1.0
+    else:
+        shape = _shape(s.curve, s.curve_scale, 1 << length.bit_length())[: length + 1]
+        factor = s.learning_rate
+    if not abs(factor * shape.item(-1)) < 1e100:
+        raise _diverges(s)
+    constant = s.quit_shape == 1 and s.quit_hazard is None
+    hazard = np.array([s.quit_probability]) if constant else s.hazard(np.arange(1.0, length + 1))
+    return make_series(shape, factor, hazard, LINKS[s.link].rate)
 
 
-def _table(scenario: Scenario, series: Series, last: int) -> Records:
+@lru_cache(maxsize=8)
+def _shape(curve: str, scale: float, length: int) -> Floats:
+    return CURVES[curve](np.arange(1.0, length + 1), scale)
+
+
+def _table(scenario: Scenario, series: Floats, last: int, belief: Belief) -> Records:
     days = np.empty(last + 1, DAY)
-    variances = scenario.prior_variance, scenario.noise_variance
-    if not tabulate(days, *series, scenario.discount_factor, *variances, LINKS[scenario.link].rate):
+    if not tabulate(days, series, scenario.discount_factor, belief, LINKS[scenario.link].rate):
         raise _diverges(scenario)
     return days
 
 
 def _check_finite(scenario: Scenario) -> None:
-    terms = "review_every", "first_review", "probation_days", "vacancy_days"
-    if used := {*terms, "learning_rate_variance"} & set(scenario.to_dict()):
-        raise InputError(*(f"{name} is not supported by this solver." for name in used))
+    if scenario.learning_rate_variance:
+        raise InputError(
+            f"learning_rate_variance has {scenario.learning_rate_variance:g}, but this calculation "
+            "needs one learning rate for all workers."
+        )
     if scenario.link != "log":
         if max(scenario.prior_variance, scenario.noise_variance) > 1e100:
             raise InputError("prior_variance or noise_variance is above 1e100. Use larger units.")
@@ -166,9 +174,9 @@ def _diverges(scenario: Scenario) -> InputError:
     )
 
 
-def _endless(scenario: Scenario, series: Series) -> InputError:
-    flat = np.ones_like(series.growth)
-    if fade_day(series.hazard, flat, scenario.discount_factor, MAX_HORIZON, _FADED**2) >= 0:
+def _endless(scenario: Scenario, series: Floats) -> InputError:
+    series[GROWTH] = 1.0
+    if weightless_day(series, scenario.discount_factor, MAX_HORIZON, FADED**2) >= 0:
         return _diverges(scenario)  # The days fade, but their cost does not.
     return InputError(
         f"discount_factor has {scenario.discount_factor:.12g}, and with so few quits the horizon "

@@ -2,11 +2,13 @@
 
 K_n(x) is the gain from keeping a worker of tenure n and posterior mean x, against firing him:
 
-    K_n(x) = level(n) - ψ(x + offset(n)) + carry(n)·E[W_{n+1}(x + step)]
-    W_n(x) = K_n(x) up to the boundary, where K_n is zero, and 0 above it
+    K_n(x) = bound_n(x) + carry(n)·E[U_{n+1}(x + step)]
+    U_n(x) = max(K_n(x), 0) on a review day, and K_n(x) - bound_n(x) on any other
 
-In the model's terms, W_n = m + c_f - V_n. Far below the boundary he will never be fired and K_n is
-a known line, so the grid holds only a window from there up to the boundary.
+bound_n is the gain of the days that he is bound to work before the next review. With daily reviews
+it is level(n) - ψ(x + offset(n)), and in the model's terms U_n = m' + c_f(n) - V_n. Far above the
+boundary U_n is 0. Far below it he will never be fired and U_n is a known line. So the grid holds
+only a window between the two.
 """
 
 import math
@@ -15,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Records
-from .jit import kernel, part
+from .frames import Frame, day_level, stay_line
+from .jit import kernel, part, shared
 from .lanes import WIDTH, load, splat, store
 from .lattice import (
     ABOVE,
@@ -25,8 +28,8 @@ from .lattice import (
     Window,
     choose_spacings,
     cut,
-    cut_weights,
     find_zero,
+    least_step_at,
     locate,
     obstacle,
     place,
@@ -34,22 +37,20 @@ from .lattice import (
     source_of,
     spread,
 )
-from .link import below, fill_psi, normal_pdf, psi, psi_lanes
-from .plans import day_level, stay_line
+from .link import fill_psi, psi_lanes
 
 # A row of a guide: the x of its first value, the spacing, the count, and then K_n at those points.
-GUIDE_HEADER = 3
+GUIDE_HEADER, GUIDE_WIDTH = 3, 64
+_DENSE_DAYS, _SPARSE_STRIDE = 64, 8
 
 
 class Terms(NamedTuple):
-    """What a pass needs besides the days."""
+    """How to run a pass."""
 
-    level: float
-    tilt: float
-    rate: float
-    least_step: float  # Smaller steps would be lost to rounding, so they are raised to this.
+    size: float  # Steps far smaller than this, or than an anchor, would be lost to rounding.
     refine: float
     optimise: bool  # Whether to find the boundary, or to take the anchors as given thresholds
+    first: int  # The tenure at which to stop
 
 
 class Line(NamedTuple):
@@ -65,88 +66,116 @@ def work_backwards(
     days: Records,
     anchors: Floats,
     floors: Floats,
-    lines: Floats,
+    frame: Frame,
     terms: Terms,
     room: int,
     guide: Floats,
+    lines: Floats,
 ) -> tuple[int, Floats, Floats, Floats]:
-    """Run the recursion from the last anchor's tenure down to tenure 1.
+    """Run the recursion from the last anchor's tenure down to the first tenure.
 
     ``anchors`` are lower bounds of the boundary, or the thresholds to follow; -inf fires everybody.
-    Nothing below ``floors`` is of interest, and ``lines`` come from ``stay_lines``. ``room`` bounds
-    a window's points. If ``guide`` has rows, row n receives K_n. Returns a status, the boundary,
-    and W_1: its values, and then the x of the first, their spacing and the line below them.
+    Nothing below ``floors``, if there are any, is of interest. ``room`` bounds a window's points.
+    ``guide`` receives K_n, and ``lines`` the line below it, which may go on past the anchors.
+    Returns a status, the zeros of K_n, and for ``new_hire_gain`` U_1's values and their shape.
     """
-    last, rate = anchors.size - 1, terms.rate
+    last, rate = anchors.size - 1 if terms.optimise else guide.shape[0] - 1, frame.rate
     boundary, spacings = anchors.copy(), np.empty(last + 1)
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
     psis, taps = np.empty(room + SLACK), np.empty(room + SLACK)
     ramp, scratch = np.zeros(2 * WIDTH), np.empty(WIDTH)
-    choose_spacings(spacings, days, terms.least_step, rate, terms.refine)
+    least_step = least_step_at(anchors, terms.size)
+    choose_spacings(spacings, days, least_step, rate, terms.refine)
+    _set_stay_lines(lines, days, anchors, frame, terms.optimise)
 
-    held, start = Window(0, 0, 1.0), 0  # W_{n+1} is values[start:], and `under` below that
-    under = Line(0.0, 0.0, 0.0)
-    status, work = DONE, 0.0
-    for n in range(last, 0, -1):
+    held, start = Window(0, 0, 1.0), 0  # U_{n+1} is values[start:], and `under` below that
+    under = ahead = Line(0.0, 0.0, 0.0)  # `ahead` is bound_{n+1}, or 0 on a review day
+    status, work, top, steepness = DONE, 0.0, boundary[last], 0.0  # U_{n+1} is 0 above `top`.
+    for n in range(last, terms.first - 1, -1):
         day, spacing = days[n], spacings[n]
-        stay = Line(lines[n, 0], lines[n, 1], day.offset)
-        if anchors[n] == -math.inf:
-            held, under = Window(0, 0, spacing), stay
+        stay, bound = Line(lines[n, 0], lines[n, 1], day.offset), _a_day_more(days, n, frame, ahead)
+        review = day.review > 0 or not terms.optimise
+        ahead = Line(0.0, 0.0, 0.0) if review else bound
+        if anchors[n] == -math.inf if review else held.size == 0:
+            held = Window(0, 0, spacing)
             continue
-        step = max(day.step, terms.least_step)
-        reach = reach_of(step, n, rate, terms.refine)
-        highest = boundary[min(n + 1, last)] + reach if terms.optimise else anchors[n]
-        window, near, floored = _window(anchors[n], highest, floors[n], held, reach, spacing)
+        step = max(day.step, least_step)
+        reach = reach_of(step, day.lateness, rate, terms.refine)
+        floor = floors[n] if floors.size else -math.inf
+        highest = top + reach if terms.optimise else anchors[n]
+        if review:
+            window, near, floored = _window(anchors[n], highest, floor, held, reach, spacing)
+        else:
+            window, near, floored = _widened(highest, floor, held, reach, spacing)
         source = source_of(window, held.spacing, reach) if near else window
         status = obstacle(window, source, room, work, terms.refine)
         if status != DONE:
             break
 
-        if near:  # values = E[W_{n+1}(x + step)]
+        fill_psi(psis, window.size, ramp, window.first * spacing + day.offset, spacing, rate)
+        if near:  # values = E[U_{n+1}(x + step)]
             _fill_line(
                 padded, min(held.first - source.first, source.size), source, under, ramp, rate
             )
             place(padded, source, values, start, held)
             work += spread(values, window, padded, source, step, taps)
-        fill_psi(psis, window.size, ramp, window.first * spacing + day.offset, spacing, rate)
-        if near:  # values = K_n
-            level = day_level(days, n, terms.level, terms.tilt)
-            _add_day(values, window.size, psis, level, day.carry)
+        gains = values if review else padded  # = K_n
+        if near:
+            _add_line(gains, values, day.carry, window.size, psis, bound)
         else:  # Tomorrow's window is out of reach, so today's choice is the last.
-            _fill_line(values, window.size, window, stay, ramp, rate)
+            _add_line(gains, psis, 0.0, window.size, psis, stay)
 
-        if terms.optimise and near:
-            j, fraction = find_zero(values, window.size, scratch)
+        if terms.optimise and near and (review or gains[BELOW] > 0 >= gains[window.size - ABOVE]):
+            j, fraction = find_zero(gains, window.size, scratch)
             boundary[n] = (window.first + j + fraction) * spacing
         else:
-            j, fraction = locate(anchors[n], window)
-        negligible = _negligible(days, n, abs(values[j] - values[j + 1]) / spacing, terms)
-        start = _first_off_line(values, j - BELOW, psis, stay, negligible)
-        # Below a floor any value will do, so long as it is not huge.
-        under = Line(values[0], 0.0, day.offset) if floored and start == 0 else stay
-        if guide.shape[0]:
-            _record(guide[n], values, start, j + ABOVE, window)
-        held = Window(window.first + start, cut(values, j, fraction) - start, spacing)  # W_n
+            j, fraction = locate(anchors[n], window) if review else (0, 0.0)
+        if review:
+            steepness = abs(values[j] - values[j + 1]) / spacing
+        negligible = steepness * _negligible_shift(days, n, rate, least_step, terms)
+        if review:  # values = U_n
+            start = _first_off_line(values, j - BELOW, psis, stay, negligible)
+            _record(guide, n, terms.optimise, values, start, j + ABOVE, window)
+            end, top, under = cut(values, j, fraction), boundary[n], stay
+        else:
+            _add_line(values, values, day.carry, window.size, psis, Line(0.0, 0.0, 0.0))
+            under = Line(stay.level - bound.level, stay.slope - bound.slope, day.offset)
+            end = window.size
+            while end > WIDTH and abs(values[end - 1]) <= negligible:
+                end -= 1
+            start = _first_off_line(values, end - WIDTH, psis, under, negligible)
+            top = (window.first + end) * spacing
+        if floored and start == 0:  # Below a floor any value will do, so long as it is not huge.
+            under = Line(values[0], 0.0, day.offset)
+        held = Window(window.first + start, end - start, spacing)
 
-    shape = np.array([held.first * held.spacing, held.spacing, under.level, under.slope])
-    return status, boundary, values[start : start + held.size].copy(), shape
+    bound, step = _a_day_more(days, 0, frame, ahead), max(days[0].step, least_step)
+    grid = held.first * held.spacing, held.spacing
+    shape = np.array((*grid, under.level, under.slope, step, bound.level, bound.slope))
+    return status, boundary, values[start : start + held.size + WIDTH].copy(), shape
 
 
-@kernel
-def stay_lines(days: Records, anchors: Floats, terms: Terms) -> Floats:
+@part
+def _a_day_more(days: Records, n: int, frame: Frame, later: Line) -> Line:
+    """The gain from day n + 1, and then from a line of the next tenure."""
+    day = days[n]
+    level = day.carry * (later.level - later.slope * day.drift) + day_level(days, n, frame)
+    return Line(level, 1 + day.carry * day.growth * later.slope, day.offset)
+
+
+@part
+def _set_stay_lines(
+    lines: Floats, days: Records, anchors: Floats, frame: Frame, optimise: bool
+) -> None:
     """K_n's level and slope for a worker so good that he is fired only when everybody is."""
-    last, lines = anchors.size - 1, np.zeros((anchors.size, 2))
-    level, slope = stay_line(days, last, terms.level, terms.tilt)
-    for n in range(last, 0, -1):
-        day = days[n]
-        if anchors[n] == -math.inf:
+    last = anchors.size - 1
+    level, slope = stay_line(days, last, frame)
+    for n in range(last, -1, -1):
+        if anchors[n] == -math.inf and (days[n].review > 0 or not optimise):
             level = slope = 0.0
         elif n < last:
-            level = day.carry * (level - slope * day.drift)
-            level += day_level(days, n, terms.level, terms.tilt)
-            slope = 1 + day.carry * day.growth * slope
+            level, slope, _ = _a_day_more(days, n, frame, Line(level, slope, 0.0))
         lines[n, 0], lines[n, 1] = level, slope
-    return lines
 
 
 @part
@@ -164,6 +193,16 @@ def _window(
         low = min(low, math.floor(max(bottom, floor) / spacing))
         high = max(high, math.floor(highest / spacing) + ABOVE)
     return Window(low, high - low + 1, spacing), near, near and floor > bottom
+
+
+@part
+def _widened(
+    highest: float, floor: float, held: Window, reach: float, spacing: float
+) -> tuple[Window, bool, bool]:
+    """As ``_window``, on a day without a review: all from which a step reaches tomorrow's."""
+    bottom, high = held.first * held.spacing - reach, math.floor(highest / spacing) + ABOVE
+    low = min(math.floor(min(max(bottom, floor), highest) / spacing) - BELOW, high - 2 * WIDTH)
+    return Window(low, high - low + 1, spacing), True, floor > bottom
 
 
 @part
@@ -189,53 +228,39 @@ def _fill_line(
 
 
 @part
-def _add_day(values: Floats, size: int, psis: Floats, level: float, carry: float) -> None:
-    """From E[W_{n+1}] to K_n."""
+def _add_line(
+    out: Floats, values: Floats, carry: float, size: int, psis: Floats, line: Line
+) -> None:
+    """out = line + carry·values"""
     for i in range(0, size, WIDTH):
-        store(values, i, splat(level) - load(psis, i) + splat(carry) * load(values, i))
+        store(out, i, line.level - line.slope * load(psis, i) + carry * load(values, i))
 
 
 @part
-def _negligible(days: Records, n: int, slope: float, terms: Terms) -> float:
-    """How near its line K_n must be to leave the window: a shift in x, times K's slope."""
+def _negligible_shift(days: Records, n: int, rate: float, least_step: float, terms: Terms) -> float:
+    """How near its line U_n must be to leave the window, as a shift in x."""
     share = min(2e-5, 2e-8 / max(days[n].survival, 1e-9)) if terms.optimise else 1e-3
-    shift = min(days[0].step, 1.0) if terms.rate else days[0].step
-    return slope * (shift * share / terms.refine**4 + 0.1 * terms.least_step)
+    shift = min(days[0].step, 1.0) if rate else days[0].step
+    return float(shift * share / terms.refine**4 + 0.1 * least_step)
+
+
+@shared
+def guide_row(n: int, sparse: bool) -> int:
+    """The row for tenure n. The optimal K_n changes slowly on late days, so they share rows."""
+    return n if n < _DENSE_DAYS or not sparse else _DENSE_DAYS + (n - _DENSE_DAYS) // _SPARSE_STRIDE
 
 
 @part
-def _record(row: Floats, values: Floats, start: int, top: int, window: Window) -> None:
-    """Keep K_n in a guide's row, thinned to fit."""
+def _record(
+    guide: Floats, n: int, sparse: bool, values: Floats, start: int, top: int, window: Window
+) -> None:
+    """Keep K_n in its row, thinned to fit, if it is the first of the days that share the row."""
+    if not guide_row(n - 1, sparse) < guide_row(n, sparse) < guide.shape[0]:
+        return
+    row = guide[guide_row(n, sparse)]
     stride = (top - start) // (row.size - GUIDE_HEADER - 1) + 1
     count = (top - start) // stride + 1
     first = top - (count - 1) * stride
     row[0], row[1], row[2] = (window.first + first) * window.spacing, stride * window.spacing, count
     for i in range(count):
         row[GUIDE_HEADER + i] = values[first + i * stride]
-
-
-@kernel
-def new_hire_gain(
-    days: Records, values: Floats, shape: Floats, x: float, level: float, rate: float, step: float
-) -> float:
-    """K_0(x), from W_1 as ``work_backwards`` returns it.
-
-    With little noise the first step dwarfs the window, so the line below it is integrated in
-    closed form, up to an edge that is cut like a boundary.
-    """
-    expected = 0.0
-    if values.size:
-        first, spacing, under = shape[0], shape[1], Line(shape[2], shape[3], days[1].offset)
-        edge = first - (ABOVE + 1) * spacing
-        mass, moment = below(edge + under.offset, x + under.offset, step, rate)
-        weights = np.empty(WIDTH)
-        store(weights, 0, splat(1.0) - cut_weights(0.0))
-        for i in range(-WIDTH, values.size):
-            at = first + i * spacing
-            if i >= 0:
-                value = values[i]
-            else:
-                value = weights[i] * (under.level - under.slope * psi(at + under.offset, rate))
-            expected += value * normal_pdf((at - x) / step)
-        expected = expected * spacing / step + under.level * mass - under.slope * moment
-    return float(level - psi(x + days[0].offset, rate) + days[0].carry * expected)

@@ -10,18 +10,21 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Records
+from .frames import Prices, firing_cost, position_cost
 from .jit import kernel, part
 from .lanes import WIDTH, load, splat, store, total
 from .lattice import (
     ABOVE,
     BELOW,
     DONE,
+    REACH,
     SLACK,
     Window,
     choose_spacings,
     cut,
     cut_weights,
     fill,
+    least_step_at,
     locate,
     obstacle,
     place,
@@ -30,7 +33,7 @@ from .lattice import (
     spread,
 )
 from .link import below, fill_psi, normal_pdf
-from .plans import Prices, day_cost, stay_cost
+from .plans import day_cost, stay_cost
 
 # Rows of the array that ``bound_paths`` returns, each by tenure
 THRESHOLD, FLOOR, CEILING = 0, 1, 2
@@ -38,9 +41,7 @@ _TILTS = 16
 
 
 @kernel
-def bound_paths(
-    days: Records, thresholds: Floats, mean: float, rate: float, reach: float
-) -> Floats:
+def bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
     """The thresholds on x, and the range of x that workers not yet fired can be in.
 
     A threshold above that range becomes +inf, and one below it -inf. The result ends with the
@@ -52,13 +53,13 @@ def bound_paths(
     dearest = 1.0
     for n in range(thresholds.size + 1):
         dearest = max(dearest, days[n].cost_weight * days[n].tail_slope / days[0].tail_days)
-    depth = math.sqrt(reach**2 + 2 * math.log(dearest))
+    depth = math.sqrt(REACH**2 + 2 * math.log(dearest))
     gained, cap, last = 0.0, math.inf, 0
     for n in range(1, thresholds.size + 1):
         gained += days[n - 1].step ** 2
         floor = -depth * math.sqrt(gained)
-        ceiling = min(cap, reach * math.sqrt(gained) + rate * gained)
-        threshold = thresholds[n - 1] - mean
+        ceiling = min(cap, REACH * math.sqrt(gained) + rate * gained)
+        threshold = thresholds[n - 1]
         if threshold >= ceiling:
             threshold = math.inf
         elif threshold < floor or not gained:
@@ -69,7 +70,7 @@ def bound_paths(
             if threshold == -math.inf:
                 break
             to_come = days[n].variance
-            cap = min(cap, threshold + reach * math.sqrt(to_come) + rate * to_come)
+            cap = min(cap, threshold + REACH * math.sqrt(to_come) + rate * to_come)
     return paths[:, : last + 1].copy()
 
 
@@ -105,7 +106,7 @@ def _mark_safe(
 
 @kernel
 def work_forwards(
-    days: Records, paths: Floats, rate: float, least_step: float, refine: float, room: int
+    days: Records, paths: Floats, rate: float, refine: float, room: int
 ) -> tuple[int, Floats, Floats]:
     """Returns a status and, by tenure, the share of hires not fired and their sum of ψ.
 
@@ -127,6 +128,7 @@ def work_forwards(
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
     psis, taps, ramp = np.zeros(room + SLACK), np.empty(room + SLACK), np.zeros(2 * WIDTH)
     _mark_safe(safe, days, thresholds[: last + 1], 5e-7 / refine**4, np.empty(3 * _TILTS))
+    least_step = least_step_at(thresholds, 0.0)
     choose_spacings(spacings, days, least_step, rate, refine)
 
     held, start = Window(0, 0, 1.0), 0  # The density is values[start:].
@@ -135,7 +137,7 @@ def work_forwards(
         spacing, threshold = spacings[n], thresholds[n]
         offset = 0.5 * rate * (days[n].variance - days[0].variance)
         step = max(days[n - 1].step, least_step)
-        reach = reach_of(step, n, rate, refine)
+        reach = reach_of(step, days[n].lateness, rate, refine)
         bottom, top = paths[FLOOR, n], paths[CEILING, n]
         if n == begin:
             bottom = max(bottom, min(safe[n], threshold) - 2 * WIDTH * spacing)
@@ -171,6 +173,8 @@ def work_forwards(
             safe_share += spacing * values[i]
             safe_moment += spacing * values[i] * psis[i]
         held = Window(window.first + start, window.size - start, spacing)
+    for n in range(1, alive.size):  # Rounding must not rehire anybody.
+        alive[n] = max(min(alive[n], alive[n - 1]), 0.0)
     return DONE, alive, moments
 
 
@@ -212,15 +216,29 @@ def _sums(values: Floats, psis: Floats, size: int) -> tuple[float, float]:
 
 @kernel
 def cutoff_costs(days: Records, alive: Floats, moments: Floats, prices: Prices) -> Floats:
-    """For each k, the cost E[C]/(1 - E[θ^T]) of the policy that fires nobody after day k."""
+    """For each k, the cost of the policy that fires nobody after day k."""
     costs = np.empty(alive.size)
     cost, worked = prices.hiring, 0.0
     for n in range(alive.size):
         weight = days[n].weight
         if n:
-            cost += prices.firing * weight * (alive[n - 1] - alive[n])
+            cost += firing_cost(prices, n) * weight * (alive[n - 1] - alive[n])
         whole = cost + stay_cost(days, n, prices, alive[n], moments[n])
-        costs[n] = whole / (worked + weight * days[n].tail_days * alive[n]) / (1 - prices.discount)
+        costs[n] = position_cost(prices, whole, worked + weight * days[n].tail_days * alive[n])
         cost += day_cost(days, n, prices, alive[n], moments[n])
         worked += weight * alive[n]
     return costs
+
+
+@kernel
+def cumulative_fates(days: Records, alive: Floats) -> Floats:
+    """By tenure, the hires fired, gone by choice and left, from those whom firing alone leaves."""
+    fates = np.empty((3, alive.size))
+    fired = quits = 0.0
+    for n in range(alive.size):
+        if n:
+            fired += days[n].survival * (alive[n - 1] - alive[n])
+            quits += (days[n - 1].survival - days[n].survival) * alive[n - 1]
+        fates[0, n], fates[1, n] = min(fired, 1.0), min(quits, 1.0)
+        fates[2, n] = days[n].survival * alive[n]
+    return fates

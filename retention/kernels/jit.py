@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from .cache import keep_on_disk
 
@@ -23,8 +24,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def shared(function: Function) -> Function:
+    """Leave a function of numbers as plain Python, and let kernels call it too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))  # type: ignore[no-untyped-call]
+
+
 def part(function: Function) -> Function:
-    """Compile a function into the kernels that call it. It may not allocate an array.
+    """Compile a function into the kernels that call it. It may not allocate or return an array.
 
     Without numba's runtime, passing it an array costs no reference counting.
     """

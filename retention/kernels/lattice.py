@@ -23,6 +23,8 @@ BELOW, ABOVE = 3, 4
 SLACK = 4 * WIDTH
 # A pass on the default grid gives up after this many multiply-adds, which is some seconds.
 _WORK_LIMIT = 4e10
+# The posterior mean never moves this many deviations: the chance is about 1e-15.
+REACH = 8.0
 DONE, NEEDS_ROOM, TOO_MUCH_WORK = 0, 1, 2
 
 
@@ -95,15 +97,24 @@ def find_zero(values: Floats, size: int, scratch: Floats) -> tuple[int, float]:
 
 
 @part
-def lateness(tenure: int) -> float:
+def least_step_at(positions: Floats, size: float) -> float:
+    """The smallest step that a grid around those positions can resolve in floating point."""
+    furthest = 0.0
+    for position in positions:
+        furthest = max(furthest, abs(position) if abs(position) < math.inf else 0.0)
+    return 1e-12 * (size + furthest)
+
+
+@part
+def lateness(tenure: float) -> float:
     """From 0 on the first days, which decide the most, to 1 on late days, which are the many."""
     return tenure / (tenure + 30.0)
 
 
 @part
-def reach_of(step: float, tenure: int, rate: float, refine: float) -> float:
+def reach_of(step: float, late: float, rate: float, refine: float) -> float:
     """How far a step can carry a value. With the log link, exp(x) tilts the normal curve."""
-    return step * (6.2 - 1.6 * lateness(tenure) + 0.6 * (refine - 1) + rate * step)
+    return step * (6.2 - 1.6 * late + 0.6 * (refine - 1) + rate * step)
 
 
 @part
@@ -116,7 +127,7 @@ def choose_spacings(
         scale = max(days[n].step, least_step)
         if rate:
             scale = min(scale, 0.6)  # The grid must resolve exp(x) too.
-        widest = scale * (0.2 + 0.7 * lateness(n)) / refine
+        widest = scale * (0.2 + 0.7 * days[n].lateness) / refine
         if spacing == 0:
             spacing = widest
         elif spacing > widest:

@@ -8,12 +8,18 @@ import math
 
 from ..arrays import Floats
 from .jit import part
+from .lane_math import exp
 from .lanes import WIDTH, load, splat, store
 
 
 @part
 def psi(x: float, rate: float) -> float:
     return math.exp(x) if rate else x
+
+
+@part
+def psi_of_lanes(x: Floats, rate: float) -> Floats:
+    return exp(x) if rate else x
 
 
 @part

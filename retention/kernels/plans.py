@@ -6,71 +6,60 @@ optimal policy. Otherwise plans bound the boundary from below and the index from
 the value of workers too good ever to be fired.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..arrays import Floats, Records
+from .frames import Frame, Prices, day_level, firing_cost, position_cost, stay_line
 from .jit import kernel, part
 from .link import psi_inverse
 
-
-class Prices(NamedTuple):
-    """A scenario's costs. A first day costs scale·(ψ(0) + base) on average."""
-
-    scale: float
-    base: float
-    hiring: float
-    firing: float
-    quitting: float
-    discount: float
-    rate: float
-
-
-@part
-def day_level(days: Records, n: int, level: float, tilt: float) -> float:
-    """What one more day is worth before its cost. It tilts as the quit hazard changes."""
-    return float(level + tilt * (days[n].hazard - days[0].hazard))
-
-
-@part
-def stay_line(days: Records, n: int, level: float, tilt: float) -> tuple[float, float]:
-    """The gain from keeping a worker until he quits: its level and slope."""
-    day = days[n]
-    hazards = day.tail_hazard - days[0].hazard * day.tail_days
-    return level * day.tail_days + tilt * hazards - day.tail_drift, day.tail_slope
+# A run of days: its line, and the carry, growth and drift (both times the carry) to the next run
+Run = tuple[float, float, float, float, float]
 
 
 @kernel
-def best_plans(days: Records, last: int, level: float, tilt: float, rate: float) -> Floats:
+def best_plans(days: Records, last: int, frame: Frame) -> Floats:
     """For each tenure up to ``last``, the highest x at which some plan gains.
 
-    That is a largest ratio of running sums. Going backwards, each day joins the runs of days
-    after it for as long as they still gain at its own break-even point, which takes linear time.
-    A run is its line, and the carry, growth and drift (both times the carry) to the next run.
+    That is a largest ratio of running sums. Going backwards, each day joins the days up to the next
+    review, and then the runs of days after that for as long as they still gain at its own
+    break-even point. With daily reviews that takes linear time.
     """
     roots, runs = np.empty(last + 1), np.empty((last + 1, 5))
-    count = 0
+    count, bound = 0, (0.0, 0.0, 1.0, 1.0, 0.0)
     for n in range(last, -1, -1):
         day = days[n]
-        height, slope = day_level(days, n, level, tilt), 1.0
-        carry, growth, drift = day.carry, day.carry * day.growth, day.carry * day.drift
+        run = (
+            day_level(days, n, frame),
+            1.0,
+            day.carry,
+            day.carry * day.growth,
+            day.carry * day.drift,
+        )
         if n == last:
-            height, slope = stay_line(days, n, level, tilt)
-            carry = growth = drift = 0.0
-        while count:
-            run = runs[count - 1]
-            more_height, more_slope = carry * run[0] - drift * run[1], growth * run[1]
-            if more_height * slope < more_slope * height:
+            height, slope = stay_line(days, n, frame)
+            run = height, slope, 0.0, 0.0, 0.0
+        elif not days[n + 1].review:
+            run = _joined(run, bound)
+        bound, left = run, count
+        while left:
+            row = runs[left - 1]
+            if (run[2] * row[0] - run[4] * row[1]) * run[1] < run[3] * row[1] * run[0]:
                 break
-            height, slope = height + more_height, slope + more_slope
-            carry, growth, drift = carry * run[2], growth * run[3], drift * run[3] + carry * run[4]
-            count -= 1
-        run = runs[count]
-        run[0], run[1], run[2], run[3], run[4] = height, slope, carry, growth, drift
-        count += 1
-        roots[n] = psi_inverse(height / slope, rate) - day.offset
+            run = _joined(run, (row[0], row[1], row[2], row[3], row[4]))
+            left -= 1
+        if day.review:
+            row, count = runs[left], left + 1
+            row[0], row[1], row[2], row[3], row[4] = run
+        roots[n] = psi_inverse(run[0] / run[1], frame.rate) - day.offset
     return roots
+
+
+@part
+def _joined(run: Run, later: Run) -> Run:
+    height, slope, carry, growth, drift = run
+    height, slope = height + (carry * later[0] - drift * later[1]), slope + growth * later[1]
+    return height, slope, carry * later[2], growth * later[3], drift * later[3] + carry * later[4]
 
 
 @part
@@ -98,10 +87,12 @@ def stay_cost(days: Records, n: int, prices: Prices, alive: float, moment: float
 def best_plan_cost(days: Records, last: int, prices: Prices) -> float:
     """The least cost of treating every hire alike, with firing allowed through day ``last``."""
     moment = prices.rate  # ψ(0)
-    best = (prices.hiring + stay_cost(days, 0, prices, 1.0, moment)) / days[0].tail_days
-    cost, worked = prices.hiring, 0.0
-    for n in range(last):
-        cost += day_cost(days, n, prices, 1.0, moment)
-        worked += days[n].weight
-        best = min(best, (cost + prices.firing * days[n + 1].weight) / worked)
-    return float(best / (1 - prices.discount))
+    staying = prices.hiring + stay_cost(days, 0, prices, 1.0, moment)
+    best, cost, worked = position_cost(prices, staying, days[0].tail_days), prices.hiring, 0.0
+    for n in range(1, last + 1):
+        cost += day_cost(days, n - 1, prices, 1.0, moment)
+        worked += days[n - 1].weight
+        if days[n].review:
+            fired = cost + firing_cost(prices, n) * days[n].weight
+            best = min(best, position_cost(prices, fired, worked))
+    return best

@@ -1,90 +1,51 @@
-"""Simulated hires: the paper's Table 1, and paths of the posterior mean with their noise hedged."""
+"""Simulated paths of the posterior mean, eight at a time, with their noise hedged."""
 
 import math
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Records
-from .backward import GUIDE_HEADER, Terms
+from .backward import GUIDE_HEADER, guide_row
+from .forward import THRESHOLD
+from .frames import Frame, day_level, stay_line
 from .jit import kernel, part
-from .link import normal_pdf, psi
-from .plans import Prices, day_level, stay_line
+from .lane_math import counting, exp, fill_normals, log
+from .lanes import (
+    WIDTH,
+    choose,
+    floor,
+    gather,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    uniforms,
+)
+from .link import psi, psi_of_lanes
+
+# Rows of the running sums by stratum, which are taken about its first value so as not to cancel
+_COUNT, _CENTRE, _SUM, _SQUARES = range(4)
+_POOL = 32 * WIDTH  # Normal numbers drawn at a time
 
 
 @kernel
-def table_one(
-    random: np.random.Generator,
+def sample_shortfalls(
+    key: int,
     hires: int,
     days: Records,
-    thresholds: Floats,
-    belief: tuple[float, float, float, float],
-    prices: Prices,
-    leavers: Floats,
-) -> tuple[Floats, Floats]:
-    """Each hire's discounted cost C and his 1 - θ^T, with ability, noise and quitting all drawn.
-
-    ``belief`` is μ0, σ0², σ² and c. ``leavers`` counts, by tenure, those fired and those who quit.
-    A hire who outlasts the table leaves a remainder that no longer carries weight.
-    """
-    prior_mean, prior_variance, noise_variance, unit_cost = belief
-    prior_deviation, noise = math.sqrt(prior_variance), math.sqrt(noise_variance)
-    prior_days = noise_variance / prior_variance if prior_variance else math.inf
-    costs, spans = np.empty(hires), np.empty(hires)
-    for i in range(hires):
-        ability = prior_mean + prior_deviation * random.standard_normal()
-        patience = random.random()  # He quits once survival falls to this.
-        cost, discount, surprise = prices.hiring, 1.0, 0.0
-        for n in range(1, days.size):
-            observed = ability + noise * random.standard_normal()
-            cost += discount * unit_cost * psi(observed + days[n - 1].learning, prices.rate)
-            discount *= prices.discount
-            surprise += observed - prior_mean
-            if days[n].survival <= patience:
-                cost += discount * prices.quitting
-                leavers[1, n] += 1
-                break
-            # The posterior mean is μ0 + surprise/(prior_days + n).
-            if n <= thresholds.size and surprise > (thresholds[n - 1] - prior_mean) * (
-                prior_days + n
-            ):
-                cost += discount * prices.firing
-                leavers[0, n] += 1
-                break
-        costs[i], spans[i] = cost, 1 - discount
-    return costs, spans
-
-
-@kernel
-def stratified_steps(random: np.random.Generator, hires: int, strata: int) -> tuple[Floats, Floats]:
-    """Standard normal steps and their likelihood ratios. Hire i falls in stratum i mod ``strata``.
-
-    They are drawn from a logistic curve. Its heavier tails give the outer strata small weights, so
-    that no single stratum decides the standard error.
-    """
-    steps, ratios = np.empty(hires), np.empty(hires)
-    stratum = 0
-    for i in range(hires):
-        u = min(max((stratum + random.random()) / strata, 1e-12), 1 - 1e-12)
-        stratum = stratum + 1 if stratum + 1 < strata else 0
-        steps[i] = 0.7 * math.log(u / (1 - u))
-        ratios[i] = 0.7 * normal_pdf(steps[i]) / (u * (1 - u))
-    return steps, ratios
-
-
-@kernel
-def hedged_gains(
-    random: np.random.Generator,
-    first_steps: Floats,
-    ratios: Floats,
-    days: Records,
-    thresholds: Floats,
+    paths: Floats,
     guide: Floats,
+    sparse: bool,
     lines: Floats,
     start: float,
-    terms: Terms,
+    wanted_gain: float,
+    frame: Frame,
+    sums: Floats,
     fates: Floats,
-) -> Floats:
-    """For each hire, an unbiased estimate of what days 2, 3, ... add to K_0(start).
+) -> None:
+    """Add to ``sums``, for each hire, an unbiased estimate of ``wanted_gain`` - K_0(start).
 
     Only the posterior mean x is drawn, and quitting enters as a weight. A path earns
     level(n) - ψ(x) each day until he is fired, and the exact line after the last threshold.
@@ -94,93 +55,178 @@ def hedged_gains(
     change: Hermite polynomials of the step, times K_n's derivatives. And when paths are thinned,
     the weight that each loses or gains is credited at K_n.
 
-    Days past the guide's end use its row 0, which is empty. ``fates`` gains, by tenure, the
-    weight of the paths that were there and of those fired.
+    ``fates`` gains, by tenure, the weight of the paths that were there and of those fired.
     """
-    hires, last, rate = first_steps.size, thresholds.size - 1, terms.rate
-    xs = start + days[0].step * first_steps
-    gains, weights = np.zeros(hires), ratios.copy()
-    owners, draws = np.arange(hires), np.empty(hires)
-    count, thin_at = hires, 2
+    last, rate, room = paths.shape[1] - 1, frame.rate, hires + WIDTH
+    xs, weights, earned, spare = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    owners, shortfalls, pool = np.arange(hires), np.empty(hires), np.empty(_POOL)
+    drawn, used = _first_steps(xs, weights, hires, sums.shape[1], key), _POOL
+    later = wanted_gain - (frame.level - psi(start + days[0].offset, rate))
+    for i in range(0, hires, WIDTH):
+        store(xs, i, start + days[0].step * load(xs, i))
+        store(earned, i, -later * load(weights, i))
+    store(weights, hires, splat(0.0))
+
+    count, thin_at, idle = hires, 2, 0.0
     for n in range(1, last + 1):
-        day, row, line = days[n], guide[n if n < guide.shape[0] else 0], (lines[n, 0], lines[n, 1])
-        count = _fire(xs, weights, owners, count, thresholds[n], fates[n])
-        if n == last or count == 0:
-            level, slope = stay_line(days, last, terms.level, terms.tilt)
-            for i in range(count):
-                gain = level - slope * psi(xs[i] + day.offset, rate)
-                gains[owners[i]] += weights[i] * day.weight * gain
+        day, line = days[n], (lines[n, 0], lines[n, 1])
+        row = guide[guide_row(n, sparse) if guide_row(n, sparse) < guide.shape[0] else 0]
+        present, fired = _fire(xs, weights, count, start + paths[THRESHOLD, n])
+        fates[n, 0] += present
+        fates[n, 1] += fired
+        if fired == present:
             break
+        if n == last:
+            level, slope = stay_line(days, last, frame)
+            for i in range(0, count, WIDTH):
+                gain = level - slope * psi_of_lanes(load(xs, i) + day.offset, rate)
+                store(earned, i, load(earned, i) + load(weights, i) * day.weight * gain)
+            break
+        idle += fired / present
+        if idle > 0.2 or n == thin_at:
+            count, idle = _pack(xs, weights, earned, owners, count, shortfalls), 0.0
         if n == thin_at:
             thin_at *= 2
             wanted = max(max(1.25 * hires / n, 24.0) * math.sqrt(day.survival), 6.0)
             if count > wanted:
-                _set_chances(draws, xs, weights, count, wanted, row)
-                kept = 0
-                for i in range(count):
-                    value = _guess(row, xs[i], psi(xs[i] + day.offset, rate), line, rate)[0]
-                    weight = weights[i] / draws[i] * (random.random() < draws[i])
-                    gains[owners[i]] += (weights[i] - weight) * day.weight * value
-                    xs[kept], weights[kept], owners[kept] = xs[i], weight, owners[i]
-                    kept += weight > 0
-                count = kept
+                scale = wanted / _set_claims(spare, xs, weights, count, row)
+                for i in range(0, count, WIDTH):  # Russian roulette
+                    x, before = load(xs, i), load(weights, i)
+                    chance = minimum(load(spare, i) * scale, splat(1.0))
+                    after = choose(chance, uniforms(key, drawn + i), splat(0.0), before / chance)
+                    value = _guess(row, x, psi_of_lanes(x + day.offset, rate), line, rate)[0]
+                    store(earned, i, load(earned, i) + (before - after) * day.weight * value)
+                    store(weights, i, after)
+                drawn += count + WIDTH
+                count = _pack(xs, weights, earned, owners, count, shortfalls)
 
-        for i in range(count):
-            draws[i] = random.standard_normal()
-        level = day_level(days, n, terms.level, terms.tilt)
-        for i in range(count):
-            cost, z = psi(xs[i] + day.offset, rate), draws[i]
-            _, slope, bend = _guess(row, xs[i], cost, line, rate)
+        level = day_level(days, n, frame)
+        for i in range(0, count, WIDTH):
+            if used == _POOL:
+                drawn, used = fill_normals(pool, key, drawn), 0
+            x, z = load(xs, i), load(pool, used)
+            used += WIDTH
+            cost = psi_of_lanes(x + day.offset, rate)
+            _, slope, bend = _guess(row, x, cost, line, rate)
             # The step changes only the later days' part of K_n.
-            slope, bend = slope + (cost if rate else 1.0), bend + rate * cost
-            hedge = day.step * (slope * z + 0.5 * day.step * bend * (z * z - 1))
-            gains[owners[i]] += weights[i] * day.weight * (level - cost - hedge)
-            xs[i] += day.step * z
-    return gains
+            slope, bend = slope + (rate * cost + (1 - rate)), bend + rate * cost
+            hedge = day.step * (slope * z + 0.5 * day.step * bend * (z * z - 1.0))
+            gain = load(weights, i) * day.weight * (level - cost - hedge)
+            store(earned, i, load(earned, i) + gain)
+            store(xs, i, x + day.step * z)
+    _pack(xs, weights, earned, owners, count, shortfalls)
+    _add_up(sums, shortfalls)
 
 
 @part
-def _fire(
-    xs: Floats, weights: Floats, owners: Ints, count: int, threshold: float, fate: Floats
+def _first_steps(steps: Floats, ratios: Floats, hires: int, strata: int, key: int) -> int:
+    """Standard normal steps and their likelihood ratios. Hire i falls in stratum i mod ``strata``.
+
+    They are drawn from a logistic curve. Its heavier tails give the outer strata small weights, so
+    that no single stratum decides the standard error. Returns the count of draws.
+    """
+    for i in range(0, hires, WIDTH):
+        stratum = counting(i) - strata * floor(counting(i + 0.5) * (1 / strata))
+        u = (stratum + uniforms(key, i)) * (1 / strata)
+        u = minimum(maximum(u, splat(1e-12)), splat(1 - 1e-12))
+        step = 0.7 * log(u / (1.0 - u))
+        store(steps, i, step)
+        store(ratios, i, 0.7 / math.sqrt(2 * math.pi) * exp(-0.5 * step * step) / (u * (1.0 - u)))
+    return hires + WIDTH
+
+
+@part
+def _fire(xs: Floats, weights: Floats, count: int, threshold: float) -> tuple[float, float]:
+    """Take the weight off the paths above the threshold. Returns what was there, and what went."""
+    present = fired = splat(0.0)
+    for i in range(0, count, WIDTH):
+        x, weight = load(xs, i), load(weights, i)
+        kept = choose(x, splat(threshold), weight, splat(0.0))
+        present, fired = present + weight, fired + (weight - kept)
+        store(weights, i, kept)
+    return total(present), total(fired)
+
+
+@part
+def _pack(
+    xs: Floats, weights: Floats, earned: Floats, owners: Ints, count: int, shortfalls: Floats
 ) -> int:
-    """Drop the paths above the threshold, without a branch that the processor must guess."""
-    kept, present, fired = 0, 0.0, 0.0
+    """Settle each path's account and drop those without weight, with no branch to guess."""
+    kept = 0
     for i in range(count):
-        stays = xs[i] <= threshold
-        present += weights[i]
-        fired += weights[i] * (not stays)
-        xs[kept], weights[kept], owners[kept] = xs[i], weights[i], owners[i]
-        kept += stays
-    fate[0] += present
-    fate[1] += fired
+        weight = weights[i]
+        shortfalls[owners[i]] = -earned[i]
+        xs[kept], weights[kept], earned[kept], owners[kept] = xs[i], weight, earned[i], owners[i]
+        kept += weight > 0
+    store(weights, kept, splat(0.0))  # The last lanes overshoot.
+    store(xs, kept, splat(xs[0]))
     return kept
 
 
 @part
 def _guess(
-    row: Floats, x: float, cost: float, line: tuple[float, float], rate: float
-) -> tuple[float, float, float]:
+    row: Floats, x: Floats, cost: Floats, line: tuple[float, float], rate: float
+) -> tuple[Floats, Floats, Floats]:
     """K_n(x) and its first two derivatives: a parabola through the guide, or the line below it."""
-    density = 1 / row[1]
+    far = line[0] - line[1] * cost, -line[1] * (rate * cost + (1 - rate)), -line[1] * rate * cost
+    if row[2] < 3:
+        return far
+    density, zero = 1 / row[1], splat(0.0)
     position = (x - row[0]) * density
-    if row[2] < 3 or position < 0:
-        return line[0] - line[1] * cost, -line[1] * (cost if rate else 1.0), -line[1] * rate * cost
-    nearest = min(max(int(position + 0.5), 1), int(row[2]) - 2)
-    i = GUIDE_HEADER + nearest
-    a, slope = position - nearest, 0.5 * (row[i + 1] - row[i - 1])
-    bend = row[i + 1] - 2 * row[i] + row[i - 1]
-    return row[i] + a * (slope + 0.5 * a * bend), (slope + a * bend) * density, bend * density**2
+    nearest = minimum(maximum(floor(position + 0.5), splat(1.0)), splat(row[2] - 2))
+    low, middle = gather(row, GUIDE_HEADER - 1, nearest), gather(row, GUIDE_HEADER, nearest)
+    high = gather(row, GUIDE_HEADER + 1, nearest)
+    a, slope, bend = position - nearest, 0.5 * (high - low), high - 2.0 * middle + low
+    return (
+        choose(zero, position, middle + a * (slope + 0.5 * a * bend), far[0]),
+        choose(zero, position, (slope + a * bend) * density, far[1]),
+        choose(zero, position, bend * (density * density), far[2]),
+    )
 
 
 @part
-def _set_chances(
-    chances: Floats, xs: Floats, weights: Floats, count: int, wanted: float, row: Floats
-) -> None:
-    """Chances in a Russian roulette that leaves about ``wanted`` paths, most near the boundary."""
-    width, whole = max(row[1] * row[2], 1e-300), 0.0
-    for i in range(count):
-        depth = min(max(row[0] + width - xs[i], 0.0) / width, 1.0) if row[2] else 0.0
-        chances[i] = weights[i] / (1 + 8 * depth * depth)
-        whole += chances[i]
-    for i in range(count):
-        chances[i] = min(chances[i] * wanted / whole, 1.0)
+def _set_claims(claims: Floats, xs: Floats, weights: Floats, count: int, row: Floats) -> float:
+    """Each path's claim to be followed, which is greatest near the boundary. Returns their sum."""
+    width, whole = max(row[1] * row[2], 1e-300), splat(0.0)
+    for i in range(0, count, WIDTH):
+        depth = maximum(row[0] + width - load(xs, i), splat(0.0)) * (1 / width if row[2] else 0.0)
+        depth = minimum(depth, splat(1.0))
+        store(claims, i, load(weights, i) / (1.0 + 8.0 * depth * depth))
+        whole += load(claims, i)
+    return total(whole)
+
+
+@part
+def _add_up(sums: Floats, values: Floats) -> None:
+    strata = sums.shape[1]
+    for first in range(0, values.size, strata):
+        for j in range(min(strata, values.size - first)):
+            if not sums[_COUNT, j]:
+                sums[_CENTRE, j] = values[first + j]
+            gap = values[first + j] - sums[_CENTRE, j]
+            sums[_COUNT, j] += 1
+            sums[_SUM, j] += gap
+            sums[_SQUARES, j] += gap * gap
+
+
+@kernel
+def sum_up(
+    days: Records, paths: Floats, sums: Floats, fates: Floats
+) -> tuple[float, float, float, float, Floats]:
+    """The mean shortfall and its standard error, a hire's discounted days with firing and without,
+    and the shares not fired.
+
+    Thinned paths give each day's firing rate, and those rates the share that is left.
+    """
+    mean = variance = 0.0
+    strata, last = sums.shape[1], fates.shape[0] - 1
+    for j in range(strata):
+        count, first = sums[_COUNT, j], sums[_SUM, j]
+        mean += sums[_CENTRE, j] + first / count
+        variance += max(sums[_SQUARES, j] - first**2 / count, 0.0) / (count - 1) / count
+    alive, left, worked = np.empty(last + 1), 1.0, 0.0
+    for n in range(last + 1):
+        left *= 1 - fates[n, 1] / max(fates[n, 0], 1e-300)
+        alive[n] = 0.0 if paths[THRESHOLD, n] == -math.inf else left
+        worked += days[n].weight * alive[n] * (days[n].tail_days if n == last else 1.0)
+    return mean / strata, math.sqrt(variance) / strata, worked, days[0].tail_days, alive

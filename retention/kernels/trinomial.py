@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Floats, Records
+from .frames import Prices, firing_cost
 from .jit import kernel, part
 from .lanes import WIDTH, load, splat, store
-from .plans import Prices
 
 
 @kernel
@@ -16,19 +16,19 @@ def recurse(
     spacing: float,
     kappa: int,
     prices: Prices,
-    m: float,
+    restart: float,
     crossings: Floats,
 ) -> Floats:
     """H_0 at each grid point, where day n + 1 at point i costs today[n, 0]·psis[i] + today[n, 1].
 
     If ``crossings`` has a place for each tenure, it receives the point, as a fraction, at which
-    H_n rises through m + c_f.
+    H_n rises through m' + c_f(n).
     """
     size, last = psis.size, days.size - 1
     here, there = np.zeros(size + 3 * WIDTH), np.zeros(size + 3 * WIDTH)
-    retire, quit_cost = m + prices.firing, prices.discount * (m + prices.quitting)
+    quit_cost = prices.discount * (restart + prices.quitting)
     for n in range(last, -1, -1):
-        day = days[n]
+        day, retire = days[n], restart + firing_cost(prices, n)
         if n == last:  # The terminal condition: he is kept until he quits.
             slope, carry = day.tail_slope * today[n, 0], 0.0
             level = day.tail_slope * today[n, 1] + day.tail_hazard * quit_cost
@@ -44,7 +44,7 @@ def recurse(
             values[i] = slope * psis[i] + level + carry * values[i]
         if crossings.size:
             crossings[n] = _crossing(values, retire)
-        if n:
+        if n and day.review:
             for i in range(size):
                 values[i] = min(values[i], retire)
     return here[WIDTH : WIDTH + size].copy()

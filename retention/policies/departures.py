@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, Records, plain
+from ..arrays import Floats, Ints, plain
 from ..errors import InputError
 from ..scenario.limits import MAX_DAYS, tenures
 from ..scenario.scenario import Scenario
@@ -45,7 +45,7 @@ class Departures:
         if s.quit_hazard is None:
             later = float(s.quit_probability > 0)
         else:
-            survival, hazard = self._own_survival()
+            survival, hazard = _own_survival(s, self._last)
             later = 1.0 if hazard else 1.0 - float(survival[-1])
         return float(self._quits[-1]) + self._staying * later
 
@@ -53,7 +53,21 @@ class Departures:
     def expected_tenure(self) -> float:
         """The mean days that a hire works. It is infinite if some never leave."""
         days = float(self._left[:-1].sum())
-        return days + self._staying * self._days_to_come() if self._staying else days
+        if not self._staying:
+            return days
+        return days + self._staying * days_to_come(self.scenario, self._last)
+
+    def _table(self, title: str, rows: list[tuple[str, str]], cost: float) -> str:
+        """Those rows and the fate of hires, for a notebook."""
+        from ..display import html_table
+
+        shared = [
+            ("cost a year", f"{self.scenario.annual(cost):,.6g}"),
+            ("hires fired", f"{self.fired_fraction:.1%}"),
+            ("hires who quit", f"{self.quit_fraction:.1%}"),
+            ("mean tenure, days", f"{self.expected_tenure:,.1f}"),
+        ]
+        return html_table(title, rows + shared, notes=self.scenario.notes)
 
     def _quit_between(self, days: Ints) -> Floats:
         """The chance that someone who is there after the last day quits by each of those days."""
@@ -70,34 +84,25 @@ class Departures:
         exposure = np.where(np.isnan(exposure), math.inf, exposure)
         return np.asarray(-np.expm1(math.log1p(-s.quit_probability) * exposure))
 
-    def _days_to_come(self) -> float:
-        """The mean further days of someone who is there after the last day."""
-        s = self.scenario
-        if s.quit_hazard is not None:
-            survival, hazard = self._own_survival()
-            rest = survival[-1] / hazard if hazard else math.inf if survival[-1] else 0.0
-            return float(survival[:-1].sum() + rest)
-        if s.quit_probability == 1:
-            return 1.0
-        return days_after(self._last, -math.log1p(-s.quit_probability), s.quit_shape)
 
-    def _own_survival(self) -> tuple[Floats, float]:
-        """Survival from the last day under a user's hazard, and the hazard assumed after that."""
-        length = 1024
-        while True:
-            hazard = self.scenario.hazard(np.arange(self._last + 1, self._last + length + 1))
-            survival = np.cumprod(np.append(1.0, 1 - hazard))
-            if survival[-1] < 1e-12 or length >= MAX_DAYS:
-                return survival, float(hazard[-1])
-            length *= 4
+def days_to_come(scenario: Scenario, last: int) -> float:
+    """The mean further days of someone who is there after day ``last``, and is never fired."""
+    s = scenario
+    if s.quit_hazard is not None:
+        survival, hazard = _own_survival(s, last)
+        rest = survival[-1] / hazard if hazard else math.inf if survival[-1] else 0.0
+        return float(survival[:-1].sum() + rest)
+    if s.quit_probability == 1:
+        return 1.0
+    return days_after(last, -math.log1p(-s.quit_probability), s.quit_shape)
 
 
-def cumulative_fates(days: Records, alive: Floats) -> Floats:
-    """The fates of hires by tenure, from the share that firing alone would leave."""
-    survival = days["survival"][: alive.size].copy()
-    fates = np.zeros((3, alive.size))
-    fates[0, 1:] = survival[1:] * (alive[:-1] - alive[1:])
-    fates[1, 1:] = (survival[:-1] - survival[1:]) * alive[:-1]
-    fates[:2] = np.minimum(fates[:2].cumsum(axis=1), 1.0)
-    fates[2] = survival * alive
-    return fates
+def _own_survival(scenario: Scenario, last: int) -> tuple[Floats, float]:
+    """Survival from that day under a user's hazard, and the hazard assumed after that."""
+    length = 1024
+    while True:
+        hazard = scenario.hazard(np.arange(last + 1, last + length + 1))
+        survival = np.cumprod(np.append(1.0, 1 - hazard))
+        if survival[-1] < 1e-12 or length >= MAX_DAYS:
+            return survival, float(hazard[-1])
+        length *= 4

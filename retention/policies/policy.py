@@ -55,6 +55,15 @@ class Policy:
         """The same thresholds through that day, and no firing after it."""
         return Policy(self._thresholds[: whole_number("day", day, 0)])
 
+    def surprises(self, scenario: Scenario) -> Floats:
+        """For days 1, 2, ..., the sum of g⁻¹(Z) - μ0 - h(n) above which he is fired."""
+        gaps = self._thresholds - scenario.prior_mean
+        if not scenario.prior_variance:
+            return np.where(gaps < 0, -math.inf, math.inf)
+        prior_days = min(scenario.noise_variance / scenario.prior_variance, 1e300)
+        with np.errstate(over="ignore"):
+            return gaps * (prior_days + np.arange(1.0, gaps.size + 1))
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Policy) and np.array_equal(self._thresholds, other._thresholds)
 
@@ -69,13 +78,17 @@ class Policy:
 def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Policy:
     """The rule of a manager who forms posterior means under ``believed``, restated for ``actual``.
 
-    Both means are linear in the sum of g⁻¹(Z), so the two rules fire the same people.
+    Both means are linear in the sum of g⁻¹(Z), so the two rules fire the same people. Where the
+    scenarios' review days differ, she fires only on those of her days that ``actual`` allows.
     """
     if believed.link != actual.link:
         raise InputError(
             f"A policy for the {believed.link} link has no thresholds under the {actual.link} link."
         )
     thresholds = policy.thresholds
+    day = np.arange(1.0, thresholds.size + 1)
+    forbidden = believed.is_review_day(day) & ~actual.is_review_day(day)
+    thresholds = np.where(forbidden, math.inf, thresholds)
     if not believed.prior_variance:
         return Policy(np.where(believed.prior_mean > thresholds, -math.inf, math.inf))
     if not actual.prior_variance:
@@ -83,7 +96,6 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
             "With a prior_variance of 0 the true posterior mean never moves, so a rule that reacts "
             "to performance has no thresholds on it. Use a small prior_variance."
         )
-    day = np.arange(1.0, thresholds.size + 1)
     her_weight = believed.noise_variance / believed.prior_variance + day
     true_weight = actual.noise_variance / actual.prior_variance + day
     # What she takes for surprise when a worker performs just as the truth expects

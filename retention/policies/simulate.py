@@ -1,13 +1,11 @@
 """``simulate``: a policy's cost by Monte Carlo, with its standard error."""
 
-import numpy as np
-
 from ..arrays import Floats
 from ..errors import InputError, suggest
 from ..scenario.limits import INDEX_ACCURACY, MIN_HIRES, whole_number
 from ..scenario.scenario import Scenario
 from .departures import Departures
-from .evaluate import as_policy, check_arguments
+from .evaluate import check_arguments
 from .monte_carlo import plain_estimate, reduced_estimate
 from .policy import Policy
 from .rule import Rule
@@ -35,6 +33,10 @@ class Simulation(Departures):
     def __repr__(self) -> str:
         return f"Simulation(cost={self.cost:.8g}, standard_error={self.standard_error:.3g})"
 
+    def _repr_html_(self) -> str:
+        cost = f"{self.cost:,.6g} ± {self.standard_error:.2g}"
+        return self._table("Simulation", [("discounted cost", cost)], self.cost)
+
 
 def simulate(
     scenario: Scenario,
@@ -48,11 +50,10 @@ def simulate(
     ``"plain"`` is the paper's Table 1. ``"reduced"`` has the same mean for every policy, and a far
     smaller variance.
     """
-    policy = as_policy(scenario, policy)
     check_arguments(scenario, policy)
     hires = whole_number("hires", hires, MIN_HIRES)
     if estimator not in _ESTIMATORS:
         raise InputError(f"estimator has {estimator!r}. {suggest(str(estimator), _ESTIMATORS)}")
-    bits = np.random.SFC64(None if seed is None else whole_number("seed", seed, 0))
-    estimate = _ESTIMATORS[estimator](scenario, policy, hires, np.random.Generator(bits))
+    seed = None if seed is None else whole_number("seed", seed, 0)
+    estimate = _ESTIMATORS[estimator](scenario, policy, hires, seed)
     return Simulation(scenario, *estimate)

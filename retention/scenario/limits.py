@@ -26,6 +26,8 @@ INDEX_ACCURACY = 1e-6
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
     """The value as an int, or an error that names the option."""
+    if type(value) is int and least <= value <= most:
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | Integral):

@@ -15,11 +15,12 @@ from ..arrays import Floats
 
 @dataclass(frozen=True)
 class Link:
-    """A link g, its inverse, and its rate λ."""
+    """A link g, its inverse, its rate λ, and the name of g of the mean of g⁻¹(Z)."""
 
     forward: Callable[[Floats], Floats]
     inverse: Callable[[Floats], Floats]
     rate: float
+    average: str
 
     def mean(self, centre: Floats, variance: Floats | float) -> Floats:
         """E[g(X)] for X ~ N(centre, variance)."""
@@ -27,6 +28,6 @@ class Link:
 
 
 LINKS = {
-    "log": Link(np.exp, np.log, rate=1.0),
-    "identity": Link(np.asarray, np.asarray, rate=0.0),
+    "log": Link(np.exp, np.log, rate=1.0, average="geometric mean"),
+    "identity": Link(np.asarray, np.asarray, rate=0.0, average="mean"),
 }

@@ -13,7 +13,7 @@ from .links import LINKS
 PERIODS_PER_YEAR = 250.0
 
 # Scenarios that differ only in these share a backward pass.
-SHARED_PASS = ("prior_mean", "unit_cost", "hiring_cost")
+SHARED_PASS = ("prior_mean", "unit_cost", "hiring_cost", "vacancy_days", "vacancy_cost")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """``solve``: check the options, run a method, and label its answer."""
 
+from collections.abc import Iterable
+
+from ..daily.timeline import Scope
 from ..errors import InputError, suggest
 from ..policies.policy import Policy
 from ..scenario.limits import DEFAULT_HORIZON, MAX_DAYS, MAX_HORIZON, MAX_REFINE, whole_number
@@ -16,6 +19,7 @@ def solve(
     *,
     horizon: int = DEFAULT_HORIZON,
     screen_until: int | None = None,
+    reviews: Iterable[int] | None = None,
     refine: int = 1,
     kappa: int | None = None,
     p_max: float | None = None,
@@ -26,7 +30,8 @@ def solve(
     """Find the Gittins index of a new hire, and the boundary at which to fire.
 
     The boundary is accurate at every tenure up to ``horizon``. With ``screen_until``, the result is
-    the best policy that fires only through that day.
+    the best policy that fires only through that day. With ``reviews``, it is the best that fires
+    only after those days, as far as the scenario's own review days allow.
 
     The fast method chooses its own grid; ``refine`` makes that so many times finer. The other
     options are those of the paper's method, ``"trinomial"``: ``kappa`` steps a day (30), the
@@ -42,6 +47,8 @@ def solve(
     refine = whole_number("refine", refine, 1, MAX_REFINE)
     if screen_until is not None:
         screen_until = whole_number("screen_until", screen_until, 0, MAX_DAYS)
+    asked = None if reviews is None else _review_days(reviews)
+    scope = Scope(horizon, screen_until, asked, refine)
     tree = {
         "kappa": kappa,
         "p_max": p_max,
@@ -55,11 +62,17 @@ def solve(
             raise InputError(
                 *(f"{name} is an option of the trinomial method only." for name in given)
             )
-        index, boundary = Problem(scenario, horizon, screen_until, refine).solve()
+        index, boundary = Problem(scenario, scope).solve()
     else:
         if refine != 1:
             raise InputError("refine is an option of the fast method only. Use a larger kappa.")
         from .trinomial import solve_on_tree
 
-        index, boundary = solve_on_tree(scenario, horizon, screen_until, **given)  # type: ignore[arg-type]
-    return Solution(scenario, index, Policy(boundary), horizon, method, screen_until, refine)
+        index, boundary = solve_on_tree(scenario, scope, **given)  # type: ignore[arg-type]
+    return Solution(scenario, index, Policy(boundary), horizon, method, screen_until, refine, asked)
+
+
+def _review_days(reviews: Iterable[int]) -> tuple[int, ...]:
+    if isinstance(reviews, str) or not isinstance(reviews, Iterable):
+        raise InputError(f"reviews has {reviews!r}, but it must be a list of days, like [5, 20].")
+    return tuple(sorted({whole_number("reviews", day, 1, MAX_HORIZON) for day in reviews}))

@@ -6,8 +6,9 @@ from numbers import Real
 import numpy as np
 
 from ..arrays import Floats, Records
-from ..daily.timeline import day_table
+from ..daily.timeline import Scope, day_table, mark_reviews
 from ..errors import InputError
+from ..kernels.frames import restart_cost
 from ..kernels.trinomial import recurse
 from ..scenario.limits import MAX_DAYS, whole_number
 from ..scenario.scenario import Scenario
@@ -20,8 +21,7 @@ _MAX_UPDATES = 4e9  # Of grid points, in each of the bisection's recursions: abo
 
 def solve_on_tree(
     scenario: Scenario,
-    horizon: int,
-    cutoff: int | None,
+    scope: Scope,
     kappa: int = 30,
     p_max: float = 0.475,
     grid_days: int | None = None,
@@ -34,16 +34,19 @@ def solve_on_tree(
         raise InputError(f"p_max has {p_max!r}, but it must be above 0 and below 0.5.")
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
         raise InputError(f"tolerance has {tolerance!r}, but it must be above 0.")
-    problem = Problem(scenario, horizon, cutoff, 1)
+    problem = Problem(scenario, scope)
     if grid_days is None:
         last = _default_days(scenario, problem)
     else:
         last = whole_number("grid_days", grid_days, 1, MAX_DAYS - 1)
-    last = last if cutoff is None else min(last, cutoff)
+    if scope.screen_until is not None or scope.reviews is not None:
+        last = min(last, problem.passes.last)
     if not (scenario.prior_variance and last):
         return problem.solve()  # The posterior mean never moves, or never matters: no tree.
 
-    tree = _Tree(problem, day_table(scenario, last), kappa, p_max)
+    days = day_table(scenario, last)
+    mark_reviews(days, scenario, scope)
+    tree = _Tree(problem, days, kappa, p_max)
     # The index lies between the cost of ignoring all evidence and that of an ideal worker.
     high = problem.plan_cost()
     low = high - _MARGIN * scenario.cost_scale if scenario.link == "identity" else 0.0
@@ -58,7 +61,7 @@ def solve_on_tree(
     index = (low + high) / 2
     crossings = tree.crossings(index)
     points = _smoothed(crossings) if smooth else np.ceil(crossings)
-    return index, scenario.prior_mean + tree.spacing * points
+    return index, np.where(days["review"][1:], scenario.prior_mean + tree.spacing * points, np.inf)
 
 
 def _size(scenario: Scenario, cost: float) -> float:
@@ -70,7 +73,9 @@ def _default_days(scenario: Scenario, problem: Problem) -> int:
     day = problem.passes.days[0]
     mean_tenure = day.tail_days / day.tail_hazard if day.tail_hazard else math.inf
     days = round(min(12 * mean_tenure, 16 / (1 - scenario.discount_factor), MAX_DAYS - 1))
-    return max(days, min(problem.passes.last, 2 * problem.horizon + days))
+    s = problem.scenario
+    terms = s.first_review, s.review_every, s.probation_days, *(problem.scope.reviews or ())
+    return max(days, min(problem.passes.last, 2 * max(problem.scope.horizon, *terms) + days))
 
 
 class _Tree:
@@ -97,7 +102,8 @@ class _Tree:
 
     def crossings(self, m: float) -> Floats:
         """The boundary from tenure 1, in grid points from μ0, on a grid wide enough to hold it."""
-        plans = self._problem.plan_boundary(m) - self._problem.scenario.prior_mean
+        restart = restart_cost(self._problem.prices, m)
+        plans = self._problem.plan_boundary(restart) - self._problem.scenario.prior_mean
         plans = np.append(plans[np.isfinite(plans)], 0.0)
         if self._problem.prices.rate and np.abs(plans).max() > 600:
             raise InputError("The boundary leaves the trinomial grid's range. Use the fast method.")
@@ -115,7 +121,8 @@ class _Tree:
         first = math.floor(low / self.spacing)
         x = self.spacing * np.arange(first, math.ceil(high / self.spacing) + 1, dtype=float)
         psis = np.exp(x) if prices.rate else x
-        return first, recurse(days, psis, self._today, self.spacing, self._kappa, prices, m, found)
+        grid = psis, self._today, self.spacing, self._kappa
+        return first, recurse(days, *grid, prices, restart_cost(prices, m), found)
 
 
 def _smoothed(crossings: Floats) -> Floats:

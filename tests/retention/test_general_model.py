@@ -28,6 +28,18 @@ SCENARIOS = {
     "identity, linear decline": {"link": "identity", "curve": "linear", "learning_rate": 0.01},
     "a weekly cycle": {"curve": lambda n: 0.2 * np.sin(n * 2 * np.pi / 5) - 0.1 * np.log(n)},
     "a slump on day 20": {"curve": lambda n: 0.0 if n < 20 else 0.4, "hiring_cost": 1},
+    "reviews and a vacancy": {"review_every": 5, "vacancy_days": 3, "vacancy_cost": 1},
+    "late reviews of a decline": {"first_review": 15, "review_every": 4, "learning_rate": 0.15},
+    "probation": {"probation_days": 12, "firing_cost": 2, "quitting_cost": 2, "quit_shape": 0.8},
+    "identity, all terms": {
+        "link": "identity",
+        "prior_mean": 3,
+        "review_every": 10,
+        "probation_days": 19,
+        "firing_cost": 1,
+        "vacancy_days": 1.5,
+        "vacancy_cost": 3.1,
+    },
 }
 
 
@@ -41,7 +53,8 @@ def test_index_and_boundary_match_the_slow_solver(scenario):
     index = slow.index(near=solution.gittins_index)
     assert solution.gittins_index == approx(index, rel=3e-6)
     tenures = [1, 2, 7, 19, 20, 40]
-    assert solution.boundary(tenures) == approx(slow.boundary(index, tenures), abs=1e-4)
+    expected = np.where(scenario.is_review_day(tenures), slow.boundary(index, tenures), np.inf)
+    assert solution.boundary(tenures) == approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("tenure", [0, 1, 12])

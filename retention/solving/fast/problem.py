@@ -6,53 +6,74 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Floats
-from ...daily.frames import Frame, Frames
-from ...daily.timeline import prices_of
+from ...daily.prices import prices_of
+from ...daily.timeline import Scope
 from ...errors import InputError
-from ...kernels.backward import new_hire_gain
+from ...kernels.frames import break_even_gain, cycle_share, firing_cost, frame_at, restart_cost
+from ...kernels.index import find_index, new_hire_gain, secant_step
 from ...kernels.plans import best_plan_cost
 from ...scenario.links import LINKS
 from ...scenario.scenario import Scenario
-from .passes import Pass, passes_of
+from .passes import Pass, Passes, passes_of
+
+_NOT_FOUND = "The search for the index did not converge for this scenario."
 
 
 class Problem:
-    """One scenario's Bellman equation, as a function of m, the cost of starting over."""
+    """One scenario's Bellman equation, as a function of m', the cost of starting over."""
 
-    def __init__(self, scenario: Scenario, horizon: int, cutoff: int | None, refine: int) -> None:
-        self.scenario, self.horizon = scenario, horizon
-        self.passes = passes_of(scenario, horizon, cutoff, refine)
-        self.prices = prices_of(scenario, self.passes.days)
-        self.frames = Frames(scenario, self.passes.days)
+    def __init__(self, scenario: Scenario, scope: Scope, passes: Passes | None = None) -> None:
+        self.scenario, self.scope = scenario, scope
+        self.passes = passes or passes_of(scenario, scope)
+        self.prices = prices = prices_of(scenario, self.passes.days)
+        self._deviation = math.sqrt(scenario.prior_variance)
+        self._infers = bool(scenario.prior_variance and self.passes.last)
+        probation = prices.probation > 0 and prices.firing
+        self.one_pass = not (prices.rate and (prices.hazard_range or probation))
 
     def plan_cost(self) -> float:
         """The least cost without using any evidence, which bounds the index from above."""
         return best_plan_cost(self.passes.days, self.passes.last, self.prices)
 
-    def plan_boundary(self, m: float) -> Floats:
+    def plan_boundary(self, restart: float) -> Floats:
         """The boundary if nothing more were learnt, from tenure 0."""
-        frame = self.frames.at(m)
+        frame = frame_at(self.prices, restart)
         return self.passes.plans(frame) - frame.shift
 
     def solve(self) -> tuple[float, Floats]:
         """The index, and the boundary from tenure 1 to the last on which firing matters."""
-        s, passes = self.scenario, self.passes
-        m = highest = self.plan_cost()
-        if s.prior_variance and passes.last:
-            switch = s.hiring_cost + s.firing_cost
-            m = self._zero(lambda m: switch - self._gain(s.prior_mean, m, highest), highest)
-        boundary = self._boundary(m, s.prior_mean, highest)[1 : passes.policy_days + 1]
-        return m, self._settle_ties(boundary)
+        index, boundary, _ = self.solve_with_pass()
+        return index, boundary
 
-    def incumbent_index(self, mean: float, tenure: int) -> float:
-        """The m at which keeping and firing tie, by search. It serves where no shift does."""
-        s, passes = self.scenario, self.passes
+    def solve_with_pass(self) -> tuple[float, Floats, Pass | None]:
+        """As ``solve``, with the backward pass if the scenario needed one."""
+        passes = self.passes
+        index, found = self._index()
+        frame = frame_at(self.prices, restart_cost(self.prices, index))
+        ties = found.boundary if found else passes.plans(frame)
+        boundary = ties[1 : passes.policy_days + 1] - frame.shift
+        if not passes.daily:
+            boundary[passes.days["review"][1 : boundary.size + 1] == 0] = math.inf
+        return index, self._settle_ties(boundary), found
+
+    def ties(self, restart: float) -> Floats:
+        """By tenure, where keeping and firing would tie, on review days and on others alike."""
+        if not self._infers:
+            return self.plan_boundary(restart)
+        frame = frame_at(self.prices, restart)
+        return self.passes.run(frame, math.inf, self._deviation).boundary - frame.shift
+
+    def tie_cost(self, mean: float, tenure: int) -> float:
+        """The m' at which keeping and firing tie, by search. It serves where no shift does."""
+        s, passes, prices = self.scenario, self.passes, self.prices
         day = passes.days[tenure]
         link = LINKS[s.link]
         today = float(link.mean(np.asarray(mean + day.learning), day.variance + s.noise_variance))
         work = s.unit_cost * (day.tail_slope * today + day.tail_drift)
-        daily = (work - self.frames.surplus * day.tail_hazard) / day.tail_days
-        staying = float(daily / (1 - s.discount_factor) - s.firing_cost)
+        firing = firing_cost(prices, tenure)
+        surplus = s.discount_factor * (firing - s.quitting_cost)
+        daily = (work - surplus * day.tail_hazard) / day.tail_days
+        staying = float(daily / (1 - s.discount_factor) - firing)
         if tenure >= passes.last:
             return staying
 
@@ -60,58 +81,70 @@ class Problem:
             gap = float(boundary[tenure]) - mean
             return -s.unit_cost * (today * math.expm1(gap) if link.rate else gap)
 
-        planned = self._zero(lambda m: shortfall(self.plan_boundary(m)), staying)
+        slope = -(1 - s.discount_factor) * float(passes.days["tail_days"].max())
+        planned = self._zero(lambda cost: shortfall(self.plan_boundary(cost)), staying, slope)
         if not s.prior_variance:
             return planned
         if tenure == 0:
-            return self._zero(lambda m: -self._gain(mean, m, planned), planned)
-        return self._zero(lambda m: shortfall(self._boundary(m, math.inf, m)), planned)
+            return self._zero(lambda cost: -self._gain(mean, cost, planned), planned, slope)
+        return self._zero(lambda cost: shortfall(self.ties(cost)), planned, slope)
 
-    def _boundary(self, m: float, mean: float, highest: float) -> Floats:
-        if not (self.scenario.prior_variance and self.passes.last):
-            return self.plan_boundary(m)
-        frame = self.frames.at(m)
-        return self._pass(frame, mean, highest).boundary - frame.shift
+    def _index(self) -> tuple[float, Pass | None]:
+        s, passes, prices = self.scenario, self.passes, self.prices
+        m = self.plan_cost()
+        if not self._infers:
+            return m, None
+        if self.one_pass:
+            found = self._pass(s.prior_mean, restart_cost(prices, m))
+            _, values, shape, _, _ = found
+            m = find_index(passes.days, values, shape, prices, s.prior_mean, m, s.cost_scale)
+            if math.isnan(m):
+                raise InputError(_NOT_FOUND)
+            return m, found
 
-    def _pass(self, frame: Frame, mean: float, highest: float) -> Pass:
-        """The pass for that frame, good for a hire of that mean at any m up to ``highest``."""
-        lowest = self.frames.at(highest) if self.passes.worsens and self.frames.one_pass else frame
-        return self.passes.run(frame, mean + lowest.shift)
+        def excess(m: float) -> float:
+            restart = restart_cost(prices, m)
+            return break_even_gain(prices, m) - self._gain(s.prior_mean, restart, restart)
 
-    def _gain(self, mean: float, m: float, highest: float) -> float:
-        """K_0 = m + c_f - H_0."""
-        frame, passes = self.frames.at(m), self.passes
-        _, values, shape, step = self._pass(frame, mean, highest)
+        if passes.last > 256:  # Short passes come near the index, and still from above.
+            m = min(m, Problem(s, self.scope, passes.until(passes.last // 4))._index()[0])
+        m = self._zero(excess, m, -cycle_share(prices, float(passes.days["tail_days"][0])))
+        return m, self._pass(s.prior_mean, restart_cost(prices, m))
+
+    def _pass(self, mean: float, restart: float) -> Pass:
+        """The pass at that cost of starting over, good for a hire of that mean at any lower one."""
+        frame = frame_at(self.prices, restart)
+        return self.passes.run(frame, mean + frame.shift, self._deviation)
+
+    def _gain(self, mean: float, restart: float, highest: float) -> float:
+        """K_0 = m' + c_f(0) - H_0, for an m' up to ``highest``."""
+        frame = frame_at(self.prices, restart)
+        lowest = frame_at(self.prices, highest) if self.one_pass else frame
+        _, values, shape, _, _ = self.passes.run(frame, mean + lowest.shift, self._deviation)
         x = mean + frame.shift
-        return frame.unit * new_hire_gain(
-            passes.days, values, shape, x, frame.level, passes.rate, step
-        )
+        return frame.unit * new_hire_gain(self.passes.days, values, shape, x, frame.rate)
 
-    def _zero(self, excess: Callable[[float], float], m: float) -> float:
+    def _zero(self, excess: Callable[[float], float], m: float, slope: float) -> float:
         """The zero of a concave, falling function, from an m at or above it.
 
-        Secants of such a function close in from above and never overshoot. The first slope is
-        that of never firing, which no policy's exceeds.
+        The first slope is that of never firing, which no policy's exceeds. So the first move falls
+        short, and only a far smaller one shows that m is there.
         """
-        s = self.scenario
-        slope = -(1 - s.discount_factor) * float(self.passes.days["tail_days"].max())
-        value = excess(m)
+        scale, rounding = self.scenario.cost_scale, self.prices.rounding
+        value, accuracy = excess(m), 1e-11
         for _ in range(100):
-            move = value / slope
-            if abs(move) <= 1e-11 * max(abs(m), s.cost_scale) or value > -self.frames.rounding:
+            if not (move := secant_step(m, value, slope, scale, rounding, accuracy)):
                 return m
-            m, before = m - move, value
+            m, before, accuracy = m - move, value, 1e-9
             value = excess(m)
-            if value <= before:  # No nearer: what is left is the grid's own error.
-                return m
             slope = (before - value) / move
-        raise InputError("The search for the index did not converge for this scenario.")
+        raise InputError(_NOT_FOUND)
 
     def _settle_ties(self, boundary: Floats) -> Floats:
         """With nothing to infer, a boundary at the prior mean is a tie, and he is kept."""
-        s = self.scenario
-        size = abs(s.prior_mean) + (1.0 if self.passes.rate else abs(self.frames.at(0.0).shift))
-        if self.passes.days["step"][0] > 1e-11 * size:
+        s, prices = self.scenario, self.prices
+        size = abs(s.prior_mean) + (1.0 if prices.rate else abs(frame_at(prices, 0.0).shift))
+        if s.prior_variance > 1e-11 * size * math.sqrt(s.prior_variance + s.noise_variance):
             return boundary
         tied = np.abs(boundary - s.prior_mean) <= 1e-10 * size
         if s.prior_variance and tied.any():

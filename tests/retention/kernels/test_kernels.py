@@ -74,7 +74,8 @@ def test_a_cold_start_of_several_processes_fills_a_cache_that_follows_the_source
     code = """
 from retention import Policy, Scenario, evaluate
 from retention.kernels.forward import cutoff_costs
-from retention.daily.timeline import day_table, prices_of
+from retention.daily.timeline import day_table
+from retention.daily.prices import prices_of
 import numpy
 days = day_table(Scenario(), 0)
 cost = cutoff_costs(days, numpy.ones(1), numpy.ones(1), prices_of(Scenario(), days))[0]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Policy, Scenario, estimators, evaluate, simulate, solve
+from retention import InputError, Policy, Scenario, evaluate, simulate, solve
+from retention.policies import monte_carlo
 
 SCENARIO = Scenario()
 OPTIMAL = solve(SCENARIO).policy
@@ -50,26 +51,26 @@ def test_a_wrong_boundary_is_caught():
 
 def test_a_wrong_value_function_adds_noise_and_no_bias(monkeypatch):
     honest_error = simulate(SCENARIO, WRONG, 4000, seed=0).standard_error
-    true_guide = estimators._guide
+    true_guide = monte_carlo._guide
 
     def wrong_guide(*arguments):
-        guide, lines = true_guide(*arguments)
-        guide[:, 3:] = 1.3 * guide[:, 3:] + 1
-        return guide, 0.8 * lines
+        guide = true_guide(*arguments)
+        guide.rows[:, 3:] = 1.3 * guide.rows[:, 3:] + 1
+        return guide._replace(lines=0.8 * guide.lines)
 
-    monkeypatch.setattr(estimators, "_guide", wrong_guide)
+    monkeypatch.setattr(monte_carlo, "_guide", wrong_guide)
     assert simulate(SCENARIO, WRONG, 4000, seed=0).standard_error > 3 * honest_error
     assert_standard_normal(z_scores(SCENARIO, WRONG, 500, hires=4000))
 
 
 def test_a_wrong_exact_cost_does_not_carry_into_the_simulation(monkeypatch):
-    true_pass = estimators.run_forward
+    true_pass = monte_carlo.run_forward
 
     def wrong_pass(*arguments):
         forward = true_pass(*arguments)
         return forward._replace(costs=1.02 * forward.costs)
 
-    monkeypatch.setattr(estimators, "run_forward", wrong_pass)
+    monkeypatch.setattr(monte_carlo, "run_forward", wrong_pass)
     z = z_scores(SCENARIO, WRONG, 300, hires=4000)
     assert abs(z.mean()) < 4 / math.sqrt(z.size)
     assert z.std() < 1.2

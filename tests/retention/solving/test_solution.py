@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Policy, Scenario, convert_policy, evaluate, passes, solve
+from retention import InputError, Policy, Scenario, convert_policy, evaluate, solve
+from retention.solving.fast import passes
 
 SCENARIO = Scenario()
 SOLUTION = solve(SCENARIO)
@@ -61,11 +62,11 @@ def test_a_shared_pass_gives_the_very_same_results(learning_rate, monkeypatch):
     ]
     alone = []
     for scenario in scenarios:
-        passes._shared.cache_clear()
+        passes._SHARED.clear()
         alone.append(solve(scenario))
     rooms, true_pass = [], passes.work_backwards
-    monkeypatch.setattr(passes, "work_backwards", lambda *a: rooms.append(a[-2]) or true_pass(*a))
-    passes._shared.cache_clear()
+    monkeypatch.setattr(passes, "work_backwards", lambda *a: rooms.append(a[-3]) or true_pass(*a))
+    passes._SHARED.clear()
     assert [solve(scenario) for scenario in scenarios] == alone
     assert rooms.count(min(rooms)) == 1  # A pass that needs more room starts again.
 
