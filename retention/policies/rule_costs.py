@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Records
-from ..daily.timeline import day_table, prices_of
+from ..daily.prices import prices_of
+from ..daily.timeline import day_table
 from ..errors import InputError
 from ..kernels.reviews.walk import COST, DENSITY, FIRED, REVIEW, TIME, stay_lines, walk
 from ..scenario.curves import CURVES

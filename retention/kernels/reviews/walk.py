@@ -20,9 +20,10 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints, Records
+from ..frames import Prices
 from ..jit import kernel, part
 from ..link import normal_pdf, psi
-from ..plans import Prices, stay_cost
+from ..plans import stay_cost
 
 # What is known of a scenario at each review. Its first row has a_0 and d_0.
 _FIELDS = ("mean", "deviation", "r", "s", "beta", "a", "b", "d", "survival")
