@@ -3,13 +3,14 @@
 import logging
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, TypedDict
 
+import storage
 from retention import InputError
-from sweeps import Cluster, Progress, Study, Summary, Sweep
-from sweeps.engine.progress import progress_display
+from sweeps import Cluster, Progress, RunError, Study, Summary, Sweep
+from sweeps.engine.progress import in_notebook, progress_display
 
 from .wording import note
 
@@ -24,12 +25,16 @@ class Options(TypedDict):
     scheduler: str | None
     fail_fast: bool
     allow_failures: bool
+    keep: int | None
+    cluster: str | None
+    logs: str | None
+    dashboard: int | None
 
 
 class Job:
     """A study, its store and where to compute it.
 
-    Making one checks them, and tells what the study's fit has noted. It writes nothing.
+    Making one checks them, and tells what the study has noted. It writes nothing.
     """
 
     def __init__(
@@ -39,30 +44,54 @@ class Job:
         options: Options,
         client: "Client | None" = None,
     ) -> None:
-        if client is not None and (options["workers"] or options["scheduler"]):
-            raise InputError("A client has its own workers. Give neither workers nor scheduler.")
+        ours = ("workers", "scheduler", "cluster", "logs", "dashboard")
+        given = [name for name, value in options.items() if name in ours and value is not None]
+        if client is not None and given:
+            raise InputError(f"A client has its own workers. Leave out {' and '.join(given)}.")
+        if options["keep"] is not None and options["keep"] < 1:
+            raise InputError(f"keep has {options['keep']}, but it must be 1 or more.")
         self.study, self.store, self.options = study, os.fspath(store), options
-        self._client, self._cluster = client, Cluster(options["workers"], options["scheduler"])
+        self._client = client
+        self.cluster = Cluster(
+            options["workers"],
+            options["scheduler"],
+            file=options["cluster"],
+            logs=options["logs"],
+            dashboard=options["dashboard"],
+            note=note,
+        )
         self._sweep = Sweep(study, store)
         self.plan = self._sweep.plan()
+        self.summary: Summary | None = None
         self._started = False
-        self.notes: list[str] = (study.fit or {}).get("notes", [])
-        for sentence in self.notes:
+        for sentence in () if in_notebook() else self._sweep.notes:  # There, the summary has them.
             note(sentence)
+
+    def check(self) -> None:
+        """Raise InputError or StorageError if this machine could not compute into the store."""
+        self._sweep.store.check_output()
+        if self._client is None:
+            self.cluster.check()
 
     @contextmanager
     def started(self) -> Iterator[None]:
-        """Hold the store's lock, with the workers warming up in the background. May be nested."""
-        if self._started or self.plan.current:
+        """Hold the store's lock, with the workers warming up in the background. May be nested.
+
+        Old versions are removed on leaving, as that takes the lock anew.
+        """
+        if self._started:
             yield
             return
-        with (
-            self._sweep.locked(note),
-            self._cluster if self._client is None else nullcontext(),
-            progress_display() as self._show,
-        ):
-            self._started = True
+        self._started = True
+        with ExitStack() as stack:
+            if not self.plan.current:
+                self.check()
+                stack.enter_context(self._sweep.locked(note))
+                if self._client is None:
+                    stack.enter_context(self.cluster)
+                self._show = stack.enter_context(progress_display())
             yield
+        self._prune()
 
     def connect(self) -> "Client":
         """The client of a started job, once its workers are ready."""
@@ -70,7 +99,7 @@ class Job:
             return self._client
         # Importing it sets its log to INFO, and Prefect's handler would print all of that.
         logging.getLogger(import_module("distributed").__name__).setLevel(logging.WARNING)
-        return self._cluster.client()
+        return self.cluster.client()
 
     def compute(self, watch: Callable[[Progress], None] = lambda progress: None) -> None:
         """Fill what the store lacks, showing the progress. ``watch`` may raise to stop it."""
@@ -79,7 +108,13 @@ class Job:
             self._show(progress)
             watch(progress)
 
-        self._sweep.compute(self.connect(), progress=report, fail_fast=self.options["fail_fast"])
+        try:
+            self._sweep.compute(
+                self.connect(), progress=report, fail_fast=self.options["fail_fast"]
+            )
+        except RunError:
+            self.cluster.raise_fault()
+            raise
 
     def publish(self) -> Summary:
         """Make the new version the current one, unless failures forbid it."""
@@ -91,12 +126,29 @@ class Job:
         publish: Callable[["Job"], Summary] = publish,
     ) -> Summary:
         """Bring the store up to date. The flow passes the stages wrapped as its tasks."""
-        if self.plan.current:
-            return self._sweep.summary()
         with self.started():
-            compute(self)
-            return publish(self)
+            if self.plan.current:
+                self.summary = self._sweep.summary()
+            else:
+                compute(self)
+                self.summary = publish(self)
+        return self.summary
 
     def succeeded(self, summary: Summary) -> bool:
         """Whether the store now holds the study, with no failure that was not allowed."""
         return summary.version is not None and (summary.ok or self.options["allow_failures"])
+
+    def _prune(self) -> None:
+        keep, summary = self.options["keep"], self.summary
+        if not (keep and summary and self.succeeded(summary)):
+            return
+        if len(self._sweep.store.versions()) <= keep:
+            return
+        try:
+            removed = storage.prune(self.store, keep, note=note)
+        except (storage.StorageError, OSError) as error:
+            raise RunError(
+                f"Version {summary.version} is published, but old ones were not removed: {error}"
+            ) from error
+        if removed:
+            note(f"Old versions removed: {', '.join(map(str, removed))}.")

@@ -3,14 +3,12 @@
 import asyncio
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from difflib import get_close_matches
 from uuid import UUID
 from zoneinfo import available_timezones
 
-from prefect.client.orchestration import get_client
-from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.runner import Runner
 from prefect.schedules import Cron
@@ -21,6 +19,7 @@ from storage import Store
 from sweeps import RunError
 
 from .job import Job
+from .leftovers import Leftovers
 from .records import store_key
 from .server import Server
 from .stopping import end_with_schedule, run_until_stopped
@@ -39,24 +38,36 @@ class _Mishaps(logging.Handler):
         note(stamped(record.getMessage()))
 
 
-def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) -> None:
-    """Run the study file's flow on the schedule, until this process is interrupted."""
+def serve(
+    job: Job,
+    study: str,
+    cron: str,
+    timezone: str,
+    ports: Sequence[int],
+    in_each_run: Callable[..., None],
+    on_stop: Callable[[], None],
+) -> None:
+    """Run the study file's flow on the schedule, until this process is told to stop.
+
+    ``in_each_run`` is a Prefect hook, called in a run's process. ``on_stop`` is called in this one.
+    """
     first = next_time(cron, timezone)
-    parameters = {"study": os.path.abspath(study), "store": Store(job.store).url("").rstrip("/")}
+    job.check()
+    paths = {"study": study, "cluster": job.options["cluster"], "logs": job.options["logs"]}
+    parameters = {**job.options, "store": Store(job.store).url("").rstrip("/")}
+    parameters |= {key: os.path.abspath(path) for key, path in paths.items() if path}
     name = store_key(job.store)
     with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
         runner = Runner(name=name)
         deployment = runner.add_flow(
-            run_study.with_options(on_running=[end_with_schedule]),
+            run_study.with_options(on_running=[end_with_schedule, in_each_run]),
             name=name,
             schedule=Cron(cron, timezone=timezone, active=True),
             concurrency_limit=_ONE_AT_A_TIME,
-            parameters=parameters | job.options,
+            parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         assert isinstance(deployment, UUID)
-        if server.is_ours:
-            _free_slot(deployment)
         if ui:
             print(f"Prefect UI: {ui}")
         print(
@@ -67,7 +78,8 @@ def serve(job: Job, study: str, cron: str, timezone: str, ports: Sequence[int]) 
         note("Runs happen only while this command does. Ctrl-C stops it.")
         logging.getLogger("prefect.runner").addHandler(_Mishaps(logging.ERROR))
         try:
-            run_until_stopped(runner.start)
+            with Leftovers(deployment, job.store).watched():
+                run_until_stopped(runner, on_stop)
         except Exception as error:
             raise RunError(f"The schedule stopped: {_cause(error)}") from error
 
@@ -102,14 +114,6 @@ def _zone_fault(given: str, zones: set[str]) -> str:
     nearest = get_close_matches(given.lower(), known, n=1, cutoff=0.8)
     advice = f"Did you mean {known[nearest[0]]}?" if nearest else "Write it as in Europe/Paris."
     return f"--timezone has {given!r}, which is not a time zone. {advice}"
-
-
-def _free_slot(deployment: UUID) -> None:
-    """A server that died during a run still counts that run, and would cancel every later one."""
-    with get_client(sync_client=True) as client:
-        if limit := client.read_deployment(deployment).global_concurrency_limit:
-            update = GlobalConcurrencyLimitUpdate(active_slots=0)
-            client.update_global_concurrency_limit(limit.name, update)
 
 
 def _cause(error: BaseException) -> str:

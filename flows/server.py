@@ -8,13 +8,15 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
 import httpx
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.settings import (
     PREFECT_API_URL,
     PREFECT_CLIENT_MAX_RETRIES,
@@ -23,12 +25,16 @@ from prefect.settings import (
 )
 
 from sweeps import RunError
+from sweeps.engine.processes import DETACHED
 from sweeps.engine.progress import in_notebook
 
 from .errors import LostServerError
+from .proxies import direct_to
+from .server_home import server_home
 from .wording import note
 
 _SECONDS_TO_DELIVER = 10
+_SECONDS_TO_ANSWER = 8
 _RETRIES = 3  # With more, a finished sweep would wait many minutes for a server that has gone.
 _WAY_ROUND = "`retention sweep --no-prefect` needs no server."
 
@@ -47,6 +53,7 @@ class Server(ExitStack):
 
     def __enter__(self) -> "Server":
         if self.is_ours:
+            self._home = _home()
             self._log = self.enter_context(tempfile.TemporaryFile())
             self._process = self.enter_context(self._start(self._log))
         return self
@@ -58,14 +65,14 @@ class Server(ExitStack):
         if self.is_ours:
             address = self._address()
             api, ui = f"{address}/api", address if self._scheduling else None
-            _bypass_proxy()
-        else:
-            _greet()
         patience: dict[Any, int] = (
             {} if self._scheduling else {PREFECT_CLIENT_MAX_RETRIES: _RETRIES}
         )
-        with temporary_settings({PREFECT_API_URL: api}, set_defaults=patience), _delivering():
-            yield ui
+        with direct_to(api or ""), temporary_settings({PREFECT_API_URL: api}, patience):
+            if not self.is_ours:
+                _greet()
+            with _delivering():
+                yield ui
 
     def _start(self, log: IO[bytes]) -> subprocess.Popen[str]:
         # -P keeps the user's folder off the module path. A session of its own spares the server
@@ -78,7 +85,7 @@ class Server(ExitStack):
             stderr=log,
             text=True,
             env=self._environment(),
-            start_new_session=True,
+            **DETACHED,
         )
 
     def _environment(self) -> dict[str, str]:
@@ -87,7 +94,7 @@ class Server(ExitStack):
             defaults = {
                 "PREFECT_SERVER_UI_API_URL": "/api",
                 # Prefect would unpack its UI inside the installation, which may be read-only.
-                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / "retention-ui"),
+                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._home / "ui"),
             }
         else:
             defaults = {
@@ -95,7 +102,13 @@ class Server(ExitStack):
                 "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
                 "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
             }
-        return defaults | os.environ | settings.to_environment_variables(exclude_unset=True)
+        # These win over the user's settings, wherever those are, and under either name.
+        database = f"sqlite+aiosqlite:///{self._home / 'prefect.db'}"
+        ours = {f"PREFECT_{part}_DATABASE_CONNECTION_URL": database for part in ("API", "SERVER")}
+        ours["PREFECT_HOME"] = str(self._home)
+        with direct_to("http://127.0.0.1"):
+            users = os.environ | settings.to_environment_variables(exclude_unset=True)
+        return defaults | users | ours
 
     def _address(self) -> str:
         if not in_notebook():
@@ -106,12 +119,45 @@ class Server(ExitStack):
         self._log.seek(0)
         lines = self._log.read().decode(errors="replace").strip().splitlines()
         causes = [line for line in lines if "Error: " in line] or lines or ["it was killed"]
-        raise RunError(f"The Prefect server did not start: {causes[-1].strip()}.\n{_WAY_ROUND}")
+        raise RunError(
+            f"The Prefect server did not start: {causes[-1].strip().rstrip('.')}.\n"
+            f"Its database, in {self._home}, holds only the history of runs. {_WAY_ROUND}"
+        )
+
+
+@contextmanager
+def brief_client() -> Iterator[SyncPrefectClient]:
+    """A client that tries each request once, and not for long."""
+    with (
+        temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+        get_client({"timeout": _SECONDS_TO_ANSWER}, sync_client=True) as client,
+    ):
+        yield client
+
+
+def answers() -> bool:
+    """Whether the server in use is still there."""
+    for pause in (0, 1):
+        time.sleep(pause)
+        with suppress(httpx.HTTPError), brief_client() as client:
+            client.hello()
+            return True
+    return False
+
+
+def hang_up(client: Any) -> None:
+    """Make all further requests of a client fail at once. Prefect has no public way to."""
+    client._client.close()
+
+
+def _home() -> Path:
+    try:
+        return server_home(get_current_settings().home)
+    except RunError as error:
+        raise RunError(f"{error}\n{_WAY_ROUND}") from None
 
 
 def _greet() -> None:
-    from prefect.client.orchestration import get_client
-
     try:
         with get_client(sync_client=True) as client:
             client.hello()
@@ -123,26 +169,21 @@ def _greet() -> None:
         ) from error
 
 
-def _bypass_proxy() -> None:
-    """Keep requests to our server on this machine where a proxy is set."""
-    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
-    if not {"127.0.0.1", "*"} & set(hosts.split(",")):
-        os.environ["no_proxy"] = f"{hosts},127.0.0.1".lstrip(",")
-
-
 @contextmanager
 def _delivering() -> Iterator[None]:
-    """On leaving, send the logs and task states that are still queued."""
+    """On leaving, send the logs and task states that are still queued, if the server is there."""
+    lost = LostServerError(
+        f"The Prefect server at {get_current_settings().api.url} stopped answering, "
+        "and has not recorded the end of the run."
+    )
     try:
         yield
     except BaseException as error:
-        if not _deliver() or isinstance(error, httpx.HTTPError):
-            raise LostServerError(
-                f"The Prefect server at {get_current_settings().api.url} stopped answering. "
-                "What was computed is kept, and the same command carries on from there."
-            ) from error
+        if isinstance(error, httpx.HTTPError) or not (answers() and _deliver()):
+            raise lost from error
         raise
-    _deliver()
+    if not (_deliver() or answers()):
+        raise lost
 
 
 def _deliver() -> bool:

@@ -18,7 +18,10 @@ _SECONDS_TO_STOP = 10
 def main() -> None:
     """Serve until the parent ends."""
     serving, stop = threading.Event(), threading.Event()
-    threading.Thread(target=_follow_parent, args=(serving, stop), daemon=True).start()
+    # On Windows, a library that loads while a thread reads standard input itself can hang.
+    parent = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_follow_parent, args=(parent, serving, stop), daemon=True).start()
     listener = _listen([int(port) for port in sys.argv[1:]])
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     # Prefect's default would let any page in the user's browser start runs.
@@ -65,8 +68,8 @@ async def _serve(
     await running
 
 
-def _follow_parent(serving: threading.Event, stop: threading.Event) -> None:
-    os.read(0, 1)
+def _follow_parent(parent: int, serving: threading.Event, stop: threading.Event) -> None:
+    os.read(parent, 1)
     stop.set()
     time.sleep(_SECONDS_TO_STOP if serving.is_set() else 0)
     os._exit(0)

@@ -6,30 +6,44 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
+from typing import Any
+
+from sweeps.engine.workers.interrupts import STOP_SIGNALS
+
+_SECONDS_BETWEEN_CHECKS = 0.2
+# What a terminal sends to every process that it has started.
+_FROM_TERMINAL = set(STOP_SIGNALS) - {signal.SIGTERM}
 
 
-def run_until_stopped(serve: Callable[[], Awaitable[None]]) -> None:
-    """Serve until Ctrl-C, and then terminate the run that is going.
+def run_until_stopped(runner: Any, on_stop: Callable[[], None]) -> None:
+    """Serve until a signal says to stop, and then terminate the run that is going.
 
-    A terminal sends Ctrl-C to the runs too, and one that is starting or ending would print a
-    traceback. So they never receive it.
+    Later signals change nothing, or they would cut short the recording of that run's end.
     """
+    asked: list[object] = []
 
-    def stop(task: "asyncio.Future[None]") -> None:
-        task.cancel()
-        for run in multiprocessing.active_children():
-            run.terminate()
+    def ask(*arguments: object) -> None:
+        asked.append(arguments)
 
     async def main() -> None:
-        task = asyncio.ensure_future(serve())
-        asyncio.get_running_loop().add_signal_handler(signal.SIGINT, stop, task)
-        with _children_deaf_to_ctrl_c(), suppress(asyncio.CancelledError):
+        task = asyncio.ensure_future(runner.start())
+        with _children_deaf_to_terminal(), suppress(asyncio.CancelledError):
+            while not (asked or task.done()):
+                await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
+            on_stop()
+            task.cancel()
+            for run in multiprocessing.active_children():
+                run.terminate()
             await task
 
     _start_resource_tracker()
+    runner.handle_sigterm = ask  # which it installs as it starts
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, ask)
     asyncio.run(main())
 
 
@@ -38,19 +52,28 @@ def _start_resource_tracker() -> None:
 
     It frees the semaphores of a run that was terminated, and need not warn that it does.
     """
+    if not hasattr(signal, "pthread_sigmask"):  # Windows needs no tracker
+        return
     sys.warnoptions.append("ignore:resource_tracker")
     try:
-        resource_tracker.ensure_running()
+        with _children_deaf_to_terminal():
+            resource_tracker.ensure_running()
     finally:
         sys.warnoptions.pop()
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """A process inherits the signals that are blocked in the thread that starts it."""
+def _children_deaf_to_terminal() -> Iterator[None]:
+    """A run that got Ctrl-C as it started or ended would print a traceback, and record nothing.
+
+    A process inherits the signals that are blocked in the thread that starts it.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
     over = threading.Event()
-    threading.Thread(target=over.wait, name="hears Ctrl-C", daemon=True).start()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    threading.Thread(target=over.wait, name="hears the terminal", daemon=True).start()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _FROM_TERMINAL)
     try:
         yield
     finally:

@@ -21,11 +21,12 @@ from prefect.states import Cancelled
 from retention import InputError
 from sweeps import FailedCells, RunError, Study, Summary
 from sweeps.engine.progress import in_notebook
+from sweeps.engine.words import RESUMES
 
-from .errors import CancelledError
+from .errors import CancelledError, LostServerError
 from .job import Job, Options
 from .records import Watch, record_summary
-from .server import Server
+from .server import Server, answers, hang_up
 from .wording import describe_summary, note, prefect_log_is_wanted, stamped
 
 _stage = task(cache_policy=NO_CACHE, persist_result=False)
@@ -61,6 +62,9 @@ class StudyFlow(Flow[..., Summary]):
                     return super().__call__(**arguments, return_state=return_state)
         except CancelledRun as error:
             raise RunError(str(error)) from None
+        except LostServerError as error:
+            outcome = describe_summary(job.summary) if job.summary else RESUMES
+            raise LostServerError(f"{error}\n{outcome}") from error
         finally:
             self.started.reset(token)
 
@@ -104,6 +108,10 @@ def run_study(
     client: Any = None,
     fail_fast: bool = False,
     allow_failures: bool = False,
+    keep: int | None = None,
+    cluster: Any = None,
+    logs: Any = None,
+    dashboard: int | None = None,
 ) -> Any:
     """Compute what a study's store lacks, publish it, and return the run's Summary.
 
@@ -115,26 +123,40 @@ def run_study(
         client: a distributed.Client, in place of local workers
         fail_fast: stop at the first scenario that fails
         allow_failures: publish even if some scenarios failed
+        keep: after a run that succeeds, remove all but this many of the newest versions
+        cluster: the path of a cluster file, whose batch jobs take the place of local workers
+        logs: a folder in which to keep what the workers print
+        dashboard: a port on loopback for Dask's dashboard; 0 is any
 
     Raises:
         InputError, StorageError: for a study or a store that cannot be used
         RunError: for a run that could not finish; FailedCells if scenarios failed
     """
     options = Options(
-        workers=workers, scheduler=scheduler, fail_fast=fail_fast, allow_failures=allow_failures
+        workers=workers,
+        scheduler=scheduler,
+        fail_fast=fail_fast,
+        allow_failures=allow_failures,
+        keep=keep,
+        cluster=cluster,
+        logs=logs,
+        dashboard=dashboard,
     )
     try:
         job = plan(study, store, options, client)
         summary = job.run(compute, publish)
+        text = describe_summary(summary)
+        _tell(text)
+        if _server_is_there():
+            record_summary(job.store, "\n".join([f"Study {job.study.name}", text, *summary.notes]))
     except CancelledError as error:
         _tell(str(error))
         return Cancelled(message=str(error))
-    except Exception as error:
-        _tell(str(error) or repr(error))
+    except BaseException as error:
+        if isinstance(error, Exception):
+            _tell(str(error) or repr(error))
+        _server_is_there()
         raise
-    text = describe_summary(summary)
-    _tell(text)
-    record_summary(job.store, "\n".join([f"Study {job.study.name}", text, *job.notes]))
     if not job.succeeded(summary):
         raise FailedCells(summary)
     return summary
@@ -169,6 +191,15 @@ def _read_privately(study: Study | str | os.PathLike[str]) -> Study:
         _tell(repr(error))
     # Raised out here, the new error carries no trace of the old one.
     raise RunError(f"{study} could not be read. The cause is in the run's own output.")
+
+
+def _server_is_there() -> bool:
+    """If it is not, and a caller is waiting, keep Prefect from trying it for minutes."""
+    if answers():
+        return True
+    if StudyFlow.started.get() and (context := FlowRunContext.get()):
+        hang_up(context.client)
+    return False
 
 
 def _tell(message: str) -> None:

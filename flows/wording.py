@@ -7,6 +7,8 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from sweeps.engine.words import duration
+
 if TYPE_CHECKING:
     from sweeps import Plan, Summary
 
@@ -30,8 +32,6 @@ def stamped(message: str) -> str:
 
 def describe_plan(plan: "Plan", workers: int | None = None) -> str:
     """What a run would reuse and compute, why, and what that would take on so many workers."""
-    from sweeps.engine.summary import duration
-
     lines = [
         f"{_scenarios(plan.total)}: {plan.reused:,} to reuse and {plan.to_compute:,} to compute.",
         *plan.reasons,
@@ -47,7 +47,6 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
 def describe_summary(summary: "Summary") -> str:
     """What a run did, whether solver and simulation agree, and which cells failed."""
     from sweeps import describe_cell
-    from sweeps.engine.summary import duration
 
     counts = f"{summary.computed:,} computed and {summary.reused:,} reused"
     if summary.published:

@@ -1,16 +1,12 @@
-"""What `sweep` and `schedule` share: their flags, their first checks, and how they stop."""
+"""What `sweep` and `schedule` share: their flags and their first checks."""
 
 import argparse
 import logging
 import os
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
 from typing import TYPE_CHECKING
 
-from ..errors import LostServerError
 from ..wording import prefect_log_is_wanted
-from .output import note
 
 if TYPE_CHECKING:
     from ..job import Job
@@ -25,7 +21,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     place = parser.add_mutually_exclusive_group()
     place.add_argument(
         "--workers",
-        type=_worker_count,
+        type=_count,
         metavar="N",
         help="local worker processes (default: one for each core)",
     )
@@ -33,6 +29,26 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
         "--scheduler",
         metavar="ADDRESS",
         help="use a running Dask cluster: its scheduler's address, or a scheduler file",
+    )
+    place.add_argument(
+        "--cluster",
+        metavar="FILE",
+        help="start workers as jobs of SLURM, PBS or the like, as this TOML file describes",
+    )
+    parser.add_argument(
+        "--keep",
+        type=_count,
+        metavar="N",
+        help="after a run that succeeds, remove all but the newest N versions",
+    )
+    parser.add_argument("--logs", metavar="FOLDER", help="keep what the workers print there")
+    parser.add_argument(
+        "--dashboard",
+        type=port_number,
+        nargs="?",
+        const=0,
+        metavar="PORT",
+        help="serve Dask's dashboard on 127.0.0.1 during a run (default port: any)",
     )
     failures = parser.add_mutually_exclusive_group()
     failures.add_argument(
@@ -56,32 +72,32 @@ def plan_job(args: argparse.Namespace) -> "Job":
         scheduler=args.scheduler,
         fail_fast=args.fail_fast,
         allow_failures=args.allow_failures,
+        keep=args.keep,
+        cluster=args.cluster,
+        logs=args.logs,
+        dashboard=args.dashboard,
     )
     return Job(study, args.out, options)
 
 
 def quiet_prefect() -> None:
     """Keep Prefect's log off the terminal, unless the user asked for it. The server has it."""
+    # Where that matters, our own error says what to do.
+    warnings.filterwarnings("ignore", "Failed to create the Prefect home")
     if not prefect_log_is_wanted():
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
         logging.raiseExceptions = False  # or it prints each log line that it cannot deliver
 
 
-@contextmanager
-def stopping_in_order() -> Iterator[None]:
-    """Treat a request to terminate as Ctrl-C, so that locks and processes are released."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    except LostServerError as error:
-        note(str(error))
-        os._exit(1)  # All is released by now, and a normal exit would wait minutes for Prefect.
-    finally:
-        signal.signal(signal.SIGTERM, before)
+def port_number(text: str) -> int:
+    """A flag's type."""
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"has {text!r}, but a port is from 0 to 65535")
+    return int(text)
 
 
-def _worker_count(text: str) -> int:
+def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"has {text!r}, but it must be a whole number, 1 or more")
     return int(text)

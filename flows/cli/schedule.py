@@ -6,16 +6,20 @@ prints the address of its UI. Runs happen for as long as this command does.
 """
 
 import argparse
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from .output import note
-from .run_flags import add_run_flags, plan_job, quiet_prefect, stopping_in_order
+from .run_flags import add_run_flags, plan_job, port_number, quiet_prefect
+from .signals import stopping_in_order
+from .streams import steady_streams
 
 EXAMPLES = """\
   retention schedule study.toml --out results/study --cron "0 3 * * *"
-  retention schedule study.toml --out results/study --cron "30 6 * * mon" --timezone Europe/Paris"""
+  retention schedule study.toml --out results/study --cron "30 6 * * mon" --timezone Europe/Paris
+  retention schedule study.toml --out results/study --cron "0 3 * * *" --keep 7"""
 
 _USUAL_PORT = 4200
+_FOR_GOOD = ExitStack()
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--port",
-        type=_port,
+        type=port_number,
         metavar="N",
         help=f"the port of the server that it starts; 0 is any (default: {_USUAL_PORT} if free)",
     )
@@ -42,13 +46,12 @@ def run(args: argparse.Namespace) -> int:
     from ..scheduling import serve
 
     ports = (_USUAL_PORT, 0) if args.port is None else (args.port,)
-    with suppress(KeyboardInterrupt), stopping_in_order():
-        serve(job, args.study, args.cron, args.timezone, ports)
+    with suppress(KeyboardInterrupt), stopping_in_order(late_code=0) as start_deadline:
+        serve(job, args.study, args.cron, args.timezone, ports, _steady_run, start_deadline)
     note("The schedule is stopped. The same command starts it again.")
     return 0
 
 
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise argparse.ArgumentTypeError(f"has {text!r}, but a port is from 0 to 65535")
-    return int(text)
+def _steady_run(flow: object, flow_run: object, state: object) -> None:
+    """A run's process shares our output, and must not mind losing its reader either."""
+    _FOR_GOOD.enter_context(steady_streams(stop_with_reader=False))

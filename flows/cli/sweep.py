@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..wording import describe_plan, describe_summary, quoted
 from .output import add_format_flag, note, print_json, print_rows
-from .run_flags import add_run_flags, plan_job, quiet_prefect, stopping_in_order
+from .run_flags import add_run_flags, plan_job, quiet_prefect
+from .signals import stopping_in_order
 
 if TYPE_CHECKING:
     from sweeps import Summary
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 EXAMPLES = """\
   retention sweep study.toml --out results/study
   retention sweep study.toml --out results/study --dry-run
+  retention sweep study.toml --out /scratch/study --cluster slurm.toml --keep 3
   retention sweep study.toml --out s3://bucket/study --scheduler tcp://10.0.0.5:8786"""
 
 _COUNTS = ("store", "version", "published", "total", "computed", "reused", "failed", "pending")
@@ -47,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         _print_plan(job, args.format)
         return 0
     try:
-        with stopping_in_order():
+        with stopping_in_order(late_code=130):
             summary = job.run() if job.plan.current else _compute(job, args)
     except KeyboardInterrupt:
         note("Interrupted. What was computed is kept, and the same command resumes the sweep.")
@@ -63,7 +65,7 @@ def _compute(job: "Job", args: argparse.Namespace) -> "Summary":
 
     with job.started():
         note(describe_plan(job.plan))
-        if not args.scheduler:
+        if not (args.scheduler or args.cluster):
             note("Starting the workers. The first time, they compile the model, which is slow.")
         if args.no_prefect:
             return job.run()
@@ -78,9 +80,7 @@ def _compute(job: "Job", args: argparse.Namespace) -> "Summary":
 
 
 def _print_plan(job: "Job", form: str) -> None:
-    from sweeps import default_workers
-
-    plan, workers = job.plan, job.options["workers"] or default_workers()
+    plan, workers = job.plan, job.cluster.size
     row = {
         "total": plan.total,
         "reused": plan.reused,

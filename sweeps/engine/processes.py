@@ -3,13 +3,18 @@
 import os
 import subprocess
 import sys
-from typing import IO
+from typing import IO, Any
 
 # Each process is one core's work.
 _DEFAULTS = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
+}
+# The options with which a new process is out of reach of the terminal's Ctrl-C.
+DETACHED: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
 }
 
 
@@ -27,8 +32,20 @@ def start_process(
         stdout=subprocess.PIPE,
         stderr=log,
         env=_DEFAULTS | dict(os.environ) | {"PYTHONPATH": path},
-        start_new_session=True,
+        **DETACHED,
     )
+
+
+def private_input() -> IO[bytes]:
+    """In such a process, the pipe from its parent, for a thread to wait on.
+
+    On Windows, a library that looks at standard input as it loads, as NumPy's do, hangs while
+    another thread reads it. It is unbuffered, or Python could not shut down during that wait.
+    """
+    pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb", buffering=0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    return pipe
 
 
 def private_output() -> IO[bytes]:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from html import escape
 
-from .summary import Progress, duration
+from .summary import Progress
+from .words import duration
 
 _SECONDS_TO_JUDGE = 3
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..errors import RunError
 from .computing.tally import Failure
 from .computing.validation import Validation
+from .words import duration
 
 _SHOWN = 5
 
@@ -37,7 +38,7 @@ class Summary:
 
     ``version`` is the one that holds the study, or None if failed cells kept it from being
     published. ``published`` says whether this run made that version. ``failures`` names the first
-    few failed cells.
+    few failed cells, and ``notes`` are the study's.
     """
 
     store: str
@@ -50,6 +51,7 @@ class Summary:
     failures: tuple[Failure, ...]
     validation: Validation
     seconds: float
+    notes: tuple[str, ...] = ()
 
     @property
     def pending(self) -> int:
@@ -74,7 +76,7 @@ class Summary:
             ("time", duration(self.seconds)),
         ]
         notes = [str(self.validation), *(f"Failed at {one}" for one in self.failures[:_SHOWN])]
-        return html_table(f"Sweep into {self.store}", rows, notes=notes)
+        return html_table(f"Sweep into {self.store}", rows, notes=[*notes, *self.notes])
 
 
 class FailedCells(RunError):
@@ -92,10 +94,3 @@ class FailedCells(RunError):
             "Change the study, or pass allow_failures=True.",
         ]
         return "\n".join(lines)
-
-
-def duration(seconds: float) -> str:
-    """A span of time, no more exact than it can be known."""
-    if seconds < 99.5:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:,.1f} h"

@@ -20,16 +20,20 @@ from .planning.plan import Plan, answers, make_plan
 from .planning.tiling import Tiling
 from .progress import in_notebook, progress_display
 from .summary import FailedCells, Progress, Summary
+from .words import RESUMES
 from .workers.cluster import Cluster
+from .workers.holdings import record_holdings
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from .workers.dispatch import Batch
 
 Location = str | os.PathLike[str]
 Errors = type[Exception] | tuple[type[Exception], ...]
 _STORE_ERRORS = (OSError, storage.StorageError)
 _LOCK_CHECK_SECONDS = 10.0
-_RESUMES = "Finished cells are kept, and running again resumes."
+_RECORD_SECONDS = 3.0
 
 
 def run(
@@ -56,6 +60,8 @@ def run(
     if sweep.plan().current:
         summary = sweep.summary()
     else:
+        if client is None:
+            cluster.check()
         with sweep.locked():
             with ExitStack() as stack:
                 if progress is None and in_notebook():
@@ -71,25 +77,32 @@ def run(
 class Sweep:
     """One run of a study into a store, stage by stage, as ``run`` takes it.
 
-    Making one checks the study and the store's place, and writes nothing.
+    Making one checks the study and the store's place, and writes nothing. ``damaged`` says that
+    the current version is not to be taken as whole.
     """
 
-    def __init__(self, study: Study | Location, store: Location) -> None:
+    def __init__(self, study: Study | Location, store: Location, *, damaged: bool = False) -> None:
+        self._damaged, self._mends = damaged, False
         self._began = time.monotonic()
         self.study = study if isinstance(study, Study) else Study.load(study)
         self.store = storage.Store(store)
-        self.store.check_output()
+        self.store.check_output(writing=False)
         self._blocks = Tiling.blocks(self.study)
         self._planned: tuple[object, Plan] | None = None
         self._lock: storage.Lock | None = None
         self._draft: storage.Draft | None = None
         self._tally = Tally()
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader of the results must be told about the study, and about its fit."""
+        return tuple(dict.fromkeys([*(self.study.fit or {}).get("notes", []), *self.study.notes]))
+
     def plan(self) -> Plan:
         """What the run would do. It needs no lock, and is worked out anew if the store changes."""
         state = (self.store.versions(), [cube.path for cube in storage.unpublished(self.store)])
         if self._planned is None or self._planned[0] != state:
-            self._planned = state, make_plan(self.study, self.store)
+            self._planned = state, make_plan(self.study, self.store, self._damaged)
         return self._planned[1]
 
     @contextmanager
@@ -118,12 +131,14 @@ class Sweep:
         with self._writing():
             draft = self._draft = self._start_draft(plan, fail_fast)
         tally = self._tally = Tally()
+        self._mends = plan.mends
         try:
-            with closing(self._fill(client, draft)) as steps:
-                for workers in steps:
+            with closing(self._fill(client, draft, plan)) as batches:
+                for batch in batches:
                     if progress:
                         counts = (tally.computed, tally.reused, tally.failed)
-                        progress(Progress(plan.total, plan.to_compute, *counts, workers))
+                        workers = (len(batch.workers), batch.stall, batch.notes)
+                        progress(Progress(plan.total, plan.to_compute, *counts, *workers))
                     if fail_fast and tally.failed:
                         break
         finally:
@@ -140,19 +155,21 @@ class Sweep:
         self._draft = None
         with self._writing():
             lock, latest = self._held_lock(), self.store.current()
-            if latest and self._is_no_better_than(latest):
+            if latest and not self._mends and self._is_no_better_than(latest):
                 draft.discard()
                 return self._summary(latest.attributes["version"], published=False)
             attributes = self._attributes(draft)
             storage.CubeArrays(draft.url, writable=True).describe(attributes)
             draft.publish(lock)
+        self._damaged = False
         return self._summary(attributes["version"], published=True)
 
     def summary(self) -> Summary:
         """The summary of a run whose plan is ``current``, and so has nothing to do."""
         if not self.plan().current:
             raise RunError("The store is not up to date. Compute and publish first.")
-        storage.tidy(self.store)
+        with suppress(*_STORE_ERRORS):  # a store that is up to date may be read-only
+            storage.tidy(self.store)
         attributes = self.store.version().attributes
         failed = attributes["cells"]["failed"]
         return Summary(
@@ -166,6 +183,7 @@ class Sweep:
             failures=tuple(Failure(**failure) for failure in attributes["failures"]),
             validation=Validation.of(attributes),
             seconds=time.monotonic() - self._began,
+            notes=self.notes,
         )
 
     def _start_draft(self, plan: Plan, fail_fast: bool) -> storage.Draft:
@@ -177,26 +195,34 @@ class Sweep:
         draft.open_for(job)
         return draft
 
-    def _fill(self, client: "Client", draft: storage.Draft) -> Generator[int, None, None]:
-        """Run every block, adding to the tally. Yields the number of workers as it goes."""
-        from .workers.dispatch import WORKER, check_workers, dispatch, on_worker
+    def _fill(
+        self, client: "Client", draft: storage.Draft, plan: Plan
+    ) -> Generator["Batch", None, None]:
+        """Run every block, adding each batch of results to the tally."""
+        from .workers.dispatch import WORKER, check_workers, dispatch, on_worker, scattered
 
         place = (self.store.folder.url, draft.name)
         task = on_worker(f"{WORKER}:run_block", code_fingerprint(), *place)
-        checked = time.monotonic()
+        count = len(self._blocks)
+        expected = plan.worker_seconds / count
+        checked = recorded = time.monotonic()
         try:
             check_workers(client, *place)
-            with closing(dispatch(client, task, range(len(self._blocks)))) as batches:
+            with closing(dispatch(client, task, scattered(count), expected)) as batches:
                 for batch in batches:
                     for tally in batch.results:
                         self._tally.add(tally)
                     if time.monotonic() - checked > _LOCK_CHECK_SECONDS:
                         self._held_lock()
                         checked = time.monotonic()
-                    yield batch.workers
+                    if time.monotonic() - recorded > _RECORD_SECONDS:
+                        with suppress(*_STORE_ERRORS):  # the workers report a store that fails
+                            record_holdings(draft, batch.workers)
+                        recorded = time.monotonic()
+                    yield batch
         except RunError as error:
             self._held_lock()  # a new writer's start is what makes this run's blocks fail
-            raise RunError(f"{error}\n{_RESUMES}") from error
+            raise RunError(f"{error}\n{RESUMES}") from error
 
     def _held_lock(self) -> storage.Lock:
         if self._lock is None:
@@ -239,6 +265,7 @@ class Sweep:
             tuple(tally.failures(self.study)),
             tally.validation(self.study),
             time.monotonic() - self._began,
+            self.notes,
         )
 
     @contextmanager
@@ -248,4 +275,4 @@ class Sweep:
             yield
         except errors as error:
             cause = getattr(error, "strerror", None) or str(error).rstrip(".")
-            raise RunError(f"{self.store} could not be written: {cause}.\n{_RESUMES}") from error
+            raise RunError(f"{self.store} could not be written: {cause}.\n{RESUMES}") from error

@@ -1,8 +1,11 @@
 """Computing a cell such that its failure, even one that ends the process, is its own alone."""
 
+import os
 import pickle
 import signal
 import sys
+import threading
+import time
 from contextlib import suppress
 from subprocess import Popen
 from typing import Any, NamedTuple
@@ -88,9 +91,17 @@ def _receive(child: "Popen[bytes]") -> Any:
 def serve() -> None:
     """The child's loop. It ends when its parent does."""
     parent = private_output()
+    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
     answer: object = LOADED_FINGERPRINT
     with suppress(EOFError, BrokenPipeError):
         while True:
             pickle.dump(answer, parent)
             parent.flush()
             answer = outcome(*pickle.load(sys.stdin.buffer))
+
+
+def _follow_parent(parent: int) -> None:
+    """A cell that never ends would not notice the closed pipe."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(0)

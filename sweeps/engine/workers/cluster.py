@@ -1,147 +1,218 @@
-"""A Dask client for a run: on local workers, or on a scheduler that somebody else started."""
+"""A Dask client for a run: on local workers, on batch jobs, or on somebody else's scheduler."""
 
-import asyncio
-import json
 import logging
 import os
-from concurrent.futures import ThreadPoolExecutor
+import socket
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from retention import InputError
 
 from ...errors import RunError
+from ..words import RESUMES
+from .batch.file import ClusterFile
+from .connecting import check_scheduler, scheduler_address
 from .interrupts import uninterrupted
-from .local_worker import LOOPBACK, QUIET_DASK
+from .local_worker import LOOPBACK, OWN_DASK
+from .machine import allow_descriptors, blaming_settings, check_scratch, default_workers
 from .supervisor import Supervisor
 
 if TYPE_CHECKING:
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
-_CONNECT_SECONDS = 10
+Location = str | os.PathLike[str]
 _WORKERS_A_CORE = 8
-
-
-def default_workers() -> int:
-    """The number of cores that this process may use."""
-    from dask.system import CPU_COUNT
-
-    return int(CPU_COUNT)
+_SECONDS_TO_CLOSE = 10
 
 
 class Cluster:
-    """A context manager for ``workers`` local processes, or for the cluster of a ``scheduler``.
+    """A context manager for the workers of a run. Making one checks it, and starts nothing.
 
-    The scheduler is an address or a scheduler file. Local workers, one a core by default, listen on
-    loopback and end with this process, however it ends. Entering returns at once, and they load
-    the model in the background until ``client()`` is called.
+    By default they are local processes, one a core, which listen on loopback and end with this
+    process, however it ends. Entering returns at once, and they load the model in the background
+    until ``client()`` is called.
+
+    Args:
+        workers: the number of local processes
+        scheduler: the address or the scheduler file of a running cluster, in their place
+        file: a cluster file, whose batch jobs are submitted, replaced and cancelled, in their place
+        logs: a folder in which to keep what the workers print
+        dashboard: a port on loopback for Dask's dashboard; 0 is any
+        note: is told the dashboard's address, and what happens to batch jobs
     """
 
     def __init__(
-        self, workers: int | None = None, scheduler: str | os.PathLike[str] | None = None
+        self,
+        workers: int | None = None,
+        scheduler: Location | None = None,
+        *,
+        file: Location | None = None,
+        logs: Location | None = None,
+        dashboard: int | None = None,
+        note: Callable[[str], object] | None = None,
     ) -> None:
-        if workers is not None and scheduler is not None:
-            raise InputError("workers and scheduler were both given. A scheduler has its own.")
+        if scheduler is not None and (workers, file, logs, dashboard) != (None,) * 4:
+            raise InputError(
+                "A scheduler has its own workers, logs and dashboard. With it, give none of "
+                "those, and no cluster file."
+            )
+        if workers is not None and file is not None:
+            raise InputError("workers and a cluster file were both given. The file has its own.")
         if workers is not None and not 1 <= workers <= _WORKERS_A_CORE * (os.cpu_count() or 1):
             raise InputError(
                 f"workers has {workers}, but it must be from 1 to {_WORKERS_A_CORE} for each of "
                 f"this machine's {os.cpu_count()} cores. One a core is fastest."
             )
         self._workers = workers
-        self._address = None if scheduler is None else _address(os.fspath(scheduler))
+        self._address = None if scheduler is None else scheduler_address(os.fspath(scheduler))
+        self._file = None if file is None else ClusterFile.load(file)
+        self._logs = None if logs is None else Path(logs)
+        self._dashboard = dashboard
+        self._note = note or (lambda sentence: None)
         self._supervisors: list[Supervisor] = []
         self._client: Client | None = None
+        self._fault: str | None = None
         self._exits = ExitStack()
 
+    @property
+    def size(self) -> int:
+        """The number of workers that it would start. For a scheduler, this machine's cores."""
+        return self._file.workers if self._file else self._workers or default_workers()
+
+    def check(self) -> None:
+        """Raise InputError if this machine cannot start it. Entering checks that too."""
+        check_scratch()
+        allow_descriptors(1 if self._address else self.size)
+        if self._dashboard is not None:
+            _check_dashboard(self._dashboard)
+        if self._file:
+            self._file.check()
+        if self._logs:
+            try:
+                self._logs.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"logs has {self._logs}: {error.strerror}.") from None
+
     def __enter__(self) -> Self:
-        if self._address is None:
-            count = self._workers or default_workers()
-            self._supervisors = [Supervisor(self._give_up) for _ in range(count)]
+        self.check()
+        if not (self._address or self._file):
+            logs = [self._logs and self._logs / f"worker-{n + 1}.log" for n in range(self.size)]
+            self._supervisors = [Supervisor(self._lose_supervisor, log) for log in logs]
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         with self._exits:
             for supervisor in self._supervisors:
                 supervisor.stop()
+        if isinstance(error, RunError):
+            self.raise_fault()
 
     def client(self) -> "Client":
         """The client, once local workers are ready and all workers are known to have our code."""
-        from distributed.utils import silence_logging_cmgr
+        with blaming_settings():
+            from distributed.utils import silence_logging_cmgr
 
-        from .dispatch import check_workers
+            from .dispatch import check_workers
 
         if self._client is None:
             self._exits.enter_context(silence_logging_cmgr(logging.CRITICAL + 1))
-            self._client = self._connect(self._address) if self._address else self._start()
+            if self._address:
+                check_scheduler(self._address)
+                self._open(self._address)
+            elif self._file:
+                self._start_jobs(self._file)
+            else:
+                self._start_local()
+            assert self._client
             check_workers(self._client)
         return self._client
 
-    def _connect(self, address: str) -> "Client":
-        # A Client that fails to connect may hang, or complain at exit, so ask the address first.
-        # In a thread, as a notebook's own has a loop running.
-        try:
-            with ThreadPoolExecutor(1) as pool:
-                pool.submit(asyncio.run, _greet(address)).result()
-        except (OSError, RuntimeError, TypeError, ValueError) as error:
-            cause = str(error).rstrip(".") or f"no answer in {_CONNECT_SECONDS} s"
-            raise InputError(f"No Dask scheduler could be reached at {address}: {cause}.") from None
-        return self._open(address)
+    def raise_fault(self) -> None:
+        """If the client was closed because no worker can start, raise RunError to say why."""
+        if self._fault:
+            raise RunError(f"{self._fault}\n{RESUMES}") from None
 
-    def _start(self) -> "Client":
-        import dask
+    def _start_local(self) -> None:
         from distributed import LocalCluster
 
-        with dask.config.set(QUIET_DASK), uninterrupted():
-            scheduler = LocalCluster(
+        scheduler = self._start_scheduler(
+            lambda options: LocalCluster(
                 n_workers=0,
                 host=LOOPBACK,
-                dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
+                dashboard_address=options.pop("dashboard_address"),
+                scheduler_kwargs=options,
                 silence_logs=False,
             )
-            self._exits.callback(scheduler.close)
+        )
         for supervisor in self._supervisors:
             supervisor.connect(scheduler.scheduler_address)
-        client = self._open(scheduler)
+        self._open(scheduler)
         for supervisor in self._supervisors:
             supervisor.settled.wait()
             if supervisor.fault:
                 raise RunError(f"A local worker could not start: {supervisor.fault}")
-        return client
 
-    def _open(self, scheduler: "str | LocalCluster") -> "Client":
+    def _start_jobs(self, file: ClusterFile) -> None:
+        from .batch.keeper import Keeper
+
+        keeper = self._exits.enter_context(Keeper(file, self._logs, self._note, self._give_up))
+        scheduler = self._start_scheduler(keeper.start_scheduler)
+        self._open(scheduler)
+        self._exits.callback(keeper.stop)
+        keeper.start(scheduler, self._roll)
+
+    def _start_scheduler(self, start: Callable[[dict[str, Any]], Any]) -> Any:
+        import dask
+
+        from .roll import Roll
+
+        self._roll = Roll(self._replace)
+        options = {
+            "dashboard": self._dashboard is not None,
+            "dashboard_address": f"{LOOPBACK}:{self._dashboard or 0}",
+        }
+        with uninterrupted(), blaming_settings(), dask.config.set(OWN_DASK):
+            scheduler = start(options)
+            self._exits.callback(_close, scheduler)
+        scheduler.scheduler.add_plugin(self._roll)
+        if self._dashboard is not None:
+            port = scheduler.scheduler.http_server.port
+            self._note(f"Dask dashboard: http://{LOOPBACK}:{port}/status")
+        return scheduler
+
+    def _open(self, scheduler: Any) -> None:
         from distributed import Client
 
         with uninterrupted():  # A Client that is half made hangs for a minute at exit.
-            client = Client(scheduler, set_as_default=False)
-            self._exits.callback(client.close)
-        return client
+            self._client = Client(scheduler, set_as_default=False)
+            self._exits.callback(_close, self._client)
 
-    def _give_up(self) -> None:
-        """With no worker left, end the run instead of letting it wait for one."""
+    def _replace(self, address: str) -> None:
+        for supervisor in self._supervisors:
+            supervisor.replace(address)
+
+    def _lose_supervisor(self) -> None:
         if self._client and all(supervisor.fault for supervisor in self._supervisors):
-            self._client.close()
+            self._give_up(f"A local worker could not start: {self._supervisors[0].fault}")
+
+    def _give_up(self, fault: str) -> None:
+        """With no worker left or to come, end the run instead of letting it wait for one."""
+        self._fault = fault
+        _close(self._client)
 
 
-async def _greet(address: str) -> None:
-    from distributed import Security, rpc
-
-    async with asyncio.timeout(_CONNECT_SECONDS):
-        security = Security().get_connection_args("client")
-        async with rpc(address, connection_args=security) as server:
-            if (await server.identity())["type"] != "Scheduler":
-                raise ValueError("a worker listens there")
+def _close(dask_object: Any) -> None:
+    with suppress(OSError):  # With its scheduler gone or frozen, it would wait long or for ever.
+        dask_object.close(timeout=_SECONDS_TO_CLOSE)
 
 
-def _address(scheduler: str) -> str:
-    """The address itself, or the one in a scheduler file."""
-    with suppress(ValueError, TypeError, KeyError):
-        if os.path.isfile(scheduler):
-            return str(json.loads(Path(scheduler).read_bytes())["address"])
-        if ":" in scheduler:
-            return scheduler
-    raise InputError(
-        f"scheduler has {scheduler!r}, which is neither an address nor a scheduler file. Give an "
-        "address such as tcp://host:8786, or the file that `dask scheduler --scheduler-file` wrote."
-    )
+def _check_dashboard(port: int) -> None:
+    if not find_spec("bokeh"):
+        raise InputError("The dashboard needs Bokeh: pip install 'retention-sweeps[dashboard]'.")
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except (OSError, OverflowError):
+        raise InputError(f"dashboard has port {port}, which is not free. 0 is any.") from None

@@ -1,13 +1,14 @@
 """Feeding numbered blocks to a Dask cluster, a bounded number at a time."""
 
+import asyncio
 import itertools
+import math
 import os
 import pkgutil
 import secrets
 import socket
-import time
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -18,10 +19,13 @@ from distributed.client import ClosedClientError
 
 from ...errors import RunError
 from ..planning.fingerprint import code_fingerprint
+from .census import Census
+from .holdings import Holding
 
 WORKER = "sweeps.engine.computing.task"
 _TICK_SECONDS = 0.25
-_CENSUS_SECONDS = 1.0
+_CHECK_SECONDS = 15
+_GOLDEN_SECTION = (math.sqrt(5) - 1) / 2
 _TASKS_A_THREAD = 4
 _FEWEST_TASKS = 32
 _MOST_LOSSES = 5
@@ -29,10 +33,12 @@ _LOST_SCHEDULER = "The Dask scheduler was lost, or cancelled the run's tasks."
 
 
 class Batch(NamedTuple):
-    """The results that came in since the last batch, and the number of workers now."""
+    """The results that came in since the last batch, and the workers now. See ``Census``."""
 
     results: list[Any]
-    workers: int
+    workers: list[Holding]
+    stall: str
+    notes: tuple[str, ...]
 
 
 def on_worker(name: str, *arguments: object) -> Callable[..., Any]:
@@ -65,7 +71,9 @@ def check_workers(client: Client, store: str | None = None, draft: str = "") -> 
     """
     task = on_worker(f"{WORKER}:check", code_fingerprint(), store, draft)
     try:
-        answers = client.run(task, on_error="return")
+        answers = client.run(task, on_error="return", callback_timeout=_CHECK_SECONDS)
+    except TimeoutError:
+        return  # One is frozen or slow. Each is checked again before every block.
     except (OSError, ClosedClientError) as error:
         raise RunError(_LOST_SCHEDULER) from error
     # An OSError is the closed connection of a worker that is just leaving.
@@ -75,25 +83,35 @@ def check_workers(client: Client, store: str | None = None, draft: str = "") -> 
         raise RunError("\n".join(faults[:3] + more))
 
 
+def scattered(count: int) -> Iterator[int]:
+    """All the numbers below ``count``, in an order whose every beginning is spread among them.
+
+    Cells in one part of a grid may cost a hundred times more than those in another. Taken in this
+    order, the blocks done so far are a fair sample of those to come, and so foretell the time left.
+    """
+    strides = itertools.count(round(count * _GOLDEN_SECTION))
+    stride = next(stride for stride in strides if math.gcd(stride, count) == 1)
+    return (step * stride % count for step in range(count))
+
+
 def dispatch(
-    client: Client, task: Callable[[int], Any], numbers: Iterable[int]
+    client: Client, task: Callable[[int], Any], numbers: Iterable[int], expected: float = 0.0
 ) -> Generator[Batch, None, None]:
     """Run ``task`` on every number. Yields several times a second, with results or without.
 
-    A task that is lost, or returns None, is run again. Closing the generator cancels the rest.
+    A task that is lost, or returns None, is run again, and so is one that is stuck for far longer
+    than the ``expected`` seconds. Closing the generator cancels the rest.
     """
     flight, waiting = _Flight(client, task), iter(numbers)
-    threads: dict[str, int] = {}
-    counted = -_CENSUS_SECONDS
     try:
+        census = Census(client, flight.name, expected)
         while True:
-            if time.monotonic() - counted >= _CENSUS_SECONDS:
-                threads, counted = client.nthreads(), time.monotonic()
-            room = max(_TASKS_A_THREAD * sum(threads.values()), _FEWEST_TASKS) - len(flight)
+            notes = census.update()
+            room = max(_TASKS_A_THREAD * census.threads, _FEWEST_TASKS) - len(flight)
             flight.submit(list(itertools.islice(waiting, max(room, 0))))
             if not flight:
                 return
-            yield Batch(flight.collect(), len(threads))
+            yield Batch(flight.collect(), census.workers, census.stall, notes)
     except (OSError, CancelledError, ClosedClientError) as error:
         raise RunError(_LOST_SCHEDULER) from error
     finally:
@@ -101,59 +119,64 @@ def dispatch(
 
 
 class _Flight:
-    """The tasks that the scheduler has. A future is dropped as soon as its result is in."""
+    """The tasks that the scheduler has. A future is dropped as soon as its result is in.
+
+    Results are fetched in the client's own thread, so a frozen worker cannot hold up the caller.
+    """
 
     def __init__(self, client: Client, task: Callable[[int], Any]) -> None:
+        self.name = f"block-{secrets.token_hex(16)}"
         self._client = client
         self._task = task
-        self._run = secrets.token_hex(16)
-        self._numbers: dict[Future[Any], int] = {}
+        self._futures: dict[int, Future[Any]] = {}
         self._losses: Counter[int] = Counter()
-        self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._finished: SimpleQueue[tuple[int, Any]] = SimpleQueue()
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self._futures)
 
     def submit(self, numbers: list[int]) -> None:
         if not numbers:
             return
-        keys = [(f"block-{self._run}", number, self._losses[number]) for number in numbers]
+        keys = [(self.name, number, self._losses[number]) for number in numbers]
         futures = self._client.map(self._task, numbers, key=keys)
         for future, number in zip(futures, numbers, strict=True):
-            self._numbers[future] = number
-            future.add_done_callback(self._finished.put)
+            self._futures[number] = future
+            self._client.loop.add_callback(self._fetch, number, future)
 
     def collect(self) -> list[Any]:
         """Wait a moment for results, and submit again the tasks that were lost."""
-        futures = []
+        finished = []
         with suppress(Empty):
-            futures.append(self._finished.get(timeout=_TICK_SECONDS))
+            finished.append(self._finished.get(timeout=_TICK_SECONDS))
             while True:
-                futures.append(self._finished.get_nowait())
-        sound = [future for future in futures if not _was_killed(future)]
-        results = dict(zip(sound, self._client.gather(sound) if sound else [], strict=True))
-        numbers = {future: self._numbers.pop(future) for future in futures}
-        lost = [number for future, number in numbers.items() if results.get(future) is None]
+                finished.append(self._finished.get_nowait())
+        for number, result in finished:
+            self._futures.pop(number).release()
+            if isinstance(result, BaseException):
+                lost_scheduler = isinstance(result, OSError | CancelledError | ClosedClientError)
+                raise RunError(_LOST_SCHEDULER if lost_scheduler else str(result)) from result
+        lost = [number for number, result in finished if result is None]
         self._losses.update(lost)
         if any(self._losses[number] > _MOST_LOSSES for number in lost):
             raise RunError(
                 "A block was lost again and again. Look at the workers' logs and their memory."
             )
         self.submit(lost)
-        return [result for result in results.values() if result is not None]
+        return [result for _, result in finished if result is not None]
 
     def cancel(self) -> None:
-        if self._numbers and self._client.status == "running":
-            with suppress(OSError):
-                self._client.cancel(list(self._numbers))
-        self._numbers.clear()
+        for future in self._futures.values():
+            future.release()  # Unlike cancelling, this waits for no answer.
+        self._futures.clear()
 
-
-def _was_killed(future: "Future[Any]") -> bool:
-    """Whether Dask gave the task up because its workers died. Raises any other error."""
-    if future.status != "error":
-        return False
-    error = future.exception()
-    if isinstance(error, KilledWorker):
-        return True
-    raise RunError(str(error)) from error
+    async def _fetch(self, number: int, future: "Future[Any]") -> None:
+        try:
+            result = await future
+        except KilledWorker:
+            result = None
+        except asyncio.CancelledError:
+            result = CancelledError()
+        except Exception as error:
+            result = error
+        self._finished.put((number, result))

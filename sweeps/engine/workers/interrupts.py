@@ -5,6 +5,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# Windows has no SIGHUP.
+STOP_SIGNALS = tuple(one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP"))
+
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
@@ -12,7 +15,7 @@ def uninterrupted() -> Iterator[None]:
     heard: list[int] = []
     before = {}
     if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in STOP_SIGNALS:
             if callable(signal.getsignal(number)):
                 before[number] = signal.signal(number, lambda sent, frame: heard.append(sent))
     try:

@@ -9,10 +9,14 @@ from concurrent.futures import Future
 from importlib import import_module
 from typing import IO
 
-from ..processes import private_output
+from ..processes import private_input, private_output
 
-# Every wake-up of Dask's own timers takes the interpreter's lock from the block that is running.
-QUIET_DASK = {
+OWN_DASK = {
+    # A cluster of our own lives exactly as long as its run, whatever the user's settings say.
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.worker.lifetime.duration": None,
+    # Every wake-up of Dask's own timers takes the interpreter's lock from the running block.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
@@ -24,9 +28,10 @@ LOOPBACK = "127.0.0.1"
 
 def serve() -> None:
     """Load the model while the driver starts its scheduler, then work for that scheduler."""
-    driver = private_output()
+    driver, orders = private_output(), private_input()
+    import_module("numpy")  # before any thread waits on a pipe: see private_input
     address: Future[str] = Future()
-    threading.Thread(target=_follow_driver, args=(address,), daemon=True).start()
+    threading.Thread(target=_follow_driver, args=(orders, address), daemon=True).start()
 
     from retention import Scenario
 
@@ -39,11 +44,9 @@ def serve() -> None:
     asyncio.run(_work(address, driver))
 
 
-def _follow_driver(address: "Future[str]") -> None:
-    # Unbuffered, as Python cannot shut down while a thread waits on a buffered file.
-    with open(sys.stdin.fileno(), "rb", buffering=0) as driver:
-        for line in driver:
-            address.set_result(line.decode().strip())
+def _follow_driver(orders: IO[bytes], address: "Future[str]") -> None:
+    for line in orders:
+        address.set_result(line.decode().strip())
     os._exit(0)
 
 
@@ -51,7 +54,7 @@ async def _work(address: "Future[str]", driver: IO[bytes]) -> None:
     import dask
     from distributed import Worker
 
-    dask.config.set(QUIET_DASK)
+    dask.config.set(OWN_DASK)
     async with Worker(
         address.result(),
         nthreads=1,
@@ -60,6 +63,6 @@ async def _work(address: "Future[str]", driver: IO[bytes]) -> None:
         dashboard_address=f"{LOOPBACK}:0",
     ) as worker:
         gc.freeze()  # what is loaded by now stays, so the collector need not look at it again
-        driver.write(b"joined\n")
+        driver.write(f"{worker.address}\n".encode())
         driver.flush()
         await worker.finished()

@@ -4,6 +4,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from subprocess import Popen
 
 from ..processes import end, start_process
@@ -15,10 +16,12 @@ class Supervisor:
     """Starts a worker at once, and another whenever it dies.
 
     ``settled`` is set when one has joined the scheduler, or when none will start. In that case
-    ``fault`` says why, and ``give_up`` is called.
+    ``fault`` says why, and ``give_up`` is called. What the workers print is added to ``log``.
     """
 
-    def __init__(self, give_up: Callable[[], None]) -> None:
+    def __init__(self, give_up: Callable[[], None], log: Path | None = None) -> None:
+        self._log = log
+        self._worker_address: str | None = None
         self.settled = threading.Event()
         self.fault: str | None = None
         self._give_up = give_up
@@ -34,6 +37,12 @@ class Supervisor:
         with self._guard:
             self._address = address
             self._send_address()
+
+    def replace(self, address: str) -> None:
+        """Kill the worker if it has that address. One that is frozen would not leave by itself."""
+        with self._guard:
+            if self._process and address == self._worker_address:
+                self._process.kill()
 
     def stop(self) -> None:
         """End the worker for good."""
@@ -60,7 +69,8 @@ class Supervisor:
 
     def _run_worker(self, mode: str) -> str | None:
         """Run one process to its end. Returns its last words if it never joined the scheduler."""
-        with tempfile.TemporaryFile() as log:
+        with self._log.open("a+b") if self._log else tempfile.TemporaryFile() as log:
+            start = log.tell()
             with self._guard:
                 if self._stopped:
                     return None
@@ -69,19 +79,20 @@ class Supervisor:
                 self._send_address()
             assert process.stdout
             if joined := process.stdout.readline():
+                self._worker_address = joined.decode().strip()
                 self.settled.set()
             process.wait()
             with self._guard:
-                self._process = None
+                self._process = self._worker_address = None
             code = end(process)
             if joined:
                 return None
-            log.seek(0)
+            log.seek(start)
             lines = log.read().decode(errors="replace").strip().splitlines()
             return lines[-1] if lines else f"exit code {code}"
 
     def _send_address(self) -> None:
         if self._address and self._process and self._process.stdin:
-            with suppress(BrokenPipeError):  # it has just died, and the next one is told
+            with suppress(OSError):  # it has just died, and the next one is told
                 self._process.stdin.write(f"{self._address}\n".encode())
                 self._process.stdin.flush()

@@ -143,11 +143,11 @@ def test_a_file_that_no_scheduler_wrote_is_bad_input(tmp_path, content):
 
 
 CONNECT = """
-import sys, retention, sweeps.engine.workers.cluster as module
+import sys, retention, sweeps, sweeps.engine.workers.connecting as module
 module._CONNECT_SECONDS = 0.5
 for address in sys.argv[1:]:
     try:
-        with module.Cluster(scheduler=address) as cluster:
+        with sweeps.Cluster(scheduler=address) as cluster:
             cluster.client()
     except retention.InputError as error:
         print(error)

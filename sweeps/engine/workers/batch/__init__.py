@@ -1,0 +1,1 @@
+"""Workers that are the jobs of a batch system, such as SLURM."""

@@ -1,0 +1,187 @@
+"""Watching a run's workers: who holds what, who is stuck, and whether any is left."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from distributed import Client
+
+from ...errors import RunError
+from ..words import duration
+from .holdings import Holding
+
+_SECONDS_APART = 1.0
+_SECONDS_TO_ANSWER = 60
+_SECONDS_TO_RESTART = 10
+_SECONDS_SILENT = 30.0
+_SECONDS_STUCK = 60.0
+_SECONDS_DESERTED = 300.0
+_TIMES_EXPECTED = 20
+_TIMES_IF_BUSY = 10  # One that uses its processor may be compiling, or have dear cells.
+_BUSY_PERCENT = 10
+_MORE_PATIENCE = 4
+_MOST_TIMES_STUCK = 3
+_NAMED_FROM = 1 / 3  # of the time after which something is done about it
+
+
+class _Seen(NamedTuple):
+    """What the scheduler knows of a worker."""
+
+    name: str
+    threads: int
+    heard: float
+    cpu: float
+    blocks: list[int]
+
+
+@dataclass
+class _Watched:
+    """For how long a worker has been silent, and at its block."""
+
+    seen: _Seen
+    silent: float = 0.0
+    held: float = 0.0
+    stuck: float = 0.0
+    dismissed: bool = False
+
+    @property
+    def block(self) -> int | None:
+        return next(iter(self.seen.blocks), None)
+
+    def update(self, seen: _Seen, seconds: float) -> None:
+        same = self.block in seen.blocks
+        pace = 1 / _TIMES_IF_BUSY if seen.cpu >= _BUSY_PERCENT else 1
+        self.silent = self.silent + seconds if seen.heard == self.seen.heard else 0.0
+        self.held, self.stuck = (
+            (self.held + seconds, self.stuck + seconds * pace) if same else (0.0, 0.0)
+        )
+        self.seen = seen
+
+
+class Census:
+    """The workers of the run whose tasks are called ``name``, and should take ``expected`` seconds.
+
+    ``workers`` says who holds what, and ``stall`` names one that is holding the run up.
+    """
+
+    def __init__(self, client: Client, name: str, expected: float) -> None:
+        self.workers: list[Holding] = []
+        self.threads = 0
+        self.stall = ""
+        self._client, self._name = client, name
+        client.run_on_scheduler(_installer(), callback_timeout=_SECONDS_TO_ANSWER)
+        self._patience = max(_SECONDS_STUCK, _TIMES_EXPECTED * expected)
+        self._watched: dict[str, _Watched] = {}
+        self._times_stuck: Counter[int | None] = Counter()
+        self._deserted: float | None = None
+        self._taken = -_SECONDS_APART
+
+    def update(self) -> tuple[str, ...]:
+        """Look again if it is time, and take their blocks from those that are stuck.
+
+        Returns a sentence for each of them. Raises RunError if the run cannot go on.
+        """
+        # Time in which this process was itself suspended counts against nobody.
+        seconds = min(time.monotonic() - self._taken, 2 * _SECONDS_APART)
+        if seconds < _SECONDS_APART:
+            return ()
+        if self._client.status != "running":
+            raise ConnectionError("The client has no scheduler.")
+        found, has_limit = self._client.sync(
+            self._client.scheduler.retention_census,
+            name=self._name,
+            callback_timeout=_SECONDS_TO_ANSWER,
+        )
+        self._taken = time.monotonic()
+        before, self._watched = self._watched, {}
+        for address, seen in zip(found, map(_Seen._make, found.values()), strict=True):
+            self._watched[address] = before.get(address) or _Watched(seen)
+            if address in before:
+                before[address].update(seen, seconds)
+        if not has_limit:
+            self._check_deserted(seconds)
+        everyone = self._watched.values()
+        self.threads = sum(one.seen.threads for one in everyone)
+        self.workers = [
+            Holding(one.seen.name, self._state(one), one.block, round(one.held)) for one in everyone
+        ]
+        self.stall = next(filter(None, map(self._trouble, everyone)), "")
+        return tuple(
+            self._dismiss(address, one)
+            for address, one in self._watched.items()
+            if self._state(one, 1) in ("silent", "slow") and not one.dismissed
+        )
+
+    def _state(self, one: _Watched, share: float = _NAMED_FROM) -> str:
+        if one.silent >= share * _SECONDS_SILENT:
+            return "silent"
+        if one.block is None:
+            return "idle"
+        patience = self._patience * _MORE_PATIENCE ** self._times_stuck[one.block]
+        return "slow" if one.dismissed or one.stuck >= share * patience else "working"
+
+    def _trouble(self, one: _Watched) -> str:
+        troubles = {
+            "silent": f"worker {one.seen.name} has not answered for {duration(one.silent)}",
+            "slow": f"worker {one.seen.name} has held block {one.block} for {duration(one.held)}",
+        }
+        return troubles.get(self._state(one), "")
+
+    def _dismiss(self, address: str, one: _Watched) -> str:
+        trouble = self._trouble(one)
+        if self._state(one, 1) == "slow":
+            self._times_stuck[one.block] += 1
+            if self._times_stuck[one.block] >= _MOST_TIMES_STUCK:
+                raise RunError(
+                    f"A block got stuck on {_MOST_TIMES_STUCK} workers in turn. Now {trouble}. "
+                    "Check that the store's disk answers, and look at the workers' logs."
+                )
+        one.dismissed = True
+        asyncio.run_coroutine_threadsafe(self._restart(address), self._client.loop.asyncio_loop)
+        return f"{trouble[0].upper()}{trouble[1:]}. It is stopped, and its blocks go to another."
+
+    async def _restart(self, address: str) -> None:
+        """As Dask does after five minutes' silence. A worker with no nanny is only removed."""
+        await self._client.scheduler.restart_workers(
+            workers=[address],
+            timeout=_SECONDS_TO_RESTART,
+            wait_for_workers=False,
+            on_error="return",
+            stimulus_id="stuck-block",
+        )
+
+    def _check_deserted(self, seconds: float) -> None:
+        """The first worker may be long in a queue, but a cluster that has emptied is over."""
+        if self._watched:
+            self._deserted = 0.0
+        elif self._deserted is not None:
+            self._deserted += seconds
+            if self._deserted > _SECONDS_DESERTED:
+                raise RunError(
+                    f"All the workers have left, and none came in {duration(self._deserted)}. "
+                    "With --cluster, batch jobs that end are replaced."
+                )
+
+
+def _installer() -> Callable[[Any], None]:
+    """What teaches a scheduler our question, which would fill its log if it were sent each time.
+
+    It is pickled by value, and uses nothing of this project.
+    """
+
+    def install(dask_scheduler: Any) -> None:
+        def answer(name: str) -> object:
+            workers = {}
+            for address, worker in dask_scheduler.workers.items():
+                keys = [task.key for task in worker.executing]
+                blocks = [key[1] for key in keys if isinstance(key, tuple) and key[0] == name]
+                label, cpu = f"{worker.host} (process {worker.pid})", worker.metrics.get("cpu", 0)
+                workers[address] = label, worker.nthreads, worker.last_seen, cpu, blocks
+            return workers, dask_scheduler.no_workers_timeout is not None
+
+        dask_scheduler.handlers["retention_census"] = answer
+
+    return install

@@ -1,0 +1,125 @@
+"""Cluster files, and sweeps through a real SLURM."""
+
+import os
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+import xarray as xr
+
+from storage import open_cube
+from sweeps import Cluster, RunError, run, store_status
+from sweeps.engine.workers.batch import keeper
+from tests.sweeps.engine.harness import study, wait_for_cells, wait_until
+
+from .slurm import ask, jobs, running_slurm
+
+FILE = 'kind = "slurm"\ncores = 1\nmemory = "2GB"\nscheduler_options.host = "127.0.0.1"\n'
+SWEEP = ("sweep", "study.toml", "--out", "out", "--no-prefect", "--cluster", "slurm.toml")
+
+
+@pytest.fixture(scope="module")
+def slurm(tmp_path_factory):
+    with running_slurm(tmp_path_factory.mktemp("slurm")):
+        yield
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The user's folder, with a space in its name and a module named like one of ours."""
+    folder = tmp_path / "my work"
+    folder.mkdir()
+    (folder / "storage.py").write_text("raise SystemExit('the wrong module')")
+    (folder / "study.toml").write_text("[axes]\nhiring_cost = [1, 2]")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(keeper, "_SECONDS_BETWEEN_QUESTIONS", 0.5)
+    monkeypatch.setattr(keeper, "_SECONDS_FOR_LOGS", 0.2)
+    return folder
+
+
+def test_jobs_that_end_mid_run_are_replaced_and_the_cube_is_a_local_runs(
+    slurm, folder, script, store, monkeypatch
+):
+    monkeypatch.setenv("PYTHONPATH", script.environment()["PYTHONPATH"])
+    (folder / "slurm.toml").write_text(FILE)
+    the_study, notes = study(rates=(-0.1,)), []
+    script.fault(6, "stall")
+    with Cluster(file="slurm.toml", note=notes.append) as cluster, ThreadPoolExecutor() as pool:
+        result = pool.submit(run, the_study, store, cluster.client())
+        try:
+            script.wait_for_stall()
+            wait_for_cells(store, 4)
+            assert cluster.client().scheduler.address.startswith("tls://127.0.0.1:")
+            worker = psutil.Process(int((script.folder / "stalled").read_text()))
+            for process in (worker, worker.parent()):
+                assert {each.laddr.ip for each in process.net_connections()} == {"127.0.0.1"}
+            (first,) = jobs("RUNNING")
+            ask("scancel", first)
+            wait_until(lambda: first not in jobs("RUNNING", "COMPLETING"))
+        finally:
+            script.clear()
+        assert result.result().ok
+    assert f"Job {first} has ended, and another takes its place." in notes
+    assert jobs("PENDING", "RUNNING") == []
+    assert not list(folder.glob("retention-jobs-*"))
+
+    run(the_study, folder / "local", workers=1)
+    xr.testing.assert_equal(open_cube(store), open_cube(folder / "local"))
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ('queue = "absent"', "sbatch did not take the job: .*invalid partition"),
+        ('walltime = "48:00:00"', "No SLURM job could start. .*PartitionTimeLimit.* for ever"),
+        ('python = "/absent/python"', "No SLURM job could start. .*/absent/python: No such file"),
+    ],
+)
+def test_a_job_that_cannot_start_is_reported(slurm, folder, cli, line, expected):
+    (folder / "slurm.toml").write_text(f"{FILE}jobs = 3\n{line}")
+    code, _, notes = cli(*SWEEP)
+    assert code == 1
+    assert re.search(expected, notes, re.DOTALL), notes
+    assert store_status("out")["writer"] is None
+    assert jobs("PENDING", "RUNNING") == []
+    assert not list(folder.rglob(".dask-jobqueue*"))
+
+
+def test_the_cause_reaches_a_caller_in_python(slurm, folder, store):
+    (folder / "slurm.toml").write_text(f'{FILE}jobs = 3\njob_script_prologue = ["ls gone || exit"]')
+    with (
+        pytest.raises(RunError, match="cannot access 'gone'"),
+        Cluster(file="slurm.toml", logs="logs") as cluster,
+    ):
+        run(study(), store, cluster.client())
+    assert len(list(folder.glob("logs/*/job*/*.err"))) >= 3
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("", "kind is missing"),
+        ("kind = slurm", "double quotes"),
+        (FILE.replace("slurm", "slurn"), "Did you mean slurm?"),
+        (FILE.replace('"2GB"', "2"), "needs a unit"),
+        (FILE.replace("2GB", "lots"), "does not make a job"),
+        (FILE + "jobs = 0", "jobs has 0"),
+        (FILE + "processes = 2", "more than cores"),
+        (FILE + 'waltime = "1:00"', "Did you mean walltime?"),
+        (FILE + 'job-script-prologue = "module load python"', "must be a list"),
+        (FILE, "this machine has no sbatch"),
+    ],
+)
+def test_a_bad_cluster_file_changes_nothing(folder, cli, monkeypatch, text, expected):
+    monkeypatch.setenv("PATH", os.fspath(folder))
+    (folder / "slurm.toml").write_text(text)
+    code, _, notes = cli(*SWEEP)
+    assert (code, notes.partition(" ")[0].rstrip(":")) == (2, "slurm.toml")
+    assert expected in notes
+    assert not (folder / "out").exists()
+
+
+def test_a_dry_run_counts_the_jobs_workers(folder, cli):
+    (folder / "slurm.toml").write_text(FILE.replace("cores = 1", "cores = 32\njobs = 8"))
+    assert "on 256 workers" in cli(*SWEEP, "--dry-run")[1]
