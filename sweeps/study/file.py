@@ -114,6 +114,8 @@ def _quote(text: str, error: Exception) -> str:
     """The line that a TOML error points to, and its likely cause."""
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if line.startswith("```"):
+        return " Remove the lines of backticks, which came with a copy from a page."
     if "=" not in line and not line.startswith("["):
         return ""  # It may be a row of a log, with a worker's name, and errors reach servers.
     code = line.partition("#")[0]

@@ -125,6 +125,18 @@ def test_a_long_sample_is_written_in_chunks(client, tmp_path, monkeypatch):
     assert_right(tmp_path / "store", study)
 
 
+def test_an_interrupted_sample_is_resumed(client, tmp_path):
+    study, store = replace(DESIGN, sampling={"draws": 6}), tmp_path / "store"
+    sweep = Sweep(study, store)
+    with sweep.locked():
+        sweep.compute(client)
+    (draft,) = store.glob("drafts/*/cube.zarr")
+    sorted(draft.glob("status/c.*"))[1].unlink()
+    assert Sweep(study, store).plan().resumes
+    assert 0 < run(study, store, client).computed <= 4
+    assert_right(store, study)
+
+
 def test_a_failed_case_is_named(client, tmp_path):
     study = Study(cases=[{}, {"name": "worse", "curve": "linear", "learning_rate": 0.5}])
     summary = run(study, tmp_path / "store", client, allow_failures=True)

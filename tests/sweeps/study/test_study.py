@@ -160,6 +160,7 @@ def test_keys_in_another_case_or_with_hyphens(load):
         (AXIS + '[validation]\nseed = "1"', "validation.seed has '1'.*without quotes"),
         ('[fit]\nlog = "C:\\data.csv"', "this is not valid TOML.*line 2.*single quotes"),
         (AXIS + "unit_cost = { times = [1, 2] }", r"axes.unit_cost has times.*\[fit\]"),
+        (f"```toml\n{AXIS}```", "this is not valid TOML.*backticks"),
         ("worker,day\n1,2", r"this is not valid TOML.*line 1, column 7\)\.$"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "this is not valid TOML"),
         (AXIS + "prior_mean = " + "[" * 5000, "this is not valid TOML"),
