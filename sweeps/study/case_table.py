@@ -1,5 +1,6 @@
 """Cases from a table file: a row for each case, and a column for its name and each parameter."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from .faults import Faults
 from .file import one_spelling
 
 _OPTIONS = ("file", "sheet", "encoding", "decimal")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean)\W*", re.IGNORECASE)
 
 
 def read_case_table(entry: Mapping[str, Any], folder: Path, faults: Faults) -> list[dict[str, Any]]:
@@ -30,8 +32,8 @@ def read_case_table(entry: Mapping[str, Any], folder: Path, faults: Faults) -> l
         return []
     with faults.at(f"cases.file {options['file']}:"):
         try:
-            path = folder / options["file"]
-            table = read_table(path, None, options.get("sheet"), options.get("encoding"))
+            place = folder / options["file"], [], options.get("sheet"), options.get("encoding")
+            table = read_table(*place, optional=KEYS, others=True)
             return _rows(table, options.get("decimal"))
         except TableError as error:
             raise InputError(str(error).replace("--", "cases.")) from None
@@ -41,22 +43,38 @@ def read_case_table(entry: Mapping[str, Any], folder: Path, faults: Faults) -> l
 def _rows(table: Table, decimal: str | None) -> list[dict[str, Any]]:
     if not 0 < len(table.lines) <= MAX_CASES:
         raise InputError(f"it has {len(table.lines):,} rows, but it must have 1 to {MAX_CASES:,}.")
-    faults, columns = Faults(), {}
+    faults = Faults()
     if table.overfull.any():
         faults.append(f"there are more cells than the header has in {table.where(table.overfull)}.")
-    for header, column in table.columns.items():
-        if (name := one_spelling(header)) in columns:
-            faults.append(f"two columns are called {name}. Keep one.")
-        columns[name] = column
+    faults.known("header", {c.name: c for c in table.others if not _is_remarks(c)}, KEYS)
     values = {}
-    for name, column in faults.known("header", columns, KEYS).items():
+    for name, column in table.columns.items():
         with faults.at(name):
             values[name] = _cells(name, column, table, decimal)
     if faults:
         raise InputError(*faults)
+    if any("--decimal" in note for note in table.notes):
+        raise InputError(
+            "its numbers leave open whether a mark is for decimals or for thousands. "
+            'Give decimal = "point" or "comma" beside the file.'
+        )
     rows = (zip(values, row, strict=True) for row in zip(*values.values(), strict=True))
-    cases = ({name: value for name, value in row if value != ""} for row in rows)
-    return [case for case in cases if case]
+    filled = ({name: value for name, value in row if value != ""} for row in rows)
+    cases = [case for case in filled if case]
+    for case in cases[-1:]:
+        if (set(case) == {"name"} and len(values) > 1) or _TOTAL.fullmatch(case.get("name", "")):
+            raise InputError(
+                f"its last row, {case['name'][:40]!r}, looks like a total or a footnote. "
+                "Remove it, or if it is a case, move it up."
+            )
+    return cases
+
+
+def _is_remarks(column: Column) -> bool:
+    """Whether a column under an unknown header holds nothing that a parameter could take."""
+    words = {one_spelling(text, "-") for text in column.text.to_pylist()}
+    choices = (choice for parameter in PARAMETERS.values() for choice in parameter.choices)
+    return words.isdisjoint(choices) and not any(re.match(r"\W*\d", word) for word in words)
 
 
 def _cells(name: str, column: Column, table: Table, decimal: str | None) -> list[Any]:

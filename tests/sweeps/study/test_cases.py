@@ -25,8 +25,8 @@ name = "café"
 annual_discount_rate = 0.2
 """
 TABLE = (
-    "Name;Mean tenure;hiring-cost;Curve;annual_discount_rate\r\n"
-    "night shift;60;8,5;Log hyperbolic;\r\ncafé;;;;0,2\r\n;;;;\r\n"
+    "Name;Mean tenure;hiring-cost;Curve;annual_discount_rate;Remarks\r\n"
+    "night shift;60;8,5;Log hyperbolic;;new in 2020\r\ncafé;;;;0,2;\r\n;;;;;\r\n"
 )
 FIXED = SHIFTS.partition("[[")[0]
 
@@ -67,6 +67,10 @@ def test_a_table_file_gives_the_same_study(load, tmp_path, written):
         ("name,unit_cost\na,1\nb,2\nc,1,5", "cases.file a.csv: .*more cells .* line 4"),
         ("name,unit_cost\na,-1", r"cases\[a\].unit_cost has -1"),
         ("name,unit_cost\n", "cases.file a.csv: .*rows"),
+        ("name;unit_cost\na;1.500", "cases.file a.csv: .*decimal"),
+        ("name,unit_cost\na,1\nb,2\nTotal,3", "cases.file a.csv: its last row, 'Total'"),
+        ("name,unit_cost\na,1\nfrom payroll,", "cases.file a.csv: its last row, 'from payroll'"),
+        ("name,shape\na,linear", "cases.file a.csv: header.shape is not a known key"),
         (None, "cases.file a.csv: No such file"),
     ],
 )
