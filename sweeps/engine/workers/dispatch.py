@@ -26,6 +26,7 @@ WORKER = "sweeps.engine.computing.task"
 _TICK_SECONDS = 0.25
 _CHECK_SECONDS = 15
 _GOLDEN_SECTION = (math.sqrt(5) - 1) / 2
+_STRIDES_TRIED = 20
 _TASKS_A_THREAD = 4
 _FEWEST_TASKS = 32
 _MOST_LOSSES = 5
@@ -89,9 +90,16 @@ def scattered(count: int) -> Iterator[int]:
     Cells in one part of a grid may cost a hundred times more than those in another. Taken in this
     order, the blocks done so far are a fair sample of those to come, and so foretell the time left.
     """
-    strides = itertools.count(round(count * _GOLDEN_SECTION))
-    stride = next(stride for stride in strides if math.gcd(stride, count) == 1)
+    golden = round(count * _GOLDEN_SECTION)
+    near = range(max(golden - _STRIDES_TRIED, 1), golden + _STRIDES_TRIED)
+    strides = (stride for stride in near if math.gcd(stride, count) == 1)
+    stride = min(strides, key=lambda stride: _largest_quotient(count, stride))
     return (step * stride % count for step in range(count))
+
+
+def _largest_quotient(a: int, b: int) -> int:
+    """In Euclid's algorithm. It is large if b / a is close to a simple fraction, which clumps."""
+    return max(a // b, _largest_quotient(b, a % b)) if b else 0
 
 
 def dispatch(

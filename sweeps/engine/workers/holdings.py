@@ -22,13 +22,13 @@ class Holding(NamedTuple):
 
 def record_holdings(draft: storage.Draft, holdings: Iterable[Holding]) -> None:
     """Replace the draft's record."""
-    document = {"recorded": now(), "workers": [holding._asdict() for holding in holdings]}
+    document = {"workers": [holding._asdict() | {"recorded": now()} for holding in holdings]}
     draft.store.folder.write(_file(draft.path), json.dumps(document).encode())
 
 
-def read_holdings(store: storage.Store, draft: storage.Cube) -> dict[str, Any]:
-    """``workers``, each as a Holding's fields, and when they were ``recorded``, if they were."""
-    return store.folder.read_json(_file(draft.path)) or {"recorded": None, "workers": []}
+def read_holdings(store: storage.Store, draft: storage.Cube) -> list[dict[str, Any]]:
+    """Each worker as a Holding's fields, with the time at which that was ``recorded``."""
+    return list((store.folder.read_json(_file(draft.path)) or {}).get("workers", []))
 
 
 def _file(cube: str) -> str:

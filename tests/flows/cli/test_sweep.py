@@ -3,15 +3,20 @@
 import json
 import os
 import pty
+import resource
+import shutil
 import subprocess
 import sys
+import tempfile
 
+import httpx
+import psutil
 import pytest
 
 from storage import Lock, Store
-from sweeps import Study
-from tests.flows.harness import assert_quiet, scripted
-from tests.helpers import RETENTION, retention
+from sweeps import Study, default_workers
+from tests.flows.harness import assert_quiet, scripted, start
+from tests.helpers import RETENTION, ROOT, retention
 
 SWEEP = ("sweep", "study.toml", "--out", "out")
 
@@ -65,6 +70,10 @@ def test_the_rows_that_a_fit_left_out_are_told(cli, folder):
         ((*SWEEP, "--workers", 10**6), "workers has 1000000"),
         ((*SWEEP, "--scheduler", "absent.json"), "scheduler has 'absent.json'"),
         ((*SWEEP, "--workers", 1, "--scheduler", "x"), "not allowed with"),
+        ((*SWEEP, "--keep", 0), "1 or more"),
+        ((*SWEEP, "--cluster", "absent.toml"), "absent.toml"),
+        ((*SWEEP, "--logs", "study.toml"), "logs has study.toml"),
+        ((*SWEEP, "--scheduler", "scheduler.json", "--dashboard"), "has its own"),
         ((*SWEEP, "--fail-fast", "--allow-failures"), "not allowed with"),
         (("schedule", "absent.toml", "--out", "out", "--cron", "0 3 * * *"), "no such file"),
     ],
@@ -124,3 +133,71 @@ def test_analytics_are_off_unless_the_user_says_otherwise():
     for given, expected in [({}, "false 1"), ({"DO_NOT_TRACK": "0"}, "false 0")]:
         shown = subprocess.check_output([sys.executable, "-c", code], env=clean | given, text=True)
         assert shown.strip() == expected
+
+
+def limited(soft, hard, *words, **options):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+
+    return retention(*words, preexec_fn=limit, **options)
+
+
+def test_a_low_limit_on_open_files_is_raised_or_named(folder):
+    code = (
+        "import resource, sweeps\n"
+        "resource.setrlimit(resource.RLIMIT_NOFILE, (56, 500))\n"
+        "sweeps.Cluster(8).check()\n"
+        "print(*resource.getrlimit(resource.RLIMIT_NOFILE))"
+    )
+    assert subprocess.check_output([sys.executable, "-Pc", code]).split() == [b"500", b"500"]
+    refused = limited(56, 56, *SWEEP, "--workers", 8)
+    assert refused.returncode == 2
+    assert "`ulimit -Hn` allows 56. Raise that limit, or use at most 1." in refused.stderr
+    assert not (folder / "out").exists()
+
+
+def test_logs_a_dashboard_and_pruning_despite_a_short_idle_timeout(folder, script):
+    shutil.copytree(ROOT / "tests" / "storage" / "format1", "out", symlinks=True)
+    (folder / "study.toml").write_text("[axes]\nhiring_cost = [4]")
+    script.fault(4, "stall")
+    env = scripted(dict(os.environ), script) | {"DASK_DISTRIBUTED__SCHEDULER__IDLE_TIMEOUT": "1ms"}
+    words = ("--no-prefect", "--workers", 1, "--keep", 1, "--logs", "logs", "--dashboard")
+    with start(*SWEEP, *words, env=env) as command:
+        address = next(line for line in command.stderr if "dashboard" in line).split()[-1]
+        assert "Dask: Status" in httpx.get(address, trust_env=False, timeout=60).text
+        assert {c.laddr.ip for c in psutil.Process(command.pid).net_connections()} == {"127.0.0.1"}
+        script.clear()
+        _, notes = command.communicate(timeout=240)
+    assert command.returncode == 0, notes
+    assert Store("out").versions() == [2]
+    assert "Registered to" in (folder / "logs" / "worker-1.log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ("distributed: [", "dask.yaml' is malformed"),
+        ("distributed: 5", "Look at its settings"),
+        ("temporary-directory: study.toml/scratch", "study.toml/scratch cannot be used"),
+    ],
+)
+def test_bad_dask_settings_are_named(folder, settings, expected):
+    (folder / "dask.yaml").write_text(settings)
+    result = retention(*SWEEP, "--workers", 1, env=os.environ | {"DASK_CONFIG": "dask.yaml"})
+    assert (result.returncode, expected in result.stderr) == (2, True), result.stderr
+    assert_quiet(result.stderr)
+
+
+def test_an_unusable_temporary_directory_is_named(cli, folder, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(tempfile, "tempdir", str(folder / "gone"))
+        code, _, notes = cli(*SWEEP)
+    assert code == 2
+    assert "gone cannot be used: No such file or directory. Set TMPDIR" in notes
+
+
+@pytest.mark.parametrize(("given", "expected"), [("3", 3), ("99", 16), ("0", 16), ("", 16)])
+def test_a_slurm_job_uses_only_its_own_cores(monkeypatch, given, expected):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 16)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", given)
+    assert default_workers() == expected

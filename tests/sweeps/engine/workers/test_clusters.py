@@ -14,6 +14,7 @@ from distributed import Client
 from retention import InputError
 from storage import Store
 from sweeps import Cluster, RunError, run, store_status
+from sweeps.engine.workers import census
 from tests.helpers import ROOT
 from tests.sweeps.engine.harness import assert_right, background, study, wait_until
 
@@ -121,6 +122,28 @@ def test_a_workers_address_is_not_taken_for_the_schedulers(scheduler_file, remot
             Cluster(scheduler=next(iter(remote.nthreads()))) as mistaken,
         ):
             mistaken.client()
+
+
+def test_a_cluster_that_has_emptied_ends_the_run(
+    scheduler_file, remote, script, store, monkeypatch
+):
+    monkeypatch.setattr(census, "_SECONDS_DESERTED", 1)
+    script.fault(1, "stall")
+    with worker(scheduler_file, script.environment()) as job:
+        remote.wait_for_workers(1)
+        with pytest.raises(RunError, match=r"All the workers have left.*\n.*resumes"):
+            run(study(), store, remote, progress=lambda _: job.kill())
+    assert store_status(store)["writer"] is None
+
+
+def test_a_scheduler_that_closed_itself_when_idle_ends_the_run(store, tmp_path):
+    with scheduler_in(tmp_path) as (file, process), Cluster(scheduler=file) as cluster:
+        cluster.client().run_on_scheduler(
+            lambda dask_scheduler: setattr(dask_scheduler, "idle_timeout", 0.1)
+        )
+        process.wait()
+        with pytest.raises(RunError, match="scheduler was lost"):
+            run(study(), store, cluster.client())
 
 
 def test_a_lost_scheduler_ends_the_run(store, tmp_path):
