@@ -1,20 +1,23 @@
-"""Rank the axes by the share of a result's variance that each explains: alone (first_order), and
-with its interactions (total_order). They are exact for the grid, with levels weighted equally.
+"""Rank the parameters by the share of a result's variance that each explains: alone (first_order),
+and with its interactions (total_order). On a grid they are exact, with levels weighted equally. On
+a sample they have 95% intervals. A result by tenure or policy has shares for each.
 """
 
 import argparse
 
-from .cube_flags import add_cube_flags, add_rows_flags, deliver
+from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_rows_flags, deliver
 
 EXAMPLES = """\
   retention sensitivity results/paper
+  retention sensitivity results/paper --var cutoff --where tenure=5,20,60
   retention sensitivity results/paper --var boundary --where tenure=10 --pairs
   retention sensitivity results/paper --elasticities --where mean_tenure=100"""
 
+_ESTIMATED_DIGITS = 4
 _QUESTIONS = {
-    "--pairs": "give the share that each pair of axes explains together only",
-    "--effects": "give the mean result at each level of each axis",
-    "--elasticities": "give the per cent change for a 1%% change in each axis, at --where's point",
+    "--pairs": "give the share that each pair of parameters explains together only",
+    "--effects": "give the mean result at each level of each parameter",
+    "--elasticities": "give the per cent change for a 1%% change in each parameter, at --where's point",
 }
 
 
@@ -26,6 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     question = parser.add_mutually_exclusive_group()
     for flag, text in _QUESTIONS.items():
         question.add_argument(flag, action="store_true", help=text)
+    add_baseline_flag(parser)
+    add_exact_flag(parser)
     add_rows_flags(parser)
 
 
@@ -35,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from sweeps import elasticities, main_effects, sensitivity
 
     question = {"where": args.where, "variable": args.var, "version": args.version}
+    question |= {"compare_with": args.compare_with, "exact": args.exact}
     if args.elasticities:
         return deliver(elasticities(args.store, **question), args)
     if args.effects:
@@ -47,10 +53,16 @@ def run(args: argparse.Namespace) -> int:
         rows = pd.DataFrame(levels, columns=["parameter", "level", "mean", "effect"])
         return deliver(rows, args, effects.attrs["notes"])
     indices = sensitivity(args.store, **question)
-    if args.pairs:
-        rows = indices.second_order.to_dataframe().reset_index().query("parameter < other")
-    else:
-        rows = indices[["first_order", "total_order"]].to_dataframe().reset_index()
-    return deliver(
-        rows.sort_values(rows.columns[-1], ascending=False), args, indices.attrs["notes"]
+    ranked = "second_order" if args.pairs else "total_order"
+    shown = ("second",) if args.pairs else ("first", "total")
+    names = sorted(
+        (n for n in map(str, indices) if n.startswith(shown)), key=lambda n: n[-5:] != "order"
     )
+    inner = [dim for dim in indices[ranked].dims if dim not in ("parameter", "other")]
+    rows = indices[names].to_dataframe([*inner, *indices[ranked].dims[: 1 + args.pairs]])
+    rows = rows.reset_index().query("parameter < other") if args.pairs else rows.reset_index()
+    if "unexplained" in indices and args.format == "table" and not args.out:
+        rows = rows.round(_ESTIMATED_DIGITS)
+    groups = [part for _, part in rows.groupby(inner, sort=False)] if inner else [rows]
+    rows = pd.concat(part.sort_values(ranked, ascending=False) for part in groups)
+    return deliver(rows, args, indices.attrs["notes"])

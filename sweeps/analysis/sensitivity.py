@@ -1,15 +1,16 @@
-"""Sobol indices and main effects, exact for a full grid whose levels weigh the same."""
-
-from itertools import combinations
+"""Sobol indices and main effects: exact on a grid, and estimated with intervals on a sample."""
 
 import numpy as np
 import xarray as xr
 
 from retention import InputError
 
+from ..variables import OK
 from .selection.conditions import Where
-from .selection.cubes import Source
+from .selection.cubes import CASE, INNER, SAMPLE, Source
+from .selection.levels import listing
 from .selection.selection import Selection
+from .variance.grid import conditional_means, grid_indices
 
 # A spread this small beside the mean is rounding, and shares of it would mean nothing.
 _ROUNDING = 1e-12
@@ -21,36 +22,47 @@ def sensitivity(
     where: Where = None,
     *,
     version: int | str | None = None,
+    compare_with: str | None = None,
+    exact: bool | None = None,
 ) -> xr.Dataset:
-    """The share of a result's variance over the grid that each axis explains.
+    """The share of a result's variance that each axis and each drawn parameter explains.
 
     With Y the result and V its variance, ``first_order`` is Var E[Y | x_i] / V, ``total_order`` is
     E Var[Y | all but x_i] / V, and ``second_order`` is Var E[Y | x_i, x_j] / V less the two first
-    orders. Raises InputError unless every selected cell has a finite result.
+    orders. On a sample, ``first_order_low`` and the like bound 95% intervals. A result by tenure or
+    policy has indices for each. Raises InputError if a selected cell failed. The options are
+    ``Query``'s.
     """
-    return sobol(Selection(source, where, version), variable)
+    selection = Selection(source, where, version, compare_with=compare_with, exact=exact)
+    return sobol(selection, variable)
 
 
 def sobol(selection: Selection, variable: str) -> xr.Dataset:
     """``sensitivity`` of a selection."""
     name, axes = _prepare(selection, variable)
     mean, variance = _moments(selection, name)
-    if variance <= (_ROUNDING * mean) ** 2:
-        raise InputError(f"{name} is {mean:.8g} in every selected scenario: nothing explains it.")
-    pairs = list(combinations(axes, 2))
-    means = _conditional_means(selection, name, [*((axis,) for axis in axes), *pairs], mean)
-    closed = {group: float(np.mean(values**2)) / variance for group, values in means.items()}
-    second = np.full((len(axes), len(axes)), np.nan)
-    for a, b in pairs:
-        i, j = axes.index(a), axes.index(b)
-        second[i, j] = second[j, i] = max(closed[a, b] - closed[a,] - closed[b,], 0)
-    indices = {
-        "first_order": ("parameter", [closed[axis,] for axis in axes]),
-        "total_order": ("parameter", [_left(selection, name, axis) / variance for axis in axes]),
-        "second_order": (("parameter", "other"), second),
-    }
-    about = {"variable": name, "mean": mean, "variance": variance}
-    return selection.noted(xr.Dataset(indices, {"parameter": axes, "other": axes}, about))
+    varies = variance > (_ROUNDING * mean) ** 2
+    if not varies.any():
+        value = f"{mean.item():.8g}" if mean.size == 1 else "the same, or infinite,"
+        raise InputError(f"{name} is {value} in every selected scenario: nothing explains it.")
+    if not varies.all():
+        (dim,) = mean.dims
+        selection.notes.append(
+            f"No shares are given where {name} does not vary, or is not always finite: "
+            f"{dim}={listing(mean[dim].values[~varies.values])}."
+        )
+    with np.errstate(invalid="ignore"):
+        if SAMPLE in axes:
+            from .variance.draws import sample_indices
+
+            indices = sample_indices(selection, name, axes[:-1], variance.where(varies))
+        else:
+            indices = grid_indices(selection, name, axes, mean, variance.where(varies))
+    indices.attrs["variable"] = name
+    if mean.size > 1:
+        return selection.noted(indices.assign(mean=mean, variance=variance))
+    indices = indices.squeeze(mean.dims, drop=True)
+    return selection.noted(indices.assign_attrs(mean=mean.item(), variance=variance.item()))
 
 
 def main_effects(
@@ -59,25 +71,38 @@ def main_effects(
     where: Where = None,
     *,
     version: int | str | None = None,
+    compare_with: str | None = None,
+    exact: bool | None = None,
 ) -> xr.Dataset:
-    """The result's mean at each level of each axis, as ``by_AXIS``, and its overall ``mean``."""
-    return level_means(Selection(source, where, version), variable)
+    """The result's mean at each level of each parameter, as ``by_NAME``, and its overall ``mean``.
+
+    A drawn parameter's levels are ten equal parts of its draws.
+    """
+    selection = Selection(source, where, version, compare_with=compare_with, exact=exact)
+    return level_means(selection, variable)
 
 
 def level_means(selection: Selection, variable: str) -> xr.Dataset:
     """``main_effects`` of a selection."""
     name, axes = _prepare(selection, variable)
+    selection.require_one_value(name)
     mean, _ = _moments(selection, name)
-    means = _conditional_means(selection, name, [(axis,) for axis in axes], mean)
-    effects = {f"by_{axis}": (axis, means[axis,] + mean) for axis in axes}
-    levels = {axis: selection.coords[axis] for axis in axes}
-    return selection.noted(xr.Dataset({**effects, "mean": mean}, levels, {"variable": name}))
+    means = conditional_means(selection, name, [(axis,) for axis in axes], mean)
+    effects = {
+        axis: xr.DataArray((means[axis,] + mean).values.ravel(), {axis: selection.coords[axis]})
+        for axis in axes
+    }
+    if SAMPLE in axes:
+        from .variance.draws import binned_means
+
+        effects |= binned_means(selection, name, effects.pop(SAMPLE).values)
+    answer = xr.Dataset({f"by_{parameter}": values for parameter, values in effects.items()})
+    return selection.noted(answer.assign(mean=mean.item()).assign_attrs(variable=name))
 
 
 def _prepare(selection: Selection, variable: str) -> tuple[str, list[str]]:
-    selection.require_grid("sensitivity needs a full grid. Select by the axes' values")
+    selection.require_grid("sensitivity needs a full grid or sample. Select by the parameters")
     name = selection.result(variable)
-    selection.require_one_value(name)
     axes = selection.varying(selection.axes)
     if not axes:
         raise InputError(
@@ -85,49 +110,39 @@ def _prepare(selection: Selection, variable: str) -> tuple[str, list[str]]:
         )
     if held := [axis for axis in selection.axes if axis not in axes]:
         selection.notes.append(f"Left out, having one value: {', '.join(held)}.")
+    if CASE in axes:
+        selection.notes.append(
+            f"The cases count as one parameter, since their values go together: "
+            f"{', '.join(selection.carried[CASE])}."
+        )
     return name, axes
 
 
-def _moments(selection: Selection, name: str) -> tuple[float, float]:
-    """The mean and the variance, pooled over the pieces. Refuses a grid with holes."""
-    parts, holes, told = [], 0, len(selection.notes)
-    example = ""
+def _moments(selection: Selection, name: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean and the variance at each tenure or policy, pooled over the pieces.
+
+    Refuses holes. Of several tenures or policies, those with a hole in a sound cell get NaN.
+    """
+    inner = {dim: selection.coords[dim] for dim in selection.dims([name]) if dim in INNER}
+    shape, several = [len(labels) for labels in inner.values()], bool(selection.varying(inner))
+    parts, holes, told, example = [], 0, len(selection.notes), ""
     for piece in selection.pieces([name]):
-        values = piece[name].values
-        missing = np.argwhere(~np.isfinite(values))
+        result = piece.status if several else piece[name]
+        missing = np.argwhere(result.values != OK if several else ~np.isfinite(result.values))
         holes += len(missing)
-        if not holes:
-            parts.append((values.size, values.mean(), values.var()))
-        elif not example:
-            example = selection.place(piece[name][tuple(missing[0])])
+        if len(missing) and not example:
+            example = selection.place(result[tuple(missing[0])])
+        values = piece[name].values.reshape(-1, *shape).astype(float)
+        values[~np.isfinite(values)] = np.nan
+        parts.append((len(values), values.mean(axis=0), values.var(axis=0)))
     if holes:
         raise InputError(
             f"{name} is missing or infinite in {holes:,} of {selection.size:,} scenarios, such as "
-            f"{example}. Shares of a grid with holes would mislead: use --where to select a part "
-            "that is complete.",
+            f"{example}. Shares with such holes would mislead: use --where to select a range of "
+            "the parameters that is complete.",
             *dict.fromkeys(selection.notes[told:]),
         )
-    sizes, means, variances = np.array(parts).T
-    mean = np.average(means, weights=sizes)
-    return float(mean), float(np.average(variances + (means - mean) ** 2, weights=sizes))
-
-
-def _conditional_means(
-    selection: Selection, name: str, groups: list[tuple[str, ...]], mean: float
-) -> dict[tuple[str, ...], np.ndarray]:
-    """E[Y | the group's axes] less the overall mean, for each group."""
-    sums = {group: np.zeros([selection.coords[axis].size for axis in group]) for group in groups}
-    for window in selection.windows([name]):
-        result = selection.read([name], window)[name]
-        centred = result.values - mean
-        for group, total in sums.items():
-            others = tuple(i for i, dim in enumerate(result.dims) if dim not in group)
-            total[tuple(window.get(axis, slice(None)) for axis in group)] += centred.sum(others)
-    return {group: total * total.size / selection.size for group, total in sums.items()}
-
-
-def _left(selection: Selection, name: str, axis: str) -> float:
-    """The variance that is left along one axis when all the others are known."""
-    results = (selection.read([name], w)[name] for w in selection.windows([name], whole=[axis]))
-    total = sum(float(result.variable.var(axis, skipna=False).sum()) for result in results)
-    return total * selection.coords[axis].size / selection.size
+    sizes, means, variances = map(np.array, zip(*parts, strict=True))
+    mean = np.average(means, axis=0, weights=sizes)
+    variance = np.average(variances + (means - mean) ** 2, axis=0, weights=sizes)
+    return xr.DataArray(mean, inner, list(inner)), xr.DataArray(variance, inner, list(inner))

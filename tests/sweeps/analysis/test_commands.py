@@ -26,6 +26,7 @@ TABLES = [
     "regret --where mean_tenure=50 --pairs",
     "sensitivity",
     "sensitivity --pairs",
+    "sensitivity --var cutoff --where tenure=5,20",
     "sensitivity --effects --var saving_pct",
     "sensitivity --elasticities",
 ]
@@ -64,6 +65,23 @@ def test_every_table_is_the_same_in_each_format(cli, store, tmp_path, command):
     assert rows == [{k: "" if v is None else str(v) for k, v in r.items()} for r in records]
     assert cli(*on(store, command), "--out", tmp_path / "rows.csv")[:2] == (0, "")
     assert (tmp_path / "rows.csv").read_text() == text
+
+
+@pytest.mark.parametrize("command", TABLES)
+def test_every_command_takes_cases_and_draws(cli, mixed_store, command):
+    command = re.sub("learning_rate|prior_variance", "hiring_cost", command)
+    few = "sample<32" if command.startswith("sensitivity") else "sample<2"
+    command = command.replace("mean_tenure=50", "case=day")
+    code, out, _ = cli(*on(mixed_store, command), "--where", few, "--format", "json")
+    assert code == 0
+    assert {"sample", "parameter", "scenarios", "actual_sample"} & set(json.loads(out)[0])
+
+
+@pytest.mark.parametrize("along", ["prior_variance", "case", "sample"])
+def test_a_break_even_needs_an_axis(cli, mixed_store, along):
+    code, _, err = cli("costs", mixed_store, "--break-even", along)
+    assert code == 2
+    assert "under [axes]" in err
 
 
 def test_diff_prints_inputs_and_results(cli, store):

@@ -50,10 +50,15 @@ def test_main_effects_are_the_means_by_level(any_memory):
     np.testing.assert_allclose(effects.by_firing_cost - 1e7, [0, 2, 4, 10], atol=1e-8)
 
 
-def test_a_result_by_tenure_needs_one_tenure():
-    with pytest.raises(InputError, match="--where tenure="):
-        sensitivity(PRODUCT, "boundary")
+def test_a_result_by_tenure_has_indices_at_each_where_it_varies(any_memory):
+    indices = sensitivity(PRODUCT, "boundary")
+    np.testing.assert_allclose(indices.total_order[0], [np.nan, np.nan, 1, np.nan, np.nan])
+    assert "tenure=1, 2, 10, 100" in indices.attrs["notes"][0]
     assert sensitivity(PRODUCT, "boundary", "tenure=5").first_order[0] == pytest.approx(1)
+    with pytest.raises(InputError, match="--where tenure="):
+        main_effects(PRODUCT, "boundary")
+    with pytest.raises(InputError, match="8 failed"):
+        sensitivity(fail(PRODUCT, hiring_cost=1), "boundary")
 
 
 def test_holes_are_refused_and_can_be_left_out(any_memory):

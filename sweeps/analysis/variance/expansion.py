@@ -1,0 +1,147 @@
+"""A result as a short sum of products of its parameters' orthonormal functions.
+
+For independent parameters those products are orthonormal too. So each term's squared coefficient
+is its part of the variance, and belongs to the parameters in it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_factor, cho_solve
+
+from .bases import Floats
+
+Term = tuple[int, ...]
+
+# Squared standard errors: the least that any term needs, and the most that one parameter's needs.
+_LEAST_BAR, _BAR_ALONE = 2.0, 6.0
+_MOST_TERMS, _DRAWS_A_TERM, _MOST_ROUNDS = 600, 6, 16
+# No more terms are sought once this share of the variance is left.
+_ENOUGH = 2e-5
+_WORTH_TURNING = 1e-3
+_COMPONENTS = 3
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A least-squares fit of several results, one a column. The first term is the constant.
+
+    ``involves`` says which parameters each term has. ``residuals`` are those of predicting each
+    draw from the others, and ``pull`` is how far a draw's residual moves each coefficient.
+    """
+
+    involves: NDArray[np.bool_]
+    coefficients: Floats
+    residuals: Floats
+    pull: Floats
+
+    @property
+    def left(self) -> Floats:
+        """Each result's variance that the terms do not explain."""
+        return np.asarray((self.residuals**2).mean(axis=0))
+
+
+def expand(bases: Sequence[Floats], results: Floats) -> Expansion:
+    """Fit the results with the terms that they plainly need.
+
+    If much is left, each parameter's functions are turned so that the first is the shape in which
+    it was found to act. Products of those shapes say in one term what took many.
+    """
+    terms, fit = _search(bases, results)
+    if len(terms) == 1 or fit.left.sum() <= _WORTH_TURNING * results.var(axis=0).sum():
+        return fit
+    starts = np.cumsum([0, *(basis.shape[1] for basis in bases)])
+    turned = [
+        b @ _turn(terms, fit, range(*ends)) for b, ends in zip(bases, pairwise(starts), strict=True)
+    ]
+    return min(fit, _search(turned, results)[1], key=lambda fit: fit.left.sum())
+
+
+def _turn(terms: list[Term], fit: Expansion, own: range) -> Floats:
+    """A rotation of one parameter's functions, whose first carries the most variance."""
+    shapes: dict[Term, Floats] = {}
+    for term, coefficients in zip(terms, fit.coefficients, strict=True):
+        for function in (function for function in term if function in own):
+            rest = tuple(other for other in term if other != function)
+            shape = shapes.setdefault(rest, np.zeros((len(own), coefficients.size)))
+            shape[function - own.start] = coefficients
+    if not shapes:
+        return np.eye(len(own))
+    leading = np.linalg.svd(np.hstack(list(shapes.values())), full_matrices=False).U[:, 0]
+    others = np.delete(np.eye(len(own)), abs(leading).argmax(), axis=1)
+    return np.linalg.qr(np.column_stack([leading, others])).Q
+
+
+def _search(bases: Sequence[Floats], results: Floats) -> tuple[list[Term], Expansion]:
+    """Add the terms that best explain the residuals, fit all again, and repeat."""
+    functions = np.column_stack(bases).T.copy()
+    owner = np.repeat(np.arange(len(bases)), [basis.shape[1] for basis in bases])
+    most, enough = min(_MOST_TERMS, len(results) // _DRAWS_A_TERM), _ENOUGH * results.var(0).sum()
+    terms: list[Term] = [()]
+    fit = _fit(functions, owner, terms, results, len(bases))
+    for _ in range(_MOST_ROUNDS):
+        if len(terms) >= most or fit.left.sum() <= enough:
+            break
+        room = min(most - len(terms), max(len(terms) * 3 // 4, 12))
+        if not (more := _candidates(functions, owner, terms, fit.residuals, room)):
+            break
+        try:
+            fit = _fit(functions, owner, terms + more, results, len(bases))
+        except np.linalg.LinAlgError:  # The draws cannot tell the new terms apart.
+            break
+        terms += more
+    return terms, fit
+
+
+def _columns(functions: Floats, terms: Sequence[Term]) -> Floats:
+    return np.array([functions[list(term)].prod(axis=0) for term in terms])
+
+
+def _fit(
+    functions: Floats, owner: NDArray[np.intp], terms: list[Term], results: Floats, count: int
+) -> Expansion:
+    columns = _columns(functions, terms)
+    pull = cho_solve(cho_factor(columns @ columns.T), np.eye(len(terms))) @ columns
+    coefficients, leverage = pull @ results, np.einsum("ij,ij->j", pull, columns)
+    residuals = (results - columns.T @ coefficients) / np.maximum(1 - leverage, 1e-3)[:, None]
+    involves = np.array([np.bincount(owner[list(term)], minlength=count) for term in terms]) > 0
+    return Expansion(involves, coefficients, residuals, pull)
+
+
+def _candidates(
+    functions: Floats, owner: NDArray[np.intp], terms: list[Term], residuals: Floats, most: int
+) -> list[Term]:
+    """The strongest new terms: any function, times a present term or a part of one."""
+    starts = np.flatnonzero(np.diff(owner, prepend=-1))
+    lowest = [(int(i),) for i in np.unique(np.minimum([*starts, *starts + 1], owner.size - 1))]
+    parts = (part for term in terms[1:] for part in combinations(term, len(term) - 1))
+    parents = list(dict.fromkeys([*terms, *parts, *lowest]))
+    if residuals.shape[1] > _COMPONENTS:
+        few = residuals[:: max(len(residuals) // 257, 1) | 1]
+        residuals = residuals @ np.linalg.svd(few, full_matrices=False).Vh[:_COMPONENTS].T
+    # Single precision is twice as fast, and only chooses.
+    columns, others = _columns(functions, parents).astype("f4"), functions.T.astype("f4")
+    scaled = (residuals / abs(residuals).max()).T.astype("f4")
+    strength = np.sum([((columns * residual) @ others) ** 2 for residual in scaled], axis=0)
+    chance = (columns**2 * (scaled**2).sum(axis=0)) @ others**2
+    # The more terms there are as simple as this one, the further it must stand out from chance.
+    place = np.arange(owner.size) - np.searchsorted(owner, owner)
+    rivals = np.log(starts.size * (place + 1) ** 2)
+    bar = (
+        _LEAST_BAR + np.array([rivals[list(parent)].sum() for parent in parents])[:, None] + rivals
+    )
+    bar[0] = np.minimum(bar[0], _BAR_ALONE)
+    rows, added = np.nonzero(strength > bar * chance)
+    known, found = set(terms), list[Term]()
+    for k in np.argsort(-strength[rows, added], kind="stable"):
+        parent = parents[rows[k]]
+        term = tuple(sorted((*parent, int(added[k]))))
+        if term not in known and owner[added[k]] not in owner[list(parent)]:
+            known.add(term)
+            found.append(term)
+        if len(found) == most:
+            break
+    return found
