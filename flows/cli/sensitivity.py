@@ -17,7 +17,7 @@ _ESTIMATED_DIGITS = 4
 _QUESTIONS = {
     "--pairs": "give the share that each pair of parameters explains together only",
     "--effects": "give the mean result at each level of each parameter",
-    "--elasticities": "give the per cent change for a 1%% change in each parameter, at --where's point",
+    "--elasticities": "give the per cent change for 1%% of each parameter, at --where's point",
 }
 
 

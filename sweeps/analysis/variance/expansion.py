@@ -18,6 +18,7 @@ Term = tuple[int, ...]
 
 # Squared standard errors: the least that any term needs, and the most that one parameter's needs.
 _LEAST_BAR, _BAR_ALONE = 2.0, 6.0
+_MUCH = 0.01
 _MOST_TERMS, _DRAWS_A_TERM, _MOST_ROUNDS = 600, 6, 16
 # No more terms are sought once this share of the variance is left.
 _ENOUGH = 2e-5
@@ -82,6 +83,7 @@ def _search(bases: Sequence[Floats], results: Floats) -> tuple[list[Term], Expan
     most, enough = min(_MOST_TERMS, len(results) // _DRAWS_A_TERM), _ENOUGH * results.var(0).sum()
     terms: list[Term] = [()]
     fit = _fit(functions, owner, terms, results, len(bases))
+    best = terms, fit
     for _ in range(_MOST_ROUNDS):
         if len(terms) >= most or fit.left.sum() <= enough:
             break
@@ -92,8 +94,9 @@ def _search(bases: Sequence[Floats], results: Floats) -> tuple[list[Term], Expan
             fit = _fit(functions, owner, terms + more, results, len(bases))
         except np.linalg.LinAlgError:  # The draws cannot tell the new terms apart.
             break
-        terms += more
-    return terms, fit
+        terms = terms + more
+        best = min(best, (terms, fit), key=lambda found: found[1].left.sum())
+    return best
 
 
 def _columns(functions: Floats, terms: Sequence[Term]) -> Floats:
@@ -127,6 +130,8 @@ def _candidates(
     scaled = (residuals / abs(residuals).max()).T.astype("f4")
     strength = np.sum([((columns * residual) @ others) ** 2 for residual in scaled], axis=0)
     chance = (columns**2 * (scaled**2).sum(axis=0)) @ others**2
+    # A term for a long tail rests on a few draws, and passes by explaining much of what is left.
+    chance = np.minimum(chance, (columns**2 @ others**2) * (scaled**2).sum() * _MUCH)
     # The more terms there are as simple as this one, the further it must stand out from chance.
     place = np.arange(owner.size) - np.searchsorted(owner, owner)
     rivals = np.log(starts.size * (place + 1) ** 2)

@@ -17,6 +17,8 @@ from .expansion import expand
 _Z = 1.96
 # Set so that the intervals cover 95% on test functions; benchmarks/sensitivity.py measures that.
 _CHOOSING = 3.0
+# What a term that was taken by chance seems to explain, in squared standard errors.
+_BY_CHANCE = 12
 # The quadrature behind the bases is good to about this.
 _FINEST = 1e-4
 
@@ -67,7 +69,11 @@ class Shares:
         ]
         weights = self._parts[weaker].sum(axis=1)
         part = float(np.average(self._in_term[weaker, i], weights=weights)) if weaker.size else 0.5
-        below, above = part * self.unexplained, (self._flattery - part) * self.unexplained
+        chance = _BY_CHANCE * self._in_term[:, i].sum() / self._draws
+        below, above = (
+            (part + chance) * self.unexplained,
+            (self._flattery - part) * self.unexplained,
+        )
         return self._estimate(self._with(i), np.array([part]), below, above)
 
     def second_order(self) -> Floats:

@@ -14,8 +14,8 @@ from tests.sweeps.synthetic import by, fail, make_cube
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-NAMES = ["hiring_cost", "firing_cost", "quitting_cost", "unit_cost", "noise_variance", "prior_variance"]
-NAMES += ["prior_mean", "learning_rate"]
+NAMES = ["hiring_cost", "firing_cost", "quitting_cost", "unit_cost", "noise_variance"]
+NAMES += ["prior_variance", "prior_mean", "learning_rate"]
 UNIT = {"distribution": "uniform", "low": 1, "high": 2}
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 
