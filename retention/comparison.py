@@ -9,6 +9,7 @@ from .paper import policy_label
 from .policies.departures import Departures
 from .policies.evaluate import evaluate
 from .policies.policy import Policy
+from .policies.rule import Rule
 from .policies.simulate import simulate
 from .solving.solution import Solution
 from .solving.solve import solve
@@ -20,19 +21,29 @@ def compare_policies(
     own: Policy | None = None,
     hires: int = 0,
     seed: int | None = None,
+    *,
+    rule: Rule | None = None,
 ) -> list[dict[str, Any]]:
     """A row for the solution's policy, two for each screening period, ``own``, and never screening.
 
     The first of the two cuts the boundary off after that day, as the paper does, and the second is
-    the best boundary for that period. With ``hires``, each is simulated too.
+    the best boundary for that period. A solution for some review days is followed by the optimum
+    without that limit, and ``rule`` has a row after ``own``. With ``hires``, each is simulated too.
     """
     scenario = solution.scenario
-    policies = {policy_label(solution.screen_until): solution.policy}
+    label, reviews = policy_label(solution.screen_until), solution.reviews
+    policies: dict[str, Policy | Rule] = {label: solution.policy}
+    if reviews is not None:
+        unlimited = solve(scenario, screen_until=solution.screen_until)
+        policies = {"best on your days": solution.policy, label: unlimited.policy}
     for day in screen_until:
         policies[f"{policy_label(day)}, cut off"] = solution.policy.until(day)
-        policies[f"{policy_label(day)}, optimised"] = solve(scenario, screen_until=day).policy
+        best = solve(scenario, screen_until=day, reviews=reviews)
+        policies[f"{policy_label(day)}, optimised"] = best.policy
     if own is not None:
         policies["your thresholds"] = own
+    if rule is not None:
+        policies["your rule"] = rule
     policies[policy_label(0)] = Policy.never()
     exact = {name: evaluate(scenario, policy) for name, policy in policies.items()}
     first = next(iter(exact.values())).cost
@@ -44,13 +55,16 @@ def compare_policies(
             sample = simulate(scenario, policies[name], hires, seed)
             row |= {"simulated_cost": sample.cost, "simulated_cost_se": sample.standard_error}
             row |= _fates(sample, "simulated_")
-        rows.append(row)
+        rows.append(row | {"annual_cost": scenario.annual(found.cost)})
     return rows
 
 
 def by_tenure(solution: Solution, tenure: Sequence[int]) -> list[dict[str, Any]]:
-    """A row for each tenure: the boundary on both scales, and who has left."""
-    exact, days = evaluate(solution.scenario, solution.policy), np.array(tenure)
+    """A row for each tenure: the boundary on both scales, who has left, and the cut-off."""
+    exact, days = (
+        evaluate(solution.scenario, solution.policy),
+        np.array(tenure) if len(tenure) else np.empty(0, int),
+    )
     columns = {
         "tenure": days,
         "boundary": solution.boundary(days),
@@ -58,6 +72,7 @@ def by_tenure(solution: Solution, tenure: Sequence[int]) -> list[dict[str, Any]]
         "average_performance": solution.average_performance(days),
         "fired_by": exact.fired_by(days),
         "quit_by": exact.quit_by(days),
+        "cutoff": solution.cutoff(days),
     }
     return [{name: values[i].item() for name, values in columns.items()} for i in range(days.size)]
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_EVERYDAY = dict.fromkeys(("turnover", "attrition", "churn"), ("quit_probability", "mean_tenure"))
+_EVERYDAY |= {"severance": ("firing_cost",), "wage": ("unit_cost",)}
+
 
 class InputError(ValueError):
     """One or more faults, each saying what was given, what is allowed and what to do."""
@@ -16,7 +19,15 @@ class InputError(ValueError):
 
 
 def suggest(given: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else all of them."""
-    names = list(known)
-    nearest = get_close_matches(given.lower(), names, n=1)
-    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(names)}."
+    """A sentence that offers the known name that was likely meant, or else all of them."""
+    names, word = {name.lower(): name for name in known}, given.lower()
+    meant = [name for name in _EVERYDAY.get(word.removesuffix("_rate"), ()) if name in names]
+    # Short words share letters by chance, so a loose match must at least start alike.
+    meant += [
+        name
+        for name in get_close_matches(word, names)
+        if name[0] == word[0] or word in name or get_close_matches(word, [name], cutoff=0.7)
+    ]
+    if meant:
+        return f"Did you mean {names[meant[0]]}?"
+    return f"Choose from: {', '.join(names.values())}."

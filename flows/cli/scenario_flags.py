@@ -1,14 +1,19 @@
 """One flag for each scenario parameter, made from its declaration."""
 
 import argparse
+from collections.abc import Collection
 
 from retention import PARAMETERS
 
 
-def add_scenario_flags(parser: argparse.ArgumentParser, title: str = "scenario") -> None:
-    """Add the flags, as a group of their own."""
+def add_scenario_flags(
+    parser: argparse.ArgumentParser, title: str = "scenario", without: Collection[str] = ()
+) -> None:
+    """Add the flags, as a group of their own, less those named in ``without``."""
     group = parser.add_argument_group(title)
     for name, parameter in PARAMETERS.items():
+        if name in without:
+            continue
         text = parameter.description
         if parameter.spells:
             text += f" (in place of --{parameter.spells.replace('_', '-')})"
@@ -18,11 +23,11 @@ def add_scenario_flags(parser: argparse.ArgumentParser, title: str = "scenario")
         group.add_argument(
             f"--{name.replace('_', '-')}",
             type=str if parameter.choices else float,
-            metavar="|".join(parameter.choices) or "X",
+            metavar="|".join(parameter.choices) or ("DAYS" if parameter.whole else "X"),
             help=text,
         )
 
 
 def scenario_values(args: argparse.Namespace) -> dict[str, float | str]:
     """The parameters that were given, ready for ``Scenario``."""
-    return {name: value for name in PARAMETERS if (value := getattr(args, name)) is not None}
+    return {name: value for name in PARAMETERS if (value := getattr(args, name, None)) is not None}

@@ -1,16 +1,17 @@
 """Answer one scenario.
 
-Prints what the position costs, what screening saves, above what to fire after each day, and who
-leaves when. Parameters left out are the paper's.
+Prints what the position costs, what screening saves, above what measured average to fire after
+each day, and who leaves when. Parameters left out are the paper's.
 """
 
 import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
-from retention import DEFAULT_HORIZON, LONGEST_CAREER, Scenario
+from retention import DEFAULT_HORIZON, LINKS, LONGEST_CAREER, InputError, Scenario
 
 from .output import add_format_flag, note, print_json, print_rows, table
+from .rule_flags import add_rule_flag, rule_of
 from .scenario_flags import add_scenario_flags, scenario_values
 
 if TYPE_CHECKING:
@@ -18,10 +19,9 @@ if TYPE_CHECKING:
 
 EXAMPLES = """\
   retention solve --annual-improvement 0.75 --mean-tenure 200 --hiring-cost 5
+  retention solve --reviews 5 20 60 --fire-above 20=0.9 60=0.7
   retention solve --screen-until 5 20 --hires 10000 --plot policy.png
   retention solve --method trinomial --kappa 60 --format json"""
-
-_TENURES = (1, 2, 5, 10, 20, 50, 100, 250)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,10 +36,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     shown.add_argument("--tenure", type=int, nargs="+", metavar="DAY", help="the tenures to list")
     shown.add_argument(
+        "--reviews",
+        type=int,
+        nargs="+",
+        metavar="DAY",
+        help="find the best rule that fires only after these days",
+    )
+    add_rule_flag(
+        shown, "compare with your own rule: fire after DAY if his average is above CUTOFF"
+    )
+    shown.add_argument(
         "--screen-until",
         type=int,
         nargs="+",
-        default=[10],
         metavar="DAY",
         help="compare with policies that fire only through these days (default: 10)",
     )
@@ -73,14 +82,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario = Scenario(**scenario_values(args))
+    scenario, rule = Scenario(**scenario_values(args)), rule_of(args)
     from retention import Policy, by_tenure, compare_policies, solve
 
     options = {name: getattr(args, name) for name in ("kappa", "p_max", "grid_days", "tolerance")}
-    solution = solve(scenario, args.method, horizon=args.horizon, **options)
+    solution = solve(scenario, args.method, horizon=args.horizon, reviews=args.reviews, **options)
     own = Policy(args.thresholds) if args.thresholds else None
-    policies = compare_policies(solution, args.screen_until, own, args.hires, args.seed)
-    tenures = args.tenure or [*(day for day in _TENURES if day < args.horizon), args.horizon]
+    if not (tenures := args.tenure or solution.landmarks()):
+        raise InputError(solution.notes[-1])  # None of the review days is allowed.
+    screens = not args.reviews and scenario.is_review_day(range(1, 11)).any()
+    periods = args.screen_until or ([10] if screens else [])
+    policies = compare_policies(solution, periods, own, args.hires, args.seed, rule=rule)
     days = by_tenure(solution, tenures)
     if args.plot:
         from sweeps import plot_solution, save_figure
@@ -88,17 +100,27 @@ def run(args: argparse.Namespace) -> int:
         save_figure(plot_solution(solution), args.plot)
         note(f"Drew {args.plot}.")
     if args.method != "fast":
-        note(f"For comparison, the fast method's index is {solve(scenario).gittins_index:.8g}.")
+        fast = solve(scenario, reviews=args.reviews)
+        note(f"For comparison, the fast method's index is {fast.gittins_index:.8g}.")
+    for text in solution.notes:
+        note(text)
+    if rule and not scenario.is_review_day(list(rule.cutoffs)).all():
+        note("Your rule fires on days that the terms do not allow. It is priced as it stands.")
     _note_long_careers(solution)
     never = policies[-1]["cost"]
     headline = {"gittins_index": solution.gittins_index, "never_screen_cost": never}
+    annual = {"annual_cost": scenario.annual(solution.gittins_index)}
     if args.format == "json":
         inputs = {"scenario": scenario.to_dict(), "method": args.method}
-        print_json(inputs | headline | {"policies": policies, "days": days})
+        print_json(inputs | headline | annual | {"policies": policies, "days": days})
     elif args.format == "csv":
-        print_rows([*days[0], *headline], [[*(day | headline).values()] for day in days], "csv")
+        # Columns keep their places from one release to the next.
+        columns = [*(name for name in days[0] if name != "cutoff"), *headline, "cutoff", *annual]
+        rows = [day | headline | annual for day in days]
+        print_rows(columns, [[row[name] for name in columns] for row in rows], "csv")
     else:
-        _print_screen(solution.gittins_index, policies, days)
+        _print_costs(solution, policies)
+        _print_cutoffs(scenario, days)
     return 0
 
 
@@ -115,12 +137,20 @@ def _note_long_careers(solution: "Solution") -> None:
             )
 
 
-def _print_screen(index: float, policies: list[dict[str, Any]], days: list[dict[str, Any]]) -> None:
-    never = policies[-1]["cost"]
-    saving = max(never - policies[0]["cost"], 0.0)
-    share = f" ({saving / abs(never):.1%})" if never else ""
-    print(f"Expected discounted cost (the Gittins index): {index:.8g}")
-    print(f"Saving over never screening: {saving:.6g}{share}\n")
+def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
+    index, annual = solution.gittins_index, solution.scenario.annual
+    yearly = _money(annual(index))
+    print(f"Expected discounted cost (the Gittins index): {index:.8g}, or {yearly} a year")
+    costs = {row["policy"]: row["cost"] for row in policies}
+    for name, rival in ("never screening", "never screen"), ("your rule", "your rule"):
+        if (cost := costs.get(rival)) is None:
+            continue
+        saving = cost - policies[0]["cost"]
+        if abs(saving) < 1e-7 * abs(cost):  # Less than the costs' own error
+            saving = 0.0
+        share = f" ({saving / abs(cost):.1%})" if cost else ""
+        print(f"Saving over {name}: {saving:.6g}{share}, or {_money(annual(saving))} a year")
+    print()
 
     columns = ["policy", "cost", "increase", "fired", "quit", "mean tenure"]
     rows = [
@@ -140,21 +170,36 @@ def _print_screen(index: float, policies: list[dict[str, Any]], days: list[dict[
             line.append(f"{row['simulated_cost']:#.6g} ± {row['simulated_cost_se']:<7.2g}")
     print(table(columns, rows), end="\n\n")
 
-    print("Fire a worker whose estimated ability, or expected performance, is above:")
-    columns = ["after day", "ability", "performance", "average worker", "fired by then", "quit"]
+
+def _print_cutoffs(scenario: Scenario, days: list[dict[str, Any]]) -> None:
+    print(
+        f"Fire a worker if the {LINKS[scenario.link].average} of his days is above the cut-off.\n"
+        "The last three columns are estimates. Do not apply them to measured figures."
+    )
+    everybody = 0.0 if scenario.link == "log" else -math.inf
+    columns = ["after day", "cut-off", "fired by then", "quit"]
     rows = [
         [
             day["tenure"],
+            _limit(day["cutoff"], -math.inf if day["cutoff"] == everybody else day["boundary"], 4),
+            f"{day['fired_by']:.1%}",
+            f"{day['quit_by']:.1%}",
             _limit(day["boundary"], day["boundary"]),
             _limit(day["performance_boundary"], day["boundary"]),
             f"{day['average_performance']:#.5g}",
-            f"{day['fired_by']:.1%}",
-            f"{day['quit_by']:.1%}",
         ]
         for day in days
     ]
-    print(table(columns, rows))
+    print(table([*columns, "ability", "performance", "average worker"], rows))
 
 
-def _limit(value: float, boundary: float) -> str:
-    return {math.inf: "(keep all)", -math.inf: "(fire all)"}.get(boundary, f"{value:#.5g}")
+def _limit(value: float, boundary: float, digits: int = 5) -> str:
+    if math.inf in (value, boundary):
+        return "(keep all)"
+    if -math.inf in (value, boundary):
+        return "(fire all)"
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
+
+
+def _money(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -22,7 +22,8 @@ def test_solve_answers_on_one_screen(cli):
     assert max(map(len, lines)) <= 80
     assert "1359.1483" in lines[0]
     assert "327.595 (19.4%)" in lines[1]
-    assert lines[-9].split() == ["1", "-0.39711", "1.0633", "1.0131", "48.3%", "1.0%"]
+    assert lines[-9].split() == ["1", "0.6920", "48.3%", "1.0%", "-0.39711", "1.0633", "1.0131"]
+    assert "or 143.2 a year" in lines[0]
 
 
 def test_solve_says_where_a_policy_ends_that_hires_outlast(cli):
@@ -55,6 +56,10 @@ def test_every_parameter_is_a_flag(cli):
         "quitting_cost": 1,
         "link": "identity",
         "curve": "hyperbolic",
+        **dict.fromkeys(("review_every", "first_review", "probation_days", "vacancy_days"), 3),
+        "vacancy_cost": 2,
+        "learning_rate_variance": 0,
+        "learning_correlation": -0.5,
     }
     spellings = {"mean_tenure": 30, "annual_discount_rate": 0.2, "annual_improvement": 0.1}
     spellings["periods_per_year"] = 52
@@ -84,6 +89,33 @@ def test_solve_compares_and_simulates_policies(cli):
         assert abs(row["simulated_cost"] - row["cost"]) < 4 * row["simulated_cost_se"]
 
 
+CENTRE = (
+    *("--prior-mean", 2.17, "--prior-variance", 0.03, "--noise-variance", 0.09),
+    *("--learning-rate", -0.12, "--quit-probability", 0.015),
+    *("--unit-cost", 20, "--hiring-cost", 300),
+)
+
+
+def test_solve_prices_a_rule_against_the_best_on_some_days(cli):
+    flags = "solve", *CENTRE, "--reviews", 5, 20, 60, "--fire-above", "20=8", "60=7.0"
+    answer = json.loads(cli(*flags, "--format", "json")[1])
+    costs = {row["policy"]: row["cost"] for row in answer["policies"]}
+    assert list(costs) == ["best on your days", "optimal", "your rule", "never screen"]
+    assert [answer["gittins_index"], costs["your rule"]] == approx([288219.191, 294107.707])
+    cutoffs = {day["tenure"]: day["cutoff"] for day in answer["days"]}
+    assert cutoffs == approx({5: 8.52528, 20: 7.52942, 60: 7.05692}, rel=1e-5)
+    assert answer["annual_cost"] == approx(288219.191 * 250 * (1 - 0.9 ** (1 / 250)))
+    assert "Saving over your rule: 5888.52 (2.0%), or 620.3 a year" in cli(*flags)[1]
+
+
+def test_solve_lists_review_days_and_notes_what_could_mislead(cli):
+    terms = "--review-every", 30, "--vacancy-days", 2, "--vacancy-cost", 0.5, "--rule", "7=1"
+    _, out, err = cli("solve", *terms, "--format", "csv")
+    assert [row["tenure"] for row in csv.DictReader(out.splitlines())][:3] == ["30", "60", "90"]
+    assert "for its own sake" in err
+    assert "priced as it stands" in err
+
+
 def test_solve_by_the_papers_method_as_csv(cli):
     out = cli("solve", "--method", "trinomial", "--tenure", 3, 7, "--format", "csv")[1]
     rows = list(csv.DictReader(out.splitlines()))
@@ -107,6 +139,10 @@ def test_solve_draws(cli, tmp_path, flags):
         (("--curve", "linear", "--learning-rate", 1), "diverges"),
         (("--plot", "policy.doc"), ".png, .svg or .pdf"),
         (("--tenure", 0), "tenure has 0"),
+        (("--fire-above", 9.5), "a day and its cut-off"),
+        (("--fire-above", "5=1", "5=2"), "day 5 twice"),
+        (("--reviews", 3, "--review-every", 5), "allow no firing"),
+        (("--vacancy-days", 3), "vacancy_cost is not given"),
     ],
 )
 def test_solve_refuses_bad_input(cli, flags, message):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Policy, Scenario, evaluate
+from retention import InputError, Policy, Scenario, evaluate, suggest
 
 
 def test_alternative_spellings():
@@ -69,3 +69,9 @@ def test_a_scenario_is_a_frozen_value():
     copies = [pickle.loads(pickle.dumps(scenario)), Scenario(**scenario.to_dict())]
     assert {scenario, *copies, dataclasses.replace(scenario)} == {Scenario(hiring_cost=5.0)}
     assert scenario.replace(mean_tenure=20) == Scenario(hiring_cost=5, quit_probability=0.05)
+
+
+def test_a_suggestion_is_the_name_that_was_meant_or_none():
+    assert suggest("turnover", ["curve", "mean_tenure"]) == "Did you mean mean_tenure?"
+    assert suggest("turnover", ["curve", "link"]) == "Choose from: curve, link."
+    assert suggest("presnt", ["never", "Present"]) == "Did you mean Present?"

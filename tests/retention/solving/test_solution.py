@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Policy, Scenario, convert_policy, evaluate, solve
+from retention import InputError, Policy, Rule, Scenario, convert_policy, evaluate, solve
 from retention.solving.fast import passes
 
 SCENARIO = Scenario()
@@ -122,3 +122,13 @@ def test_a_converted_policy_fires_the_same_people():
 def test_bad_use_is_named(action, message):
     with pytest.raises(InputError, match=message):
         action()
+
+
+def test_results_show_as_tables_with_their_notes():
+    scenario = Scenario(review_every=5, vacancy_days=1, vacancy_cost=0)
+    solution = solve(scenario)
+    for result in scenario, solution, evaluate(scenario, solution.policy):
+        assert "for its own sake" in result._repr_html_()
+    assert "<td>review_every</td><td>5</td>" in scenario._repr_html_()
+    assert f"<td>5</td><td>{solution.cutoff(5):.4g}</td>" in solution._repr_html_()
+    assert "<td>20</td><td>9.5</td>" in Rule({20: 9.5})._repr_html_()

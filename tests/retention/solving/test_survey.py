@@ -1,4 +1,4 @@
-"""A survey gives what the separate functions give, and its simulation can still judge the solver."""
+"""A survey gives what the separate functions give, and its simulation can judge the solver."""
 
 import numpy as np
 import pytest
