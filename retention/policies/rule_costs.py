@@ -118,12 +118,11 @@ def _reviews(s: Scenario, tenures: Ints) -> Records:
     stays[0] -= firing
     stays[:, :-1] -= stays[:, 1:].copy()
     a, b, worked = stays
-    # A hire leaves at a mean discount of 1 - (1 - θ)·worked, and the vacancy follows.
-    wait = -math.expm1(s.vacancy_days * math.log(s.discount_factor))
-    a -= s.vacancy_cost * wait * worked
-    d = (1 - wait) * (1 - s.discount_factor) * worked
-    a[0] += s.hiring_cost + b[0] * prices.rate + s.vacancy_cost * wait / (1 - s.discount_factor)
-    d[0] += wait
+    # The two sides of the ratio in ``position_cost``
+    span = (1 - s.discount_factor) * worked
+    a, d = a - prices.cover * span, prices.delay * span
+    a[0] += s.hiring_cost + b[0] * prices.rate + prices.cover
+    d[0] += prices.vacant
 
     table = np.ones((tenures.size, len(REVIEW)))
     deviation, r, step = _chain(s, n)

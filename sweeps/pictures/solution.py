@@ -51,9 +51,8 @@ def _draw_cutoffs(solution: Solution, panel: Axes) -> None:
     usual = LINKS[scenario.link].forward(scenario.prior_mean + scenario.mean_learning(days))
     panel.plot(days, cutoffs, **marks(cutoffs), label="cut-off: let go above it")
     panel.plot(days, usual, "--", color="0.35", linewidth=1.2, label="average worker")
-    kind = "geometric" if scenario.link == "log" else "plain"
     panel.set(title="By measured average", xlabel="Tenure (days, log scale)", xscale="log")
-    panel.set_ylabel(f"His {kind} mean so far (lower is better)")
+    panel.set_ylabel(f"His {LINKS[scenario.link].average} so far (lower is better)")
     panel.xaxis.set_major_formatter("{x:g}")
     if scenario.link == "log":
         fit_cutoffs(panel)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from html import escape
 from typing import Any, NamedTuple
 
-from retention import Rule
+from retention import LINKS, Rule
 from retention.arrays import Floats
 
 from .regions import Region
@@ -126,7 +126,7 @@ class Recommendation:
 
     @property
     def average_words(self) -> str:
-        kind = "geometric mean" if self.link == "log" else "plain mean"
+        kind = LINKS[self.link].average
         return f"His average is the {kind} of all his days so far, in the units that are measured."
 
     @property

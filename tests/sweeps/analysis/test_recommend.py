@@ -1,0 +1,201 @@
+import tomllib
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from retention import InputError, Rule, Scenario, evaluate, solve
+from sweeps import Study, query, recommend
+from sweeps.analysis.rules.regions import find_regions
+from sweeps.analysis.rules.wording import cutoff_text, money, share
+from tests.sweeps.cubes import computed, scenarios_of
+from tests.sweeps.synthetic import fail
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+DAYS = [5, 20, 60]
+PRESENT = {"present": {"fire_above": {"20": 0.9}}}
+
+
+@pytest.fixture(scope="module")
+def grid():
+    return computed(
+        axes={"prior_variance": [0.025, 0.1, 0.2], "hiring_cost": [2, 10, 40]},
+        cases=[{"name": "day"}, {"name": "night", "annual_discount_rate": 0.2, "mean_tenure": 60}],
+        policies=PRESENT,
+        output={"compare_with": "present", "currency": "£", "positions": 120},
+    )
+
+
+@pytest.fixture(scope="module")
+def sample():
+    return computed(
+        scenario={"firing_cost": 5, "probation_days": 20, "vacancy_days": 3, "vacancy_cost": 2},
+        uncertain={
+            "prior_mean": {"distribution": "normal", "mean": -0.4, "sd": 0.1},
+            "prior_variance": {"distribution": "log-uniform", "low": 0.03, "high": 0.3},
+        },
+        sampling={"draws": 128},
+    )
+
+
+def costs(cube, rule):
+    return np.array([evaluate(scenario, rule).cost for scenario in scenarios_of(cube)])
+
+
+def nudged(rule):
+    cutoffs = dict(rule.cutoffs)
+    return [Rule(cutoffs | {day: cutoffs[day] * by}) for day in cutoffs for by in (0.98, 1.02)]
+
+
+@pytest.mark.parametrize("name", ["grid", "sample"])
+def test_no_change_of_two_per_cent_in_a_cutoff_lowers_the_mean_cost(name, request):
+    cube = request.getfixturevalue(name)
+    found = recommend(cube, reviews=DAYS)
+    assert list(found.fire_above) == DAYS
+    assert found.mean_cost == approx(costs(cube, found.rule).mean(), rel=1e-6)
+    assert all(costs(cube, rule).mean() > found.mean_cost for rule in nudged(found.rule))
+
+
+@pytest.mark.parametrize("relative", [True, False])
+def test_no_change_of_two_per_cent_lowers_the_worst_regret(grid, relative):
+    optimum = grid.gittins_index.values.ravel()
+
+    def worst(rule):
+        return ((costs(grid, rule) - optimum) / (optimum / 100 if relative else 1)).max()
+
+    found = recommend(grid, reviews=DAYS, criterion="regret", relative=relative)
+    least = found.worst_regret_pct if relative else found.worst_regret
+    assert least == approx(worst(found.rule), rel=1e-4)
+    assert all(worst(rule) > least for rule in nudged(found.rule))
+    assert worst(recommend(grid, reviews=DAYS).rule) > 1.1 * least
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"link": "identity", "prior_mean": 300, "prior_variance": 4, "noise_variance": 9},
+        {"noise_variance": 0.01, "quit_shape": 0.7, "quitting_cost": 3, "firing_cost": 8},
+        {"learning_rate": 0.05, "vacancy_days": 10, "vacancy_cost": 2},
+    ],
+    ids=str,
+)
+def test_one_scenario_gets_its_own_optimum(values):
+    found = recommend(computed(scenario=values, axes={"hiring_cost": [10]}), reviews=DAYS)
+    best = solve(Scenario(**values, hiring_cost=10), reviews=DAYS)
+    assert found.mean_cost == approx(best.gittins_index, rel=1e-6)
+    assert [review.cutoff for review in found.reviews] == approx(best.cutoff(DAYS), rel=1e-3)
+    assert "nothing of how sure" in found.chance_words
+
+
+def test_the_saving_a_year_and_its_chance_follow_from_each_scenario(grid):
+    found, scenarios = recommend(grid, reviews=DAYS), scenarios_of(grid)
+    saved = costs(grid, Rule({20: 0.9})) - costs(grid, found.rule)
+    annual = np.array([120 * s.annual(x) for s, x in zip(scenarios, saved, strict=True)])
+    assert found.annual_saving == approx(annual.mean(), rel=1e-4)
+    assert [found.annual_saving_low, found.annual_saving_high] == approx(
+        [annual.min(), annual.max()], rel=1e-4
+    )
+    assert found.chance_better == (saved > 0).mean() < 1
+    fired = np.mean([evaluate(s, found.rule).fired_fraction for s in scenarios])
+    assert found.fired_fraction == approx(fired, abs=1e-6)
+    assert "“present”" in found.saving_words
+    assert recommend(grid, reviews=DAYS, compare_with="never").annual_saving != found.annual_saving
+
+
+def test_the_ranges_in_which_it_loses_select_those_scenarios(grid):
+    found = recommend(grid, reviews=DAYS, compare_with="never")
+    saved = grid.policy_cost.sel(policy="never").values.ravel() - costs(grid, found.rule)
+    marked = grid.assign(gittins_index=grid.status.copy(data=saved.reshape(grid.status.shape)))
+    assert found.not_better_where
+    for region in found.not_better_where:
+        inside = query(marked, region.conditions, "gittins_index").gittins_index
+        assert (len(inside), (inside <= 0).sum()) == (region.scenarios, region.failing)
+
+
+def test_a_known_box_is_found_among_irrelevant_parameters():
+    x = dict(zip("abcd", np.random.default_rng(1).random((4, 4000)), strict=True))
+    (region,) = find_regions(x, (x["b"] > 0.7) & (x["d"] < 0.4))
+    bounds = {text[:3]: float(text[3:]) for text in region.conditions}
+    assert bounds == approx({"b>=": 0.7, "d<=": 0.4}, abs=0.02)
+    assert find_regions(x, np.arange(4000) % 50 == 0) == []
+
+
+@pytest.mark.parametrize("criterion", ["mean", "regret"])
+def test_it_says_when_no_rule_is_worth_having(criterion):
+    cube = computed(scenario={"hiring_cost": 80}, axes={"prior_variance": [0, 0.02]})
+    found = recommend(cube, reviews=DAYS, criterion=criterion)
+    assert found.verdict.startswith("No rule on days 5, 20 and 60 is worth having")
+    assert (found.fire_above, found.annual_saving, found.rows) == ({}, 0, [])
+    assert found.mean_cost == approx(cube.policy_cost.sel(policy="never").mean().item())
+    assert tomllib.loads(found.to_toml()) == {}
+
+
+def test_it_says_when_the_present_rule_is_better(grid):
+    assert "beats the policy “present”" in recommend(grid, "hiring_cost=10", reviews=[500]).verdict
+
+
+def test_its_policies_entry_costs_what_it_says(grid):
+    found = recommend(grid, reviews=DAYS)
+    entry = tomllib.loads(found.to_toml('our "best"'))
+    (own,) = Study.from_dict({"axes": {"hiring_cost": [1]}} | entry).settings.own
+    assert own.name == 'our "best"'
+    assert costs(grid, own.rule).mean() == approx(found.mean_cost, rel=1e-6)
+
+
+def test_notes_say_what_was_assumed_or_left_out(grid, sample):
+    assert recommend(grid).notes == (
+        "The review days are those of present. --reviews gives others.",
+    )
+    weekly = computed(scenario={"review_every": 7}, axes={"hiring_cost": [1]})
+    assert [review.day for review in recommend(weekly).reviews] == [7, 21, 63]
+    assert "allow firing after day 5." in recommend(weekly, reviews=[5, 7]).notes[0]
+    holed = recommend(fail(grid, hiring_cost=40), reviews=DAYS)
+    assert (holed.scenarios, "6 failed" in holed.notes[0]) == (12, True)
+    assert "first 32 of the 128 draws" in recommend(sample, reviews=[5], scenarios=40).notes[0]
+    stale = grid.assign(policy_cost=1.01 * grid.policy_cost)
+    assert "Sweep again" in recommend(stale, reviews=[5]).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"reviews": []}, "1 to 24"),
+        ({"reviews": range(1, 100)}, "1 to 24"),
+        ({"reviews": [2.5]}, "A review day"),
+        ({"criterion": "means"}, "Did you mean mean"),
+        ({"relative": False}, "--criterion regret"),
+        ({"compare_with": "presnt"}, "Did you mean present"),
+        ({"scenarios": 0}, "1 or more"),
+        ({"where": "policy=never"}, "whole scenarios"),
+    ],
+)
+def test_bad_options_are_refused(grid, options, message):
+    with pytest.raises(InputError, match=message):
+        recommend(grid, **options)
+
+
+def test_a_notebook_shows_the_rule_and_markup_stays_text():
+    cube = computed(
+        axes={"hiring_cost": [1, 5]},
+        policies={"<b>ours</b>": PRESENT["present"]},
+        output={"compare_with": "<b>ours</b>"},
+    )
+    found = recommend(cube)
+    page = found._repr_html_()
+    assert f"<td>{found.rows[0][1]}</td>" in page
+    assert "&lt;b&gt;ours" in page
+    assert "<b>ours" not in page
+
+
+def test_figures_have_the_digits_that_they_deserve():
+    assert [money(123456, "£"), money(-0.012345, "CHF"), money(99.96)] == [
+        "£123,000",
+        "-0.0123 CHF",
+        "100",
+    ]
+    assert [share(x) for x in (0, 4e-4, 0.034, 0.5, 0.996, 1)] == [
+        *("0%", "under 0.1%", "3.4%", "50%", "99.6%", "100%")
+    ]
+    assert [cutoff_text(9.512345, 1), cutoff_text(30001.2345, 2)] == ["9.512", "30001.234"]
