@@ -17,6 +17,7 @@ EXAMPLES = """\
 
 _COLUMNS = ("version", "state", "published", "cells", "ok", "failed", "pending", "fingerprint")
 _FAILURES_SHOWN = 10
+_WORKERS_SHOWN = 20
 
 Document = dict[str, Any]
 
@@ -86,6 +87,8 @@ def _paragraphs(status: Document) -> Iterator[str]:
         return
     if draft:
         yield _progress(draft, running=bool(status["writer"]))
+    if status["workers"]:
+        yield _workers(status["workers"])
     if (draft or version)["failures"]:
         yield _failures(draft or version)
     yield _provenance(version or draft, status["fingerprint"])
@@ -100,6 +103,16 @@ def _progress(draft: Document, running: bool) -> str:
     if done == cells["total"] and cells["failed"]:
         return "The last run did not publish. Change the study, or sweep with --allow-failures."
     return f"The last run stopped after {counted}. Running the sweep again resumes it."
+
+
+def _workers(workers: list[Document]) -> str:
+    """Those in trouble come first, and then those who have had their block longest."""
+    columns = ("worker", "state", "block", "seconds")
+    ranked = sorted(workers, key=lambda w: (w["state"] not in ("silent", "slow"), -w["seconds"]))
+    rows = ([one[name] for name in columns] for one in ranked[:_WORKERS_SHOWN])
+    hidden = len(workers) - _WORKERS_SHOWN
+    more = f"\n... and {hidden:,} more. --format json lists them all." * (hidden > 0)
+    return f"Workers, at {workers[0]['recorded']}:\n{table(columns, rows)}{more}"
 
 
 def _failures(cube: Document) -> str:

@@ -15,6 +15,7 @@ from .computing.tally import NAMED_CELLS, Failure, cell_at
 from .planning.fingerprint import code_fingerprint
 from .planning.layout import REASONS, STATUS, axes_of, blocks_of
 from .planning.tiling import in_grid
+from .workers.holdings import read_holdings
 
 # What a run that was stopped while publishing had already noted.
 _AT_THE_END = ("version", "published", "validation")
@@ -27,7 +28,8 @@ def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
     lock. ``versions`` has each published version's attributes, oldest first, and ``draft`` those of
     the newest unpublished run, with its ``cells`` and first ``failures`` so far. ``fingerprint`` is
     that of the installed code. ``lost`` counts each damaged version's missing or empty files, which
-    takes no reading of chunks.
+    takes no reading of chunks. ``workers`` has a running sweep's workers, as ``recorded`` every few
+    seconds: each one's ``state`` (working, idle, slow or silent), ``block``, and ``seconds`` at it.
     """
     place = storage.Store(store)
     place.check_exists()
@@ -40,6 +42,7 @@ def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
         "fingerprint": code_fingerprint(),
         "versions": [cube.attributes for cube in place.published()][::-1],
         "lost": {number: len(files) for number, files in lost.items() if files},
+        "workers": read_holdings(place, drafts[0]) if holder and drafts else [],
         "draft": _progress(place, drafts[0]) if drafts else None,
     }
 
