@@ -30,6 +30,11 @@ class Effect(NamedTuple):
     high: float
     confounded: bool
 
+    @property
+    def label(self) -> str:
+        """Its name in a table."""
+        return self.column if self.level is None else f"{self.column}={self.level}"
+
 
 @dataclass(frozen=True)
 class Adjustment:

@@ -47,6 +47,11 @@ class Panel:
         """For each observation, how many of that worker's came before it."""
         return np.arange(len(self.worker)) - np.repeat(self.starts, self.counts)
 
+    @property
+    def shows_rates(self) -> bool:
+        """Whether there are days enough to tell workers' own learning rates from noise."""
+        return bool((self.counts > 1).sum() >= 3 and np.maximum(self.counts - 2, 0).sum() >= 3)
+
     def means(self, values: Floats) -> Floats:
         """Each worker's mean of one value for each observation."""
         return np.add.reduceat(values, self.starts) / self.counts

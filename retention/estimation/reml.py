@@ -108,8 +108,11 @@ def fit_curve(
     days = np.arange(1.0, work.panel.day.max(initial=2) + 1)
     free = scale is None and not np.array_equal(CURVES[curve](days, 1.0), CURVES[curve](days, 2.0))
     _require_enough(work.panel, curve, free)
-    if individual_rates:
-        _require_enough_for_rates(work.panel)
+    if individual_rates and not work.panel.shows_rates:
+        raise InputError(
+            "The log is too short to tell workers' own learning rates from daily noise. That takes "
+            "about 3 workers with 3 days each. Leave out --individual-rates."
+        )
 
     def shape(log_scale: float) -> Floats:
         return CURVES[curve](days, math.exp(log_scale))
@@ -186,14 +189,6 @@ def _require_enough(panel: Panel, curve: str, free_scale: bool) -> None:
         raise InputError(
             f"The log has only 2 different tenures, which cannot give the scale of the {curve} "
             "curve. Give --curve-scale, or use the power curve."
-        )
-
-
-def _require_enough_for_rates(panel: Panel) -> None:
-    if np.count_nonzero(panel.counts > 1) < 3 or np.maximum(panel.counts - 2, 0).sum() < 3:
-        raise InputError(
-            "The log is too short to tell workers' own learning rates from daily noise. That takes "
-            "at least 3 workers with 3 days each. Leave out --individual-rates."
         )
 
 

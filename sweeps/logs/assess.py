@@ -1,21 +1,22 @@
 """Placing each current worker against the boundary."""
 
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from retention import DEFAULT_HORIZON, LINKS, PARAMETERS, InputError, Scenario, solve
-from retention.estimation import Belief, evidence, totals
-from storage.tables import Mask
+from retention import LINKS, InputError, Scenario
+from retention.estimation import Belief, Check, Panel, diagnose, evidence, shape_of, surprise
+from storage.tables import Ints, Mask
 
-from .fit import Fit, fit_read, split_options
-from .reading.exits import CURRENT
-from .reading.log import Log, naming, read_log
-from .reading.options import MODEL
+from .cautions import adjustment_notes
+from .fit import Fit, work_of
+from .givens import Footing, Givens
+from .reading.exits import CURRENT, QUIT
+from .reading.log import Log, LogPaths, naming, read_log
+from .standing import Judge, Standing
 
 ADVICE = (
     "This is a model's advice to a person who decides, not a decision. It assumes that the logged "
@@ -23,13 +24,17 @@ ADVICE = (
     "learn at the same rate; that daily noise is normal and independent; that quitting is "
     "unrelated to ability; and that a new hire can start at once, at the scenario's costs."
 )
-_ESTIMATED = {"prior_mean", "prior_variance", "noise_variance", "learning_rate"}
+_ODD = 2.5  # standard deviations from what his other days suggest
+_FEWEST_DAYS_TO_CHECK = 30
+_MOST_NAMED = 10
+_MOST_SHOWN = 20
 
 
 @dataclass(frozen=True)
 class Assessment:
     """A row for each current worker, the farthest past the boundary first. ``fit`` is None if the
-    scenario was given. ``gittins_index`` is a new hire's index, to set a worker's against."""
+    scenario was given. ``gittins_index`` is a new hire's index, to set a worker's against.
+    ``doubts`` explains each word in the column ``caution``."""
 
     workers: pd.DataFrame
     scenario: Scenario
@@ -37,92 +42,178 @@ class Assessment:
     fit: Fit | None
     notes: list[str]
     advice: str = ADVICE
+    doubts: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def brief(self) -> pd.DataFrame:
+        """The columns in measured units, with the advice and what stands against it."""
+        names = ["worker", "tenure", "days_observed", "average", "cutoff", "advice"]
+        names += ["next_review", "review_cutoff", "review_chance"] * ("next_review" in self.workers)
+        return self.workers[names + ["caution"] * bool(self.workers["caution"].any())]
+
+    def _repr_html_(self) -> str:
+        from retention.display import html_table
+
+        brief, marked = self.brief, (self.workers["advice"] == "review").sum()
+        title = f"{marked:,} of {len(brief):,} current workers are past their cut-off"
+        if len(brief) > _MOST_SHOWN:
+            title += f" (the first {_MOST_SHOWN} rows of .workers)"
+        rows = brief.head(_MOST_SHOWN).itertuples(index=False)
+        return html_table(title, rows, list(brief.columns), [*self.notes, self.advice])
 
 
 def assess_log(
-    path: str | os.PathLike[str],
+    path: LogPaths,
     scenario: Scenario | None = None,
     active_within: int = 30,
     **options: Any,
 ) -> Assessment:
-    """Each current worker's ability, index and distance from the boundary. Raises InputError.
+    """Each current worker's average and cut-off, ability and index. Raises InputError.
 
     The options are those of ``fit_log`` and any of the scenario's parameters. These win over
-    ``scenario`` or, without one, over a fit to the log. With dates and no exit column, workers are
-    current if they have a row within ``active_within`` days of the log's last date.
+    ``scenario`` or, without one, over a fit to the log. So do ``day_variance`` and
+    ``task_variance``, given together. With dates, a worker is current only if he has a row within
+    ``active_within`` days of the log's last date.
     """
-    given = {k: v for k in PARAMETERS if (v := options.pop(k, None)) is not None}
-    named = {PARAMETERS[name].spells or name for name in given}
-    known = (scenario or Scenario()).replace(**given)
+    givens = Givens.of(scenario, options)
     if active_within < 0:
         raise InputError(f"--active-within has {active_within}, but it must be 0 or more.")
-    reading, model = split_options(options | {k: v for k, v in given.items() if k in MODEL})
     with naming(path):
-        log, fit = read_log(path, reading, known.link), None
-        if scenario is None and not named >= _ESTIMATED:
-            fit = fit_read(log, reading, model)
-            if "curve_scale" in fit.estimates and named & {"prior_mean", "learning_rate"}:
-                raise InputError(
-                    "With this curve, a given prior_mean or learning_rate has a meaning only at a "
-                    "known scale. Give --curve-scale with it."
-                )
-            known = fit.scenario.replace(**given)
+        log = read_log(path, givens.reading, givens.model["link"])
+        footing = givens.footing(log, work_of(log, givens.reading, givens.model["link"]))
+        fit = footing.fitted.describe() if footing.fitted else None
         current, notes = _current(log, active_within)
-    workers, gittins_index = _place(log, current, known)
-    if (gaps := int((workers["days_observed"] < workers["tenure"]).sum())) > 0:
-        notes.append(
-            f"Some days have no observation for {gaps:,} of {len(workers):,} workers. Their "
-            "posteriors allow for that, but the boundary is that of someone seen every day, which "
-            "is too strict for them."
+    judge = Judge.of(footing.scenario, int(log.last_tenure[current].max()))
+    standing = Standing.of(judge, footing.panel, log.last_tenure, current)
+    workers = _place(log, current, standing, givens)
+    doubts = _doubts(fit.checks if fit else _checks(log, footing), footing)
+    odd = _deciding_days(footing.panel, current, standing)
+    workers["caution"] = [
+        ", ".join([f"odd day {day}"] * bool(day) + [*doubts] * (advice == "review"))
+        for day, advice in zip(odd, workers["advice"], strict=True)
+    ]
+    if odd.any():
+        doubts["odd day"] = (
+            f"One odd day decides the advice for {_named(workers['worker'][odd > 0])}: without "
+            "it, the advice would be the opposite. Look at that day of the tenure before acting."
         )
-    if known.hiring_cost == known.firing_cost == 0:
-        notes.append(
-            "Replacing a worker was taken to cost nothing, which puts the most workers past the "
-            "boundary. Give your --hiring-cost and --unit-cost."
-        )
-    return Assessment(workers, known, gittins_index, fit, (fit or log).notes + notes)
+    if fit is None and footing.curve:
+        notes += adjustment_notes(footing.curve)
+    notes = [*(fit or log).notes, *notes, *givens.notes(log, footing.scenario), *doubts.values()]
+    order = [name for name in ("distance", "review_chance", "posterior_mean") if name in workers]
+    return Assessment(
+        workers.sort_values(order, ascending=False, kind="stable").reset_index(drop=True),
+        footing.scenario,
+        judge.solution.gittins_index,
+        fit,
+        list(dict.fromkeys(notes)),
+        _advice(footing),
+        doubts,
+    )
+
+
+def _named(workers: Any) -> str:
+    names = list(workers)
+    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(map(repr, names[:_MOST_NAMED])) + more
 
 
 def _current(log: Log, active_within: int) -> tuple[Mask, list[str]]:
-    if log.exits is not None:
-        current = log.exits == CURRENT
-        if not current.any():
-            raise InputError("Every worker has quit or was fired, so there is nobody to assess.")
-        return current, []
-    if log.last_date is None:
-        note = "No column says who has left (see --exit), so every worker is taken as current."
-        return np.ones(len(log.ids), dtype=bool), [note]
-    current = log.last_date.max() - log.last_date <= active_within
-    return current, [
-        f"No column says who has left (see --exit), so workers with a row in the log's last "
-        f"{active_within} days are taken as current (see --active-within)."
-    ]
+    current = np.ones(len(log.ids), dtype=bool) if log.exits is None else log.exits == CURRENT
+    idle = 0 * log.last_tenure if log.last_date is None else log.last_date.max() - log.last_date
+    notes = []
+    if log.exits is None:
+        who = f"workers with a row in the log's last {active_within} days are"
+        who = "every worker is" if log.last_date is None else who
+        hint = "" if log.last_date is None else " (see --active-within)"
+        notes = [f"No column says who has left (see --exit), so {who} taken as current{hint}."]
+        current = idle <= active_within
+    elif (gone := current & log.long_gone & (idle > active_within)).any():
+        notes = [
+            f"Left out as long gone, with no exit but no row in the log's last {active_within} "
+            f"days (see --active-within): {_named(log.ids[i] for i in np.flatnonzero(gone))}."
+        ]
+        current &= ~gone
+    if not current.any():
+        raise InputError(
+            " ".join(["Every worker has quit or was fired, so there is nobody to assess.", *notes])
+        )
+    return current, notes
 
 
-def _place(log: Log, current: Mask, scenario: Scenario) -> tuple[pd.DataFrame, float]:
-    belief = Belief.after(totals(log.panel, evidence(log.panel, scenario), len(log.ids)), scenario)
-    mean, variance = scenario.prior_mean + belief.ability, belief.variance
-    observed = np.bincount(log.panel.worker, minlength=len(log.ids))
-    mean, variance, tenure = mean[current], variance[current], log.last_tenure[current]
-    solution = solve(scenario, horizon=max(DEFAULT_HORIZON, int(tenure.max())))
-    boundary, reach = solution.boundary(tenure), ndtri(0.975) * np.sqrt(variance)
-    tomorrow = mean + scenario.learning(tenure + 1)
-    workers = pd.DataFrame(
-        {
-            "worker": [log.ids[i] for i in np.flatnonzero(current)],
-            "tenure": tenure,
-            "days_observed": observed[current],
-            "posterior_mean": mean,
-            "posterior_low": mean - reach,
-            "posterior_high": mean + reach,
-            "expected_performance": LINKS[scenario.link].mean(
-                tomorrow, variance + scenario.noise_variance
-            ),
-            "index": solution.index(posterior_mean=mean, tenure=tenure),
-            "boundary": boundary,
-            "distance": mean - boundary,
-            "advice": np.where(mean > boundary, "review", "keep"),
-        }
-    )
-    ordered = workers.sort_values(["distance", "posterior_mean"], ascending=False, kind="stable")
-    return ordered.reset_index(drop=True), solution.gittins_index
+def _place(log: Log, current: Mask, standing: Standing, givens: Givens) -> pd.DataFrame:
+    s, belief, tenure = standing.judge.scenario, standing.belief, standing.tenure
+    mean, reach = standing.mean, ndtri(0.975) * np.sqrt(belief.variance)
+    lead, doubt = belief.forecast(shape_of(s, tenure + 1.0))
+    tomorrow = s.prior_mean + s.learning(tenure + 1) + lead
+    columns = {
+        "worker": [log.ids[i] for i in np.flatnonzero(current)],
+        "tenure": tenure,
+        "days_observed": np.bincount(log.panel.worker, minlength=len(current))[current],
+        "posterior_mean": mean,
+        "posterior_low": mean - reach,
+        "posterior_high": mean + reach,
+        "expected_performance": LINKS[s.link].mean(tomorrow, doubt + s.noise_variance),
+        "index": standing.judge.index(tenure, belief),
+        "boundary": standing.boundary,
+        "distance": standing.distance,
+        "advice": np.where(standing.distance > 0, "review", "keep"),
+        "average": givens.measured(standing.average),
+        "cutoff": givens.measured(standing.cutoff),
+    }
+    if s.learning_rate_variance or givens.reading.individual_rates:
+        columns["posterior_learning_rate"] = s.learning_rate + belief.rate
+    if s.review_every > 1 or s.first_review > 1:
+        then, chance = standing.at_next_review()
+        columns["next_review"], columns["review_cutoff"] = then.tenure, givens.measured(then.cutoff)
+        columns["review_chance"] = chance
+    return pd.DataFrame(columns)
+
+
+def _deciding_days(panel: Panel, current: Mask, standing: Standing) -> Ints:
+    """For each current worker, an odd day without which his advice would differ, or else 0."""
+    judge, panel = standing.judge, panel.select(current[panel.worker])
+    who, terms = (np.cumsum(current) - 1)[panel.worker], evidence(panel, judge.scenario)
+    others = standing.sums[:, who] - terms
+    scores = surprise(terms, Belief.after(others, judge.scenario))
+    odd = np.flatnonzero(np.abs(scores) > _ODD)
+    # Of each worker's odd days, the good one and the bad one that weigh most.
+    odd = odd[np.argsort(-np.abs(scores[odd]) * terms[0, odd] ** 0.5)]
+    odd = odd[np.unique(2 * who[odd] + (scores[odd] > 0), return_index=True)[1]]
+    days = np.zeros(len(standing.tenure), dtype=np.int64)
+    if len(odd):
+        without = Standing(judge, standing.tenure[who[odd]], others[:, odd], np.zeros(len(odd)))
+        odd = odd[(without.distance > 0) != (standing.distance[who[odd]] > 0)]
+        days[who[odd]] = panel.day[odd]
+    return days
+
+
+def _checks(log: Log, footing: Footing) -> list[Check]:
+    """A scenario that was given is checked against the log, like one that was fitted."""
+    panel = footing.panel
+    if len(panel.day) - len(panel.counts) < _FEWEST_DAYS_TO_CHECK or not np.ptp(panel.value):
+        return []
+    return diagnose(panel, footing.scenario, None if log.exits is None else log.exits == QUIT).checks
+
+
+def _doubts(checks: list[Check], footing: Footing) -> dict[str, str]:
+    doubts = {check.name: check.warning for check in checks if not check.passed}
+    adjustment = footing.curve.adjustment if footing.curve else None
+    if adjustment and any(effect.confounded for effect in adjustment.effects):
+        doubts["confounded"] = (
+            "A kind of task cannot be told apart from the workers who do it, so compare a worker "
+            "only with others who do the same."
+        )
+    return doubts
+
+
+def _advice(footing: Footing) -> str:
+    """The assumptions, less those that this scenario does not make."""
+    text, scenario = ADVICE, footing.scenario
+    if footing.curve and footing.curve.work.terms:
+        text = text.replace("alike for all;", "alike for all, but for the conditions allowed for;")
+    if scenario.learning_rate_variance:
+        text = text.replace("all learn at the same rate", "all follow one form of curve")
+    if scenario.vacancy_days:
+        text = text.replace("at once", f"after {scenario.vacancy_days:g} vacant days")
+    return text

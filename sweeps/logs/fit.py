@@ -1,9 +1,8 @@
 """Fitting the model to a performance log."""
 
-import math
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,27 @@ import numpy as np
 from retention import CURVES, LINKS, PARAMETERS, InputError, Scenario
 from retention.estimation import (
     Check,
+    CurveFit,
     Diagnostics,
+    Effect,
     Estimate,
     HazardFit,
     Joint,
-    Panel,
+    Lots,
     Spells,
+    Work,
     diagnose,
     fit_curve,
     fit_hazard,
 )
 from storage.tables import Mask
 
-from .reading.exits import CURRENT, FIRED, QUIT
-from .reading.log import Log, naming, read_log
+from .cautions import cautions, selection_notes
+from .reading.exits import CURRENT, FIRED, LEFT, QUIT
+from .reading.log import Log, LogPaths, naming, read_log
 from .reading.options import MODEL, LogOptions, flag
+
+_NO_HAZARD = HazardFit({}, [], Joint({}, np.eye(0)))
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,10 @@ class Fit:
     """What a log says about the model's parameters. It holds no worker's name.
 
     ``parameters`` has the model that was fitted and the estimates, under ``Scenario``'s field
-    names. ``estimates`` adds the 95% intervals. ``notes`` says what was done with the log, and
-    what to beware of. ``aic`` compares fits to the same rows: lower is better.
+    names. ``estimates`` adds the 95% intervals, and with volumes the two parts of the noise.
+    ``effects`` has those of the conditions that were allowed for, and ``joint`` how the estimates
+    move together. ``notes`` says what was done with the log, and what to beware of. ``aic``
+    compares fits to the same rows: lower is better.
     """
 
     parameters: dict[str, Any]
@@ -45,11 +52,30 @@ class Fit:
     digest: str
     notes: list[str]
     diagnostics: Diagnostics = field(repr=False, compare=False)
+    effects: list[Effect] = field(default_factory=list)
+    joint: Joint = field(default=_NO_HAZARD.joint, repr=False, compare=False)
 
     @property
     def scenario(self) -> Scenario:
         """The fitted scenario. What a log cannot tell, such as costs, has its default."""
         return Scenario(**self.parameters)
+
+    @property
+    def individual_rates(self) -> bool:
+        """Whether each worker was given a learning rate of his own."""
+        return "learning_rate_variance" in self.estimates
+
+    @property
+    def heading(self) -> str:
+        """What was fitted to what, in a line."""
+        counts, model = self.counts, self.parameters
+        text = f"{counts['workers']:,} workers, {counts['days']:,} days worked"
+        if "tasks" in counts:
+            text += f", {counts['tasks']:,} tasks"
+        if ways := [way for way in ("quit", "fired", "left", "current") if way in counts]:
+            text += f" ({', '.join(f'{counts[way]:,} {way}' for way in ways)})"
+        rates = ", individual rates" * self.individual_rates
+        return f"{text}; {model['link']} link, {model['curve']} curve{rates}"
 
     def to_dict(self) -> dict[str, Any]:
         """All of the fit, in plain values."""
@@ -57,6 +83,7 @@ class Fit:
         return {
             "scenario": self.parameters,
             "estimates": {name: each._asdict() for name, each in self.estimates.items()},
+            "effects": [effect._asdict() for effect in self.effects],
             "counts": self.counts,
             "aic": self.aic,
             "checks": {
@@ -72,20 +99,34 @@ class Fit:
             "notes": self.notes,
         }
 
+    def _repr_html_(self) -> str:
+        from retention.display import html_table
 
-def fit_log(path: str | os.PathLike[str], **options: Any) -> Fit:
+        estimates = [(name, *each) for name, each in self.estimates.items()]
+        estimates += [(each.label, each.value, each.low, each.high) for each in self.effects]
+        checks = [
+            (check.name, "ok" if check.passed else "FAILS", f"{check.p_value:.2g}", check.finding)
+            for check in self.checks
+        ]
+        return html_table(
+            self.heading, estimates, ("parameter", "estimate", "95% low", "95% high")
+        ) + html_table("Checks", checks, ("check", "result", "p", "finding"), self.notes)
+
+
+def fit_log(path: LogPaths, **options: Any) -> Fit:
     """Estimate a scenario from a log, as in ``fit_log("log.csv", worker=..., performance=...)``.
 
-    The options are those of ``LogOptions``, and ``link``, ``curve``, ``curve_scale`` and
-    ``quit_shape``. Raises InputError.
+    ``path`` may be a list. The options are those of ``LogOptions``, and ``link``, ``curve``,
+    ``curve_scale`` and ``quit_shape``. Raises InputError.
     """
     reading, model = split_options(options)
     with naming(path):
         return fit_read(read_log(path, reading, model["link"]), reading, model)
 
 
-def compare_models(path: str | os.PathLike[str], **options: Any) -> list[Fit]:
-    """Fit each link and curve that can use all the same rows. The least AIC comes first."""
+def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
+    """Fit each link and curve that can use all the same rows, with one learning rate and, if the
+    log allows, with individual rates. The least AIC comes first."""
     if given := [flag(name) for name in ("link", "curve") if options.get(name)]:
         raise InputError(f"--compare tries each link and curve. Leave out {' and '.join(given)}.")
     reading, model = split_options(options)
@@ -94,12 +135,15 @@ def compare_models(path: str | os.PathLike[str], **options: Any) -> list[Fit]:
         sign = -1 if reading.higher_is_better else 1
         if (sign * logs["identity"].panel.value > 0).all():
             logs["log"] = read_log(path, reading, "log")
-        for link in LINKS:
-            if link in logs and logs[link].unusable_rows == logs["identity"].unusable_rows:
-                fits += [
-                    fit_read(logs[link], reading, model | {"link": link, "curve": curve})
-                    for curve in CURVES
-                ]
+        for link, log in logs.items():
+            if log.unusable_rows != logs["identity"].unusable_rows:
+                continue
+            work = work_of(log, reading, link)
+            rates = work.of_workers(eligible(log, reading)).panel.shows_rates
+            for curve, own in product(CURVES, (False, True)[: 1 + rates]):
+                chosen = model | {"link": link, "curve": curve}
+                fitted = Fitted.of(log, work, replace(reading, individual_rates=own), chosen)
+                fits.append(fitted.describe())
     return sorted(fits, key=lambda fit: fit.aic)
 
 
@@ -118,79 +162,110 @@ def split_options(options: Mapping[str, Any]) -> tuple[LogOptions, dict[str, Any
     return reading, {name: PARAMETERS[name].default for name in ("link", "curve")} | model
 
 
+def overridden(parameters: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """The parameters that those names leave standing, under any spelling."""
+    taken = {PARAMETERS[name].spells or name for name in names}
+    return {k: v for k, v in parameters.items() if (PARAMETERS[k].spells or k) not in taken}
+
+
 def fit_read(log: Log, options: LogOptions, model: dict[str, Any]) -> Fit:
     """Fit a log that has been read."""
-    included = ~log.late if options.new_hires_only else np.ones_like(log.late)
-    panel = log.panel
-    if not included.all():
-        rows = included[panel.worker]
-        panel = Panel(panel.worker[rows], panel.day[rows], panel.value[rows])
-    curve = fit_curve(panel, model["curve"], model.get("curve_scale"))
-    counts = {"workers": len(panel.counts), "days": len(panel.day)}
-    hazard = HazardFit({}, [], Joint({}, np.eye(0)))
-    if log.exits is not None:
-        exits = log.exits[included]
-        spells = Spells(log.first_tenure[included], log.last_tenure[included], exits == QUIT)
-        shape = None if options.estimate_quit_shape else model.get("quit_shape", 1.0)
-        hazard = fit_hazard(spells, shape)
-        ways = {"quit": QUIT, "fired": FIRED, "current": CURRENT}
-        counts |= {name: int((exits == way).sum()) for name, way in ways.items()}
-    estimates = curve.estimates | hazard.estimates
-    parameters = model | {name: estimate.value for name, estimate in estimates.items()}
-    diagnostics = diagnose(panel, Scenario(**parameters))
-    # The Jacobian puts every link's likelihood on the scale of the performance itself.
-    sign = -1 if options.higher_is_better else 1
-    jacobian = 2 * sign * LINKS[model["link"]].rate * float(panel.value.sum())
-    fit = Fit(
-        parameters,
-        estimates,
-        checks=diagnostics.checks + hazard.checks,
-        counts=counts | {"unusable_rows": log.unusable_rows},
-        aic=curve.deviance + jacobian + 2 * len(curve.estimates),
-        digest=log.digest,
-        notes=[],
-        diagnostics=diagnostics,
-    )
-    return replace(fit, notes=log.notes + _selection_notes(log, included) + _cautions(fit))
+    return Fitted.of(log, work_of(log, options, model["link"]), options, model).describe()
 
 
-def _selection_notes(log: Log, included: Mask) -> list[str]:
-    if not included.all():
-        return [f"Workers who may predate the log were left out of the fit: {(~included).sum():,}."]
-    if late := int((log.first_tenure > 1).sum()):
-        return [
-            f"The log begins after day 1 for {late:,} of {len(log.ids):,} workers. If poor "
-            "workers were let go before that, these flatter prior_mean and shrink prior_variance. "
-            "--new-hires-only leaves them out."
-        ]
-    return []
+def work_of(log: Log, options: LogOptions, link: str) -> Work:
+    """The log's days, in the form that is fitted."""
+    rate, tasks, lots = LINKS[link].rate * (-1 if options.higher_is_better else 1), log.tasks, None
+    if tasks is not None and tasks.conditions:
+        lots = Lots.of(tasks.day, tasks.value, tasks.volume, tasks.conditions, rate)
+    return Work(log.panel, log.volumes, lots, rate)
 
 
-def _cautions(fit: Fit) -> list[str]:
-    estimates, notes = fit.estimates, []
-    if "quit_probability" not in estimates:
-        notes.append(
-            "Turnover was not estimated, for no column says who quit (see --exit). Unless given, "
-            f"quit_probability is the default, {PARAMETERS['quit_probability'].default}."
+def eligible(log: Log, options: LogOptions) -> Mask:
+    """The workers who may be fitted."""
+    return ~log.late if options.new_hires_only else np.ones_like(log.late)
+
+
+def calendar(log: Log) -> dict[str, float]:
+    """What keeps the default discount a yearly one where a row is a week or a month."""
+    if log.row_days == 1:
+        return {}
+    return {"annual_discount_rate": 0.1, "periods_per_year": round(365.25 / log.row_days)}
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The estimates from some of a log's workers, before any interval or check."""
+
+    log: Log
+    included: Mask
+    model: dict[str, Any]
+    curve: CurveFit
+    hazard: HazardFit
+
+    @classmethod
+    def of(
+        cls,
+        log: Log,
+        work: Work,
+        options: LogOptions,
+        model: dict[str, Any],
+        among: Mask | bool = True,
+    ) -> "Fitted":
+        """Fit the eligible workers ``among`` those."""
+        included, hazard = eligible(log, options) & among, _NO_HAZARD
+        scale, rates = model.get("curve_scale"), options.individual_rates
+        curve = fit_curve(work.of_workers(included), model["curve"], scale, rates)
+        if log.exits is not None and options.exit is not None:
+            quit = log.exits[included] == QUIT
+            spells = Spells(log.first_tenure[included], log.last_tenure[included], quit)
+            shape = None if options.estimate_quit_shape else model.get("quit_shape", 1.0)
+            hazard = fit_hazard(spells, shape)
+        return cls(log, included, model, curve, hazard)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The model and the estimates, as a scenario takes them."""
+        values = self.curve.values | {k: v.value for k, v in self.hazard.estimates.items()}
+        return self.model | {k: v for k, v in values.items() if k in PARAMETERS} | calendar(self.log)
+
+    def describe(self) -> Fit:
+        """With intervals, checks and notes."""
+        log, curve, hazard, work = self.log, self.curve, self.hazard, self.curve.work
+        quit = None if log.exits is None else log.exits == QUIT
+        diagnostics = diagnose(curve.adjust(work), Scenario(**self.parameters), quit)
+        estimates, checks = curve.estimates, diagnostics.checks + hazard.checks
+        if work.volume is not None and not work.uneven:
+            noise = estimates["noise_variance"]
+            estimates = estimates | {
+                "day_variance": noise._replace(low=0.0),
+                "task_variance": Estimate(0.0, 0.0, noise.high * float(work.volume[0])),
+            }
+        estimates, counts = estimates | hazard.estimates, self._counts()
+        # The Jacobian puts every link's likelihood on the scale of the performance itself.
+        jacobian = 2 * work.rate * float((work.lots or work.panel).value.sum())
+        notes = selection_notes(log, self.included) + cautions(curve, estimates, counts)
+        return Fit(
+            self.parameters,
+            estimates,
+            checks,
+            counts,
+            aic=curve.deviance + jacobian + 2 * curve.size,
+            digest=log.digest,
+            notes=log.notes + notes + [check.warning for check in checks if not check.passed],
+            diagnostics=diagnostics,
+            effects=curve.adjustment.effects if curve.adjustment else [],
+            joint=curve.joint.beside(hazard.joint),
         )
-    elif not fit.counts["quit"]:
-        notes.append(
-            "Nobody is marked as having quit, so quit_probability is 0 (see --quit-values)."
-        )
-    if estimates["prior_variance"].low == 0:
-        notes.append(
-            "The log does not show that workers differ in ability: prior_variance may be 0."
-        )
-    scale = estimates.get("curve_scale")
-    if scale and (scale.low == 0 or scale.high == math.inf):
-        notes.append(
-            "The log sets no limit to curve_scale, so prior_mean and learning_rate mean little "
-            "apart from it, and their intervals are too short. Give --curve-scale, or use the "
-            "power curve."
-        )
-    if estimates["learning_rate"].low > 0:
-        notes.append(
-            "Performance rises with tenure, and the model reads it as a cost: lower is better. "
-            "If it is an output, give --higher-is-better."
-        )
-    return notes + [check.warning for check in fit.checks if not check.passed]
+
+    def _counts(self) -> dict[str, int]:
+        log, work = self.log, self.curve.work
+        counts = {"workers": len(work.panel.counts), "days": len(work.panel.day)}
+        if work.volume is not None:
+            counts["tasks"] = round(work.volume.sum())
+        if log.exits is not None:
+            ways = {"quit": QUIT, "fired": FIRED} if self.hazard.estimates else {}
+            ways |= {"left": LEFT} if LEFT in log.exits else {}
+            ways["current"] = CURRENT
+            counts |= {k: int((log.exits[self.included] == way).sum()) for k, way in ways.items()}
+        return counts | {"unusable_rows": log.unusable_rows}

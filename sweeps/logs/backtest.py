@@ -1,0 +1,180 @@
+"""Would the advice have come true? Forecasts from one day of tenure, beside what followed.
+
+A plain mean of the later days would flatter any group in which poor workers were let go, since
+their days are missing. So each worker's later days count by what they tell of him, which is the
+likelihood's estimate, and holds if he left for nothing but what the log shows.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+from retention import MAX_HORIZON, InputError, Scenario
+from retention.estimation import Belief, evidence, shape_of, totals
+from storage.tables import Floats, Mask
+
+from .cautions import adjustment_notes
+from .fit import work_of
+from .givens import Footing, Givens
+from .reading.log import Log, LogPaths, naming, read_log
+from .standing import Judge, Standing, next_review
+
+FOLDS = 10
+_DAYS = (5, 20, 60)
+_STAYERS = (
+    "A backtest can only see those who stayed. Whoever quit or was let go has no later days, and "
+    "if the reason is not in the log, those who stayed flatter their group."
+)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A row for each day and each advice. Figures are in the log's units, for ``ahead`` days on.
+
+    If the model holds, ``actual`` falls between ``forecast_low`` and ``forecast_high`` 95% of the
+    time. Its own 95% interval comes from the spread between the group's workers.
+    """
+
+    groups: pd.DataFrame
+    ahead: int
+    notes: list[str]
+
+    def _repr_html_(self) -> str:
+        from retention.display import html_table
+
+        title = f"The {self.ahead} days after each day: forecast and actual"
+        rows = self.groups.itertuples(index=False)
+        return html_table(title, rows, list(self.groups.columns), self.notes)
+
+
+def backtest_log(
+    path: LogPaths,
+    scenario: Scenario | None = None,
+    days: int | Iterable[int] | None = None,
+    ahead: int = 20,
+    **options: Any,
+) -> Backtest:
+    """Set the forecasts after each of ``days`` beside the next ``ahead`` days. Raises InputError.
+
+    The days are 5, 20 and 60 unless given, or the first review days from those. The options are
+    those of ``assess_log``. A tenth of the workers at a time is judged by a fit to the others.
+    """
+    givens = Givens.of(scenario, options)
+    terms = (scenario or Scenario()).replace(**givens.values)
+    chosen, ahead = _review_days(days, terms), _whole("--ahead", ahead)
+    with naming(path):
+        log = read_log(path, givens.reading, givens.model["link"])
+        work = work_of(log, givens.reading, givens.model["link"])
+        whole = givens.footing(log, work)
+        folds = min(FOLDS, len(log.ids)) if whole.curve else 1
+        parts = []
+        for fold in range(folds):
+            held = np.arange(len(log.ids)) % folds == fold
+            try:
+                footing = givens.footing(log, work, ~held) if whole.curve else whole
+            except InputError as error:
+                raise InputError(f"A backtest fits the log less some workers. Then: {error}") from None
+            parts += _outcomes(log, footing, held, chosen, ahead)
+        outcomes = pd.concat(parts) if parts else pd.DataFrame({"day": [], "weight": []})
+        followed = sorted(set(outcomes["day"][outcomes["weight"] > 0]))
+        if not followed:
+            raise InputError(
+                f"No worker was seen both by day {' or '.join(map(str, chosen))} and in the "
+                f"{ahead} days after. The longest tenure is {log.last_tenure.max():,}: see --days."
+            )
+    groups = pd.DataFrame(
+        _group(day, advice, outcomes[(outcomes["day"] == day) & (outcomes["marked"] == mark)], givens)
+        for day in followed
+        for advice, mark in (("review", True), ("keep", False))
+    )
+    notes = [*log.notes, *(adjustment_notes(whole.curve) if whole.curve else ())]
+    notes += givens.notes(log, whole.scenario)
+    if days is not None and (unseen := [str(day) for day in chosen if day not in followed]):
+        notes.append(f"No worker can be followed from day {', '.join(unseen)}.")
+    if not givens.needs_fit:
+        notes.append(
+            "The scenario was given. If it was fitted to this log, it has seen the workers that "
+            "it judges, and the forecasts look better than they are."
+        )
+    return Backtest(groups, ahead, [*notes, _STAYERS])
+
+
+def _whole(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 < int(value) <= MAX_HORIZON:
+        raise InputError(f"{name} has {value!r}, but it must be a whole number, 1 to {MAX_HORIZON:,}.")
+    return int(value)
+
+
+def _review_days(days: int | Iterable[int] | None, terms: Scenario) -> list[int]:
+    if days is None:
+        return np.unique(next_review(terms, np.array(_DAYS))).tolist()  # type: ignore[no-any-return]
+    chosen = sorted({_whole("--days", day) for day in (days if isinstance(days, Iterable) else [days])})
+    if faults := [
+        f"--days has {day}, after which the terms allow no firing. The next review is on day "
+        f"{next_review(terms, np.array(day))}."
+        for day in chosen
+        if not terms.is_review_day(day)
+    ]:
+        raise InputError(*faults)
+    if not chosen:
+        raise InputError("--days is empty. Give a day of tenure.")
+    return chosen
+
+
+def _outcomes(
+    log: Log, footing: Footing, held: Mask, days: list[int], ahead: int
+) -> Iterator[pd.DataFrame]:
+    """For each day, a row for each held worker who reached it."""
+    s, panel = footing.scenario, footing.panel.select(held[footing.panel.worker])
+    judge = Judge.of(s, days[-1])
+    for day in days:
+        before = panel.select(panel.day <= day)
+        reached = (np.bincount(before.worker, minlength=len(held)) > 0) & (log.last_tenure >= day)
+        if not reached.any():
+            continue
+        standing = Standing.of(judge, before, np.full(len(held), day), reached)
+        after = panel.select((panel.day > day) & (panel.day <= day + ahead))
+        weight, score = _later(standing, totals(after, evidence(after, s), len(held))[:, reached])
+        window = day + np.arange(1.0, ahead + 1)
+        usual = s.prior_mean + s.learning(window).mean()
+        forecast = usual + standing.belief.forecast(shape_of(s, window).mean())[0]
+        columns = {"day": day, "marked": standing.distance > 0, "usual": usual}
+        yield pd.DataFrame(columns | {"forecast": forecast, "weight": weight, "score": score})
+
+
+def _later(standing: Standing, sums: Floats) -> tuple[Floats, Floats]:
+    """1ᵀV⁻¹1 and 1ᵀV⁻¹r, where r is the later days less their forecasts, and V its covariance."""
+    now = Belief.after(standing.sums + sums, standing.judge.scenario)
+    w, wr, wf = sums[0], sums[1], sums[2] if len(sums) > 2 else 0.0
+    explained = w * w * now.variance + 2 * w * wf * now.covariance + wf * wf * now.rate_variance
+    return w - explained, wr - w * now.ability - wf * now.rate
+
+
+def _group(day: int, advice: str, rows: pd.DataFrame, givens: Givens) -> dict[str, Any]:
+    seen = rows[rows["weight"] > 0]
+    forecast = miss = usual = expected = observed = np.nan
+    if (count := len(seen)) > 0:
+        weight, total = seen["weight"].to_numpy(), seen["weight"].sum()
+        forecast, usual = (weight @ seen[name].to_numpy() / total for name in ("forecast", "usual"))
+        miss, expected = seen["score"].sum() / total, ndtri(0.975) / total**0.5
+    if count > 1:
+        spread = np.sum((seen["score"].to_numpy() - weight * miss) ** 2) * count / (count - 1)
+        observed = stdtrit(count - 1, 0.975) * spread**0.5 / total
+    figures = {}
+    for name, centre, reach in ("forecast", forecast, expected), ("actual", forecast + miss, observed):
+        value, *ends = givens.measured(np.array([centre, centre - reach, centre + reach]))
+        figures |= {name: float(value), f"{name}_low": min(ends), f"{name}_high": max(ends)}
+    return {
+        "day": day,
+        "advice": advice,
+        "workers": len(rows),
+        "stayed": count,
+        **figures,
+        "average_hire": float(givens.measured(np.array(usual))),
+        "came_true": "-" if not count else "yes" if abs(miss) <= expected else "no",
+    }

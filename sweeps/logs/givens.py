@@ -1,0 +1,135 @@
+"""What the user gives of a scenario, and how a log fills in the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from retention import LINKS, PARAMETERS, InputError, Scenario
+from retention.estimation import CurveFit, Panel, Work, fit_curve
+from storage.tables import Floats, Mask
+
+from .fit import Fitted, calendar, eligible, overridden, split_options
+from .reading.log import Log
+from .reading.options import MODEL, LogOptions
+
+_ESTIMATED = {"prior_mean", "prior_variance", "noise_variance", "learning_rate"}
+_NOISE = ("day_variance", "task_variance")
+
+
+class Footing(NamedTuple):
+    """A scenario, everybody's days as it weighs them, and whatever was fitted to get those."""
+
+    scenario: Scenario
+    panel: Panel
+    curve: CurveFit | None
+    fitted: Fitted | None
+
+
+@dataclass(frozen=True)
+class Givens:
+    """Checked options. ``values`` win over ``scenario`` or, without one, over a fit."""
+
+    scenario: Scenario | None
+    values: dict[str, Any]
+    noise: tuple[float, float] | None
+    reading: LogOptions
+    model: dict[str, Any]
+
+    @classmethod
+    def of(cls, scenario: Scenario | None, options: Mapping[str, Any]) -> "Givens":
+        """Part the scenario's parameters from the log's options. Raises InputError."""
+        if not isinstance(scenario, Scenario | None):
+            raise InputError(f"Expected a Scenario, but got a {type(scenario).__name__}.")
+        values = {k: v for k in PARAMETERS if (v := options.get(k)) is not None}
+        known = (scenario or Scenario()).replace(**values)
+        others = {k: v for k, v in options.items() if k not in (*PARAMETERS, *_NOISE)}
+        reading, model = split_options(others | {k: v for k, v in values.items() if k in MODEL})
+        if scenario and reading.individual_rates and not known.learning_rate_variance:
+            raise InputError(
+                "--individual-rates has no effect beside a scenario in which all learn at one "
+                "rate. Fit that scenario with it, or leave out one of the two."
+            )
+        return cls(scenario, values, _noise(options), reading, model | {"link": known.link})
+
+    @property
+    def needs_fit(self) -> bool:
+        """Whether the log must give any of ability, noise and learning."""
+        needed = _ESTIMATED | ({"learning_rate_variance"} if self.reading.individual_rates else set())
+        return self.scenario is None and bool(overridden(dict.fromkeys(needed), self.values))
+
+    def footing(self, log: Log, work: Work, among: Mask | bool = True) -> Footing:
+        """Whatever must be fitted is fitted to the workers ``among`` those."""
+        fitted = None
+        if self.needs_fit:
+            fitted = Fitted.of(log, work, self.reading, self.model, among)
+            curve: CurveFit | None = fitted.curve
+            named = len(overridden(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
+            if fitted.curve.scales and named:
+                raise InputError(
+                    "With this curve, a given prior_mean or learning_rate has a meaning only at a "
+                    "known scale. Give --curve-scale with it."
+                )
+        if self.scenario is None:
+            found = fitted.parameters if fitted else calendar(log)
+            scenario = Scenario(**overridden(found, self.values), **self.values)
+        else:
+            scenario = self.scenario.replace(**self.values)
+        if fitted is None:
+            curve = self._allowances(work.of_workers(eligible(log, self.reading) & among), scenario)
+        panel = curve.adjust(work) if curve else work.panel
+        if self.noise and work.volume is not None:
+            variance = self.noise[0] + self.noise[1] / work.volume
+            panel = replace(panel, weight=scenario.noise_variance / variance)
+        return Footing(scenario, panel, curve, fitted)
+
+    def measured(self, value: Floats) -> Floats:
+        """From the model's scale to the log's own units."""
+        sign = -1 if self.reading.higher_is_better else 1
+        with np.errstate(over="ignore"):
+            return LINKS[self.model["link"]].forward(sign * value)
+
+    def notes(self, log: Log, scenario: Scenario) -> list[str]:
+        """What to beware of in a scenario that this log is judged by."""
+        notes = list(scenario.notes)
+        if log.row_days > 1:
+            yearly = 1 - scenario.discount_factor ** (365.25 / log.row_days)
+            notes.append(
+                f"A row stands for {log.row_days} days, such as a week or a month, and so does "
+                f"each 'day' of tenure, costs and quitting here. The discount comes to {yearly:.1%} "
+                "a year (see --annual-discount-rate and --periods-per-year)."
+            )
+        if scenario.hiring_cost == scenario.firing_cost == scenario.vacancy_days == 0:
+            notes.append(
+                "Replacing a worker was taken to cost nothing, which puts the most workers past "
+                "the boundary. Give your --hiring-cost and --unit-cost."
+            )
+        return notes
+
+    def _allowances(self, work: Work, scenario: Scenario) -> CurveFit | None:
+        """A scenario says nothing of volumes and conditions, so the log is fitted for those."""
+        if not (work.uneven or work.lots):
+            return None
+        curve = "power" if callable(scenario.curve) else scenario.curve
+        rates = scenario.learning_rate_variance > 0 and work.panel.shows_rates
+        try:
+            return fit_curve(work, curve, scenario.curve_scale, rates)
+        except InputError as error:
+            if self.noise and not work.lots:
+                return None
+            raise InputError(
+                f"What volumes and conditions do is not in a scenario, and must be fitted. {error}"
+            ) from None
+
+
+def _noise(options: Mapping[str, Any]) -> tuple[float, float] | None:
+    day, task = (options.get(name) for name in _NOISE)
+    if day is None and task is None:
+        return None
+    check = PARAMETERS["prior_variance"].fault
+    if faults := [f"{k} {fault}" for k in _NOISE if (fault := check(options.get(k)))]:
+        raise InputError(*faults)
+    if not (day or task):
+        raise InputError("day_variance and task_variance are both 0, but one must be above 0.")
+    return float(day or 0), float(task or 0)
