@@ -1,4 +1,4 @@
-"""Place each current worker in a performance log against the boundary.
+"""Set each current worker's average in a performance log against his cut-off.
 
 This is a model's advice to a person who decides. The scenario is fitted to the log, or read from
 --scenario; any parameter given as a flag wins over either. A log cannot tell your costs, so give
@@ -6,16 +6,14 @@ at least --hiring-cost, and --unit-cost, the money that one unit of performance 
 """
 
 import argparse
-import json
-from pathlib import Path
+import math
 from textwrap import fill
 from typing import TYPE_CHECKING
 
-from retention import InputError, Scenario
-
-from .log_flags import add_log_flags, log_values
+from .log_flags import add_log_flags
 from .output import add_format_flag, note, print_json, print_rows, table
-from .scenario_flags import add_scenario_flags, scenario_values
+from .saved_fit import add_scenario_file_flag, scenario_and_options
+from .scenario_flags import add_scenario_flags
 
 if TYPE_CHECKING:
     from sweeps import Assessment
@@ -30,20 +28,23 @@ _SHORT = {
     "posterior_low": "95% low",
     "posterior_high": "95% high",
     "expected_performance": "next day",
+    "posterior_learning_rate": "own rate",
+    "cutoff": "cut-off",
+    "next_review": "next review",
+    "review_cutoff": "cut-off then",
+    "review_chance": "chance",
 }
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_log_flags(parser)
-    parser.add_argument(
-        "--scenario", metavar="FILE", help="use the scenario that `fit --format json` printed"
-    )
+    add_scenario_file_flag(parser)
     parser.add_argument(
         "--active-within",
         type=int,
         default=30,
         metavar="DAYS",
-        help="without --exit, who has a row this near the log's last date is current (default: 30)",
+        help="only who has a row this near the log's last date is current (default: 30)",
     )
     add_format_flag(parser)
     add_scenario_flags(parser, "scenario (a default applies only to what is not fitted)")
@@ -52,8 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from sweeps import assess_log
 
-    scenario = _read_scenario(args.scenario) if args.scenario else None
-    options = log_values(args) | scenario_values(args)
+    scenario, options = scenario_and_options(args)
     result = assess_log(args.log, scenario, args.active_within, **options)
     if args.format == "json":
         print_json(
@@ -62,50 +62,55 @@ def run(args: argparse.Namespace) -> int:
                 "scenario": result.scenario.to_dict(),
                 "gittins_index": result.gittins_index,
                 "workers": result.workers.to_dict("records"),
+                "doubts": result.doubts,
                 "notes": result.notes,
             }
         )
     elif args.format == "csv":
         print_rows(list(result.workers.columns), result.workers.itertuples(index=False), "csv")
     else:
-        print(_summary(result))
-    for message in result.notes if args.format == "table" else (*result.notes, result.advice):
+        print(_summary(result, "below" if args.higher_is_better else "above"))
+    beside = result.doubts.values()
+    unsaid = [message for message in result.notes if message not in beside]
+    for message in unsaid if args.format == "table" else (*result.notes, result.advice):
         note(message)
     return 0
 
 
-def _read_scenario(path: str) -> Scenario:
-    try:
-        return Scenario(**json.loads(Path(path).read_bytes())["scenario"])
-    except InputError as error:
-        raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
-    except (ValueError, LookupError, TypeError):
-        raise InputError(
-            f'{path} is not JSON with a "scenario" object. Write one with `retention fit '
-            "--format json`."
-        ) from None
+def _cell(name: str, value: object) -> object:
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        return "-"
+    if name == "review_chance":
+        return f"{value:.0%}"
+    digits = 4 if name in ("average", "cutoff", "review_cutoff") else 5
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:#.{digits}g}"
 
 
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:#.5g}"
-
-
-def _summary(result: "Assessment") -> str:
-    workers = result.workers
-    rows = [
-        [_figure(cell) if isinstance(cell, float) else cell for cell in row]
-        for row in workers.itertuples(index=False)
-    ]
+def _summary(result: "Assessment", worse: str) -> str:
+    workers, lead = result.workers, list(result.brief)
+    names = lead + [name for name in workers if name not in (*lead, "caution")]
+    rows = [list(map(_cell, names, row)) for row in workers[names].itertuples(index=False)]
     values = ", ".join(
         f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in result.scenario.to_dict().items()
     )
-    paragraphs = (
+    paragraphs = [
         f"{(workers['advice'] == 'review').sum():,} of {len(workers):,} current workers are past "
-        "the boundary: their distance is above 0, and the model expects a new hire, whose index is "
-        f"{_figure(result.gittins_index)}, to cost less. Lower ability and index are better.",
+        f"the boundary: their average so far is {worse} their cut-off, and the model expects a new "
+        f"hire, whose index is {_cell('index', result.gittins_index)}, to cost less. Lower ability "
+        "and index are better.",
+        *(f"Caution, {word}: {text}" for word, text in result.doubts.items()),
         f"Scenario ({'fitted, but for what was given' if result.fit else 'given'}): {values}.",
         result.advice,
-    )
-    listing = table([_SHORT.get(name, name) for name in workers.columns], rows)
+    ]
+    if "next_review" in workers:
+        waiting = workers["next_review"] > workers["tenure"]
+        paragraphs[0] += (
+            f" The terms allow no firing today for {waiting.sum():,}, of whom "
+            f"{(workers['review_chance'][waiting] > 0.5).sum():,} will probably be past the "
+            "cut-off at their next review, if they stay: see the column chance."
+        )
+    listing = table([_SHORT.get(name, name) for name in names], rows)
     return "\n\n".join([listing, *(fill(text, 100) for text in paragraphs)])

@@ -1,10 +1,13 @@
 """Estimate the model's parameters from a log with a worker, a day and a performance in each row.
 
 Performance is a cost, such as minutes a task: lower is better. The estimates are by REML, with
-95% intervals, and stay valid when poor workers were fired early. Turnover needs --exit.
+95% intervals, and stay valid when poor workers were fired early. Turnover needs --exit. Where days
+differ in their numbers of tasks, give --volume or --row-is-task. For their kinds,
+give --adjust-for.
 """
 
 import argparse
+import math
 import shlex
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +15,7 @@ from retention import PARAMETERS, InputError
 
 from .log_flags import add_log_flags, log_values
 from .output import add_format_flag, note, print_json, print_rows, table
+from .scenario_flags import add_scenario_flags, scenario_values
 
 if TYPE_CHECKING:
     from sweeps import Fit
@@ -19,7 +23,8 @@ if TYPE_CHECKING:
 EXAMPLES = """\
   retention fit log.csv --worker id --performance minutes --tenure day
   retention fit log.xlsx --worker id --performance minutes --date date --exit status --plot fit.png
-  retention fit log.csv --worker id --performance minutes --tenure day --write-study study.toml"""
+  retention fit calls.csv --worker id --performance seconds --date start --row-is-task \\
+    --adjust-for queue --write-study study.toml --draws 1024 --unit-cost 0.3 --hiring-cost 300"""
 
 _MODEL = {
     "link": "link from ability to performance (default: log)",
@@ -27,6 +32,11 @@ _MODEL = {
     "curve_scale": "scale ζ of the two hyperbolic curves (default: estimated)",
     "quit_shape": "shape k of the quit hazard (default: 1, a constant hazard)",
 }
+_FITTED = (
+    *("prior_mean", "prior_variance", "noise_variance", "learning_rate", "annual_improvement"),
+    *("learning_rate_variance", "learning_correlation"),
+)
+_FOR_STUDY = ("draws", "present", "positions", "currency")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,38 +50,84 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="|".join(choices) or "X",
             help=text,
         )
-    model.add_argument("--compare", action="store_true", help="rank every link and curve by AIC")
+    model.add_argument(
+        "--compare",
+        action="store_true",
+        help="rank every link and curve by AIC, with one learning rate and with individual rates",
+    )
     parser.add_argument("--plot", metavar="FILE", help="draw how well it fits: .png, .svg or .pdf")
-    parser.add_argument(
+    add_format_flag(parser)
+    study = parser.add_argument_group("a study of the fit")
+    study.add_argument(
         "--write-study", metavar="FILE", help="write a study whose axes span the intervals"
     )
-    parser.add_argument("--force", action="store_true", help="replace an existing study file")
-    add_format_flag(parser)
+    study.add_argument("--force", action="store_true", help="replace an existing study file")
+    study.add_argument(
+        "--draws", type=int, metavar="N", help="in place of axes, draw N sets of estimates jointly"
+    )
+    study.add_argument(
+        "--present",
+        nargs="+",
+        metavar="DAY=CUTOFF",
+        help="the rule to set savings against: fire after DAY if the average is worse than CUTOFF",
+    )
+    study.add_argument("--positions", type=float, metavar="N", help="positions to be filled")
+    study.add_argument("--currency", metavar="TEXT", help="what the costs are in")
+    add_scenario_flags(parser, "what else the study should hold", without=(*_MODEL, *_FITTED))
 
 
 def run(args: argparse.Namespace) -> int:
     import sweeps
 
     options = log_values(args) | {name: getattr(args, name) for name in _MODEL}
+    scenario = {k: v for k, v in scenario_values(args).items() if k not in _MODEL}
+    study = {name: value for name in _FOR_STUDY if (value := getattr(args, name)) is not None}
+    if (idle := [*scenario, *study]) and not args.write_study:
+        raise InputError(
+            *(f"--{name.replace('_', '-')} has no effect without --write-study." for name in idle)
+        )
+    if args.present:
+        study["present"] = _present(args)
     if args.compare:
         return _compare(args, options)
     fit = sweeps.fit_log(args.log, **options)
     if args.plot:
         sweeps.plot_fit(fit, args.plot)
     if args.write_study:
-        sweeps.write_fitted_study(fit, args.write_study, overwrite=args.force)
+        sweeps.write_fitted_study(fit, args.write_study, args.force, scenario=scenario, **study)
     columns = ("parameter", "estimate", "low", "high")
     if args.format == "json":
         print_json(fit.to_dict())
     elif args.format == "csv":
-        print_rows(columns, [(name, *each) for name, each in fit.estimates.items()], "csv")
+        rows = [(name, *each) for name, each in fit.estimates.items()]
+        rows += [(each.label, each.value, each.low, each.high) for each in fit.effects]
+        print_rows(columns, rows, "csv")
     else:
-        print(_summary(fit))
+        print(_summary(fit, -1 if args.higher_is_better else 1))
     for message in fit.notes:
         note(message)
     if args.write_study:
         note(f"Next: retention sweep {shlex.quote(args.write_study)} --out results/fitted")
     return 0
+
+
+def _present(args: argparse.Namespace) -> dict[int, float]:
+    """The cut-offs as costs, which is how a study takes them."""
+    cutoffs = {}
+    for word in args.present:
+        try:
+            day, cutoff = word.split("=")
+            value = float(cutoff)
+            if args.higher_is_better:
+                value = -value if args.link == "identity" else 1 / value
+            if int(day) in cutoffs or not math.isfinite(value):
+                raise ValueError
+        except (ValueError, ZeroDivisionError):
+            raise InputError(
+                f"--present has {word!r}, but it takes each day once with its cut-off, as 20=9.5."
+            ) from None
+        cutoffs[int(day)] = value
+    return cutoffs
 
 
 def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
@@ -87,10 +143,11 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
             fit.aic,
             fit.aic - fits[0].aic,
             " ".join(check.name for check in fit.checks if not check.passed) or "none",
+            "individual" if fit.individual_rates else "common",
         )
         for fit in fits
     ]
-    print_rows(("link", "curve", "aic", "above_best", "failed_checks"), rows, args.format)
+    print_rows(("link", "curve", "aic", "above_best", "failed_checks", "rates"), rows, args.format)
     for message in fits[0].notes:
         note(message)
     if all(fit.parameters["link"] != "log" for fit in fits):
@@ -98,22 +155,28 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
     return 0
 
 
-def _summary(fit: "Fit") -> str:
-    counts, model = fit.counts, fit.parameters
-    heading = f"{counts['workers']:,} workers, {counts['days']:,} days worked"
-    if "quit" in counts:
-        heading += (
-            f" ({counts['quit']:,} quit, {counts['fired']:,} fired, {counts['current']:,} current)"
-        )
+def _summary(fit: "Fit", sign: int) -> str:
     estimates = [(name, *(f"{x:.7g}" for x in each)) for name, each in fit.estimates.items()]
     checks = [
         (check.name, "ok" if check.passed else "FAILS", f"{check.p_value:.2g}", check.finding)
         for check in fit.checks
     ]
-    return "\n\n".join(
-        [
-            f"{heading}; {model['link']} link, {model['curve']} curve",
-            table(("parameter", "estimate", "95% low", "95% high"), estimates),
-            table(("check", "result", "p", "finding"), checks),
-        ]
-    )
+    parts = [fit.heading, table(("parameter", "estimate", "95% low", "95% high"), estimates)]
+    if fit.effects:
+        parts.append(_effects(fit, sign))
+    return "\n\n".join([*parts, table(("check", "result", "p", "finding"), checks)])
+
+
+def _effects(fit: "Fit", sign: int) -> str:
+    rows = []
+    for effect in fit.effects:
+        change = sign * effect.value
+        size = f"{change:+.4g}"
+        if fit.parameters["link"] == "log":
+            size = f"{100 * math.expm1(min(change, 700)):+.3g}%"
+        meaning = f"{size} against {effect.against}" if effect.level else f"{size} for each 1 more"
+        figures = [f"{x:.4g}" for x in (effect.value, effect.low, effect.high)]
+        if math.isnan(change):
+            figures, meaning = ["-"] * 3, "cannot be estimated"
+        rows.append((effect.label, *figures, meaning + ", but confounded" * effect.confounded))
+    return table(("condition", "effect", "95% low", "95% high", "change in the figure"), rows)

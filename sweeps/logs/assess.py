@@ -193,7 +193,9 @@ def _checks(log: Log, footing: Footing) -> list[Check]:
     panel = footing.panel
     if len(panel.day) - len(panel.counts) < _FEWEST_DAYS_TO_CHECK or not np.ptp(panel.value):
         return []
-    return diagnose(panel, footing.scenario, None if log.exits is None else log.exits == QUIT).checks
+    return diagnose(
+        panel, footing.scenario, None if log.exits is None else log.exits == QUIT
+    ).checks
 
 
 def _doubts(checks: list[Check], footing: Footing) -> dict[str, str]:

@@ -78,7 +78,9 @@ def backtest_log(
             try:
                 footing = givens.footing(log, work, ~held) if whole.curve else whole
             except InputError as error:
-                raise InputError(f"A backtest fits the log less some workers. Then: {error}") from None
+                raise InputError(
+                    f"A backtest fits the log less some workers. Then: {error}"
+                ) from None
             parts += _outcomes(log, footing, held, chosen, ahead)
         outcomes = pd.concat(parts) if parts else pd.DataFrame({"day": [], "weight": []})
         followed = sorted(set(outcomes["day"][outcomes["weight"] > 0]))
@@ -88,7 +90,9 @@ def backtest_log(
                 f"{ahead} days after. The longest tenure is {log.last_tenure.max():,}: see --days."
             )
     groups = pd.DataFrame(
-        _group(day, advice, outcomes[(outcomes["day"] == day) & (outcomes["marked"] == mark)], givens)
+        _group(
+            day, advice, outcomes[(outcomes["day"] == day) & (outcomes["marked"] == mark)], givens
+        )
         for day in followed
         for advice, mark in (("review", True), ("keep", False))
     )
@@ -105,15 +109,23 @@ def backtest_log(
 
 
 def _whole(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 < int(value) <= MAX_HORIZON:
-        raise InputError(f"{name} has {value!r}, but it must be a whole number, 1 to {MAX_HORIZON:,}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not 0 < int(value) <= MAX_HORIZON
+    ):
+        raise InputError(
+            f"{name} has {value!r}, but it must be a whole number, 1 to {MAX_HORIZON:,}."
+        )
     return int(value)
 
 
 def _review_days(days: int | Iterable[int] | None, terms: Scenario) -> list[int]:
     if days is None:
         return np.unique(next_review(terms, np.array(_DAYS))).tolist()  # type: ignore[no-any-return]
-    chosen = sorted({_whole("--days", day) for day in (days if isinstance(days, Iterable) else [days])})
+    chosen = sorted(
+        {_whole("--days", day) for day in (days if isinstance(days, Iterable) else [days])}
+    )
     if faults := [
         f"--days has {day}, after which the terms allow no firing. The next review is on day "
         f"{next_review(terms, np.array(day))}."
@@ -166,7 +178,10 @@ def _group(day: int, advice: str, rows: pd.DataFrame, givens: Givens) -> dict[st
         spread = np.sum((seen["score"].to_numpy() - weight * miss) ** 2) * count / (count - 1)
         observed = stdtrit(count - 1, 0.975) * spread**0.5 / total
     figures = {}
-    for name, centre, reach in ("forecast", forecast, expected), ("actual", forecast + miss, observed):
+    for name, centre, reach in (
+        ("forecast", forecast, expected),
+        ("actual", forecast + miss, observed),
+    ):
         value, *ends = givens.measured(np.array([centre, centre - reach, centre + reach]))
         figures |= {name: float(value), f"{name}_low": min(ends), f"{name}_high": max(ends)}
     return {

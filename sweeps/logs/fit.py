@@ -164,7 +164,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[LogOptions, dict[str, Any
 
 def overridden(parameters: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """The parameters that those names leave standing, under any spelling."""
-    taken = {PARAMETERS[name].spells or name for name in names}
+    taken = {PARAMETERS[name].spells or name for name in names if name in PARAMETERS}
     return {k: v for k, v in parameters.items() if (PARAMETERS[k].spells or k) not in taken}
 
 
@@ -227,7 +227,9 @@ class Fitted:
     def parameters(self) -> dict[str, Any]:
         """The model and the estimates, as a scenario takes them."""
         values = self.curve.values | {k: v.value for k, v in self.hazard.estimates.items()}
-        return self.model | {k: v for k, v in values.items() if k in PARAMETERS} | calendar(self.log)
+        return (
+            self.model | {k: v for k, v in values.items() if k in PARAMETERS} | calendar(self.log)
+        )
 
     def describe(self) -> Fit:
         """With intervals, checks and notes."""

@@ -56,7 +56,9 @@ class Givens:
     @property
     def needs_fit(self) -> bool:
         """Whether the log must give any of ability, noise and learning."""
-        needed = _ESTIMATED | ({"learning_rate_variance"} if self.reading.individual_rates else set())
+        needed = _ESTIMATED | (
+            {"learning_rate_variance"} if self.reading.individual_rates else set()
+        )
         return self.scenario is None and bool(overridden(dict.fromkeys(needed), self.values))
 
     def footing(self, log: Log, work: Work, among: Mask | bool = True) -> Footing:

@@ -45,7 +45,9 @@ class Judge:
         mean, rate = s.prior_mean + belief.ability, s.learning_rate + belief.rate
         if not s.learning_rate_variance:
             return self.solution.index(mean, tenure, posterior_variance=belief.variance)
-        return self.solution.index(mean - self._patience(tenure, belief), tenure, learning_rate=rate)
+        return self.solution.index(
+            mean - self._patience(tenure, belief), tenure, learning_rate=rate
+        )
 
     def typical(self, start: Ints, stop: Ints) -> Floats:
         """The sums of w, w·f, w·f² and w·h over typical days, after ``start`` through ``stop``."""
@@ -89,7 +91,9 @@ class Standing:
     def of(cls, judge: Judge, panel: Panel, tenure: Ints, chosen: Mask) -> "Standing":
         """The chosen workers, by all their days in the panel."""
         terms = evidence(panel, judge.scenario)
-        learnt = np.bincount(panel.worker, terms[0] * judge.scenario.learning(panel.day), len(chosen))
+        learnt = np.bincount(
+            panel.worker, terms[0] * judge.scenario.learning(panel.day), len(chosen)
+        )
         sums = totals(panel, terms, len(chosen))
         return cls(judge, tenure[chosen], sums[:, chosen], learnt[chosen])
 
@@ -129,7 +133,9 @@ class Standing:
         with np.errstate(divide="ignore", invalid="ignore"):
             if len(self.sums) == 2:
                 gain = belief.variance * self.sums[0]
-                return self.average + np.where((gain == 0) & (distance == 0), np.inf, -distance / gain)
+                return self.average + np.where(
+                    (gain == 0) & (distance == 0), np.inf, -distance / gain
+                )
             step, finite = self.judge.scenario.noise_variance**0.5 / 100, np.isfinite(distance)
             for _ in range(6):
                 here, near = (self._moved(moved + each).distance for each in (0, step))

@@ -1,20 +1,25 @@
-"""A study file whose axes span a fit's intervals."""
+"""Studies that hold a fit's uncertainty: as axes over its intervals, or as joint draws."""
 
 import json
+import math
 import os
+from collections.abc import Iterable, Mapping
+from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from retention import InputError
+from retention import PARAMETERS, InputError, Rule, Scenario
 from retention.estimation import Estimate
-from storage import replacing
+from storage import replacing, to_json
 
-from .fit import Fit
+from .fit import Fit, overridden
 
-# These two trade off against their curve's other parameters, so a grid over them would mostly
-# hold combinations that the log rules out.
-_SHAPES = ("curve_scale", "quit_shape")
+# These trade off against their neighbours, so a grid over them would mostly hold combinations
+# that the log rules out.
+_SHAPES = ("curve_scale", "quit_shape", "learning_correlation")
+_UNTOLD = {"unit_cost": 1, "hiring_cost": 0, "firing_cost": 0, "annual_discount_rate": 0.1}
 
 
 def across(estimate: Estimate, count: int) -> list[float]:
@@ -27,25 +32,91 @@ def across(estimate: Estimate, count: int) -> list[float]:
     return sorted({float(f"{value:.12g}") for value in values})
 
 
-def write_fitted_study(fit: Fit, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write a study that sweeps each estimate over the ends of its interval and itself."""
+def drawable(fit: Fit) -> list[str]:
+    """The estimates that can be drawn. A curve's scale is held: its ridge is too curved."""
+    return [name for name in fit.joint.estimates if name in PARAMETERS]
+
+
+def joint_draws(fit: Fit, names: Iterable[str]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The tables of ``[uncertain]`` for those estimates, and their rank correlations."""
+    joint = fit.joint.only(names)
+    pairs = combinations(enumerate(joint.estimates), 2)
+    ranks = [
+        {"between": [a, b], "rank": rank}
+        for (i, a), (j, b) in pairs
+        if (rank := round(6 / math.pi * math.asin(joint.correlation[i, j] / 2), 4))
+    ]
+    return {name: _marginal(name, each) for name, each in joint.estimates.items()}, ranks
+
+
+def _marginal(name: str, estimate: Estimate) -> dict[str, Any]:
+    """The estimate is the median, and its interval the central 95%."""
+    value, low, high = (float(f"{each:.9g}") for each in estimate)
+    points, allows = {0.025: low, 0.5: value, 0.975: high}, PARAMETERS[name].allows
+    # Where an interval reaches the end of the parameter's range, the tail stays there.
+    points |= {0.001: low} if not allows(math.nextafter(low, -math.inf)) else {}
+    points |= {0.999: high} if not allows(math.nextafter(high, math.inf)) else {}
+    at, values = zip(*sorted(points.items()), strict=True)
+    scale = {"scale": "log"} if low > 0 and not allows(-0.5) else {}
+    return {"distribution": "quantiles", "at": list(at), "values": list(values)} | scale
+
+
+def write_fitted_study(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    overwrite: bool = False,
+    *,
+    draws: int | None = None,
+    scenario: Mapping[str, Any] | None = None,
+    present: Mapping[int, float] | None = None,
+    positions: float | None = None,
+    currency: str | None = None,
+) -> None:
+    """Write a study that sweeps each estimate over the ends of its interval and itself, or that
+    makes so many ``draws`` from their joint uncertainty.
+
+    ``scenario`` has further parameters, such as costs, which win over the fit. ``present`` has the
+    cut-offs by day of the rule that savings are against.
+    """
     if Path(path).exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
-    swept = {name: each for name, each in fit.estimates.items() if name not in _SHAPES}
-    lines = [
-        f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days.",
-        "",
-        "[scenario]",
-        *(f"{k} = {json.dumps(v)}" for k, v in fit.parameters.items() if k not in swept),
-        "# A log cannot tell these. unit_cost is the money that one unit of performance costs.",
-        "# unit_cost = 1",
-        "# hiring_cost = 0",
-        "# firing_cost = 0",
-        "# annual_discount_rate = 0.1",
-    ]
-    if "quit_probability" not in swept:
+    given = dict(scenario or {})
+    fitted = overridden(fit.parameters, given)
+    Scenario(**fitted, **given)
+    if draws is not None and not (isinstance(draws, int) and draws > 0):
+        raise InputError(f"--draws has {draws!r}, but it must be a whole number, 1 or more.")
+    varied = [name for name in drawable(fit) if name in fitted and (draws or name not in _SHAPES)]
+    fixed = {name: value for name, value in fitted.items() if name not in varied} | given
+    lines = [f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days."]
+    lines += _table("[scenario]", fixed)
+    if untold := overridden(_UNTOLD, fixed):
+        lines += [
+            "# A log cannot tell these. unit_cost is the money that one unit of performance costs."
+        ]
+        lines += [f"# {name} = {value}" for name, value in untold.items()]
+    if overridden({"mean_tenure": 100}, [*fixed, *varied]):
         lines += ["# Turnover was not estimated.", "# mean_tenure = 100"]
-    lines += ["", "[axes]  # each estimate, between the ends of its 95% interval"]
-    lines += [f"{name} = {across(estimate, 3)}" for name, estimate in swept.items()]
+    if draws:
+        marginals, ranks = joint_draws(fit, varied)
+        lines += _table("[uncertain]  # each estimate, and the ends of its 95% interval", marginals)
+        lines += _table("[sampling]", {"draws": draws})
+        lines += ["correlations = [", *(f"  {_toml(rank)}," for rank in ranks), "]"]
+    else:
+        axes = {name: across(fit.estimates[name], 3) for name in varied}
+        lines += _table("[axes]  # each estimate, between the ends of its 95% interval", axes)
+    if present:
+        lines += _table("[policies]", {"present": {"fire_above": Rule(present).cutoffs}})
+    shown = {"compare_with": present and "present", "currency": currency, "positions": positions}
+    lines += _table("[output]", {k: v for k, v in shown.items() if v not in (None, {})})
     with replacing(path) as draft:
         draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _table(heading: str, entries: Mapping[str, Any]) -> list[str]:
+    return ["", heading, *(f"{k} = {_toml(v)}" for k, v in entries.items())] if entries else []
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+    return json.dumps(to_json(value), ensure_ascii=False)

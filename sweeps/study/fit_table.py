@@ -1,22 +1,23 @@
-"""A study's ``[fit]`` table: fixed values, and axes relative to them, from a performance log.
+"""A study's ``[fit]`` table: fixed values, axes relative to them, and joint draws, from a performance log.
 
 What leaves this module goes into cubes and to a Prefect server, so none of it quotes the log.
 """
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from retention import PARAMETERS, InputError
 from storage import to_json
 
-from ..logs.fit import Fit, fit_read, split_options
+from ..logs.fit import Fit, fit_read, overridden, split_options
 from ..logs.reading.log import naming, read_log
 from ..logs.reading.options import MODEL
-from ..logs.study_text import across
+from ..logs.study_text import across, drawable, joint_draws
 from .axes import MAX_VALUES, expand, read_axis, whole_fault
+from .uncertain import FROM_FIT
 
 _RELATIVE = ("interval", "times", "plus")
 
@@ -24,38 +25,58 @@ _RELATIVE = ("interval", "times", "plus")
 def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     """The ordinary study that this one stands for, and the fit's provenance.
 
-    A parameter that the study fixes or sweeps itself, under any spelling, is not filled in.
+    A parameter that the study fixes, sweeps or draws itself, under any spelling, is not filled in.
     Raises InputError, listing every fault.
     """
-    table, fixed, axes = (document.get(key, {}) for key in ("fit", "scenario", "axes"))
+    keys = ("fit", "scenario", "axes", "uncertain", "sampling")
+    table, fixed, axes, uncertain, sampling = (document.get(key, {}) for key in keys)
     if not isinstance(table, Mapping):
         raise InputError("fit must be a table. Put its keys under one [fit] line.")
+    uncertain = dict(uncertain)
+    wanted = uncertain.pop(FROM_FIT, False)
     relative = {k: v for k, v in axes.items() if isinstance(v, Mapping) and set(v) & set(_RELATIVE)}
-    faults = _model_faults(table, fixed, axes)
+    cases = {name for case in document.get("cases", ()) for name in case}
+    faults = _model_faults(table, fixed, {"axes": axes, "uncertain": uncertain, "cases": cases})
     faults += [fault for name, axis in relative.items() for fault in _axis_faults(name, axis)]
     fit = _fit({k: v for k, v in fixed.items() if k in MODEL} | dict(table), folder, faults)
-    if faults := [fault for name in relative if (fault := _estimate_fault(name, axes[name], fit))]:
+    fitted = overridden(fit.parameters, (*fixed, *axes, *uncertain))
+    free = [name for name in overridden(fitted, cases) if name in drawable(fit)]
+    drawn = free if wanted is True else list(dict.fromkeys(wanted or ()))
+    faults = [fault for name in relative if (fault := _estimate_fault(name, axes[name], fit))]
+    faults += [
+        f"uncertain.{FROM_FIT} has {name}, but the estimates that can be drawn, and that the study "
+        f"does not give itself, are: {', '.join(free) or 'none'}."
+        for name in drawn
+        if name not in free
+    ]
+    if faults:
         raise InputError(*faults)
-    own = {PARAMETERS[name].spells or name for name in (*fixed, *axes)}
-    resolved = {key: value for key, value in document.items() if key != "fit"} | {
-        "scenario": {k: v for k, v in fit.parameters.items() if k not in own} | fixed,
-        "axes": axes | {name: _absolute(name, axis, fit) for name, axis in relative.items()},
-    }
+    resolved = {key: value for key, value in document.items() if key != "fit"}
+    resolved["scenario"] = overridden(fitted, drawn) | fixed
+    resolved["axes"] = axes | {name: _absolute(name, axis, fit) for name, axis in relative.items()}
+    marginals, ranks = joint_draws(fit, drawn)
+    resolved["uncertain"] = uncertain | marginals
+    if ranks and isinstance(own := sampling.get("correlations", []), list):
+        resolved["sampling"] = sampling | {"correlations": own + ranks}
     provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(_keyed, fit.notes))}
     del provenance["residuals_by_tenure"]  # a late band of tenure may be one person's
+    del provenance["effects"]  # and so may a kind of task
     return resolved, {key: to_json(value) for key, value in provenance.items()}
 
 
 def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
     """Read the log only if neither the options nor the rest of the study have faults."""
     log = options.pop("log", None)
-    if not isinstance(log, str) or not log.strip():
-        faults.append('fit.log must give the path from the study file to the log, as "log.csv".')
+    logs = log if isinstance(log, list) else [log]
+    if not logs or not all(isinstance(each, str) and each.strip() for each in logs):
+        faults.append(
+            'fit.log must give the path from the study file to the log, as "log.csv", or a list.'
+        )
     try:
         reading, model = split_options(options)
         if not faults:
-            with naming(f"fit.log {log}", discreet=True):
-                return fit_read(read_log(folder / log, reading, model["link"]), reading, model)
+            with naming([f"fit.log {logs[0]}", *logs[1:]], discreet=True):
+                return fit_read(read_log(logs, reading, model["link"], folder), reading, model)
     except InputError as error:
         faults += map(_keyed, error.faults)
     raise InputError(*faults)
@@ -67,7 +88,7 @@ def _keyed(message: str) -> str:
 
 
 def _model_faults(
-    table: Mapping[str, Any], fixed: Mapping[str, Any], axes: Mapping[str, Any]
+    table: Mapping[str, Any], fixed: Mapping[str, Any], varied: Mapping[str, Collection[str]]
 ) -> list[str]:
     faults = [
         f"fit.{name} and scenario.{name} differ. Give only one."
@@ -75,9 +96,10 @@ def _model_faults(
         if name in table and fixed.get(name, table[name]) != table[name]
     ]
     return faults + [
-        f"axes.{name} cannot be swept with [fit], whose estimates hold for one {name} only."
+        f"{key}.{name} cannot be swept with [fit], whose estimates hold for one {name} only."
+        for key, names in varied.items()
         for name in ("link", "curve")
-        if name in axes
+        if name in names
     ]
 
 
@@ -105,7 +127,8 @@ def _steps(written: object) -> tuple[float, ...]:
 def _estimate_fault(name: str, axis: Mapping[str, Any], fit: Fit) -> str | None:
     if name not in fit.estimates:
         return (
-            f"axes.{name} is relative to the fit, which estimates only {', '.join(fit.estimates)}. "
+            f"axes.{name} is relative to the fit, which estimates only "
+            f"{', '.join(each for each in fit.estimates if each in PARAMETERS)}. "
             "Sweep one of those, or give absolute values."
         )
     if (

@@ -1,0 +1,43 @@
+"""``--scenario``: a fit that was saved as JSON, for the commands that judge a log by it."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from retention import InputError, Scenario
+
+from .log_flags import log_values
+from .scenario_flags import scenario_values
+
+
+def add_scenario_file_flag(parser: argparse.ArgumentParser) -> None:
+    """Add the flag."""
+    parser.add_argument(
+        "--scenario", metavar="FILE", help="use the scenario that `fit --format json` printed"
+    )
+
+
+def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dict[str, Any]]:
+    """The saved scenario, if any, and the options for the log and the scenario."""
+    options, path = log_values(args) | scenario_values(args), args.scenario
+    if not path:
+        return None, options
+    try:
+        saved = json.loads(Path(path).read_bytes())
+        scenario, estimates = Scenario(**saved["scenario"]), saved.get("estimates", {})
+        if "task_variance" in estimates and "noise_variance" not in options:
+            options |= {k: estimates[k]["value"] for k in ("day_variance", "task_variance")}
+    except InputError as error:
+        raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
+    except (ValueError, LookupError, TypeError):
+        raise InputError(
+            f'{path} is not JSON with a "scenario" object. Write one with `retention fit '
+            "--format json`."
+        ) from None
+    if saved.get("effects") and not args.adjust_for:
+        raise InputError(
+            f"{path} was fitted with --adjust-for, and holds only for figures that are adjusted "
+            "alike. Give it here too."
+        )
+    return scenario, options
