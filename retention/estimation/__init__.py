@@ -8,7 +8,7 @@ from .joint import Joint
 from .panel import Panel
 from .profile import Estimate
 from .reml import CurveFit, fit_curve
-from .synthetic import draw_histories
+from .synthetic import draw_calls, draw_histories
 from .work import Lots, Work
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Spells",
     "Work",
     "diagnose",
+    "draw_calls",
     "draw_histories",
     "evidence",
     "fit_curve",

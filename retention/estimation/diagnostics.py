@@ -19,6 +19,7 @@ from .panel import Panel
 
 FEWEST_QUITS = 10  # for any test of quitting
 _ALARM = 0.01
+_NEARLY_NORMAL = 0.15, 0.3  # skewness and excess kurtosis
 _BANDS = 14
 _QUANTILES = 199
 
@@ -54,7 +55,7 @@ def diagnose(
     """Test the model's assumptions. ``quit`` says which workers quit after their last day."""
     errors = innovations(panel, scenario)
     bands, lags = _by_tenure(panel, scenario, errors), _autocorrelation(panel, errors)
-    checks = [_curve_check(bands), _normality_check(errors), _independence_check(lags)]
+    checks = [_curve_check(bands), _normality_check(panel, errors), _independence_check(lags)]
     if not scenario.learning_rate_variance:
         checks.append(_common_rate_check(panel, scenario, errors))
     checks.append(_equal_noise_check(panel, errors))
@@ -105,15 +106,17 @@ def _curve_check(bands: dict[str, Floats]) -> Check:
     )
 
 
-def _normality_check(errors: Floats) -> Check:
-    """Jarque and Bera's test."""
+def _normality_check(panel: Panel, errors: Floats) -> Check:
+    """Jarque and Bera's test. A mean of a few tasks is only nearly normal, and has some leeway."""
     standard = (errors - errors.mean()) / errors.std()
     squares = standard**2
     skewness, kurtosis = np.mean(squares * standard), np.mean(squares**2) - 3
+    leeway = (0.0, 0.0) if panel.weight is None else _NEARLY_NORMAL
+    excess = np.maximum(np.abs([skewness, kurtosis]) - leeway, 0)
     return Check(
         "normality",
         f"skewness {skewness:.2f}, excess kurtosis {kurtosis:.2f}",
-        float(chdtrc(2, len(errors) * (skewness**2 / 6 + kurtosis**2 / 24))),
+        float(chdtrc(2, len(errors) * (excess[0] ** 2 / 6 + excess[1] ** 2 / 24))),
         "The daily noise is not normal, so one odd day moves a belief too far. "
         "Look for faulty rows, or try the other --link.",
     )

@@ -122,12 +122,13 @@ class Work:
 
     @cached_property
     def days(self) -> Days:
-        """The design's last column is 1/k, for the log of a mean of few tasks is low on average."""
+        """The design's last column is ln(1 + 1/k). The log of a mean of k tasks is low on
+        average, by half of that if they are lognormal and vary by as much as their mean."""
         size, lots = len(self.panel.day), self.lots
         if lots is None:
-            few = np.zeros(size) if self.volume is None else 1 / self.volume
+            few = np.zeros(size) if self.volume is None else np.log1p(1 / self.volume)
             return Days(self.panel.value, sparse.csr_array(few[:, None]), np.zeros((2, 2)), 0)
-        few = np.zeros(len(lots.day)) if self.volume is None else 1 / lots.volume
+        few = np.zeros(len(lots.day)) if self.volume is None else np.log1p(1 / lots.volume)
         total = np.bincount(lots.day, lots.volume, size)
         place = lots.day, np.arange(len(lots.day))
         mean = sparse.csr_array((lots.volume / total[lots.day], place), (size, len(lots.day)))

@@ -99,8 +99,8 @@ class Givens:
             yearly = 1 - scenario.discount_factor ** (365.25 / log.row_days)
             notes.append(
                 f"A row stands for {log.row_days} days, such as a week or a month, and so does "
-                f"each 'day' of tenure, costs and quitting here. The discount comes to {yearly:.1%} "
-                "a year (see --annual-discount-rate and --periods-per-year)."
+                f"each 'day' of tenure, costs and quitting here. The discount comes to "
+                f"{yearly:.1%} a year (see --annual-discount-rate and --periods-per-year)."
             )
         if scenario.hiring_cost == scenario.firing_cost == scenario.vacancy_days == 0:
             notes.append(

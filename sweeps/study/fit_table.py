@@ -1,4 +1,4 @@
-"""A study's ``[fit]`` table: fixed values, axes relative to them, and joint draws, from a performance log.
+"""A study's ``[fit]`` table: fixed values, relative axes and joint draws from a performance log.
 
 What leaves this module goes into cubes and to a Prefect server, so none of it quotes the log.
 """
