@@ -1,7 +1,11 @@
-"""Fitting a log: time and memory as it grows, and statsmodels' MixedLM on the same rows."""
+"""Fitting a log: time and memory as it grows, against the first release and statsmodels."""
 
+import io
+import json
+import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import warnings
 from pathlib import Path
@@ -13,19 +17,23 @@ import pyarrow.csv
 
 from benchmarks.common import Row, race
 from retention import Scenario
-from retention.estimation import draw_histories
+from retention.estimation import draw_calls, draw_histories
 from sweeps import fit_log
 
 COLUMNS = {"worker": "worker", "performance": "minutes", "tenure": "day"}
 DAYS = 250
+ROOT = Path(__file__).parents[1]
+RELEASE = "e4ab6c4"
 
 # A process of its own, so that the peak of memory is the fit's. Linux hands a parent's ru_maxrss
 # down to its child, so there the peak comes from /proc.
-MEASURE = f"""
-import pathlib, resource, sys, time
+MEASURE = """
+import json, os, pathlib, resource, sys, time
+import sweeps
 from sweeps import fit_log
+assert pathlib.Path(sweeps.__file__).parents[1].samefile(os.environ["PYTHONPATH"])
 start = time.perf_counter()
-fit_log(sys.argv[1], **{COLUMNS})
+fit_log(sys.argv[1], **json.loads(sys.argv[2]))
 seconds = time.perf_counter() - start
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 if sys.platform == "linux":
@@ -45,10 +53,67 @@ def write_log(path: Path, rows: int) -> None:
     pyarrow.csv.write_csv(pa.concat_tables(parts).take(rng.permutation(rows)), path)
 
 
-def measure(path: Path) -> tuple[float, float]:
+def write_calls(path: Path, rows: int, pace: float, scenario: Scenario) -> None:
+    """A shuffled CSV log with a row for each call, in two queues, at about that many a day."""
+    rng, hires = np.random.default_rng(1), 200
+    parts: list[pa.Table] = []
+    while sum(map(len, parts)) < rows:
+        paces, mix = 1 + rng.gamma(2, (pace - 1) / 2, hires), rng.beta(1, 2, hires)
+        calls = draw_calls(scenario, (20, 4.0), np.full(hires, DAYS), paces, mix, rng)
+        queue = pa.array(["sales", "support"]).take(calls.long.astype(int))
+        columns = {"worker": calls.worker + hires * len(parts), "day": calls.day, "queue": queue}
+        parts.append(pa.table(columns | {"minutes": calls.value.round(4)}))
+    pyarrow.csv.write_csv(pa.concat_tables(parts).take(rng.permutation(rows)), path)
+
+
+def measure(path: Path, source: Path = ROOT, **options: object) -> tuple[float, float]:
     """Seconds from the file to the finished fit, and the peak of memory in GB."""
-    seconds, peak = subprocess.check_output([sys.executable, "-c", MEASURE, path]).split()
+    seconds, peak = subprocess.check_output(
+        [sys.executable, "-c", MEASURE, path, json.dumps(COLUMNS | options)],
+        cwd=source,
+        env=os.environ | {"PYTHONPATH": str(source)},
+    ).split()
     return float(seconds), float(peak) / 1e9
+
+
+def unpack_release(folder: Path) -> Path | None:
+    """The first release's code, if this is a checkout that has it."""
+    try:
+        packed = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def general_rows(folder: Path, calls: int) -> list[Row]:
+    """Volumes and kinds of task, and then individual rates too, on rows of mostly one a day."""
+    path, options = folder / "calls.csv", {"row_is_task": True, "adjust_for": ["queue"]}
+    scenario = Scenario(prior_mean=1, prior_variance=0.04, noise_variance=0.02)
+    write_calls(path, calls, 30, scenario)
+    release, ours, theirs = unpack_release(folder / "release"), [], []
+    for _ in range(2):
+        ours.append(measure(path, **options))
+        theirs += [measure(path, release)] if release else []
+    seconds, peak = min(ours)
+    ratio = f"{seconds / min(theirs)[0]:.2f}×" if theirs else "not measured: it needs git's history"
+    rates = scenario.replace(learning_rate_variance=0.002, learning_correlation=-0.5)
+    write_calls(path, calls // 5, 1.2, rates)
+    own_seconds, own_peak = measure(path, **options, individual_rates=True)
+    return [
+        Row(
+            f"fit {calls:,} calls with volumes and kinds of task",
+            f"{seconds:.1f} s, {peak:.2f} GB",
+            "under 2 GB",
+        ),
+        Row("its time over the first release's, which uses neither", ratio, "at most 2×"),
+        Row(
+            f"fit {calls // 5:,} rows, most of them days, with those and individual rates",
+            f"{own_seconds:.1f} s, {own_peak:.2f} GB",
+            "seconds, under 2 GB",
+        ),
+    ]
 
 
 def mixed_lm(path: Path, method: str | None = None) -> list[float]:
@@ -74,6 +139,7 @@ def run(quick: bool) -> list[Row]:
         estimates = [each.value for each in fit_log(path, **COLUMNS).estimates.values()]
         # Its default optimiser, which is the one timed, can stop short of the maximum.
         gap = np.abs(np.divide(estimates, mixed_lm(path, "powell")) - 1).max()
+        general = general_rows(Path(folder), large)
     return [
         Row(f"fit a CSV log of {large:,} rows", f"{whole:.1f} s, {peak:.2f} GB", "under 2 GB"),
         Row("its time over that for a fifth of the rows", f"{whole / fifth:.1f}×", "about 5×"),
@@ -81,4 +147,5 @@ def run(quick: bool) -> list[Row]:
             f"fit against statsmodels' MixedLM, {small:,} rows",
             f"{theirs / ours:.0f}× faster ({ours:.2f} s, {theirs:.1f} s), equal to {gap:.0e}",
         ),
+        *general,
     ]

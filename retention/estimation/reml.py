@@ -73,7 +73,7 @@ class CurveFit:
         """With 95% intervals. An end of the scale's is 0 or infinite if the data set no limit."""
         if self.scales is None:
             return self.joint.estimates
-        admitted = self.scales.admitted(15 if isinstance(self.best, Intercepts) else 7)
+        admitted = self.scales.admitted(15)
         reached = [self.models(x).extremes(slack) for x, slack in admitted[1:]]
         reached.append(np.transpose(list(self.joint.estimates.values())))
         estimates = spanning(self.best.names, self.best.estimates(), np.vstack(reached))

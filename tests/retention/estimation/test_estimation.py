@@ -97,7 +97,7 @@ def test_under_optimal_firing_estimates_are_unbiased_intervals_cover_and_checks_
         panel, spells, was_fired = histories(truth, 600, 60, seed, thresholds)
         hazard = fit_hazard(spells)
         fitted = fit_curve(panel, "power").estimates | hazard.estimates
-        checks = diagnose(panel, Scenario(**values(fitted))).checks + hazard.checks
+        checks = diagnose(panel, Scenario(**values(fitted)), spells.quit).checks + hazard.checks
         estimates.append(list(fitted.values()))
         alarms.append([not check.passed for check in checks])
         naive.append(panel.means(panel.value - truth.learning(panel.day)).mean())
@@ -178,6 +178,7 @@ def test_no_quits_and_only_quits():
         ("residuals_by_tenure", lambda panel, rng: 0.4 * np.cos(panel.day / 4)),
         ("normality", lambda panel, rng: rng.exponential(1, len(panel.day))),
         ("autocorrelation", lambda panel, rng: 0.3 * np.roll(panel.value, 1)),
+        ("equal_noise", lambda panel, rng: rng.normal(0, panel.worker % 5 == 0)),
         (
             "common_learning_rate",
             lambda panel, rng: rng.normal(0, 0.3, 300)[panel.worker] * np.log(panel.day),
@@ -189,6 +190,31 @@ def test_each_check_catches_its_fault(check, distort):
     panel = Panel(panel.worker, panel.day, panel.value + distort(panel, np.random.default_rng(7)))
     fitted = Scenario(**values(fit_curve(panel, "power").estimates))
     assert check in [each.name for each in diagnose(panel, fitted).checks if not each.passed]
+
+
+@pytest.mark.parametrize(("side", "who"), [(1, "poorer"), (-1, "better")])
+def test_quitting_that_depends_on_ability_is_caught(side, who):
+    scenario, rng = Scenario(quit_probability=0, noise_variance=0.2), np.random.default_rng(8)
+    panel, _, _ = draw_histories(scenario, np.full(40, np.inf), np.full(300, 40), rng)
+    ability = panel.means(panel.value)
+    last = rng.geometric(np.where(side * (ability - ability.mean()) > 0, 0.04, 0.01))
+    check = diagnose(panel.select(panel.day <= last[panel.worker]), scenario, last <= 40).checks[-1]
+    assert (check.name, check.passed, who in check.warning) == ("quitting_and_ability", False, True)
+
+
+def test_the_joint_correlations_are_those_of_repeated_logs():
+    truth = Scenario(noise_variance=0.5, quit_probability=0.05, quit_shape=0.8)
+    fits, correlations = [], []
+    for seed in range(600):
+        panel, spells, _ = histories(truth, 150, 30, seed, np.full(30, truth.prior_mean + 0.1))
+        fit = fit_curve(panel, "power")
+        fits.append(list(fit.values.values()))
+        correlations += [fit.joint.correlation] if seed < 20 else []
+    repeated = np.corrcoef(np.transpose(fits))
+    assert np.mean(correlations, axis=0) == pytest.approx(repeated, abs=3 / 600**0.5)
+    joint = fit.joint.beside(fit_hazard(spells, None).joint)
+    assert joint.correlation[0, 1] < -0.4
+    assert joint.only(["quit_probability", "quit_shape"]).correlation[0, 1] < -0.6
 
 
 def test_the_posterior_is_bayes_rule_applied_day_by_day():
