@@ -3,11 +3,14 @@
 import json
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from retention import InputError
-from sweeps import Study, fit_log
+from sweeps import Study, fit_log, write_fitted_study
 from tests.helpers import ROOT
+from tests.sweeps.logs.made_up import call_log
 
 COLUMNS = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
 FIT = '[fit]\nlog = "data/log.csv"\n' + "".join(f'{k} = "{v}"\n' for k, v in COLUMNS.items())
@@ -101,3 +104,77 @@ def test_a_relative_axis_needs_an_estimate_and_a_log_must_exist(load, log):
     log.unlink()
     with pytest.raises(InputError, match=r"fit\.log data/log\.csv: No such file"):
         load(FIT + AXIS)
+
+
+def drawn(study, names):
+    scenarios = [study.scenario((i,)) for i in range(study.size)]
+    return np.array([[getattr(scenario, name) for name in names] for scenario in scenarios])
+
+
+def test_draws_have_the_estimates_intervals_and_correlations(load, log):
+    study = load(f"{FIT}[scenario]\nmean_tenure = 50\n[uncertain]\nfrom_fit = true")
+    fit, names = fit_log(log, **COLUMNS), list(study.to_dict()["uncertain"])
+    assert sorted(names) == ["learning_rate", "noise_variance", "prior_mean", "prior_variance"]
+    draws = drawn(study, names)
+    for name, column in zip(names, draws.T, strict=True):
+        value, low, high = fit.estimates[name]
+        found = np.quantile(column, [0.5, 0.025, 0.975])
+        assert found == pytest.approx([value, low, high], abs=0.03 * (high - low))
+    expected = fit.joint.only(names).correlation
+    assert np.corrcoef(draws.T) == pytest.approx(expected, abs=0.03)
+    assert np.abs(expected - np.eye(4)).max() > 0.4
+    assert Study.from_dict(study.to_dict()) == study
+
+
+def test_only_free_estimates_can_be_drawn(load):
+    study = load(f'{FIT}[uncertain]\nfrom_fit = ["prior_variance"]')
+    assert list(study.to_dict()["uncertain"]) == ["prior_variance"]
+    with pytest.raises(InputError, match=r"from_fit has hiring_cost.*prior_mean"):
+        load(f'{FIT}[uncertain]\nfrom_fit = ["hiring_cost"]')
+
+
+def test_a_variance_that_may_be_zero_is_drawn_down_to_zero(load):
+    study = load(
+        f"{FIT}individual_rates = true\n[uncertain]\nfrom_fit = true\n[sampling]\ndraws = 64"
+    )
+    variance, correlation = drawn(study, ["learning_rate_variance", "learning_correlation"]).T
+    assert variance.min() == 0 < variance.max()
+    assert -1 <= correlation.min() < correlation.max() <= 1
+
+
+def test_a_written_study_draws_as_the_fit_table_does(load, log, tmp_path):
+    path, costs = tmp_path / "written.toml", {"unit_cost": 20, "hiring_cost": 300}
+    shown = {"present": {10: 9.9}, "positions": 120, "currency": '£"\\'}
+    write_fitted_study(fit_log(log, **COLUMNS), path, draws=16, scenario=costs, **shown)
+    written = Study.load(path)
+    named = load(
+        f"{FIT}[scenario]\nunit_cost = 20\nhiring_cost = 300\n"
+        "[uncertain]\nfrom_fit = true\n[sampling]\ndraws = 16"
+    )
+    assert [written.scenario((i,)) for i in range(16)] == [named.scenario((i,)) for i in range(16)]
+    output = written.to_dict()["output"]
+    assert (output["compare_with"], output["currency"]) == ("present", '£"\\')
+
+
+def test_every_file_is_in_the_fingerprint_and_no_kind_of_task_is_in_the_study(load, tmp_path):
+    calls = call_log(1, workers=20).replace("support", "Secret")
+    calls["date"] = np.datetime64("2026-01-05") + calls.pop("day").to_numpy()
+    halves = [calls[:2000], calls[2000:]]
+    roster = pd.DataFrame({"agent": calls["agent"].unique(), "why": ""})
+
+    def study():
+        for name, table in zip(("a", "b", "roster"), (*halves, roster), strict=True):
+            table.to_csv(tmp_path / f"data/{name}.csv", index=False)
+        return load(
+            '[fit]\nlog = ["data/a.csv", "data/b.csv"]\nroster = "data/roster.csv"\nexit = "why"\n'
+            'worker = "agent"\nperformance = "z"\ndate = "date"\nrow_is_task = true\n'
+            f'adjust_for = ["queue"]\nwhere = "z>1"\n{AXIS}'
+        )
+
+    first = study()
+    assert "task_variance" in first.fit["estimates"]
+    assert "Secret" not in json.dumps(first.to_dict())
+    halves[1] = halves[1][:-1]
+    second = study()
+    roster.loc[0, "why"] = "quit"
+    assert len({each.fit["digest"] for each in (first, second, study())}) == 3
