@@ -214,6 +214,11 @@ class Fitted:
     ) -> "Fitted":
         """Fit the eligible workers ``among`` those."""
         included, hazard = eligible(log, options) & among, _NO_HAZARD
+        if included.sum() < 2 <= np.sum(among & np.ones_like(included)):
+            raise InputError(
+                f"--new-hires-only leaves {included.sum()} of {len(included):,} workers, for the "
+                "others may predate the log. It takes at least 2. Leave it out, or give hire dates."
+            )
         scale, rates = model.get("curve_scale"), options.individual_rates
         curve = fit_curve(work.of_workers(included), model["curve"], scale, rates)
         if log.exits is not None and options.exit is not None:

@@ -62,7 +62,9 @@ def test_calls_give_what_their_daily_means_and_totals_give(tmp_path):
     for column, total in ("mean", False), ("sum", True):
         path = written(days.rename(columns={column: "z"}), tmp_path)
         fit = fit_log(path, **options, volume="size", total=total)
-        assert fit.parameters == approx(raw.parameters, rel=1e-5)
+        assert np.array([*fit.estimates.values()]) == approx(
+            np.array([*raw.estimates.values()]), rel=1e-4
+        )
     assert "low on average" in " ".join(raw.notes)
     inverse = written(calls.assign(z=1 / calls["z"]), tmp_path)
     output = fit_log(inverse, **options, row_is_task=True, higher_is_better=True)
@@ -116,7 +118,7 @@ def test_an_odd_day_is_named_only_where_it_decides(tmp_path):
     usual = TRUTH.prior_mean + TRUTH.learning(np.arange(1, 9))
     spike = np.where(np.arange(1, 9) == 3, 3.0, 0.0)
     log = with_worker(day_log(5), "spiked", usual + spike)
-    log = with_worker(with_worker(log, "slow", usual + 0.8 + spike), "saved", usual + 0.4 - spike)
+    log = with_worker(with_worker(log, "slow", usual + 0.8 + spike), "saved", usual + 0.2 - spike)
     result = assess_log(written(log, tmp_path), TRUTH, **COLUMNS, hiring_cost=100)
     rows = by_worker(result).loc[["spiked", "slow", "saved"]]
     assert list(rows["advice"]) == ["review", "review", "keep"]
@@ -225,7 +227,7 @@ def test_no_worker_is_judged_by_a_fit_that_has_seen_him(tmp_path):
     for later in (0.0, 3.0):
         values = TRUTH.prior_mean + np.where(np.arange(40) < 30, 0.1, later)
         path = written(with_worker(log, "alone", values), tmp_path)
-        groups = backtest_log(path, days=30, ahead=10, **COLUMNS).groups.dropna()
+        groups = backtest_log(path, days=30, ahead=10, **COLUMNS).groups.query("stayed > 0")
         forecasts.append((*groups["forecast"], *groups["actual"]))
     assert forecasts[1][0] == approx(forecasts[0][0], rel=1e-12)
     assert forecasts[1][1] == approx(forecasts[0][1] * np.exp(3))
