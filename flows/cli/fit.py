@@ -15,6 +15,7 @@ from retention import PARAMETERS, InputError
 
 from .log_flags import add_log_flags, log_values
 from .output import add_format_flag, note, print_json, print_rows, table
+from .rule_flags import add_rule_flag, rule_of
 from .scenario_flags import add_scenario_flags, scenario_values
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ _FITTED = (
     *("prior_mean", "prior_variance", "noise_variance", "learning_rate", "annual_improvement"),
     *("learning_rate_variance", "learning_correlation"),
 )
-_FOR_STUDY = ("draws", "present", "positions", "currency")
+_FOR_STUDY = ("draws", "fire_above", "positions", "currency")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -65,12 +66,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     study.add_argument(
         "--draws", type=int, metavar="N", help="in place of axes, draw N sets of estimates jointly"
     )
-    study.add_argument(
-        "--present",
-        nargs="+",
-        metavar="DAY=CUTOFF",
-        help="the rule to set savings against: fire after DAY if the average is worse than CUTOFF",
-    )
+    add_rule_flag(study, "your present rule, which savings are then against")
     study.add_argument("--positions", type=float, metavar="N", help="positions to be filled")
     study.add_argument("--currency", metavar="TEXT", help="what the costs are in")
     add_scenario_flags(parser, "what else the study should hold", without=(*_MODEL, *_FITTED))
@@ -86,8 +82,14 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             *(f"--{name.replace('_', '-')} has no effect without --write-study." for name in idle)
         )
-    if args.present:
-        study["present"] = _present(args)
+    if rule := rule_of(args):
+        if args.higher_is_better:
+            raise InputError(
+                "--fire-above cannot go with --higher-is-better, for a study's cut-offs are costs. "
+                "Write the rule under [policies], with 1/x under the log link and -x otherwise."
+            )
+        study["present"] = rule.cutoffs
+        del study["fire_above"]
     if args.compare:
         return _compare(args, options)
     fit = sweeps.fit_log(args.log, **options)
@@ -111,25 +113,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _present(args: argparse.Namespace) -> dict[int, float]:
-    """The cut-offs as costs, which is how a study takes them."""
-    cutoffs = {}
-    for word in args.present:
-        try:
-            day, cutoff = word.split("=")
-            value = float(cutoff)
-            if args.higher_is_better:
-                value = -value if args.link == "identity" else 1 / value
-            if int(day) in cutoffs or not math.isfinite(value):
-                raise ValueError
-        except (ValueError, ZeroDivisionError):
-            raise InputError(
-                f"--present has {word!r}, but it takes each day once with its cut-off, as 20=9.5."
-            ) from None
-        cutoffs[int(day)] = value
-    return cutoffs
-
-
 def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
     from sweeps import compare_models
 
@@ -150,6 +133,7 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
     print_rows(("link", "curve", "aic", "above_best", "failed_checks", "rates"), rows, args.format)
     for message in fits[0].notes:
         note(message)
+    note("Individual rates are listed only where the log allows them, and they beat a common rate.")
     if all(fit.parameters["link"] != "log" for fit in fits):
         note("The log link was left out, for it cannot use the rows that have 0 or less.")
     return 0

@@ -32,7 +32,7 @@ class Joint:
         traces /= np.maximum(traces.diagonal(), 1)[:, None]
         np.fill_diagonal(traces, 1)
         sizes, axes = np.linalg.eigh((traces + traces.T) / 2)
-        definite = axes * np.maximum(sizes, 1e-3) @ axes.T
+        definite = axes * np.maximum(sizes, 0.01) @ axes.T
         spread = np.sqrt(definite.diagonal())
         return cls(spanning(names, values, extremes), definite / np.outer(spread, spread))
 

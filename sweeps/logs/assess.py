@@ -1,5 +1,6 @@
 """Placing each current worker against the boundary."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,7 +35,7 @@ _MOST_SHOWN = 20
 class Assessment:
     """A row for each current worker, the farthest past the boundary first. ``fit`` is None if the
     scenario was given. ``gittins_index`` is a new hire's index, to set a worker's against.
-    ``doubts`` explains each word in the column ``caution``."""
+    ``doubts`` explains the words in the column ``caution``."""
 
     workers: pd.DataFrame
     scenario: Scenario
@@ -88,10 +89,7 @@ def assess_log(
     workers = _place(log, current, standing, givens)
     doubts = _doubts(fit.checks if fit else _checks(log, footing), footing)
     odd = _deciding_days(footing.panel, current, standing)
-    workers["caution"] = [
-        ", ".join([f"odd day {day}"] * bool(day) + [*doubts] * (advice == "review"))
-        for day, advice in zip(odd, workers["advice"], strict=True)
-    ]
+    workers["caution"] = list(_cautions(workers, odd, doubts))
     if odd.any():
         doubts["odd day"] = (
             f"One odd day decides the advice for {_named(workers['worker'][odd > 0])}: without "
@@ -112,7 +110,18 @@ def assess_log(
     )
 
 
-def _named(workers: Any) -> str:
+def _cautions(workers: pd.DataFrame, odd: Ints, doubts: Iterable[str]) -> Iterator[str]:
+    """For each worker, a few words on what stands against his advice."""
+    for row, day in zip(workers.to_dict("records"), odd, strict=True):
+        words = [f"odd day {day}"] if day else []
+        if row["advice"] == "review":
+            words += doubts
+        elif row.get("review_chance", 0) > 0.5:
+            words.append(f"likely past on day {row['next_review']}")
+        yield ", ".join(words)
+
+
+def _named(workers: Iterable[str]) -> str:
     names = list(workers)
     more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
     return ", ".join(map(repr, names[:_MOST_NAMED])) + more

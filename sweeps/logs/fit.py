@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -125,8 +124,10 @@ def fit_log(path: LogPaths, **options: Any) -> Fit:
 
 
 def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
-    """Fit each link and curve that can use all the same rows, with one learning rate and, if the
-    log allows, with individual rates. The least AIC comes first."""
+    """Fit each link and curve that can use all the same rows. The least AIC comes first.
+
+    Each is also fitted with individual rates, and is listed with them too if that does better.
+    """
     if given := [flag(name) for name in ("link", "curve") if options.get(name)]:
         raise InputError(f"--compare tries each link and curve. Leave out {' and '.join(given)}.")
     reading, model = split_options(options)
@@ -140,10 +141,14 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
                 continue
             work = work_of(log, reading, link)
             rates = work.of_workers(eligible(log, reading)).panel.shows_rates
-            for curve, own in product(CURVES, (False, True)[: 1 + rates]):
+            for curve in CURVES:
                 chosen = model | {"link": link, "curve": curve}
-                fitted = Fitted.of(log, work, replace(reading, individual_rates=own), chosen)
-                fits.append(fitted.describe())
+                common, *individual = (
+                    Fitted.of(log, work, replace(reading, individual_rates=own), chosen)
+                    for own in (False, True)[: 1 + rates]
+                )
+                fits.append(common.describe())
+                fits += [each.describe() for each in individual if each.aic < common.aic]
     return sorted(fits, key=lambda fit: fit.aic)
 
 
@@ -236,6 +241,13 @@ class Fitted:
             self.model | {k: v for k, v in values.items() if k in PARAMETERS} | calendar(self.log)
         )
 
+    @property
+    def aic(self) -> float:
+        """The Jacobian puts every link's likelihood on the scale of the performance itself."""
+        work = self.curve.work
+        jacobian = 2 * work.rate * float((work.lots or work.panel).value.sum())
+        return self.curve.deviance + jacobian + 2 * self.curve.size
+
     def describe(self) -> Fit:
         """With intervals, checks and notes."""
         log, curve, hazard, work = self.log, self.curve, self.hazard, self.curve.work
@@ -249,15 +261,13 @@ class Fitted:
                 "task_variance": Estimate(0.0, 0.0, noise.high * float(work.volume[0])),
             }
         estimates, counts = estimates | hazard.estimates, self._counts()
-        # The Jacobian puts every link's likelihood on the scale of the performance itself.
-        jacobian = 2 * work.rate * float((work.lots or work.panel).value.sum())
         notes = selection_notes(log, self.included) + cautions(curve, estimates, counts)
         return Fit(
             self.parameters,
             estimates,
             checks,
             counts,
-            aic=curve.deviance + jacobian + 2 * curve.size,
+            aic=self.aic,
             digest=log.digest,
             notes=log.notes + notes + [check.warning for check in checks if not check.passed],
             diagnostics=diagnostics,

@@ -35,7 +35,7 @@ class Judge:
         """For workers of those tenures, of whom that is believed."""
         s = self.scenario
         if not s.learning_rate_variance:
-            return self.solution.boundary(tenure, posterior_variance=belief.variance)
+            return self.solution.boundary(tenure, posterior_variance=self._own(tenure, belief))
         rate = s.learning_rate + belief.rate
         return self.solution.boundary(tenure, learning_rate=rate) + self._patience(tenure, belief)
 
@@ -44,7 +44,7 @@ class Judge:
         s = self.scenario
         mean, rate = s.prior_mean + belief.ability, s.learning_rate + belief.rate
         if not s.learning_rate_variance:
-            return self.solution.index(mean, tenure, posterior_variance=belief.variance)
+            return self.solution.index(mean, tenure, posterior_variance=self._own(tenure, belief))
         return self.solution.index(
             mean - self._patience(tenure, belief), tenure, learning_rate=rate
         )
@@ -56,6 +56,11 @@ class Judge:
         terms = np.array([np.ones_like(f), f, f * f, self.scenario.learning(days)])
         running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0))) / self.scenario.noise_variance
         return running[:, stop] - running[:, start]
+
+    def _own(self, tenure: Ints, belief: Belief) -> Floats | None:
+        """The posterior variances, unless they are just what the tenures imply."""
+        usual = self.scenario.posterior_variance(tenure)
+        return None if np.allclose(belief.variance, usual, rtol=1e-9, atol=0) else belief.variance
 
     def _patience(self, tenure: Ints, belief: Belief) -> Floats:
         """With individual rates the boundary is solved for typical records only. It is moved by

@@ -44,7 +44,7 @@ def joint_draws(fit: Fit, names: Iterable[str]) -> tuple[dict[str, Any], list[di
     ranks = [
         {"between": [a, b], "rank": rank}
         for (i, a), (j, b) in pairs
-        if (rank := round(6 / math.pi * math.asin(joint.correlation[i, j] / 2), 4))
+        if abs(rank := round(6 / math.pi * math.asin(joint.correlation[i, j] / 2), 5)) > 1e-3
     ]
     return {name: _marginal(name, each) for name, each in joint.estimates.items()}, ranks
 
