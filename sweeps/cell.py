@@ -2,61 +2,94 @@
 
 import hashlib
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import Policy, Rule, Scenario, Simulation, Solution, evaluate, simulate, solve
+from retention import Evaluation, Scenario, Simulation, Survey, evaluate, simulate, solve
 
 from .study.settings import OwnPolicy, Settings
 
 _SUSPECT_Z = 3.5
 
-Results = dict[str, float | NDArray[np.float64]]
+Floats = NDArray[np.float64]
+Results = dict[str, float | Floats]
 
 
 def compute_cell(scenario: Scenario, settings: Settings) -> Results:
     """Every cube variable but ``status``. Raises InputError for a scenario the model refuses."""
-    solution = solve(scenario, horizon=settings.horizon)
-    optimal = evaluate(scenario, solution.policy)
-    policies = [optimal, *(optimal.until(day) for day in (0, *settings.screen_until))]
-    policies += (evaluate(scenario, _own_policy(scenario, own)) for own in settings.own)
-    tenure = np.array(settings.tenure)
+    kind = _PlainSurvey if scenario.learning_rate_variance else Survey
+    survey = kind(scenario, settings.horizon)
+    if settings.tenure[-1] <= settings.horizon:
+        days = survey.by_tenure(settings.tenure)
+    else:
+        within = bisect_right(settings.tenure, settings.horizon)
+        beyond = _PlainSurvey(scenario, settings.horizon).by_tenure(settings.tenure[within:])
+        days = np.hstack([survey.by_tenure(settings.tenure[:within]), beyond])
+    policies = survey.by_screening((None, 0, *settings.screen_until))
+    if settings.own:
+        policies = np.hstack([policies, _figures([_price(scenario, own) for own in settings.own])])
     cost = error = z = math.nan
     if settings.hires:
-        sample = _validate(solution, settings)
+        sample, z = _validate(survey, settings.hires, stream_key(scenario, settings.seed))
         cost, error = sample.cost, sample.standard_error
-        z = sample.z_score(solution.gittins_index)
     return {
-        "gittins_index": solution.gittins_index,
+        "gittins_index": survey.gittins_index,
         "simulated_cost": cost,
         "simulated_cost_se": error,
         "validation_z": z,
-        "boundary": solution.boundary(tenure),
-        "performance_boundary": solution.performance_boundary(tenure),
-        "fired_by": optimal.fired_by(tenure),
-        "quit_by": optimal.quit_by(tenure),
-        "policy_cost": np.array([policy.cost for policy in policies]),
-        "fired_fraction": np.array([policy.fired_fraction for policy in policies]),
-        "expected_tenure": np.array([policy.expected_tenure for policy in policies]),
+        "boundary": days[0],
+        "performance_boundary": days[1],
+        "fired_by": days[2],
+        "quit_by": days[3],
+        "policy_cost": policies[0],
+        "fired_fraction": policies[1],
+        "expected_tenure": policies[2],
     }
 
 
-def _own_policy(scenario: Scenario, own: OwnPolicy) -> Policy | Rule:
-    return own.rule or solve(scenario, reviews=own.days).policy
+class _PlainSurvey:
+    """A ``Survey`` by the model's public steps, which take any scenario and any tenure."""
+
+    def __init__(self, scenario: Scenario, horizon: int) -> None:
+        self.solution = solve(scenario, horizon=horizon)
+        self.gittins_index = self.solution.gittins_index
+        self._optimal = evaluate(scenario, self.solution.policy)
+
+    def by_tenure(self, tenures: Sequence[int]) -> Floats:
+        solution, optimal = self.solution, self._optimal
+        rows = solution.boundary, solution.performance_boundary, optimal.fired_by, optimal.quit_by
+        return np.array([row(np.array(tenures, dtype=int)) for row in rows])
+
+    def by_screening(self, periods: Sequence[int | None]) -> Floats:
+        optimal = self._optimal
+        return _figures([optimal if day is None else optimal.until(day) for day in periods])
+
+    def simulate(self, hires: int, seed: int) -> Simulation:
+        return simulate(self.solution.scenario, self.solution.policy, hires, seed)
 
 
-def _validate(solution: Solution, settings: Settings) -> Simulation:
-    """Simulate the optimal policy, and look again, harder, if the result is suspect.
+def _price(scenario: Scenario, own: OwnPolicy) -> Evaluation:
+    return evaluate(scenario, own.rule or solve(scenario, reviews=own.days).policy)
+
+
+def _figures(found: Sequence[Evaluation]) -> Floats:
+    return np.array([(one.cost, one.fired_fraction, one.expected_tenure) for one in found]).T
+
+
+def _validate(survey: Survey | _PlainSurvey, hires: int, seed: int) -> tuple[Simulation, float]:
+    """Simulate the optimal policy, and look again, harder, if its z-score is suspect.
 
     Far in its tails a z-score is not quite normal, and a million cells reach those tails. A fresh,
     larger sample clears a chance result, and makes a real error four times as plain.
     """
-    scenario, seed = solution.scenario, stream_key(solution.scenario, settings.seed)
-    sample = simulate(scenario, solution.policy, hires=settings.hires, seed=seed)
-    if abs(sample.z_score(solution.gittins_index)) > _SUSPECT_Z:
-        sample = simulate(scenario, solution.policy, hires=16 * settings.hires, seed=seed + 1)
-    return sample
+    sample = survey.simulate(hires, seed)
+    if abs(z := sample.z_score(survey.gittins_index)) > _SUSPECT_Z:
+        sample = survey.simulate(16 * hires, seed + 1)
+        z = sample.z_score(survey.gittins_index)
+    return sample, z
 
 
 def stream_key(scenario: Scenario, seed: int) -> int:

@@ -26,7 +26,7 @@ def typical_cell_seconds(study: Study) -> float:
     """A rough guess that is the same on every machine, so that a study's chunks are too."""
     settings = study.settings
     own = sum(2e-4 if policy.cutoffs else 6e-4 for policy in settings.own)
-    return 1.5e-3 + 1e-7 * settings.hires + own
+    return 6e-4 + 5e-8 * settings.hires + own
 
 
 @dataclass(frozen=True)

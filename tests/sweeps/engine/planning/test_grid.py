@@ -111,7 +111,7 @@ def test_blocks_and_slabs_cover_each_cell_once(shape):
             assert all(part.start % n == 0 for part, n in zip(region, blocks.box, strict=True))
         assert (visits == 1).all()
     if math.prod(shape) > 30_000:
-        assert 200 <= math.prod(blocks.box) <= 1000
+        assert 500 <= math.prod(blocks.box) <= 2500
 
 
 def test_cells_that_share_a_backward_pass_are_in_one_block_and_in_a_row():
