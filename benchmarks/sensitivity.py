@@ -112,9 +112,10 @@ def _coverage(seeds: range) -> Row:
             [list(map(order, range(a.size))) for order in (shares.first_order, shares.total_order)]
         )
     index, low, high = np.moveaxis(found, -1, 0)
+    covered = (low <= exact) & (exact <= high)
     return Row(
         f"95% intervals on Sobol's G function, {len(seeds)} samples of 1,024 draws",
-        f"{((low <= exact) & (exact <= high)).mean():.1%} cover; worst error {abs(index - exact).max():.4f}",
+        f"{covered.mean():.1%} cover; worst error {abs(index - exact).max():.4f}",
         "about 95%",
     )
 

@@ -119,7 +119,7 @@ def _roots(
     roots = np.full(len(rows), np.nan)
     if sound.size:
         least = 0.5 if whole else _TOLERANCE**2 * np.ptp(selection.coords[along])
-        tolerances = {"xatol": least, "xrtol": 0 if whole else _TOLERANCE}
+        tolerances: Any = {"xatol": least, "xrtol": 0 if whole else _TOLERANCE}
         bracket = ends[0][sound], ends[1][sound]
         root = find_root(distance, bracket, args=(sound,), tolerances=tolerances)
         values = np.maximum(*root.bracket).round() if whole else root.x

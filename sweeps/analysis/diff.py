@@ -147,7 +147,7 @@ def _same_draws(one: Selection, other: Selection) -> NDArray[Any]:
         return draws[:0]
     count = min(draws.size, other.coords[SAMPLE].size)
     same = [one.values(name)[:count] == other.values(name)[:count] for name in one.carried[SAMPLE]]
-    return draws[:count][np.all(same, axis=0)]
+    return np.compress(np.all(same, axis=0), draws)
 
 
 def _is_fixed_at(selection: Selection, name: str, value: Any) -> bool:

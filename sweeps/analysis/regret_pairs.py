@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +24,6 @@ MAX_SCENARIOS = 10_000
 # Fewer pairs than this are done sooner than a local cluster starts.
 _CLUSTER_PAIRS = 5_000
 _BLOCK_PAIRS = 500
-_NEXT_TO_NOTHING = 1e-10
 
 Block = tuple[int, list[float] | str]
 
@@ -88,21 +88,22 @@ class Pairs:
 
 
 def _cost(belief: Scenario, truth: Scenario) -> float:
-    policy = _policy(belief, _days_that_matter(truth))
-    if belief.prior_variance and not truth.prior_variance:
-        # Her rule needs a true posterior mean that moves, however little.
-        truth = truth.replace(prior_variance=_NEXT_TO_NOTHING * min(truth.noise_variance, 1))
-    return retention.evaluate(truth, retention.convert_policy(policy, belief, truth)).cost
+    if belief.learning_rate_variance:  # Only the manager who is right may believe in own rates.
+        return retention.solve(truth).gittins_index
+    terms = Scenario(review_every=truth.review_every, first_review=truth.first_review)
+    return retention.evaluate(truth, _rule(belief, _days_that_matter(truth), terms)).cost
 
 
 @lru_cache(maxsize=16)
-def _policy(belief: Scenario, horizon: int) -> "retention.Policy":
-    """Solved again in full, because the stored boundaries are thinned."""
-    return retention.solve(belief, horizon=horizon).policy
+def _rule(belief: Scenario, horizon: int, terms: Scenario) -> "retention.Rule":
+    """Her cut-offs, on the days that the terms allow. The stored ones are thinned."""
+    cutoffs = retention.solve(belief, horizon=horizon).rule().cutoffs
+    allowed = terms.is_review_day(list(cutoffs))
+    return retention.Rule(dict(compress(cutoffs.items(), allowed)))
 
 
 @lru_cache(maxsize=MAX_SCENARIOS)
 def _days_that_matter(truth: Scenario) -> int:
     """Workers may stay longer than she expects. Rounded up, so that few horizons need solving."""
-    days = retention.solve(truth).policy.thresholds.size
+    days = retention.solve(truth.replace(learning_rate_variance=0)).policy.thresholds.size
     return min(1 << days.bit_length(), retention.MAX_HORIZON)

@@ -1,6 +1,7 @@
 """Opening a cube, and what its attributes say about the scenarios in it."""
 
 import os
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -104,7 +105,7 @@ def values_of(cells: xr.Dataset) -> list[dict[str, Any]]:
     """What the study gives each cell, in the order of ``status`` and in the study's spellings."""
 
     def column(name: str) -> list[Any]:
-        return list(cells[name].variable.set_dims(cells.status.sizes).values.ravel().tolist())
+        return list(spread(cells[name], cells.status.sizes).ravel().tolist())
 
     fixed, size = study_of(cells)["scenario"], cells.status.size
     swept = {name: column(name) for name in _swept(cells)}
@@ -158,6 +159,12 @@ def _as_field(cube: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
 def has_own_rates(cube: xr.Dataset) -> xr.DataArray:
     """Where each worker has a learning rate of his own."""
     return parameter(cube, "learning_rate_variance") > 0
+
+
+def spread(array: xr.DataArray, sizes: Mapping[Any, int]) -> NDArray[Any]:
+    """The values, repeated to fill those dimensions in their order."""
+    values = array.variable.set_dims(sizes)  # type: ignore[no-untyped-call]
+    return np.asarray(values.values)
 
 
 def plain(values: NDArray[Any]) -> NDArray[Any]:

@@ -66,4 +66,4 @@ class Resolver:
 
 def agrees(fresh: NDArray[Any], stored: NDArray[Any]) -> NDArray[np.bool_]:
     """Where today's solver gives what the cube holds, so that it can speak for the cube."""
-    return np.isclose(fresh, stored, rtol=_SAME_MODEL, atol=_SAME_MODEL)
+    return np.asarray(np.isclose(fresh, stored, rtol=_SAME_MODEL, atol=_SAME_MODEL))

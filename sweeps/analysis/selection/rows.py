@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from types import MethodType
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from .cubes import carried_by, plain
+from .cubes import carried_by, plain, spread
 
 
 def with_notes(rows: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
@@ -36,13 +34,10 @@ def to_rows(
     piece: xr.Dataset, dims: Sequence[str], names: Sequence[str], keep: xr.DataArray | None = None
 ) -> pd.DataFrame:
     """One row for each point of the dimensions that is kept, in the grid's order."""
-
-    def spread(array: xr.DataArray) -> NDArray[Any]:
-        return np.asarray(array.variable.set_dims({dim: piece.sizes[dim] for dim in dims}).values)
-
-    mask = spread(xr.DataArray(True) if keep is None else keep)
+    sizes = {dim: piece.sizes[dim] for dim in dims}
+    mask = spread(xr.DataArray(True) if keep is None else keep, sizes)
     columns = (*columns_of(piece, dims), *names)
-    return pd.DataFrame({name: plain(spread(piece[name])[mask]) for name in columns})
+    return pd.DataFrame({name: plain(spread(piece[name], sizes)[mask]) for name in columns})
 
 
 def flattened(piece: xr.Dataset, keep: xr.DataArray) -> xr.Dataset:
