@@ -36,6 +36,8 @@ from .engine.workers.dispatch import check_workers as check_workers
 from .errors import RunError as RunError
 from .logs.assess import Assessment as Assessment
 from .logs.assess import assess_log as assess_log
+from .logs.backtest import Backtest as Backtest
+from .logs.backtest import backtest_log as backtest_log
 from .logs.fit import Fit as Fit
 from .logs.fit import compare_models as compare_models
 from .logs.fit import fit_log as fit_log

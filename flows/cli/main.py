@@ -22,6 +22,7 @@ _GROUPS = {
     "Learn from a performance log": {
         "fit": "estimate the parameters from a performance log",
         "assess": "place each current worker against the cut-off",
+        "backtest": "see whether the advice would have come true in a log",
     },
     "Answer one scenario": {
         "solve": "answer one scenario: its cost, its cut-offs, and who leaves when",
