@@ -1,0 +1,180 @@
+"""One move of the belief, from a row of one sheet to the next sheet.
+
+The state has two dimensions, but a move has one: (a, b) + (move_a, move_b)·z. So an expectation is
+the trapezoid rule in z. All of a row's points share the nodes, and so the eight rows that each node
+reads. Wherever the path crosses the next boundary, in either direction and however often, the
+first solver's eight weights make the cut. A path that runs along the boundary has no cut.
+
+``plan`` lists a row's *taps*: a node, a place between the next sheet's columns, and a weight.
+``gather`` sums over them, for the backward pass. ``scatter`` is its transpose, for the forward pass.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..jit import kernel, part
+from ..lanes import WIDTH, load, splat, store, total
+from ..lattice import BELOW, cut_weights
+from .sheets import Layout, Stage, read_curve, row_position, squeeze, stencil
+
+_SHARP_CUT = (np.arange(WIDTH) <= BELOW).astype(np.float64)
+_FEW = 3  # Gauss and Hermite's nodes, which follow the trapezoid rule's
+
+
+class Taps(NamedTuple):
+    """Room for one row's plan."""
+
+    # By node
+    z: Floats
+    chances: Floats
+    shifts: Floats  # from a point's u to its u on the next sheet
+    edges: Floats  # the u from which the node lands on the next boundary
+    shares: Floats  # one point's part in each node, after a pad of WIDTH
+    first_rows: Ints
+    row_weights: Floats
+    lines: Floats  # the next sheet along the node's b
+    # By tap
+    nodes: Ints
+    places: Floats
+    weights: Floats
+    ends: Ints  # Point i has the taps from ends[i] to ends[i + 1].
+
+
+@kernel
+def new_taps(nodes: int, room: int) -> Taps:
+    """Room for sheets of up to ``room`` columns."""
+    count = nodes + _FEW
+    reals, most = np.zeros((4, count)), count * room
+    return Taps(
+        reals[0],
+        reals[1],
+        reals[2],
+        reals[3],
+        np.zeros(count + 3 * WIDTH),
+        np.zeros(count, np.int64),
+        np.zeros((count, WIDTH)),
+        np.zeros((count, room + WIDTH)),
+        np.empty(most, np.int64),
+        np.empty(most),
+        np.empty(most),
+        np.zeros(room + 1, np.int64),
+    )
+
+
+@part
+def set_nodes(taps: Taps, stage: Stage) -> None:
+    """The values of z for a stage's move, and their chances."""
+    count, whole = stage.nodes, 0.0
+    for k in range(count):
+        taps.z[k] = (k - count // 2) * stage.spacing
+        taps.chances[k] = math.exp(-0.5 * taps.z[k] ** 2)
+        whole += taps.chances[k]
+    for k in range(count):
+        taps.chances[k] /= whole
+    for k in range(_FEW):
+        taps.z[count + k] = (k - 1) * math.sqrt(3.0)
+        taps.chances[count + k] = 2 / 3 if k == 1 else 1 / 6
+
+
+@kernel
+def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, points: Floats) -> None:
+    """The taps of the points (centre + u, b) of stage s, for each u in ``points``."""
+    stage, after = layout.stages[s], layout.stages[s + 1]
+    count, rates = stage.nodes, layout.rates[s + 1]
+    lowest, highest = math.inf, -math.inf
+    for k in range(count + _FEW):
+        a, rate = centre + stage.move_a * taps.z[k], b + stage.move_b * taps.z[k]
+        first, weights = stencil(row_position(after, rate), after.rows)
+        taps.first_rows[k] = first
+        store(taps.row_weights[k], 0, weights)
+        taps.shifts[k] = a - read_curve(layout.centres[s + 1], rates, first, weights, rate)
+        edge = math.inf
+        if after.review:
+            edge = read_curve(layout.boundary[s + 1], rates, first, weights, rate) - a
+        taps.edges[k], lowest, highest = edge, min(lowest, edge), max(highest, edge)
+
+    tap = 0
+    for i in range(points.size):
+        u = points[i]
+        if u <= lowest:
+            start, stop = (count, count + _FEW) if stage.small else (0, count)
+            for k in range(start, stop):
+                tap = _add_tap(taps, tap, k, u, 1.0)
+        elif u <= highest:
+            _cut(taps, count, u)
+            for k in range(count):
+                tap = _add_tap(taps, tap, k, u, taps.shares[WIDTH + k])
+        taps.ends[i + 1] = tap
+    places, scale, density, first = taps.places, 1 / after.width, 1 / after.step, after.first
+    for i in range(tap):
+        places[i] = squeeze(places[i] * scale) * density - first
+
+
+@part
+def _add_tap(taps: Taps, tap: int, k: int, u: float, share: float) -> int:
+    taps.nodes[tap], taps.places[tap] = k, u + taps.shifts[k]
+    taps.weights[tap] = share * taps.chances[k]
+    return tap + (share != 0)
+
+
+@part
+def _cut(taps: Taps, count: int, u: float) -> None:
+    """The shares with which the nodes sum a smooth function over the z at which u is kept."""
+    edges, shares = taps.edges, taps.shares
+    for k in range(count):
+        shares[WIDTH + k] = u <= edges[k]
+    for k in range(count - 1):
+        if (u <= edges[k]) != (u <= edges[k + 1]):
+            rise = edges[k + 1] - edges[k]
+            low, high = max(k - 1, 0), min(k + 2, count - 1)
+            bend = (edges[high] - edges[k + 1] - edges[k] + edges[low]) * (high - low == 3)
+            fraction = (u - edges[k]) / rise  # On the chord, and then on a parabola
+            fraction = min(max(fraction * (1 + 0.25 * (1 - fraction) * bend / rise), 0.0), 1.0)
+            change = (cut_weights(fraction) - load(_SHARP_CUT, 0)) * splat(1.0 if rise < 0 else -1.0)
+            store(shares, WIDTH + k - BELOW, load(shares, WIDTH + k - BELOW) + change)
+
+
+@part
+def read_lines(taps: Taps, stage: Stage, sheet: Floats, columns: int) -> None:
+    """The next sheet along each node's b, which ``gather`` then reads."""
+    for k in range(stage.nodes + _FEW):
+        first, weights = taps.first_rows[k], taps.row_weights[k]
+        for i in range(0, columns, WIDTH):
+            sums = splat(0.0)
+            for j in range(WIDTH):
+                sums += splat(weights[j]) * load(sheet[first + j], i)
+            store(taps.lines[k], i, sums)
+
+
+@part
+def gather(taps: Taps, i: int, columns: int) -> tuple[float, float, float]:
+    """E[W], E[W·z] and E[W·z²] from point i, where W is the next sheet, cut at its boundary."""
+    plain = once = twice = splat(0.0)
+    for tap in range(taps.ends[i], taps.ends[i + 1]):
+        first, weights = stencil(taps.places[tap], columns)
+        k = taps.nodes[tap]
+        term = splat(taps.weights[tap]) * weights * load(taps.lines[k], first)
+        z = splat(taps.z[k])
+        plain, once, twice = plain + term, once + term * z, twice + term * z * z
+    return total(plain), total(once), total(twice)
+
+
+@part
+def scatter(taps: Taps, stage: Stage, masses: Floats, sheet: Floats, columns: int) -> None:
+    """Add to the next sheet the masses that stand, in any smooth sum, for those who are kept."""
+    for k in range(stage.nodes + _FEW):
+        for i in range(0, columns, WIDTH):
+            store(taps.lines[k], i, splat(0.0))
+    for i in range(masses.size):
+        for tap in range(taps.ends[i], taps.ends[i + 1]):
+            first, weights = stencil(taps.places[tap], columns)
+            line = taps.lines[taps.nodes[tap]]
+            store(line, first, load(line, first) + splat(masses[i] * taps.weights[tap]) * weights)
+    for k in range(stage.nodes + _FEW):
+        for j in range(WIDTH):
+            row, weight = sheet[taps.first_rows[k] + j], splat(taps.row_weights[k, j])
+            for i in range(0, columns, WIDTH):
+                store(row, i, load(row, i) + weight * load(taps.lines[k], i))

@@ -1,0 +1,153 @@
+"""A function of the belief (a, b), held on a sheet of rows and columns, and read between them.
+
+a and b are the posterior means of ability and rate, less their prior means. A row has one b. Its
+columns lie at a = centre + u, where the centres follow the next review's boundary. So whatever is
+sharp lies along u = 0, and changes slowly from row to row. The columns crowd there, and the rows
+crowd where the boundary bends. Both are read by the polynomial through eight points.
+"""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...arrays import Floats, Ints, Records
+from ..jit import kernel, part
+from ..lanes import WIDTH, load, splat, total
+from ..lattice import ABOVE, BELOW
+
+# A stage is a review and the days up to the next one, or else a pause between two moves.
+_REALS = (
+    "days",  # his discounted days of work in the stage
+    "hazards",  # those days, each times its quit hazard
+    "carry",  # what the next stage weighs in this one
+    "move_a",  # The belief moves to the next stage by (move_a, move_b) times a standard normal,
+    "move_b",
+    "spacing",  # which is sampled so far apart.
+    # Row j lies at b = row_centre + row_width·stretch(row_first + j·row_step).
+    "row_centre",
+    "row_width",
+    "row_first",
+    "row_step",
+    # Column i lies at u = width·stretch((first + i)·step).
+    "width",
+    "step",
+    "depth",  # The columns go this far below anybody of interest,
+    "reach",  # up to where a worker can still come back under the next boundary,
+    "margin",  # and this far above the stage's own boundary.
+)
+_COUNTS = ("day", "rows", "nodes", "first", "columns")
+_FLAGS = (
+    "review",
+    "small",  # whether the move is so small that three nodes serve away from the boundary
+    "empty",  # whether nobody is kept
+)
+STAGE = np.dtype(
+    (
+        np.record,
+        [(name, np.float64) for name in _REALS]
+        + [(name, np.int64) for name in _COUNTS + _FLAGS],
+    )
+)
+Stage: TypeAlias = Any
+
+# The lowest columns are not computed. They continue the two above them, as a line in ψ.
+GHOSTS = 4
+_POWERS = np.linalg.inv(np.vander(np.arange(-BELOW, ABOVE + 1.0), increasing=True)).ravel()
+
+
+class Layout(NamedTuple):
+    """The stages, and for each row of each stage what belongs to it."""
+
+    stages: Records
+    rates: Floats  # b
+    offsets: Floats  # The stage's work is expected to cost days·ψ(a + offset).
+    centres: Floats
+    boundary: Floats
+    link: float  # the link's rate
+
+
+@part
+def squeeze(v: float) -> float:
+    """Much like asinh, but of square roots alone, so that loops over it are vectorised."""
+    y = math.sqrt(math.sqrt(math.sqrt(abs(v) + math.sqrt(v * v + 1))))
+    return math.copysign(4 * (y - 1 / y), v)
+
+
+@part
+def stretch(t: float) -> float:
+    """The inverse of ``squeeze``."""
+    y = (abs(t) / 8 + math.sqrt(t * t / 64 + 1)) ** 8
+    return math.copysign(0.5 * (y - 1 / y), t)
+
+
+@part
+def stencil(position: float, count: int) -> tuple[int, Floats]:
+    """The first of the eight points, out of ``count``, that give a value there, and their weights."""
+    position = min(max(position, -0.5), count - 0.5)
+    first = min(max(int(position) - BELOW, 0), count - WIDTH)
+    x, weights = splat(position - (first + BELOW)), load(_POWERS, (WIDTH - 1) * WIDTH)
+    for power in range(WIDTH - 2, -1, -1):
+        weights = weights * x + load(_POWERS, power * WIDTH)
+    return first, weights
+
+
+@part
+def row_position(stage: Stage, b: float) -> float:
+    place = squeeze((b - stage.row_centre) / stage.row_width)
+    return float((place - stage.row_first) / stage.row_step)
+
+
+@part
+def column_position(stage: Stage, u: float) -> float:
+    return float(squeeze(u / stage.width) / stage.step - stage.first)
+
+
+@part
+def column_at(stage: Stage, position: float) -> float:
+    return float(stage.width * stretch((stage.first + position) * stage.step))
+
+
+@part
+def read_curve(values: Floats, rates: Floats, first: int, weights: Floats, b: float) -> float:
+    """A value for each row, read at b. A straight line is read exactly, however far out."""
+    last = first + WIDTH - 1
+    slope = (values[last] - values[first]) / (rates[last] - rates[first])
+    return total(weights * (load(values, first) + splat(slope) * (splat(b) - load(rates, first))))
+
+
+@part
+def curve_at(stage: Stage, rates: Floats, values: Floats, b: float) -> float:
+    """A boundary at b. It is -inf on all its rows or on none."""
+    if values[0] == -math.inf:
+        return -math.inf
+    first, weights = stencil(row_position(stage, b), stage.rows)
+    return read_curve(values, rates, first, weights, b)
+
+
+@kernel
+def read_curves(stages: Records, rates: Floats, values: Floats, which: Ints, at: Floats) -> Floats:
+    """The curve of stage ``which[i]`` at the rates ``at[i]``."""
+    found = np.empty(at.shape)
+    for i, s in enumerate(which):
+        for j in range(at.shape[1]):
+            found[i, j] = curve_at(stages[s], rates[s], values[s], at[i, j])
+    return found
+
+
+@kernel
+def place_rows(stages: Records, low: float, high: float, step: float, least: int) -> Floats:
+    """Give each stage rows from ``low`` to ``high``, about ``step`` apart, and return their b."""
+    most = least
+    for stage in stages:
+        stage.row_first = squeeze((low - stage.row_centre) / stage.row_width)
+        span = squeeze((high - stage.row_centre) / stage.row_width) - stage.row_first
+        stage.rows = max(math.ceil(span / step) + 1, least)
+        stage.row_step = span / (stage.rows - 1)
+        most = max(most, stage.rows)
+    rates = np.full((stages.size, most), high)
+    for s, stage in enumerate(stages):
+        for j in range(stage.rows):
+            place = stage.row_first + j * stage.row_step
+            rates[s, j] = stage.row_centre + stage.row_width * stretch(place)
+    return rates
