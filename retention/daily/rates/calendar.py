@@ -19,6 +19,10 @@ from ...scenario.scenario import Scenario
 
 # With the log link, the variance of the logarithm of a day's performance that can be resolved
 MAX_LOG_SPREAD = 9.0
+# Of the index and of a policy's cost, and of the fractions of hires
+COST_ACCURACY, FRACTION_ACCURACY = 1e-5, 2e-3
+# A result stands once it agrees with that of the grid before.
+FINENESS = (0.7, 1.0, 1.5, 2.25, 3.4)
 
 
 class Belief(NamedTuple):
@@ -84,7 +88,9 @@ class Calendar:
         self.covariance = covariances(belief, days["shape"], s.noise_variance)
         aa, ab, bb = days["aa"], days["ab"], days["bb"] = self.covariance
         pull = np.array([aa + ab * days["shape"], ab + bb * days["shape"]])
-        self.moves = pull / np.sqrt(np.maximum(pull[0] + pull[1] * days["shape"], 0) + s.noise_variance)
+        self.moves = pull / np.sqrt(
+            np.maximum(pull[0] + pull[1] * days["shape"], 0) + s.noise_variance
+        )
 
         # If he is never fired: his discounted days to come, and their mean f
         ahead = np.logaddexp.accumulate(self.log_weight[::-1])[::-1]
@@ -92,6 +98,12 @@ class Calendar:
         lifted = np.logaddexp.accumulate((self.log_weight + lifted)[::-1])[::-1]
         self.stay = np.exp(ahead - self.log_weight)
         self.later_shape = np.exp(lifted - ahead) + days["shape"].min()
+
+    @property
+    def cost_scale(self) -> float:
+        """As the scenario's, which the rates set where abilities do not differ."""
+        s, spread = self.scenario, math.sqrt(self.belief.bb) * abs(float(self.later_shape[0]))
+        return s.cost_scale or (1 - self.link) * s.unit_cost * spread / (1 - s.discount_factor)
 
     def _lay_out(self, length: int) -> bool:
         """Tabulate that many days and keep those that matter. False if more are needed."""
@@ -108,7 +120,9 @@ class Calendar:
         size = max(int(np.flatnonzero(weights > faded)[-1]), self._last) + 2
         if size > length:
             return False
-        size_of_day = math.log(s.unit_cost) + self.link * (ability + s.noise_variance / 2 + growth[0])
+        size_of_day = math.log(s.unit_cost) + self.link * (
+            ability + s.noise_variance / 2 + growth[0]
+        )
         if abs(size_of_day) > 400 or weights.max() > 100 or not abs(ability) < 1e100:
             raise InputError(
                 "The cost of keeping a worker is beyond floating-point arithmetic. Check unit_cost, "
@@ -155,3 +169,13 @@ def _check(scenario: Scenario) -> None:
             f"noise_variance has {s.noise_variance:g}, under 1e-8 of prior_variance or "
             "learning_rate_variance. With individual rates, so little noise cannot be resolved."
         )
+
+
+def unresolved(scenario: Scenario) -> InputError:
+    """The refusal of a scenario, or of a policy in it, on which finer grids do not agree."""
+    s = scenario
+    return InputError(
+        f"With learning_rate_variance at {s.learning_rate_variance:g} and noise_variance at "
+        f"{s.noise_variance:g}, the finest grid still does not give the stated accuracy. Use a "
+        "smaller learning_rate_variance or a larger noise_variance."
+    )

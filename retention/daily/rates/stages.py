@@ -48,12 +48,16 @@ def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float
     rates[0], stages["rows"][0] = 0.0, 1
     stops = np.where(pause, starts[own], np.append(reviews, days.size)[own])
     offsets = sum_days(days, stages, stops, rates, calendar.link)
-    return Layout(stages, rates, offsets, np.zeros(rates.shape), np.zeros(rates.shape), calendar.link)
+    return Layout(
+        stages, rates, offsets, np.zeros(rates.shape), np.zeros(rates.shape), calendar.link
+    )
 
 
 def _variance(covariance: Floats, slope: Floats) -> Floats:
     """Of a + slope·b"""
-    return np.asarray(np.maximum(covariance[0] + slope * (2 * covariance[1] + slope * covariance[2]), 0))
+    return np.asarray(
+        np.maximum(covariance[0] + slope * (2 * covariance[1] + slope * covariance[2]), 0)
+    )
 
 
 def _set_moves(
@@ -93,7 +97,11 @@ def _set_columns(
         scale = np.minimum(scale, 0.3)  # The columns must resolve exp(a) too.
 
     # Late and light stages are the many, and decide the least.
-    age = (day + calendar.belief.tenure) / gaps * np.exp(np.minimum(-0.5 * calendar.log_weight[day], 9))
+    age = (
+        (day + calendar.belief.tenure)
+        / gaps
+        * np.exp(np.minimum(-0.5 * calendar.log_weight[day], 9))
+    )
     late = age / (age + 30)
     spacing = np.minimum(0.25 + 0.62 * late, 0.9 * np.roll(scale, -1) / (own + 1e-300))
     stages["spacing"] = spacing = np.minimum(np.maximum(spacing, 0.03) / fineness, 0.9)
@@ -154,3 +162,21 @@ def vacancy(scenario: Scenario) -> tuple[float, float]:
     log_delay = scenario.vacancy_days * math.log(scenario.discount_factor)
     days = -math.expm1(log_delay) / (1 - scenario.discount_factor)
     return scenario.vacancy_cost * days, math.exp(log_delay)
+
+
+def levels_at(scenario: Scenario, m: float, days: Floats, fees: Floats) -> Floats:
+    """The stages' levels, where a new hire's index is m."""
+    cover, delay = vacancy(scenario)
+    return ((1 - scenario.discount_factor) * (cover + delay * m) * days + fees) / scenario.unit_cost
+
+
+def cycle_span(scenario: Scenario, worked: float) -> float:
+    """1 - E[θ^(T+v)], for hires who work so many discounted days."""
+    delay = vacancy(scenario)[1]
+    return 1 - delay + delay * (1 - scenario.discount_factor) * worked
+
+
+def position_cost(scenario: Scenario, spent: float, worked: float) -> float:
+    """The cost of hires for ever, each of whom works so many days for ``spent``, less the fees."""
+    cover = vacancy(scenario)[0] * (1 - (1 - scenario.discount_factor) * worked)
+    return float((scenario.hiring_cost + spent + cover) / cycle_span(scenario, worked))

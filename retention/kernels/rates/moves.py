@@ -40,6 +40,9 @@ class Taps(NamedTuple):
     nodes: Ints
     places: Floats
     weights: Floats
+    # By column
+    points: Floats  # u
+    psis: Floats
     ends: Ints  # Point i has the taps from ends[i] to ends[i + 1].
 
 
@@ -60,8 +63,17 @@ def new_taps(nodes: int, room: int) -> Taps:
         np.empty(most, np.int64),
         np.empty(most),
         np.empty(most),
+        np.zeros(room),
+        np.zeros(room),
         np.zeros(room + 1, np.int64),
     )
+
+
+@kernel
+def new_sheets(layout: Layout, room: int) -> tuple[Floats, Floats, Taps]:
+    """Two sheets of up to ``room`` columns, and room for the taps between them."""
+    shape = layout.rates.shape[1], (room // WIDTH + 1) * WIDTH
+    return np.zeros(shape), np.zeros(shape), new_taps(layout.stages["nodes"].max(), room)
 
 
 @part
@@ -80,8 +92,8 @@ def set_nodes(taps: Taps, stage: Stage) -> None:
 
 
 @kernel
-def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, points: Floats) -> None:
-    """The taps of the points (centre + u, b) of stage s, for each u in ``points``."""
+def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, low: int, high: int) -> None:
+    """The taps of the points (centre + u, b) of stage s, for the columns from low to high."""
     stage, after = layout.stages[s], layout.stages[s + 1]
     count, rates = stage.nodes, layout.rates[s + 1]
     lowest, highest = math.inf, -math.inf
@@ -96,9 +108,9 @@ def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, points: Fl
             edge = read_curve(layout.boundary[s + 1], rates, first, weights, rate) - a
         taps.edges[k], lowest, highest = edge, min(lowest, edge), max(highest, edge)
 
-    tap = 0
-    for i in range(points.size):
-        u = points[i]
+    tap = taps.ends[low] = 0
+    for i in range(low, high):
+        u = taps.points[i]
         if u <= lowest:
             start, stop = (count, count + _FEW) if stage.small else (0, count)
             for k in range(start, stop):
@@ -133,7 +145,9 @@ def _cut(taps: Taps, count: int, u: float) -> None:
             bend = (edges[high] - edges[k + 1] - edges[k] + edges[low]) * (high - low == 3)
             fraction = (u - edges[k]) / rise  # On the chord, and then on a parabola
             fraction = min(max(fraction * (1 + 0.25 * (1 - fraction) * bend / rise), 0.0), 1.0)
-            change = (cut_weights(fraction) - load(_SHARP_CUT, 0)) * splat(1.0 if rise < 0 else -1.0)
+            change = (cut_weights(fraction) - load(_SHARP_CUT, 0)) * splat(
+                1.0 if rise < 0 else -1.0
+            )
             store(shares, WIDTH + k - BELOW, load(shares, WIDTH + k - BELOW) + change)
 
 
@@ -163,12 +177,14 @@ def gather(taps: Taps, i: int, columns: int) -> tuple[float, float, float]:
 
 
 @part
-def scatter(taps: Taps, stage: Stage, masses: Floats, sheet: Floats, columns: int) -> None:
+def scatter(
+    taps: Taps, stage: Stage, masses: Floats, low: int, high: int, sheet: Floats, columns: int
+) -> None:
     """Add to the next sheet the masses that stand, in any smooth sum, for those who are kept."""
     for k in range(stage.nodes + _FEW):
         for i in range(0, columns, WIDTH):
             store(taps.lines[k], i, splat(0.0))
-    for i in range(masses.size):
+    for i in range(low, high):
         for tap in range(taps.ends[i], taps.ends[i + 1]):
             first, weights = stencil(taps.places[tap], columns)
             line = taps.lines[taps.nodes[tap]]

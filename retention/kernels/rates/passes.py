@@ -15,10 +15,10 @@ import numpy as np
 from ...arrays import Floats
 from ..jit import kernel, part
 from ..lanes import WIDTH
-from ..lattice import ABOVE, find_zero
+from ..lattice import find_zero
 from ..link import psi, psi_inverse
-from .moves import gather, new_taps, plan, read_lines, scatter, set_nodes
-from .sheets import GHOSTS, Layout, column_at, curve_at, squeeze
+from .moves import Taps, gather, new_sheets, new_taps, plan, read_lines, scatter, set_nodes
+from .sheets import GHOSTS, Layout, column_at, goes_on, place_columns
 
 # A guide holds K_s, and the two Hermite coefficients of W_{s+1} in z.
 GAIN, TILT, BEND = 0, 1, 2
@@ -27,73 +27,92 @@ MASS, ABILITY, WORK = 0, 1, 2
 
 
 @kernel
-def work_backwards(
-    layout: Layout, levels: Floats, optimise: bool, room: int, guide: Floats
-) -> tuple[bool, Floats]:
-    """Run the recursion from the last stage down to stage 1, and return that stage's sheet.
+def work_backwards(layout: Layout, levels: Floats, room: int) -> tuple[bool, Floats]:
+    """Find the boundary from the last stage down to stage 1, and return that stage's sheet.
 
-    It finds the boundary if told to ``optimise``, and otherwise follows one that is laid out.
-    ``guide`` is filled for as many stages as it has. False means that a sheet needs more ``room``.
+    False means that a sheet needs more than ``room`` columns.
     """
     stages, link = layout.stages, layout.link
-    shape = layout.rates.shape[1], room + WIDTH
-    sheet, later = np.zeros(shape), np.zeros(shape)
-    taps, scratch = new_taps(stages["nodes"].max(), room), np.empty(WIDTH)
-    points, psis = np.empty(room), np.empty(room)
+    sheet, later, taps = new_sheets(layout, room)
+    scratch, no_guide = np.empty(WIDTH), np.empty((0, 0, 3))
     best = 0.0  # K of a worker who costs nothing
     for s in range(stages.size - 1, 0, -1):
-        stage, goes_on = stages[s], _goes_on(layout, s)
-        if optimise:
-            best = levels[s] + stage.carry * best * goes_on
-            stage.empty = link and best <= 0 if stage.review else not goes_on
-            _start_boundary(layout, s, levels[s])
-            _lay_out(layout, s, True)
+        stage = stages[s]
+        best = levels[s] + stage.carry * best * goes_on(layout, s)
+        stage.empty = link != 0 and best <= 0 if stage.review else not goes_on(layout, s)
+        if stage.review:  # If nothing came after this stage, which bounds it from below
+            root = -math.inf if stage.empty else psi_inverse(levels[s] / stage.days, link)
+            for j in range(stage.rows):
+                layout.boundary[s, j] = root - layout.offsets[s, j]
         if stage.empty:
             continue
+        place_columns(layout, s, True)
         if stage.columns > room:
             return False, sheet
         sheet, later = later, sheet
-        for i in range(stage.columns):
-            points[i] = column_at(stage, i)
-            psis[i] = psi(points[i], link)
-        set_nodes(taps, stage)
-        for j in range(stage.rows):
-            row, centre = sheet[j], layout.centres[s, j]
-            here = psi(centre + layout.offsets[s, j], link)
-            for i in range(stage.columns):
-                row[i] = levels[s] - stage.days * (here * psis[i] if link else here + psis[i])
-            if goes_on:
-                columns = stages[s + 1].columns
-                plan(taps, layout, s, layout.rates[s, j], centre, points[GHOSTS : stage.columns])
-                read_lines(taps, stage, later, columns)
-                if s < guide.shape[0]:
-                    for i in range(GHOSTS, stage.columns):
-                        mean, once, twice = gather(taps, i - GHOSTS, columns)
-                        row[i] += stage.carry * mean
-                        guide[s, j, i, TILT], guide[s, j, i, BEND] = once, 0.5 * (twice - mean)
-                else:
-                    for i in range(GHOSTS, stage.columns):
-                        row[i] += stage.carry * gather(taps, i - GHOSTS, columns)[0]
-            for i in range(GHOSTS):
-                row[i] = row[GHOSTS] + _lean(points, i, link) * (row[GHOSTS + 1] - row[GHOSTS])
-            if optimise and stage.review:
-                below, fraction = find_zero(row, stage.columns, scratch)
-                layout.boundary[s, j] = centre + column_at(stage, below + fraction)
-            if s < guide.shape[0]:
-                for i in range(stage.columns):
-                    guide[s, j, i, GAIN] = row[i]
+        fill_sheet(layout, s, levels[s], taps, later, sheet, no_guide)
+        for j in range(stage.rows * stage.review):
+            below, fraction = find_zero(sheet[j], stage.columns, scratch)
+            layout.boundary[s, j] = layout.centres[s, j] + column_at(stage, below + fraction)
     return True, sheet
+
+
+@kernel
+def fill_sheet(
+    layout: Layout, s: int, level: float, taps: Taps, later: Floats, sheet: Floats, guide: Floats
+) -> None:
+    """K_s from K_{s+1}, which is in ``later``. A ``guide`` that has rows is filled too."""
+    stage, link, points, psis = layout.stages[s], layout.link, taps.points, taps.psis
+    for i in range(stage.columns):
+        points[i] = column_at(stage, i)
+        psis[i] = psi(points[i], link)
+    set_nodes(taps, stage)
+    for j in range(stage.rows):
+        row, centre = sheet[j], layout.centres[s, j]
+        here = psi(centre + layout.offsets[s, j], link)
+        for i in range(stage.columns):
+            row[i] = level - stage.days * (here * psis[i] if link else here + psis[i])
+        if goes_on(layout, s):
+            columns = layout.stages[s + 1].columns
+            plan(taps, layout, s, layout.rates[s, j], centre, GHOSTS, stage.columns)
+            read_lines(taps, stage, later, columns)
+            if guide.size:
+                for i in range(GHOSTS, stage.columns):
+                    mean, once, twice = gather(taps, i, columns)
+                    row[i] += stage.carry * mean
+                    guide[j, i, TILT], guide[j, i, BEND] = once, 0.5 * (twice - mean)
+            else:
+                for i in range(GHOSTS, stage.columns):
+                    row[i] += stage.carry * gather(taps, i, columns)[0]
+        for i in range(GHOSTS):
+            row[i] = row[GHOSTS] + _lean(points, i, link) * (row[GHOSTS + 1] - row[GHOSTS])
+        if guide.size:
+            for i in range(stage.columns):
+                guide[j, i, GAIN] = row[i]
+
+
+@kernel
+def follow_backwards(layout: Layout, levels: Floats, guide: Floats) -> None:
+    """Fill a guide, for as many stages as it has, under a boundary that is given and laid out."""
+    sheet, later, taps = new_sheets(layout, guide.shape[2])
+    for s in range(layout.stages.size - 1, 0, -1):
+        if not layout.stages[s].empty:
+            sheet, later = later, sheet
+            page = guide[s] if s < guide.shape[0] else np.empty((0, 0, 3))
+            fill_sheet(layout, s, levels[s], taps, later, sheet, page)
+    mean, once, twice = first_move(layout, sheet, 0.0)
+    guide[0, 0, 0, TILT], guide[0, 0, 0, BEND] = once, 0.5 * (twice - mean)
 
 
 @kernel
 def first_move(layout: Layout, sheet: Floats, a: float) -> tuple[float, float, float]:
     """E[W_1], E[W_1·z] and E[W_1·z²] from (a, 0), given the sheet of stage 1."""
-    if not _goes_on(layout, 0):
+    if not goes_on(layout, 0):
         return 0.0, 0.0, 0.0
     stage, columns = layout.stages[0], layout.stages[1].columns
     taps = new_taps(stage.nodes, columns)
     set_nodes(taps, stage)
-    plan(taps, layout, 0, 0.0, a, np.zeros(1))
+    plan(taps, layout, 0, 0.0, a, 0, 1)
     read_lines(taps, stage, sheet, columns)
     return gather(taps, 0, columns)
 
@@ -104,21 +123,19 @@ def lay_out(layout: Layout) -> None:
     for s in range(layout.stages.size - 1, 0, -1):
         stage = layout.stages[s]
         fires_all = layout.boundary[s, 0] == -math.inf
-        stage.empty = fires_all if stage.review else not _goes_on(layout, s)
-        _lay_out(layout, s, False)
+        stage.empty = fires_all if stage.review else not goes_on(layout, s)
+        if not stage.empty:
+            place_columns(layout, s, False)
 
 
 @kernel
 def work_forwards(layout: Layout) -> Floats:
     """For each stage and row, the MASS of hires whom firing has left, their ABILITY and WORK."""
-    stages, link, room = layout.stages, layout.link, max(layout.stages["columns"].max(), WIDTH)
-    shape = layout.rates.shape[1], room + WIDTH
-    sheet, later = np.zeros(shape), np.zeros(shape)
-    taps, points, psis = new_taps(stages["nodes"].max(), room), np.zeros(room), np.empty(room)
-    sums = np.zeros((3, stages.size, shape[0]))
+    stages, link = layout.stages, layout.link
+    sheet, later, taps = new_sheets(layout, max(stages["columns"].max(), WIDTH))
+    points, psis, sums = taps.points, taps.psis, np.zeros((3, *layout.rates.shape))
     sheet[0, GHOSTS] = 1.0
     for s, stage in enumerate(stages):
-        goes_on = _goes_on(layout, s)
         rows, columns = (stage.rows, stage.columns) if s else (1, GHOSTS + 1)
         for i in range(columns):
             points[i] = column_at(stage, i) if s else 0.0
@@ -133,23 +150,21 @@ def work_forwards(layout: Layout) -> Floats:
                 row[GHOSTS + 1] += lean * row[i]
             mass = moment = work = 0.0
             for i in range(GHOSTS, columns):
-                mass, moment, work = mass + row[i], moment + row[i] * points[i], work + row[i] * psis[i]
+                mass, moment, work = (
+                    mass + row[i],
+                    moment + row[i] * points[i],
+                    work + row[i] * psis[i],
+                )
             here = psi(centre + layout.offsets[s, j], link)
             sums[MASS, s, j], sums[ABILITY, s, j] = mass, moment + mass * centre
             sums[WORK, s, j] = here * work if link else here * mass + work
-            if goes_on:
-                plan(taps, layout, s, layout.rates[s, j], centre, points[GHOSTS:columns])
-                scatter(taps, stage, row[GHOSTS:columns], later, stages[s + 1].columns)
-        if not goes_on:
+            if goes_on(layout, s):
+                plan(taps, layout, s, layout.rates[s, j], centre, GHOSTS, columns)
+                scatter(taps, stage, row, GHOSTS, columns, later, stages[s + 1].columns)
+        if not goes_on(layout, s):
             break
         sheet, later = later, sheet
     return sums
-
-
-@part
-def _goes_on(layout: Layout, s: int) -> bool:
-    """Whether anybody is kept at the next stage."""
-    return s + 1 < layout.stages.size and not layout.stages[s + 1].empty
 
 
 @part
@@ -157,41 +172,3 @@ def _lean(points: Floats, i: int, link: float) -> float:
     """How far a ghost lies, in ψ, from the lowest computed column toward the next."""
     gap, step = points[i] - points[GHOSTS], points[GHOSTS + 1] - points[GHOSTS]
     return math.expm1(gap) / math.expm1(step) if link else float(gap / step)
-
-
-@part
-def _start_boundary(layout: Layout, s: int, level: float) -> None:
-    """The boundary if nothing came after this stage, which bounds the true one from below."""
-    stage = layout.stages[s]
-    if stage.review:
-        root = -math.inf if stage.empty else psi_inverse(level / stage.days, layout.link)
-        for j in range(stage.rows):
-            layout.boundary[s, j] = root - layout.offsets[s, j]
-
-
-@kernel
-def _lay_out(layout: Layout, s: int, rising: bool) -> None:
-    """Centre a sheet on the next boundary, and give it columns that cover its own.
-
-    If that is still ``rising`` from a lower bound, it can end anywhere within reach of the next.
-    """
-    stage, goes_on = layout.stages[s], _goes_on(layout, s)
-    if stage.empty:
-        return
-    centres, edges = layout.centres[s], layout.boundary[s]
-    low, high = 0.0, stage.reach if rising or not stage.review else 0.0
-    for j in range(stage.rows):
-        if goes_on:
-            after, rates = layout.stages[s + 1], layout.rates[s + 1]
-            centres[j] = curve_at(after, rates, layout.boundary[s + 1], layout.rates[s, j])
-        else:
-            centres[j] = edges[j]
-        if stage.review:
-            gap = edges[j] - centres[j] if edges[j] > -math.inf else -20.0
-            low, high = min(low, gap), max(high, gap)
-        else:
-            edges[j] = centres[j]
-    low = min(low, -curve_at(stage, layout.rates[s], centres, 0.0)) - stage.depth
-    stage.first = math.floor(squeeze(low / stage.width) / stage.step) - GHOSTS
-    last = math.ceil(squeeze((high + stage.margin) / stage.width) / stage.step) + ABOVE
-    stage.columns = last - stage.first + 1

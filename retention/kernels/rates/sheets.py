@@ -45,8 +45,7 @@ _FLAGS = (
 STAGE = np.dtype(
     (
         np.record,
-        [(name, np.float64) for name in _REALS]
-        + [(name, np.int64) for name in _COUNTS + _FLAGS],
+        [(name, np.float64) for name in _REALS] + [(name, np.int64) for name in _COUNTS + _FLAGS],
     )
 )
 Stage: TypeAlias = Any
@@ -151,3 +150,34 @@ def place_rows(stages: Records, low: float, high: float, step: float, least: int
             place = stage.row_first + j * stage.row_step
             rates[s, j] = stage.row_centre + stage.row_width * stretch(place)
     return rates
+
+
+@part
+def goes_on(layout: Layout, s: int) -> bool:
+    """Whether anybody is kept at the next stage."""
+    return s + 1 < layout.stages.size and not layout.stages[s + 1].empty
+
+
+@kernel
+def place_columns(layout: Layout, s: int, rising: bool) -> None:
+    """Centre a sheet on the next boundary, and give it columns that cover its own.
+
+    If that is still ``rising`` from a lower bound, it can end anywhere within reach of the next.
+    """
+    stage, centres, edges = layout.stages[s], layout.centres[s], layout.boundary[s]
+    low, high = 0.0, stage.reach if rising or not stage.review else 0.0
+    for j in range(stage.rows):
+        if goes_on(layout, s):
+            after, rates = layout.stages[s + 1], layout.rates[s + 1]
+            centres[j] = curve_at(after, rates, layout.boundary[s + 1], layout.rates[s, j])
+        else:
+            centres[j] = edges[j]
+        if stage.review:
+            gap = edges[j] - centres[j] if edges[j] > -math.inf else -20.0
+            low, high = min(low, gap), max(high, gap)
+        else:
+            edges[j] = centres[j]
+    low = min(low, -curve_at(stage, layout.rates[s], centres, 0.0)) - stage.depth
+    stage.first = math.floor(squeeze(low / stage.width) / stage.step) - GHOSTS
+    last = math.ceil(squeeze((high + stage.margin) / stage.width) / stage.step) + ABOVE
+    stage.columns = last - stage.first + 1

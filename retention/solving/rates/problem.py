@@ -1,17 +1,23 @@
 """The Bellman equation with individual rates, as a function of m, and the search for its root."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...daily.rates.calendar import Calendar
-from ...daily.rates.stages import stage_fees, stage_weights, stages_of, vacancy
-from ...errors import InputError
+from ...daily.rates.calendar import Calendar, unresolved
+from ...daily.rates.stages import (
+    cycle_span,
+    levels_at,
+    position_cost,
+    stage_fees,
+    stage_weights,
+    stages_of,
+    vacancy,
+)
 from ...kernels.rates.passes import first_move, work_backwards
-
-_NO_GUIDE = np.empty((0, 0, 0, 3))
 
 
 class Pass(NamedTuple):
@@ -35,75 +41,92 @@ class Problem:
         slopes = np.array([calendar.days["shape"][reviews], calendar.later_shape[reviews]])
         self.layout = stages_of(calendar, reviews, slopes, fineness)
         stages = self.layout.stages
-        self._fees = stage_fees(s, stages, calendar.belief.tenure) / s.unit_cost
-        self._days = stages["days"].copy()
-        self._cover, self._delay = vacancy(s)
+        self._days, self._fees = (
+            stages["days"].copy(),
+            stage_fees(s, stages, calendar.belief.tenure),
+        )
+        self._stay = float(stage_weights(stages) @ self._days)
         self._pass: Pass | None = None
         self.shift = 0.0  # The boundary at the last m is that of the last pass, plus this.
 
         # With one fee for every day, a change in m shifts the problem along a, or scales it.
         daily = (self._fees / np.maximum(self._days, 1e-300))[stages["review"] > 0]
         self._fee = float(daily[0]) if daily.size else 0.0
-        size = (s.firing_cost + s.quitting_cost) / s.unit_cost
-        self._one_pass = not (calendar.link and (np.abs(daily - self._fee) > 1e-9 * size).any())
+        varies = np.abs(daily - self._fee) > 1e-12 * (s.firing_cost + s.quitting_cost)
+        self._one_pass = not (calendar.link and varies.any())
 
     def gain(self, m: float, a: float = 0.0) -> float:
         """K_0 in money, for a posterior mean of ability that is ``a`` above the belief's."""
-        s, layout = self.scenario, self.layout
-        worth = (1 - s.discount_factor) * (self._cover + self._delay * m) / s.unit_cost
-        level, known = worth + self._fee, self._pass
-        scalable = known and self._one_pass and (not layout.link or min(level, known.level) > 0)
-        if not (known and (scalable or level == known.level)):
-            levels = worth * self._days + self._fees
-            fits, sheet = work_backwards(layout, levels, True, self._room, _NO_GUIDE)
+        s, layout, known = self.scenario, self.layout, self._pass
+        now, level = levels_at(
+            s, m, np.array([self._days[0], 1]), np.array([self._fees[0], self._fee])
+        )
+        shifts = known and self._one_pass and (not layout.link or min(level, known.level) > 0)
+        if not (known and (shifts or level == known.level)):
+            levels = levels_at(s, m, self._days, self._fees)
+            fits, sheet = work_backwards(layout, levels, self._room)
             if not fits:
-                raise unresolved(self.calendar)
+                raise unresolved(s)
             known = self._pass = Pass(sheet, level)
         factor, self.shift = 1.0, level - known.level
         if layout.link and self.shift:
             factor = level / known.level
             self.shift = math.log(factor)
         later = factor * first_move(layout, known.sheet, a - self.shift)[0]
-        now = worth * self._days[0] + self._fees[0] - self._work(a)
-        return float(s.unit_cost * (now + layout.stages["carry"][0] * later))
+        return float(s.unit_cost * (now - self._work(a) + layout.stages["carry"][0] * later))
 
     def first_review_cost(self) -> float:
         """The cost of firing everybody at the first review, which bounds the index from above."""
-        s, span = self.scenario, (1 - self.scenario.discount_factor) * self._days[0]
-        hire = s.hiring_cost + s.unit_cost * (self._work(0.0) - self._fees[0])
-        return float((hire + (1 - span) * self._cover) / (1 - self._delay * (1 - span)))
+        spent = self.scenario.unit_cost * self._work(0.0) - self._fees[0]
+        return position_cost(self.scenario, spent, self._days[0])
 
     def index(self, m: float, slope: float | None = None) -> tuple[float, float]:
-        """The m at which m = c_h + H_0, from a guess, and the slope there of their difference.
-
-        The difference is concave and falling, so secants close in on it. Without a ``slope`` to
-        start from, the first is that of never firing, which no policy's exceeds.
-        """
-        s = self.scenario
+        """The m at which m = c_h + H_0, from a guess, and the slope there of their difference."""
+        s, (cover, delay) = self.scenario, vacancy(self.scenario)
 
         def excess(m: float) -> float:
-            return s.hiring_cost + self._cover + (self._delay - 1) * m - self.gain(m)
+            return s.hiring_cost + cover + (delay - 1) * m - self.gain(m)
 
-        # A step with a slope that is already known is far more exact than it is long.
-        enough = 1e-10 if self._one_pass else 1e-6 if slope is None else 2e-5
-        if slope is None:
-            span = (1 - s.discount_factor) * float(stage_weights(self.layout.stages) @ self._days)
-            slope, enough = self._delay * (1 - span) - 1, enough * self._days[0] / self.calendar.stay[0]
+        return self._zero(excess, m, slope)
+
+    def tie_index(self, m: float) -> float:
+        """The index of a new hire at which keeping and firing this worker tie, from a guess."""
+        return self._zero(lambda m: -self.gain(m), m, None)[0]
+
+    def tie_ability(self, m: float) -> float:
+        """How far above the belief's posterior mean keeping and firing him tie."""
+        from scipy.optimize import brentq
+
+        size = 1.0 if self.layout.link else abs(self.gain(m)) / self.scenario.unit_cost + 1e-100
+        low, high = -size, size
+        while self.gain(m, low) <= 0:
+            if (low := 2 * low) < -100 and self.layout.link:
+                return -math.inf
+        while self.gain(m, high) >= 0:
+            high *= 2
+        return float(brentq(lambda a: self.gain(m, a), low, high, xtol=1e-10 * size))
+
+    def _zero(
+        self, excess: Callable[[float], float], m: float, slope: float | None
+    ) -> tuple[float, float]:
+        """The zero of a concave, falling function by secants, and its slope there.
+
+        Without a ``slope``, the first is that of never firing, which no policy's exceeds.
+        """
+        # The last step is not checked. With a slope that is known, it is far more exact than long.
+        enough = 1e-10 if self._one_pass else 2e-5 if slope else 1e-5 / self._stay
+        slope = slope or -cycle_span(self.scenario, self._stay)
         value = excess(m)
         for _ in range(100):
             move = value / slope
-            if abs(move) <= enough * max(abs(m), self.cost_scale):
+            if abs(move) <= enough * max(abs(m), self.calendar.cost_scale):
                 return m - move, slope
             m, before = m - move, value
             value = excess(m)
-            if not abs(value) < abs(before):  # No nearer: what is left is the grid's own error.
+            if (before - value) / move >= 0:  # What is left is the grid's own error.
                 return m, slope
             slope = (before - value) / move
-        raise unresolved(self.calendar)
-
-    @property
-    def cost_scale(self) -> float:
-        return self.scenario.cost_scale
+        raise unresolved(self.scenario)
 
     def _work(self, a: float) -> float:
         x = a + float(self.layout.offsets[0, 0])
@@ -127,12 +150,3 @@ def _thin(calendar: Calendar, allowed: Ints, horizon: int, fineness: float) -> I
     wanted[:-1] |= free[:-1] & ~free[1:]
     wanted[-1] = True
     return allowed[wanted]
-
-
-def unresolved(calendar: Calendar) -> InputError:
-    s = calendar.scenario
-    return InputError(
-        f"With learning_rate_variance at {s.learning_rate_variance:g} and noise_variance at "
-        f"{s.noise_variance:g}, the finest grid still does not give the stated accuracy. Use a "
-        "smaller learning_rate_variance or a larger noise_variance."
-    )

@@ -1,0 +1,120 @@
+"""The exact cost of any policy where rates differ, from one forward pass."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...daily.rates.calendar import COST_ACCURACY, FINENESS, FRACTION_ACCURACY, Calendar, unresolved
+from ...daily.rates.stages import position_cost, stage_fees, stage_weights, stages_of
+from ...daily.timeline import day_table
+from ...kernels.forward import cumulative_fates
+from ...kernels.rates.passes import MASS, WORK, lay_out, work_forwards
+from ...kernels.rates.sheets import Layout
+from ...kernels.rates.work import sum_days
+from ...scenario.limits import whole_number
+from ...scenario.scenario import Scenario
+from ..evaluation import Evaluation
+from ..policy import Policy
+from ..rule import Rule
+from .policy import Curves, RatePolicy, curves_of
+
+
+class Forward(NamedTuple):
+    """A forward pass, and what it ran on."""
+
+    calendar: Calendar
+    layout: Layout
+    sums: Floats
+
+    @property
+    def alive(self) -> Floats:
+        """By stage, the share of hires that firing alone would leave."""
+        return np.asarray(self.sums[MASS].sum(axis=1))
+
+    def cost(self, until: int | None = None) -> float:
+        """The policy's cost, or its cost if nobody is fired after that day."""
+        s, layout = self.calendar.scenario, self.layout
+        stages, work = layout.stages, self.sums[WORK].sum(axis=1)
+        if until is not None and until < stages["day"][-1]:
+            last = int(np.count_nonzero(stages["review"] & (stages["day"] <= until)))
+            last = int(np.append(0, np.flatnonzero(stages["review"]))[last])
+            stages, days = stages[: last + 1].copy(), self.calendar.days
+            rates, stop = layout.rates[last : last + 1], np.array([days.size])
+            rise = sum_days(days, stages[last:], stop, rates, layout.link)[0] - layout.offsets[last]
+            mass, own = self.sums[MASS, last], self.sums[WORK, last]
+            work[last] = own @ np.exp(rise) if layout.link else own.sum() + mass @ rise
+        weights = stage_weights(stages)
+        alive, work = weights * self.alive[: stages.size], weights * work[: stages.size]
+        spent = s.unit_cost * work @ stages["days"] - alive @ stage_fees(s, stages, 0)
+        return position_cost(s, spent, alive @ stages["days"])
+
+
+class RateEvaluation(Evaluation):
+    """An evaluation that prices a cut-off only when asked, for each needs a sum over all days."""
+
+    def __init__(self, scenario: Scenario, forward: Forward, fates: Floats) -> None:
+        super().__init__(scenario, np.array([forward.cost(fates.shape[1] - 1)]), fates)
+        self._forward = forward
+
+    def until(self, day: int) -> Evaluation:
+        fates = self._fates[:, : whole_number("day", day, 0) + 1]
+        return RateEvaluation(self.scenario, self._forward, fates)
+
+
+def evaluate_rates(scenario: Scenario, policy: Policy | Rule, refine: int) -> Evaluation:
+    """``evaluate``, for a scenario with a learning_rate_variance."""
+    forward = run_forward(scenario, policy, refine)
+    return RateEvaluation(scenario, forward, fates_of(scenario, forward.layout, forward.alive))
+
+
+def fates_of(scenario: Scenario, layout: Layout, alive: Floats) -> Floats:
+    """The fates of hires by tenure, from the share that firing alone leaves at each stage."""
+    days = layout.stages["day"]
+    by_day = alive[np.searchsorted(days, np.arange(days[-1] + 1), side="right") - 1]
+    by_day = np.clip(np.minimum.accumulate(by_day), 0.0, 1.0)  # Rounding must not rehire anybody.
+    flat = scenario.replace(learning_rate_variance=0, learning_rate=0, prior_variance=0)
+    return cumulative_fates(day_table(flat, int(days[-1])), by_day)
+
+
+# The last pass is kept, because a simulation usually follows the evaluation of the same policy.
+_last: tuple[Scenario, Policy | Rule, int, Forward] | None = None
+
+
+def run_forward(scenario: Scenario, policy: Policy | Rule, refine: int) -> Forward:
+    """The forward pass of a policy, on the first grid that agrees with the one before it."""
+    global _last
+    if (last := _last) and last[0] is scenario and last[1] is policy and last[2] == refine:
+        return last[3]
+    belief, curves = curves_of(scenario, policy)
+    calendar = Calendar(scenario, belief, int(curves.days.max(initial=0)))
+    solved = policy.solved if isinstance(policy, RatePolicy) else None
+    grids, before, known = FINENESS, None, None
+    if solved and solved.scenario == scenario:  # Its own solve has found a grid, and a cost.
+        grids, known = tuple(f for f in FINENESS if f >= solved.fineness), solved.index
+    for fineness in grids:
+        forward = forward_on(calendar, curves, fineness * refine)
+        cost = forward.cost()
+        fired = np.cumsum(
+            -np.diff(forward.alive) * calendar.survival[forward.layout.stages["day"][1:]]
+        )
+        if (
+            known is not None
+            and abs(cost - known) <= COST_ACCURACY * max(abs(cost), calendar.cost_scale)
+            and (before is None or np.abs(fired - before).max(initial=0) <= FRACTION_ACCURACY)
+        ):
+            if not scenario.has_functions:
+                _last = scenario, policy, refine, forward
+            return forward
+        known, before = cost, fired
+    raise unresolved(scenario)
+
+
+def forward_on(calendar: Calendar, curves: Curves, fineness: float) -> Forward:
+    """One forward pass, on a grid of that fineness."""
+    slopes = curves.slopes(calendar.belief.bb**0.5)
+    layout = stages_of(calendar, curves.days, slopes, fineness)
+    reviews = np.flatnonzero(layout.stages["review"])
+    layout.boundary[reviews] = curves.read(np.arange(reviews.size), layout.rates[reviews])
+    lay_out(layout)
+    return Forward(calendar, layout, work_forwards(layout))

@@ -1,0 +1,97 @@
+"""The best rule that reads only a worker's average, where his rate would tell more."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...daily.rates.calendar import Calendar, shape_of
+from ...daily.rates.stages import levels_at, stage_fees
+from ...kernels.rates.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
+from ...kernels.rates.passes import ABILITY, MASS
+from ...policies.rates.evaluation import Forward, forward_on
+from ...policies.rates.policy import Curves, average_lines, curves_of, readable
+from ...policies.rule import Rule
+from ...scenario.links import LINKS
+from ...scenario.scenario import Scenario
+
+_ROUNDS = 8
+
+
+def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:
+    """The cheapest cut-offs on the review days of the optimal ``curves``.
+
+    They start where a worker whose record is typical of his average meets the optimal boundary.
+    Then a forward pass finds who is at each cut-off, and a backward pass the best cut-offs for
+    those workers, in turns, for as long as the cost falls.
+    """
+    s, prior, days = scenario, readable(scenario), curves.days
+    if not days.size:
+        return Rule({})
+    calendar = Calendar(s, prior, int(days[-1]))
+    lines, deviations = _workers_by_average(calendar, days)
+    heights, best, least = _typical_heights(curves, lines), Rule({}), math.inf
+    for _ in range(_ROUNDS):
+        averages = s.prior_mean + s.mean_learning(days) + heights * deviations / days
+        with np.errstate(over="ignore"):
+            cutoffs = LINKS[s.link].forward(averages)
+        rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
+        forward = forward_on(calendar, curves_of(s, rule)[1], fineness)
+        cost, before = forward.cost(), least
+        if cost < least:
+            best, least = rule, cost
+        if not cost < before - 1e-6 * max(abs(cost), calendar.cost_scale):
+            break
+        heights = _improved(forward, cost, days, lines, heights, fineness)
+    return best
+
+
+def _workers_by_average(calendar: Calendar, days: Ints) -> tuple[Floats, Floats]:
+    """For each review, the columns that ``best_lines`` takes, and the deviation of a record's sum."""
+    s, prior = calendar.scenario, calendar.belief
+    shapes = shape_of(s, np.arange(1.0, days[-1] + 1)).cumsum()[days - 1]
+    with_a, with_b = days * prior.aa + shapes * prior.ab, days * prior.ab + shapes * prior.bb
+    deviations = np.sqrt(days * with_a + shapes * with_b + days * s.noise_variance)
+    lines = np.zeros((days.size, 5))
+    lines[:, RISE_A], lines[:, RISE_B] = with_a / deviations, with_b / deviations
+    lines[:, SLOPE] = average_lines(s, prior, int(days[-1]))[1][days - 1]
+    known = prior.bb - calendar.covariance[2, days]
+    lines[:, SPREAD] = np.sqrt(np.maximum(known - lines[:, RISE_B] ** 2, 0.0))
+    return lines, deviations
+
+
+def _typical_heights(curves: Curves, lines: Floats) -> Floats:
+    """In deviations, the average above which a typical worker is beyond the boundary.
+
+    Where a high average is good news, there is none.
+    """
+    z, which = np.linspace(-FARTHEST, FARTHEST, 65), np.arange(len(lines))
+    excess = z * lines[:, [RISE_A]] - curves.read(which, z * lines[:, [RISE_B]])
+    fired = excess > 0
+    crossings = ~fired[:, :-1] & fired[:, 1:]
+    at = np.where(crossings, np.abs(z[:-1]), math.inf).argmin(axis=1)
+    low, high = excess[which, at], excess[which, at + 1]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        heights = z[at] + (z[1] - z[0]) * low / (low - high)
+    everybody = fired[:, np.abs(z) <= 4].all(axis=1)
+    return np.where(crossings.any(axis=1), heights, np.where(everybody, -math.inf, math.inf))
+
+
+def _improved(
+    forward: Forward, cost: float, days: Ints, lines: Floats, heights: Floats, fineness: float
+) -> Floats:
+    """The best heights for the workers whom that forward pass fired."""
+    s, layout = forward.calendar.scenario, forward.layout
+    stages, mass = layout.stages, forward.sums[MASS]
+    which = np.minimum(np.searchsorted(days, stages["day"]), days.size - 1)
+    own, found = lines[which], heights[which]
+    left = mass.sum(axis=1), forward.sums[ABILITY].sum(axis=1), (mass * layout.rates).sum(axis=1)
+    fired, a, b = -np.diff(left, prepend=0.0)
+    z = (a + own[:, SLOPE] * b) / (own[:, RISE_A] + own[:, SLOPE] * own[:, RISE_B])
+    bias = (b - z * own[:, RISE_B]) / (np.abs(fired) + 1e-7)
+    own[:, BIAS] = np.clip(bias, -3 * own[:, SPREAD], 3 * own[:, SPREAD])
+    levels = levels_at(s, cost, stages["days"], stage_fees(s, stages, 0))
+    best_lines(layout, levels, own, found, int(256 * fineness))
+    heights, reviews = heights.copy(), stages["review"] > 0
+    heights[which[reviews]] = found[reviews]
+    return heights
