@@ -125,13 +125,13 @@ class Calendar:
         )
         if abs(size_of_day) > 400 or weights.max() > 100 or not abs(ability) < 1e100:
             raise InputError(
-                "The cost of keeping a worker is beyond floating-point arithmetic. Check unit_cost, "
-                "and prior_mean and the variances, which are on the scale of the link."
+                "The cost of keeping a worker is beyond floating-point arithmetic. Check "
+                "unit_cost, and prior_mean and the variances, which are on the scale of the link."
             )
         if self.link and (spread := variance[weights > math.log(1e-2)].max()) > MAX_LOG_SPREAD:
             raise InputError(
-                f"With learning_rate_variance at {s.learning_rate_variance:g} and prior_variance at "
-                f"{s.prior_variance:g}, the logarithm of performance has a variance of "
+                f"With learning_rate_variance at {s.learning_rate_variance:g} and prior_variance "
+                f"at {s.prior_variance:g}, the logarithm of performance has a variance of "
                 f"{spread:.3g} between workers, and over {MAX_LOG_SPREAD:g} cannot be resolved. "
                 "Use smaller variances."
             )
@@ -160,8 +160,8 @@ def _check(scenario: Scenario) -> None:
     s = scenario
     if s.link == "log" and s.curve == "linear":
         raise InputError(
-            f"learning_rate_variance has {s.learning_rate_variance:g}, and with the log link and the "
-            "linear curve the cost of keeping a worker then diverges. Use another curve, or the "
+            f"learning_rate_variance has {s.learning_rate_variance:g}, and with the log link and "
+            "the linear curve the cost of keeping a worker then diverges. Use another curve, or the "
             "identity link."
         )
     if max(s.prior_variance, s.learning_rate_variance) > 1e8 * s.noise_variance:

@@ -6,7 +6,7 @@ reads. Wherever the path crosses the next boundary, in either direction and howe
 first solver's eight weights make the cut. A path that runs along the boundary has no cut.
 
 ``plan`` lists a row's *taps*: a node, a place between the next sheet's columns, and a weight.
-``gather`` sums over them, for the backward pass. ``scatter`` is its transpose, for the forward pass.
+``gather`` sums over them, going backwards. ``scatter`` is its transpose, going forwards.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Simulated hires with rates of their own: Table 1, and paths of the belief with their noise hedged."""
+"""Simulated hires with rates of their own: Table 1, and hedged paths of the belief."""
 
 import math
 from typing import NamedTuple

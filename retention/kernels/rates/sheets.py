@@ -82,7 +82,7 @@ def stretch(t: float) -> float:
 
 @part
 def stencil(position: float, count: int) -> tuple[int, Floats]:
-    """The first of the eight points, out of ``count``, that give a value there, and their weights."""
+    """The first of the eight points, of ``count``, that give a value there, and their weights."""
     position = min(max(position, -0.5), count - 0.5)
     first = min(max(int(position) - BELOW, 0), count - WIDTH)
     x, weights = splat(position - (first + BELOW)), load(_POWERS, (WIDTH - 1) * WIDTH)

@@ -84,6 +84,9 @@ class RatePolicy(Policy):
         thresholds[days - 1] = ability + self.curves.read(np.arange(days.size), b)[:, 0]
         return Policy(thresholds)
 
+    def surprises(self, scenario: Scenario) -> Floats:
+        return self.at_rate(scenario.learning_rate).surprises(scenario)
+
     def until(self, day: int) -> "RatePolicy":
         count = np.searchsorted(self.curves.days, whole_number("day", day, 0), side="right")
         return RatePolicy(self.curves.first(int(count)))

@@ -44,8 +44,8 @@ def reduced_rates(
 ) -> tuple[float, float, Floats]:
     """The cost, its standard error and the fates, by simulating how far a guess at the cost is off.
 
-    At a policy's true cost m, K_0 is just c_h + m' - m. The exact evaluation supplies the guess, and
-    a backward pass the guide. An error in either adds noise, and no bias.
+    At a policy's true cost m, K_0 is just c_h + m' - m. The exact evaluation supplies the guess,
+    and a backward pass the guide. An error in either adds noise, and no bias.
     """
     s, forward = scenario, run_forward(scenario, policy, 1)
     layout, guess, random = (

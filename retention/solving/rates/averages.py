@@ -47,7 +47,7 @@ def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:
 
 
 def _workers_by_average(calendar: Calendar, days: Ints) -> tuple[Floats, Floats]:
-    """For each review, the columns that ``best_lines`` takes, and the deviation of a record's sum."""
+    """By review, the columns that ``best_lines`` takes, and the deviation of a record's sum."""
     s, prior = calendar.scenario, calendar.belief
     shapes = shape_of(s, np.arange(1.0, days[-1] + 1)).cumsum()[days - 1]
     with_a, with_b = days * prior.aa + shapes * prior.ab, days * prior.ab + shapes * prior.bb

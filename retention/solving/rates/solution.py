@@ -58,15 +58,12 @@ class RateSolution(Solution):
         posterior_variance: ArrayLike | None = None,
     ) -> Floats:
         """The posterior mean ability above which a worker is fired; +inf without a review."""
-        workers = _Workers(
-            self.scenario, 0.0, tenures(tenure, 1), learning_rate, posterior_variance
-        )
+        s = self.scenario
+        workers = _Workers(s, s.prior_mean, tenures(tenure, 1), learning_rate, posterior_variance)
         found = self._from_table(workers)
-        review = may_fire(self.scenario, self._scope, workers.days)
+        review = may_fire(s, self._scope, workers.days)
         for i in np.flatnonzero(review & np.isnan(found)):
-            found[i] = self._own_boundary(
-                workers.belief(i)._replace(ability=self.scenario.prior_mean)
-            )
+            found[i] = self._own_boundary(workers.belief(i))
         return workers.shaped(np.where(review, found, math.inf))
 
     def boundary_slope(self, tenure: ArrayLike) -> Floats:
@@ -116,9 +113,9 @@ class RateSolution(Solution):
     def notes(self) -> tuple[str, ...]:
         return (
             *super().notes,
-            "Workers learn at different rates, so the best policy reads a worker's trend as well as "
-            "his average. The cut-offs are the best rule on the average alone, and the boundary is "
-            "for a worker who learns at the mean rate.",
+            "Workers learn at different rates, so the best policy reads a worker's trend as well "
+            "as his average. The cut-offs are the best rule on the average alone, and the "
+            "boundary is for a worker who learns at the mean rate.",
         )
 
     def index(
