@@ -161,8 +161,8 @@ def _check(scenario: Scenario) -> None:
     if s.link == "log" and s.curve == "linear":
         raise InputError(
             f"learning_rate_variance has {s.learning_rate_variance:g}, and with the log link and "
-            "the linear curve the cost of keeping a worker then diverges. Use another curve, or the "
-            "identity link."
+            "the linear curve the cost of keeping a worker then diverges. Use another curve, or "
+            "the identity link."
         )
     if max(s.prior_variance, s.learning_rate_variance) > 1e8 * s.noise_variance:
         raise InputError(

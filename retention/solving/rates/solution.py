@@ -67,7 +67,7 @@ class RateSolution(Solution):
         return workers.shaped(np.where(review, found, math.inf))
 
     def boundary_slope(self, tenure: ArrayLike) -> Floats:
-        """The boundary's slope in the rate, at the mean rate. It is 0 where there is no boundary."""
+        """The boundary's slope in the rate, at the mean rate; 0 where the boundary is infinite."""
         days, s = tenures(tenure, 1), self.scenario
         table, step = self._covering(days).policy.curves, 0.01 * math.sqrt(s.learning_rate_variance)
         found, listed = np.zeros(days.size), np.isin(days.ravel(), table.days)
