@@ -1,18 +1,22 @@
-"""Write one HTML file that works offline: the findings, sliders over the axes, the pictures, the
-validation and the provenance. A large cube is thinned for the sliders, and the report says so.
+"""Write one HTML file that works offline: the rule to run, its saving a year, how sure that is and
+what to measure next. Then come what drives the saving, sliders over the scenarios, the validation
+and the provenance. A large cube is thinned where it must be, and the report says so.
 """
 
 import argparse
 
-from .cube_flags import add_cube_flags, finish
+from .cube_flags import add_baseline_flag, add_cube_flags, finish
+from .decision_flags import add_decision_flags
 
 EXAMPLES = """\
-  retention report results/paper --out report.html
+  retention report results/call-centre --reviews 5 20 60 --out report.html
   retention report results/paper --where mean_tenure=100:400 --out stayers.html"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_cube_flags(parser)
+    add_decision_flags(parser)
+    add_baseline_flag(parser)
     parser.add_argument(
         "--out", default="report.html", metavar="FILE", help="the file (default: report.html)"
     )
@@ -21,4 +25,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from sweeps import report
 
-    return finish(report(args.store, args.out, args.where, version=args.version), args.out)
+    options = {k: getattr(args, k) for k in ("version", "reviews", "compare_with", "scenarios")}
+    return finish(report(args.store, args.out, args.where, **options), args.out)

@@ -2,13 +2,14 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
 from retention import PARAMETERS
@@ -76,14 +77,22 @@ def places(values: NDArray[Any]) -> list[Any]:
     return values.tolist() if is_numeric(values) else ticks(values)
 
 
-def common_format(values: NDArray[Any]) -> str:
+def common_format(values: NDArray[Any]) -> Callable[[float], str]:
     """One format for a table of numbers, with three digits for the largest."""
     finite = values[np.isfinite(values)]
     largest = float(abs(finite).max(initial=0))
-    if largest and not 1e-3 <= largest < 1e7:
-        return ".2g"
+    if largest and not 1e-3 <= largest < 1e9:
+        return "{:.2g}".format
+    unit, suffix = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
+    finite, largest = finite / unit, largest / unit
     whole = (finite == finite.round()).all()
-    return f"z,.{0 if whole else max(2 - math.floor(math.log10(largest)), 0)}f"
+    decimals = 0 if whole else max(2 - math.floor(math.log10(largest)), 0)
+    return lambda value: f"{value / unit:z,.{decimals}f}{suffix}"
+
+
+def number_ticks() -> FuncFormatter:
+    """Ticks with thousands marked, and with no offset or power of ten set apart in a corner."""
+    return FuncFormatter(lambda value, _: f"{value:z,.8g}")
 
 
 def spread_out(size: int, most: int) -> NDArray[np.intp]:
@@ -99,6 +108,7 @@ def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
     """Label it, on a log scale if the values thin out as a log axis does."""
     panel.set_xlabel(label(name))
     if not is_numeric(values):
+        panel.set_xlim(-0.5, values.size - 0.5)
         if sum(len(str(value)) + 2 for value in values) > 30:
             panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
         return

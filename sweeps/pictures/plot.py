@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 
 from retention import InputError, suggest
 
-from ..analysis.selection.conditions import Where
-from ..analysis.selection.cubes import Source
+from ..analysis.selection.conditions import Where, plain_name
+from ..analysis.selection.cubes import SAMPLE, Source
 from ..analysis.selection.selection import Selection
+from .draws import draw_scatter
 from .labels import set_caption
 from .slices import draw_boundaries, draw_heatmap, draw_lines
-from .summaries import draw_effects, draw_envelope, draw_sensitivity, draw_validation
+from .summaries import draw_effects, draw_envelope, draw_sensitivity, draw_tornado, draw_validation
 
 _KINDS: dict[str, Callable[..., Figure]] = {
     "boundaries": draw_boundaries,
@@ -20,6 +21,8 @@ _KINDS: dict[str, Callable[..., Figure]] = {
     "lines": draw_lines,
     "heatmap": draw_heatmap,
     "sensitivity": draw_sensitivity,
+    "tornado": draw_tornado,
+    "scatter": draw_scatter,
     "effects": draw_effects,
     "validation": draw_validation,
 }
@@ -35,22 +38,40 @@ def plot(
     y: str | None = None,
     by: str | None = None,
     version: int | str | None = None,
+    compare_with: str | None = None,
 ) -> Figure:
-    """A figure: boundaries, envelope, lines, heatmap, sensitivity, effects or validation.
+    """A figure: boundaries, envelope, lines, heatmap, sensitivity, tornado, scatter, effects or
+    validation.
 
-    With no ``kind``, ``y`` gives a heatmap, ``x`` or ``variable`` lines, and else the boundaries.
+    With no ``kind``, ``y`` gives a heatmap, ``x`` or ``variable`` lines (or on a sample, a
+    scatter), and else the boundaries. Savings are against ``compare_with``, or the study's choice.
     Axes that the picture cannot show are held at a central value. The caption, which is the
     figure's ``get_supxlabel()``, says so and carries every other note.
     """
-    kind = kind or ("heatmap" if y else "lines" if x or variable else "boundaries")
-    if kind not in _KINDS:
-        raise InputError(f"{kind} is not a kind of picture. {suggest(kind, _KINDS)}")
+    selection = Selection(source, where, version, compare_with=compare_with)
     options = {k: v for k, v in {"variable": variable, "x": x, "y": y, "by": by}.items() if v}
-    if unused := options.keys() - signature(_KINDS[kind]).parameters.keys():
-        flags = " or ".join(sorted(f"--{name}".replace("variable", "var") for name in unused))
-        raise InputError(f"A {kind} picture takes no {flags}.")
-    selection = Selection(source, where, version)
-    figure = _KINDS[kind](selection, **options)
+    figure = draw(selection, kind or _implied(selection, variable, x, y), **options)
     chosen = [f"Selected: {'; '.join(map(str, selection.conditions))}."] if where else []
     set_caption(figure, " ".join([*chosen, *dict.fromkeys(selection.notes)]))
     return figure
+
+
+def draw(selection: Selection, kind: str, **options: str) -> Figure:
+    """A picture without its caption, which is left in the selection's notes."""
+    if kind not in _KINDS:
+        raise InputError(f"{kind} is not a kind of picture. {suggest(kind, _KINDS)}")
+    if unused := options.keys() - signature(_KINDS[kind]).parameters.keys():
+        flags = " or ".join(sorted(f"--{name}".replace("variable", "var") for name in unused))
+        raise InputError(f"A {kind} picture takes no {flags}.")
+    return _KINDS[kind](selection, **options)
+
+
+def _implied(selection: Selection, variable: str | None, x: str | None, y: str | None) -> str:
+    """The kind that the options ask for. Lines need an axis, and a scatter does not."""
+    if y or not (x or variable):
+        return "heatmap" if y else "boundaries"
+    if x:
+        no_axis = any(plain_name(x) in names for names in selection.carried.values())
+    else:
+        no_axis = selection.varying(selection.dims(selection.results(variable))) == [SAMPLE]
+    return "scatter" if no_axis else "lines"

@@ -46,8 +46,10 @@ def _draw_rule(found: Recommendation, panel: Axes) -> None:
         panel.margins(y=0.35)
         if found.link == "log":
             fit_cutoffs(panel)
-        top = panel.get_ylim()[1]
-        panel.set_ylim(panel.get_ylim())
+        bottom, top = panel.get_ylim()
+        if panel.get_yscale() == "log":
+            bottom, top = cutoffs.min() / 1.7, cutoffs.max() * 2.5
+        panel.set_ylim(bottom, top)
         panel.bar(places, top - cutoffs, 0.7, cutoffs, color=COLOURS[1], alpha=0.15)
     size = 10 if len(found.rows) <= 5 else 7
     for i, (_, cutoff, fired) in enumerate(found.rows):
@@ -79,6 +81,8 @@ def _draw_savings(found: Recommendation, panel: Axes) -> None:
     ties = 1 - found.chance_better - found.chance_worse
     if ties > 1e-9:
         panel.bar(0, ties, width / 2, color="0.6", label=f"the same in {share(ties)}")
+    if low == high:
+        panel.set_xlim(-10, 10)
     mean = literal(money(found.annual_saving, found.currency))
     panel.axvline(found.annual_saving, color="0.2", linestyle="--", label=f"mean {mean}")
     panel.xaxis.set_major_locator(MaxNLocator(4))

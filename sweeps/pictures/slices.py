@@ -1,4 +1,10 @@
-"""Pictures of a slice through the grid: lines, boundary families and heat maps."""
+"""Pictures of a slice through the grid: lines, boundary families and heat maps.
+
+A sample's draws are not held at one, as an axis is: the picture shows their median.
+"""
+
+import math
+import warnings
 
 import numpy as np
 import xarray as xr
@@ -8,17 +14,33 @@ from matplotlib.figure import Figure
 
 from retention import InputError
 
-from ..analysis.selection.cubes import parameter
+from ..analysis.selection.conditions import plain_name
+from ..analysis.selection.cubes import SAMPLE, has_own_rates, parameter
+from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
-from .labels import briefs, common_format, label, set_title, set_x_axis, spread_out
-from .style import COLOURS, new_figure
+from .draws import binned
+from .labels import (
+    common_format,
+    fit_cutoffs,
+    label,
+    number_ticks,
+    places,
+    result_label,
+    set_title,
+    set_x_axis,
+    spread_out,
+    ticks,
+)
+from .style import COLOURS, marks, new_figure, shade
 
 _MARKERS = "os^Dv<P"
-_MARKED_POINTS = 25
 _ANNOTATED_SIDE = 10
 _TICKS = 10
 _HEATMAP_SIDE = 300
 _LINE_POINTS = 2000
+_DRAWS = 1024
+_MOST_VALUES = 2_000_000
+_BAND = (0.025, 0.5, 0.975)
 
 
 def draw_lines(
@@ -33,6 +55,8 @@ def draw_lines(
     first = [d for d in dims if d == "tenure"] + [d for d in dims if d != "policy"] + dims
     x, by = _two_dimensions(selection, x, first, by, [d for d in dims if d == "policy"] + dims)
     if x is None:
+        if SAMPLE in selection.varying(dims):
+            raise InputError("Lines need an axis, and a sample has none. Draw scatter or effects.")
         raise InputError("The selection is a single value, but lines need an axis that varies.")
     figure, (panel,) = new_figure()
     _lines(panel, selection, name, x, by)
@@ -42,8 +66,10 @@ def draw_lines(
 def draw_boundaries(
     selection: Selection, variable: str | None = None, by: str | None = None
 ) -> Figure:
-    """The boundary by tenure on both scales, with a line for each value of one axis."""
-    names = selection.results(variable or ["boundary", "performance_boundary"])
+    """The cut-offs by tenure and the boundary on both scales, a line for each value of an axis."""
+    names = selection.results(
+        variable or [leading_scale(selection), "boundary", "performance_boundary"]
+    )
     if wrong := [name for name in names if selection.variables[name].dimension != "tenure"]:
         raise InputError(f"{wrong[0]} has no value by tenure. Draw it as lines or as a heatmap.")
     _, by = _two_dimensions(selection, "tenure", ["tenure"], by, selection.axes)
@@ -55,11 +81,24 @@ def draw_boundaries(
     return _with_legend(figure, panels[0], by)
 
 
+def leading_scale(selection: Selection) -> str:
+    """The cut-offs in measured units, unless the best policy is not a list of cut-offs."""
+    rates = "learning_rate_variance"
+    varied = rates in selection.parameters
+    if not (selection.values(rates) if varied else has_own_rates(selection.cube)).any():
+        return "cutoff"
+    selection.notes.append(
+        "Where workers learn at rates of their own, the boundary is that of one who seems to learn "
+        "at the mean rate, and no cut-off stands for it. `retention recommend` finds the best ones."
+    )
+    return "boundary"
+
+
 def mark_average(panel: Axes, selection: Selection, result: xr.DataArray) -> None:
     """A dashed line at the mean ability of new hires, if the scenarios share one."""
-    means = selection.coords.get("prior_mean")
-    if means is None:
-        means = parameter(selection.cube, "prior_mean").values
+    varied = "prior_mean" in selection.parameters
+    means = selection.values("prior_mean") if varied else parameter(selection.cube, "prior_mean")
+    means = np.unique(means)
     if means.size == 1 and result.notnull().any():
         panel.axhline(means.item(), color="0.4", linestyle="--", linewidth=1)
         across = panel.get_yaxis_transform()
@@ -74,29 +113,40 @@ def draw_heatmap(
     x: str | None = None,
     y: str | None = None,
 ) -> Figure:
-    """A result over two dimensions, with one tile for each computed scenario."""
+    """A result over two dimensions, with one tile for each scenario or each bin of draws."""
     name = selection.result(variable)
     dims = selection.dims([name])
-    x, y = _two_dimensions(selection, x, dims, y, dims)
-    if x is None or y is None:
-        raise InputError("A heatmap needs two axes with two values or more. Draw lines instead.")
-    for dim in (x, y):
-        _thin(selection, dim, _HEATMAP_SIDE)
-    result = _slice(selection, name, [y, x])
+    drawn = selection.carried.get(SAMPLE, [])
+    if any(plain_name(asked) in drawn for asked in (x, y) if asked) or (
+        drawn and len(set(selection.varying(dims)) - {SAMPLE}) < 2
+    ):
+        result = binned(selection, name, x, y)
+    else:
+        x, y = _two_dimensions(selection, x, dims, y, dims)
+        if x is None or y is None:
+            raise InputError(
+                "A heatmap needs two axes with two values or more. Draw lines instead."
+            )
+        for dim in (x, y):
+            _thin(selection, dim, _HEATMAP_SIDE)
+        result = _slice(selection, name, [y, x]).isel(level=1)
+    y, x = map(str, result.dims)
     figure, (panel,) = new_figure()
     colours = colormaps["viridis"].with_extremes(bad="0.9")
     image = panel.imshow(drawable(selection, result), colours, aspect="auto", origin="lower")
-    figure.colorbar(image, label=label(name))
+    figure.colorbar(image, format=number_ticks(), label=result_label(selection, name))
     for dim, axis in ((x, panel.xaxis), (y, panel.yaxis)):
-        ticks = spread_out(result.sizes[dim], _TICKS)
-        axis.set_ticks(ticks, briefs(result[dim].values[ticks]), fontsize=8)
+        shown = spread_out(result.sizes[dim], _TICKS)
+        axis.set_ticks(shown, ticks(result[dim].values[shown]), fontsize=8)
         axis.set_label_text(label(dim))
     if max(result.shape) <= _ANNOTATED_SIDE:
-        form = common_format(result.values)
+        words = common_format(result.values)
         for (row, column), value in np.ndenumerate(result.values):
             ink = "white" if np.isfinite(value) and value < np.mean(image.get_clim()) else "black"
-            text = "–" if np.isnan(value) else format(value, form)
+            text = "–" if np.isnan(value) else words(value)
             panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
+    if sum(len(text.get_text()) + 1 for text in panel.get_xticklabels()) > 30:
+        panel.tick_params("x", labelrotation=45, labelrotation_mode="xtick")
     panel.grid(False)
     set_title(panel, selection.variables[name].description)
     return figure
@@ -115,11 +165,18 @@ def _two_dimensions(
     selection: Selection, x: str | None, for_x: list[str], y: str | None, for_y: list[str]
 ) -> tuple[str | None, str | None]:
     """Those asked for, or else the first candidates that vary, with link and curve last."""
+    for asked in map(plain_name, filter(None, (x, y))):
+        for dim in (dim for dim, names in selection.carried.items() if asked in names):
+            other = "or effects" if dim == SAMPLE else "or put case in its place"
+            raise InputError(
+                f"{asked} varies by {dim}, together with other parameters, so it is no axis. "
+                f"Draw scatter --x {asked}, {other}."
+            )
     x = x and selection.dimension(x, list(dict.fromkeys(for_x)))
     y = y and selection.dimension(y, [dim for dim in dict.fromkeys(for_y) if dim != x])
     for_x, for_y = (sorted(dims, key=lambda d: d in ("link", "curve")) for dims in (for_x, for_y))
-    x = x or next((dim for dim in selection.varying(for_x) if dim != y), None)
-    return x, y or next((dim for dim in selection.varying(for_y) if dim != x), None)
+    x = x or next((dim for dim in selection.varying(for_x) if dim not in (y, SAMPLE)), None)
+    return x, y or next((dim for dim in selection.varying(for_y) if dim not in (x, SAMPLE)), None)
 
 
 def _thin(selection: Selection, dim: str, most: int) -> None:
@@ -130,25 +187,46 @@ def _thin(selection: Selection, dim: str, most: int) -> None:
 
 
 def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
-    """The result over those dimensions, with the others held and the filtered cells blank."""
+    """The result over those dimensions, with the others held and the filtered cells blank.
+
+    Its first dimension, ``level``, has the low end, the median and the high end of the draws.
+    """
     others = [dim for dim in selection.dims([name]) if dim not in dims]
-    selection.hold(others)
-    (piece,) = selection.pieces([name], whole=dims)
-    return piece[name].where(selection.kept(piece)).squeeze(others).transpose(*dims)
+    pooled = SAMPLE in selection.varying(others)
+    selection.hold(dim for dim in others if dim != SAMPLE)
+    if pooled:
+        room = _MOST_VALUES // math.prod(selection.coords[dim].size for dim in dims)
+        selection = selection.at({SAMPLE: selection.coords[SAMPLE][: min(_DRAWS, room)]})
+        selection.notes.append(f"Medians are of {selection.coords[SAMPLE].size:,} draws.")
+    (piece,) = selection.pieces([name], whole=selection.axes)
+    result = piece[name].where(selection.kept(piece))
+    if pooled:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Blank stays so.
+            result = result.quantile(_BAND, SAMPLE, method="inverted_cdf")
+        result = result.rename(quantile="level")
+    else:
+        result = result.expand_dims(level=_BAND)
+    return result.squeeze([d for d in others if d in result.dims]).transpose("level", *dims)
 
 
 def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None) -> xr.DataArray:
     _thin(selection, x, _LINE_POINTS)
     if by:
         _thin(selection, by, len(COLOURS))
-    result = _slice(selection, name, [by, x] if by else [x])
+    low, result, high = _slice(selection, name, [by, x] if by else [x])
     along = result[x].values
-    names = briefs(result[by].values) if by else [None]
+    names = ticks(result[by].values) if by else [None]
     for i, values in enumerate(np.atleast_2d(drawable(selection, result))):
-        marker = _MARKERS[i] if along.size <= _MARKED_POINTS else None
-        panel.plot(along.tolist(), values, marker=marker, markersize=4, label=names[i])
+        style = marks(values, _MARKERS[i]) | ({} if is_numeric(along) else {"linestyle": ""})
+        panel.plot(places(along), values, **style, label=names[i])
+    if not by and (low < high).any():
+        selection.notes.append("The shading holds 95% of the draws.")
+        ends = drawable(selection, low), drawable(selection, high)
+        shade(panel, places(along), *ends, COLOURS[0])
     set_x_axis(panel, x, along)
-    panel.set_ylabel(label(name))
+    panel.set_ylabel(result_label(selection, name))
+    if name == "cutoff":
+        fit_cutoffs(panel)
     set_title(panel, selection.variables[name].description)
     return result
 
@@ -159,5 +237,5 @@ def _with_legend(figure: Figure, panel: Axes, by: str | None) -> Figure:
         figure.set_figwidth(figure.get_figwidth() + 1)
         figure.axes[-1].legend(
             *handles, title=label(by), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-        )
+        ).set_gid("beside")
     return figure

@@ -58,11 +58,23 @@ def small_panels(count: int, y_label: str) -> tuple[Figure, list[Axes]]:
 
 
 def marks(values: np.ndarray, marker: str = "o") -> dict[str, Any]:
-    """Markers for a line of few points, or one whose points stand alone, as review days do."""
-    shown = np.isfinite(values)
-    joined = (shown[1:] & shown[:-1]).sum()
-    few = shown.sum() <= _MARKED_POINTS or joined < shown.sum() / 2
-    return {"marker": marker if few else None, "markersize": 4}
+    """Markers for a line of few points, and no line where points stand alone, as review days do."""
+    shown = np.pad(np.isfinite(values), 1)
+    apart = (shown[1:-1] & ~shown[:-2] & ~shown[2:]).sum() > 1
+    marked = apart or shown.sum() <= _MARKED_POINTS
+    return {
+        "marker": marker if marked else None,
+        "markersize": 4,
+        "linestyle": "" if apart else "-",
+    }
+
+
+def shade(panel: Axes, along: list[Any], low: np.ndarray, high: np.ndarray, colour: str) -> None:
+    """A band between two lines, or a bar at each point where the points stand alone."""
+    if isinstance(along[0], str) or not marks(low + high)["linestyle"]:
+        panel.vlines(along, low, high, colour, alpha=0.25, linewidth=5)
+    else:
+        panel.fill_between(along, low, high, color=colour, alpha=0.2, linewidth=0)
 
 
 def stack_panels(figure: Figure) -> None:

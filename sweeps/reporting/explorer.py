@@ -5,22 +5,24 @@ import math
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from ..analysis.selection.cubes import parameter
+from ..analysis.selection.cubes import SAMPLE, currency, parameter
 from ..analysis.selection.levels import typical
 from ..analysis.selection.selection import Selection
-from ..pictures.labels import briefs, label, spread_out
+from ..pictures.labels import brief, briefs, label, spread_out
 
 # Before base 64 adds a third. With plotly.js and the pictures, a page stays under 10 MB.
-BUDGET = 2_700_000
-_MOST = {"tenure": 60, "policy": 12}
+BUDGET = 2_400_000
+_MOST = {"tenure": 60, "policy": 24}
 _MOST_LEVELS = 200
 _ARRAYS = {
     "gittins_index": "<f8",
     "saving_pct": "<f4",
-    "policy_cost": "<f8",
-    "increase_pct": "<f4",
+    "annual_saving": "<f4",
+    "annual_policy_saving": "<f4",
     "fired_fraction": "<f4",
+    "cutoff": "<f4",
     "boundary": "<f4",
     "performance_boundary": "<f4",
 }
@@ -29,18 +31,14 @@ _ARRAYS = {
 def explorer_data(selection: Selection) -> dict[str, Any]:
     """The axes and the results, in the grid's order, as the page's script reads them."""
     thin = selection.at(_thinned(selection))
+    thin.notes = []  # The page explains these results in its own words.
     cells = thin.read(_ARRAYS)
-    prior_mean = parameter(cells, "prior_mean").broadcast_like(cells.status)
+    if SAMPLE in thin.axes:
+        others = [axis for axis in thin.axes if axis != SAMPLE]
+        cells = cells.sortby(cells.annual_saving.fillna(0).sum(others))
     arrays = {name: _encode(cells[name].values, kind) for name, kind in _ARRAYS.items()}
-    axes = [
-        {
-            "name": axis,
-            "label": label(axis),
-            "values": briefs(values),
-            "start": typical(axis, values),
-        }
-        for axis, values in ((axis, thin.coords[axis]) for axis in thin.axes)
-    ]
+    prior_mean = parameter(cells, "prior_mean").variable.set_dims(cells.status.sizes)
+    axes = [_slider(cells, axis, thin.carried.get(axis, [])) for axis in thin.axes]
     kept = [
         f"{values.size:,} of the {selection.coords[dim].size:,} values of {dim}"
         for dim, values in thin.coords.items()
@@ -54,8 +52,27 @@ def explorer_data(selection: Selection) -> dict[str, Any]:
         "axes": axes,
         "tenure": thin.coords["tenure"].tolist(),
         "policies": thin.coords["policy"].tolist(),
+        "baseline": selection.baseline,
+        "currency": currency(selection.cube),
         "arrays": arrays | {"prior_mean": _encode(prior_mean.values, "<f4")},
         "thinning": thinning if kept else "",
+    }
+
+
+def _slider(cells: xr.Dataset, axis: str, carried: list[str]) -> dict[str, Any]:
+    """A case or a draw has the values of its parameters as ``details``."""
+    values = cells[axis].values
+    named = [(label(name), cells[name].values.tolist()) for name in carried]
+    details = [
+        "; ".join(f"{name} {brief(column[i])}" for name, column in named if column[i] == column[i])
+        for i in range(values.size)
+    ]
+    return {
+        "name": axis,
+        "label": "Draw, from the least saving to the greatest" if axis == SAMPLE else label(axis),
+        "values": briefs(values),
+        "details": details,
+        "start": typical(axis, values),
     }
 
 
@@ -69,7 +86,8 @@ def _thinned(selection: Selection) -> dict[str, Any]:
     while cell_bytes * math.prod(sizes[axis] for axis in selection.axes) > BUDGET:
         sizes[max(selection.axes, key=lambda axis: sizes[axis])] -= 1
     coords = {dim: v[spread_out(v.size, sizes[dim])] for dim, v in selection.coords.items()}
-    return coords | {"policy": selection.coords["policy"][: sizes["policy"]]}
+    # The first draws are evenly spread, and a stride through them is not.
+    return coords | {d: selection.coords[d][: sizes[d]] for d in coords.keys() & {SAMPLE, "policy"}}
 
 
 def _encode(values: np.ndarray, kind: str) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +10,10 @@ import xarray as xr
 
 from retention import InputError
 
+from ..analysis.rules.wording import policy_words
 from ..analysis.selection.derived import DEFAULT_WITHIN
+from ..analysis.selection.levels import show
 from ..analysis.selection.selection import Selection
-from ..analysis.sensitivity import sobol
 from ..pictures.labels import brief, label
 from ..variables import OK
 
@@ -40,8 +40,8 @@ class _Range:
         if result.notnull().any():
             axes = selection.axes
             low, high = result.isel(result.argmin(axes)), result.isel(result.argmax(axes))
-            self.low = min(self.low, (low.item(), selection.place(low)))
-            self.high = max(self.high, (high.item(), selection.place(high)))
+            self.low = min(self.low, (low.item(), _place(low, axes)))
+            self.high = max(self.high, (high.item(), _place(high, axes)))
 
     def span(self, words: Callable[[float], str]) -> str:
         return " to ".join(dict.fromkeys([words(self.low[0]), words(self.high[0])]))
@@ -49,12 +49,20 @@ class _Range:
     def places(self) -> str:
         if self.low[0] == self.high[0]:
             return "It is the same in every scenario."
-        text = f"Lowest at {self.low[1]}.\nHighest at {self.high[1]}."
-        return text.replace("_", " ").replace("=", "\N{NO-BREAK SPACE}")
+        return f"Lowest at {self.low[1]}.\nHighest at {self.high[1]}."
 
 
-def findings(selection: Selection) -> list[Finding]:
-    """The ranges of cost, saving and firing, the shortest screening, the cup and the driver."""
+def _place(cell: xr.DataArray, axes: list[str]) -> str:
+    return ", ".join(
+        f"{axis.replace('_', ' ')}\N{NO-BREAK SPACE}{show(cell[axis].item())}" for axis in axes
+    )
+
+
+def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
+    """The saving and its driver, the shortest screening, firing, the cost and the cup.
+
+    ``indices`` are the saving's Sobol indices, if it has them.
+    """
     ranges = {name: _Range() for name in _RANGED}
     counts: dict[str, Counter[float]] = {name: Counter() for name in _COUNTED}
     optimal = selection.at({"policy": np.array(["optimal"])})
@@ -68,37 +76,41 @@ def findings(selection: Selection) -> list[Finding]:
     if not (total := counts["cupped"].total()):
         raise InputError("No selected scenario has results to report.", *selection.notes[-1:])
     cost, saving, fired = ranges.values()
-    found = [Finding(cost.span(brief), "is the expected cost of the position", cost.places())]
+    found = []
     if saving.low[1]:
-        headline = "is saved by screening, against never firing anyone"
+        headline = f"of the cost is saved, against {policy_words(selection.baseline)}"
         found.append(Finding(saving.span("{:.1f}%".format), headline, saving.places()))
-    found += [
+    if indices is not None:
+        found.append(_driver(indices))
+    return [
+        *found,
         Finding(
             fired.span("{:.0%}".format), "of hires are let go under the best policy", fired.places()
         ),
         _screening(counts["shortest_screening"]),
+        Finding(cost.span(brief), "is the discounted total cost of one position", cost.places()),
         Finding(
             f"{counts['cupped'][1]:,} of {total:,}",
             "scenarios have a cupped boundary",
             "There the standard tightens while the employer learns, then eases as the worker does.",
         ),
     ]
-    with suppress(InputError):  # The sensitivity section gives the reason.
-        found.insert(1, _driver(sobol(selection, "gittins_index")))
-    return found
 
 
 def _screening(counts: Counter[float]) -> Finding:
-    """The shortest period that will do in most scenarios, and how the others fare."""
-    days = sorted(counts)
-    shares = np.cumsum([counts[day] for day in days]) / counts.total()
-    usual = days[int(np.searchsorted(shares, 0.5, "right"))]
-    parts = [f"{s:.0%} after {_days(d)}" for d, s in zip(days, shares, strict=True) if d < np.inf]
-    near = f"within {DEFAULT_WITHIN:g}% of the optimum"
-    detail = f"Share of scenarios that are that near: {', '.join(parts)}." if parts else ""
+    """The shortest period that will do in most of the scenarios that need any screening."""
+    near, total = f"within {DEFAULT_WITHIN:g}% of the optimum", counts.total()
+    days = sorted(day for day in counts if day > 0)
+    if not days:
+        return Finding("No screening", f"is needed to come {near}, in any scenario", "")
+    enough = np.cumsum([counts[day] for day in days])
+    usual = days[int(np.searchsorted(enough, enough[-1] / 2, "right"))]
+    parts = [f"{_days(day) if day < np.inf else 'longer'} in {counts[day]:,}" for day in days]
+    detail = f"Needed, of {total:,} scenarios: none in {counts[0]:,}, {', '.join(parts)}."
+    among = f"in most of the {enough[-1]:,} scenarios that need any screening"
     if usual == np.inf:
-        return Finding("No period", f"among those stored comes {near} in most scenarios", detail)
-    return Finding(_days(usual), f"of screening comes {near} in most scenarios", detail)
+        return Finding("No stored period", f"comes {near} {among}", detail)
+    return Finding(_days(usual), f"will come {near} {among}", detail)
 
 
 def _days(count: float) -> str:
@@ -108,9 +120,8 @@ def _days(count: float) -> str:
 def _driver(indices: xr.Dataset) -> Finding:
     shares = indices.first_order.to_series().sort_values(ascending=False)
     rest = {label(str(name)): share for name, share in shares.iloc[1:].items()}
-    rest["Interactions"] = 1 - shares.sum()
     return Finding(
         f"{shares.iloc[0]:.0%}",
-        f"of the variance in cost comes from {label(shares.index[0]).lower()} alone",
+        f"of the variance in the saving a year comes from {label(shares.index[0]).lower()} alone",
         " ".join(f"{name}: {share:.0%}." for name, share in rest.items() if share >= _NOTABLE),
     )

@@ -1,8 +1,8 @@
 """The report: one HTML file that holds everything it shows and asks the network for nothing."""
 
-import base64
-import io
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
@@ -11,27 +11,21 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from retention import PARAMETERS, InputError
 from storage import output_file
 
+from ..analysis.rules.question import DEFAULT_SCENARIOS, Question
+from ..analysis.rules.wording import policy_words
 from ..analysis.selection.conditions import Where, as_texts
-from ..analysis.selection.cubes import INNER, Source, given_values, quantity, study_of
+from ..analysis.selection.cubes import INNER, SAMPLE, Source, given_values, quantity, study_of
 from ..analysis.selection.levels import listing, show
 from ..analysis.selection.selection import Selection
+from ..analysis.sensitivity import sobol
 from ..engine.computing.validation import Validation, describe_cell
-from ..pictures.plot import plot
 from ..pictures.style import COLOURS
+from ..study.study import Study
 from ..variables import VARIABLES
+from .decision import decision
 from .explorer import explorer_data
 from .findings import findings
-
-# Each picture's kind, its result, and the words for a reader who cannot see it.
-_PICTURES: dict[str, list[tuple[str, str | None, str]]] = {
-    "drivers": [
-        ("sensitivity", None, "Each axis's share of the variance in cost"),
-        ("heatmap", "saving_pct", "The saving from screening, over two axes"),
-        ("effects", None, "The mean cost at each level of each axis"),
-    ],
-    "boundaries": [("boundaries", None, "The boundaries on both scales")],
-    "validation": [("validation", None, "The solver against the simulation")],
-}
+from .gallery import galleries
 
 
 def report(
@@ -40,9 +34,15 @@ def report(
     where: Where = None,
     *,
     version: int | str | None = None,
+    reviews: Iterable[int] | None = None,
+    compare_with: str | None = None,
+    scenarios: int = DEFAULT_SCENARIOS,
 ) -> list[str]:
-    """Write the HTML report of a cube, or of the part that ``where`` selects. Returns the notes."""
-    selection = Selection(source, where, version)
+    """Write the HTML report of a cube, or of the part that ``where`` selects. Returns the notes.
+
+    It opens on what ``recommend`` and ``information`` say, and passes them the last three options.
+    """
+    selection = Selection(source, where, version, compare_with=compare_with)
     selection.require_grid("a report needs a full grid. Select by the axes' values")
     selection.results(VARIABLES)
     if inner := [condition for condition in selection.conditions if condition.name in INNER]:
@@ -50,28 +50,34 @@ def report(
     if not os.fspath(path).lower().endswith((".html", ".htm")):
         raise InputError(f"{path}: a report's name must end in .html.")
     with output_file(path) as draft:
-        content = _content(selection, as_texts(where))
+        own = selection.at({})
+        own.notes = []
+        content = _content(selection, as_texts(where), Question(own, reviews, scenarios))
         pages = Environment(
             loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
         )
         draft.write_text(pages.get_template("report.html").render(content), encoding="utf-8")
-    return [note for note in (*content["notes"], content["explorer"]["thinning"]) if note]
+    notes = (*content["decision"]["notes"], *content["notes"], content["explorer"]["thinning"])
+    return list(dict.fromkeys(filter(None, notes)))
 
 
-def _content(selection: Selection, where: list[str]) -> dict[str, Any]:
-    cube = selection.cube
-    found, validation = findings(selection), Validation.of(cube.attrs)
+def _content(selection: Selection, where: list[str], question: Question) -> dict[str, Any]:
+    cube, indices = selection.cube, None
+    with suppress(InputError):  # The picture of the indices gives the reason.
+        indices = sobol(selection, "annual_saving")
+    found, validation = findings(selection, indices), Validation.of(cube.attrs)
+    decided = decision(question)
     return {
         "name": study_of(cube)["name"],
         "scenarios": selection.size,
         "where": where,
+        "baseline": policy_words(selection.baseline),
+        "decision": decided,
         "findings": found,
-        "notes": list(dict.fromkeys(selection.notes)),
-        "explorer": explorer_data(selection) | {"colours": COLOURS},
-        "pictures": {
-            section: [_picture(selection, where, *picture) for picture in pictures]
-            for section, pictures in _PICTURES.items()
-        },
+        "notes": [note for note in dict.fromkeys(selection.notes) if note not in decided["notes"]],
+        "explorer": explorer_data(selection)
+        | {"colours": COLOURS, "rule": decided.get("rule", [])},
+        "pictures": galleries(selection, where, indices),
         "validation": validation,
         "disagreements": [(describe_cell(bad["cell"]), bad["z"]) for bad in validation.worst],
         "parameters": _parameters(selection),
@@ -80,26 +86,20 @@ def _content(selection: Selection, where: list[str]) -> dict[str, Any]:
     }
 
 
-def _picture(
-    selection: Selection, where: list[str], kind: str, variable: str | None, words: str
-) -> dict[str, Any]:
-    """A picture as an image's address, or the reason why this cube has none."""
-    try:
-        figure = plot(selection.cube, kind, where, variable)
-    except InputError as error:
-        return {"words": words, "refusal": str(error)}
-    figure.savefig(buffer := io.BytesIO(), format="svg", dpi=130, metadata={"Date": None})
-    address = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    return {"words": words, "address": address, "wide": figure.get_figwidth() > 7.5}
-
-
 def _parameters(selection: Selection) -> list[tuple[str, str, str]]:
     """Every parameter with its values and its meaning, the axes first."""
-    values = {axis: listing(selection.coords[axis]) for axis in selection.axes}
+    values = {
+        name: listing(dict.fromkeys(selection.values(name)))
+        for name in selection.parameters
+        if name not in selection.carried.get(SAMPLE, ())
+    }
+    if SAMPLE in selection.axes:
+        drawn = Study.from_dict(study_of(selection.cube)).sample
+        values |= {name: str(each) for name, each in drawn.marginals.items()} if drawn else {}
     values |= {name: show(value) for name, value in given_values(selection.cube).items()}
     taken = {quantity(name) for name in values}
     for name, parameter in PARAMETERS.items():
-        if name not in taken and parameter.default is not None:
+        if name not in taken and parameter.default is not None and not parameter.optional:
             values[name] = f"{show(parameter.default)} (default)"
     return [(name, text, PARAMETERS[name].description) for name, text in values.items()]
 
@@ -111,6 +111,9 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
         "Started": attrs.get("started"),
         "Published": attrs.get("published"),
         "Scenarios": {k: v for k, v in attrs.get("cells", {}).items() if k != "seconds"},
+        "Cases": ", ".join(case["name"] for case in study.get("cases", ())) or None,
+        "Sampling": study.get("sampling"),
+        "Policies": study.get("policies"),
         "Simulation": study["validation"],
         "Fitted from": study.get("fitted"),
         "Code fingerprint": attrs.get("fingerprint"),
@@ -120,10 +123,12 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
 
 
 def _in_words(fact: object) -> str:
+    if isinstance(fact, list):
+        return f"({'; '.join(map(_in_words, fact))})"
     if not isinstance(fact, dict):
         return show(fact)
     parts = (
-        f"{key} ({_in_words(item)})" if isinstance(item, dict) else f"{key} {show(item)}"
+        f"{key} ({_in_words(item)})" if isinstance(item, dict) else f"{key} {_in_words(item)}"
         for key, item in fact.items()
     )
     return ", ".join(parts)

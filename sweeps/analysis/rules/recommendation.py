@@ -11,10 +11,20 @@ from retention import LINKS, Rule
 from retention.arrays import Floats
 
 from .regions import Region
-from .wording import cutoff_text, days_in_words, money, per_cent, policy_words, share
+from .wording import (
+    condition_words,
+    cutoff_text,
+    days_in_words,
+    money,
+    per_cent,
+    policy_words,
+    share,
+)
 
 # A saving under this many per cent of the cost is within what any model gets wrong.
 _SLIGHT = 0.1
+# A mean with a relative standard error above this is given with that error.
+_ROUGH = 0.05
 
 
 class Review(NamedTuple):
@@ -144,6 +154,9 @@ class Recommendation:
         )
         if 0 < self.saving_pct < _SLIGHT:
             text += " That is hardly worth the trouble."
+        elif self.annual_saving_se > _ROUGH * abs(self.annual_saving):
+            error = money(self.annual_saving_se, self.currency, 2)
+            text += f" That mean has a standard error of up to {error}; more draws would lower it."
         return text
 
     @property
@@ -156,10 +169,11 @@ class Recommendation:
         low, high = (
             money(x, self.currency) for x in (self.annual_saving_low, self.annual_saving_high)
         )
+        most = "In 95% of them the saving is" if self.scenarios >= 40 else "The saving is"
         worse = f", and worse in {share(self.chance_worse)}" if self.chance_worse else ""
         return (
             f"It does better in {share(self.chance_better)} of the {self.scenarios:,} scenarios"
-            f"{worse}. In 95% of them the saving is from {low} to {high} a year."
+            f"{worse}. {most} from {low} to {high} a year."
         )
 
     @property
@@ -168,8 +182,8 @@ class Recommendation:
         if not self.saving_words or self.chance_better in (0, 1):
             return []
         return [
-            f"Where {' and '.join(region.conditions)}, it does no better in {region.failing:,} of "
-            f"{region.scenarios:,} scenarios."
+            f"It does no better in {region.failing:,} of the {region.scenarios:,} scenarios where "
+            f"{' and '.join(map(condition_words, region.conditions))}."
             for region in self.not_better_where
         ] or ["No simple range of the parameters holds the scenarios in which it does no better."]
 

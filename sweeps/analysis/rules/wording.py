@@ -43,6 +43,13 @@ def rule_text(cutoffs: Mapping[int, float]) -> str:
     return " ".join(f"{day}={cutoff_text(cutoff)}" for day, cutoff in cutoffs.items())
 
 
+def condition_words(condition: str) -> str:
+    """NAME<=VALUE, NAME>=VALUE or NAME=VALUE, as a clause."""
+    name, _, value = condition.partition("=")
+    side = {"<": " or less", ">": " or more"}.get(name[-1], "")
+    return f"{name.rstrip('<>')} is {value}{side}"
+
+
 def policy_words(name: str) -> str:
     """A policy as the object of a sentence."""
     known = {"never": "never screening", "optimal": "each scenario's own optimum"}

@@ -17,11 +17,23 @@ function valuesOf(name, cell, length) {
   return Array.from(arrays[name].subarray(cell * length, (cell + 1) * length));
 }
 
-function money(value) {
+function total(value) {
   if (!Number.isFinite(value)) return "–";
   const plain = Math.abs(value) < 1e12 && (Math.abs(value) >= 1e-4 || value === 0);
   const options = { maximumSignificantDigits: 6, notation: plain ? "standard" : "scientific" };
   return value.toLocaleString("en", options);
+}
+
+function money(value) {
+  if (!Number.isFinite(value)) return "–";
+  const digits = total(Number(Math.abs(value).toPrecision(3)));
+  const text = /\p{L}$/u.test(data.currency) ? `${digits} ${data.currency}` : data.currency + digits;
+  return value < 0 ? `-${text}` : text;
+}
+
+/** Plotly reads tags in a label, and a user's text must stay text. */
+function plain(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
 function percent(value) {
@@ -31,7 +43,9 @@ function percent(value) {
 function policyName(policy) {
   if (policy === "optimal") return "Optimal";
   if (policy === "never") return "Never screen";
-  return policy === "screen_1" ? "Screen day 1" : `Screen days 1–${policy.split("_")[1]}`;
+  const day = /^screen_(\d+)$/.exec(policy)?.[1];
+  if (!day) return plain(policy.length > 18 ? `${policy.slice(0, 17)}…` : policy);
+  return day === "1" ? "Screen day 1" : `Screen days 1–${day}`;
 }
 
 function layout(xaxis, yaxis, more) {
@@ -49,40 +63,65 @@ function layout(xaxis, yaxis, more) {
 function drawBoundary(cell) {
   const scale = element("scale");
   const values = valuesOf(scale.value, cell, data.tenure.length);
-  const line = { x: data.tenure, hovertemplate: "day %{x}: %{y:.4f}<extra></extra>" };
+  const line = { x: data.tenure, hovertemplate: "day %{x}: %{y:.4g}<extra></extra>" };
   const y = values.map((value) => (Number.isFinite(value) ? value : null));
-  const traces = [{ ...line, y, name: "boundary", line: { color: data.colours[0], width: 3 } }];
+  const shown = y.filter((value) => value !== null);
+  const alone = y.filter((value, i) => value !== null && y[i - 1] === null && y[i + 1] === null);
+  const mode = alone.length || shown.length === 1 ? "markers" : "lines";
+  const traces = [{ ...line, y, mode, name: "best policy", line: { color: data.colours[0], width: 3 } }];
+  const yaxis = { ticksuffix: " ", type: "linear" };
+  if (scale.value === "cutoff") {
+    const marker = { color: data.colours[1], size: 9, symbol: "diamond" };
+    const [x, cutoffs] = [0, 1].map((i) => data.rule.map((review) => review[i]));
+    traces.push({ ...line, x, y: cutoffs, mode: "markers", marker, name: "recommended rule" });
+    // A first day says so little that its cut-off can dwarf the rest.
+    const [low, high] = [Math.min(...shown, ...cutoffs), Math.max(...shown, ...cutoffs)];
+    if (low > 0 && high > 8 * low) {
+      const range = [low / 1.2, Math.min(high * 1.2, low * 200)].map(Math.log10);
+      Object.assign(yaxis, { type: "log", range, dtick: "D2", minorloglabels: "complete" });
+    }
+  }
   if (scale.value === "boundary") {
     const average = data.tenure.map(() => arrays.prior_mean[cell]);
-    traces.push({ ...line, y: average, name: "average hire", line: { color: "#777", dash: "dash" } });
+    traces.push({ ...line, y: average, mode: "lines", name: "average hire", line: { color: "#777", dash: "dash" } });
   }
-  const tickvals = [1, 2, 5].flatMap((step) => [1, 10, 100, 1e3, 1e4].map((ten) => step * ten));
-  const xaxis = { title: { text: "Tenure (days)" }, type: "log", tickvals };
+  const tickvals = (element("boundary-chart").clientWidth < 480 ? [1, 3] : [1, 2, 5]).flatMap((step) => [1, 10, 100, 1e3, 1e4].map((ten) => step * ten));
+  const xaxis = { title: { text: "Tenure (days)" }, type: "log", tickvals, tickangle: 0 };
   const legend = { orientation: "h", y: 1.02, yanchor: "bottom" };
-  Plotly.react("boundary-chart", traces, layout(xaxis, { ticksuffix: " " }, { legend, showlegend: true }), config);
+  Plotly.react("boundary-chart", traces, layout(xaxis, yaxis, { legend, showlegend: true }), config);
 
   const ability = valuesOf("boundary", cell, data.tenure.length);
+  if (values.every(Number.isNaN)) {
+    return "Here workers learn at rates of their own, so the best policy is not a list of cut-offs.";
+  }
   const gaps = [[Infinity, "nobody"], [-Infinity, "everybody"]].filter(([v]) => ability.includes(v));
   if (!gaps.length) return "";
-  return `Where there is no line, ${gaps.map(([, who]) => who).join(" or ")} is let go.`;
+  return `On days with nothing drawn, ${gaps.map(([, who]) => who).join(" or ")} is let go.`;
 }
 
+/** Bars of the difference from the baseline: whole costs are so alike that their bars would be too. */
 function drawCosts(cell) {
-  const costs = valuesOf("policy_cost", cell, data.policies.length);
-  const increases = valuesOf("increase_pct", cell, data.policies.length);
+  const savings = valuesOf("annual_policy_saving", cell, data.policies.length);
+  const y = savings.map((_, i) => i);
   const bars = {
     type: "bar",
     orientation: "h",
-    y: data.policies.map(policyName),
-    x: costs,
-    text: costs.map((cost, i) => money(cost) + (i ? `  (+${percent(increases[i])})` : "")),
-    marker: { color: costs.map((_, i) => data.colours[i ? 5 : 0]) },
-    insidetextfont: { color: costs.map((_, i) => (i ? "black" : "white")) },
+    y,
+    x: savings,
+    marker: { color: savings.map((saving, i) => data.colours[saving < 0 ? 1 : i ? 5 : 0]) },
     hoverinfo: "none",
   };
-  const xaxis = { title: { text: "Expected discounted cost" } };
-  const yaxis = { autorange: "reversed", ticksuffix: " " };
-  Plotly.react("costs-chart", [bars], layout(xaxis, yaxis), config);
+  const annotations = savings.map((saving, i) => ({
+    text: data.policies[i] === data.baseline ? "compared with" : plain(money(saving)),
+    x: saving > 0 ? saving : 0,
+    y: i,
+    xanchor: "left",
+    showarrow: false,
+  }));
+  const xaxis = { zeroline: true, showticklabels: false, showgrid: false };
+  const ticktext = data.policies.map((policy) => `${policyName(policy)} `);
+  const yaxis = { autorange: "reversed", tickvals: y, ticktext, showgrid: false };
+  Plotly.react("costs-chart", [bars], layout(xaxis, yaxis, { annotations }), config);
 }
 
 function redraw() {
@@ -91,11 +130,13 @@ function redraw() {
     const slider = element(axis.name);
     const shown = axis.values[slider.valueAsNumber];
     element(`${axis.name}-value`).textContent = shown;
+    element(`${axis.name}-details`).textContent = axis.details[slider.valueAsNumber];
     slider.setAttribute("aria-valuetext", shown);
     cell = cell * axis.values.length + slider.valueAsNumber;
   }
   const index = arrays.gittins_index[cell];
-  element("index").textContent = money(index);
+  element("index").textContent = total(index);
+  element("annual").textContent = money(arrays.annual_saving[cell]);
   element("saving").textContent = percent(arrays.saving_pct[cell]);
   element("fired").textContent = percent(100 * arrays.fired_fraction[cell * data.policies.length]);
   drawCosts(cell);

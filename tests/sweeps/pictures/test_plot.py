@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from pytest import approx
 
-from retention import InputError
-from sweeps import plot
+from retention import InputError, Scenario, solve
+from sweeps import plot, plot_recommendation, plot_solution, recommend
+from tests.sweeps.cubes import computed
 from tests.sweeps.synthetic import by, fail, make_cube
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -35,9 +37,108 @@ def test_a_heatmap_has_x_across_and_leaves_failed_cells_blank():
 
 def test_boundaries_say_what_they_leave_out():
     figure = plot(CUBE)
-    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), [np.nan, 0.2, 0.5, 1, 10])
+    np.testing.assert_allclose(figure.axes[1].lines[0].get_ydata(), [np.nan, 0.2, 0.5, 1, 10])
     assert "7 of the 9 values of hiring_cost" in figure.get_supxlabel()
     assert "Infinite values are not drawn" in figure.get_supxlabel()
+
+
+def test_cutoffs_in_measured_units_lead():
+    cube, solution = computed(axes={"hiring_cost": [10]}), solve(Scenario(hiring_cost=10))
+    for figure in (plot(cube), plot(cube, "envelope"), plot_solution(solution)):
+        days, cutoffs = figure.axes[0].lines[0].get_data()
+        assert cutoffs == approx(solution.cutoff(days), rel=1e-3)
+
+
+def test_review_days_are_points_with_no_line_between_them():
+    line = plot_solution(solve(Scenario(review_every=5))).axes[0].lines[0]
+    assert (line.get_marker(), line.get_linestyle()) == ("o", "None")
+
+
+def test_a_notebook_shows_a_figure_without_pyplot():
+    from IPython.core.formatters import DisplayFormatter
+
+    assert "image/png" in DisplayFormatter().format(plot(CUBE, x="prior_variance"))[0]
+
+
+def uniform(low, high):
+    return {"distribution": "uniform", "low": low, "high": high}
+
+
+SAMPLE = make_cube(
+    {"firing_cost": [0, 1]},
+    study={
+        "cases": [{"name": "_a $\\b{ $"}, {"name": "b", "unit_cost": 2}],
+        "uncertain": {"hiring_cost": uniform(0, 10), "quitting_cost": uniform(0, 1)},
+        "sampling": {"draws": 256},
+        "currency": "$",
+    },
+    gittins_index=lambda c: c.hiring_cost - 2 * c.quitting_cost + 4 * c.firing_cost,
+    boundary=lambda c: c.quitting_cost,
+    policy_cost=lambda c: 100 + c.hiring_cost * (c.policy == "never"),
+)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "boundaries",
+        "envelope",
+        "lines",
+        "heatmap",
+        "sensitivity",
+        "tornado",
+        "scatter",
+        "effects",
+        "validation",
+    ],
+)
+def test_every_kind_draws_axes_cases_and_a_sample_and_names_stay_text(kind):
+    figure = plot(SAMPLE, kind)
+    figure.draw_without_rendering()
+    assert any(panel.has_data() for panel in figure.axes)
+    assert "sample=" not in figure.get_supxlabel()
+
+
+def test_lines_show_a_samples_median_and_band():
+    figure = plot(SAMPLE, "boundaries", ["case=b", "firing_cost=0"], "boundary")
+    assert figure.axes[0].lines[0].get_ydata() == approx(0.5, abs=0.01)
+    band = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert [band.min(), band.max()] == approx([0.025, 0.975], abs=0.01)
+
+
+def test_a_tornado_ranks_the_swings_of_the_mean():
+    panel = plot(SAMPLE, "tornado", variable="gittins_index").axes[0]
+    assert [text.get_text() for text in panel.get_yticklabels()][-3:] == [
+        *("Quitting cost", "Firing cost", "Hiring cost")
+    ]
+    assert [bar.get_width() for bar in panel.patches[-4:]] == approx([-2, 2, -4.5, 4.5], abs=0.1)
+
+
+def test_a_scatter_has_every_scenario_and_the_mean_given_the_parameter():
+    points, mean = plot(SAMPLE, variable="gittins_index", x="hiring_cost").axes[0].lines
+    assert sorted(points.get_ydata()) == sorted(SAMPLE.gittins_index.values.ravel())
+    assert mean.get_ydata() == approx(mean.get_xdata() + 1, abs=0.1)
+
+
+def test_a_heatmap_of_a_sample_has_the_mean_of_each_bin():
+    image = plot(SAMPLE, x="hiring_cost", y="firing_cost").axes[0].images[0]
+    middles = (np.arange(6) + 0.5) * 10 / 6
+    np.testing.assert_allclose(image.get_array(), [middles - 1, middles + 3], atol=0.1)
+
+
+@pytest.mark.parametrize(("x", "advice"), [("hiring_cost", "effects"), ("unit_cost", "case")])
+def test_a_drawn_or_listed_parameter_is_no_axis(x, advice):
+    with pytest.raises(InputError, match=f"Draw scatter --x {x}, or .*{advice}"):
+        plot(SAMPLE, "lines", x=x)
+
+
+def test_a_recommendation_shows_its_cutoffs_and_all_its_scenarios():
+    found = recommend(computed(axes={"hiring_cost": [2, 10, 80]}), reviews=[5, 20])
+    rule, saving = plot_recommendation(found).axes
+    assert [bar.get_y() for bar in rule.patches] == approx(list(found.fire_above.values()))
+    lost = sum(bar.get_height() for bar in saving.patches if bar.get_x() < 0)
+    assert lost == approx(found.chance_worse) == 1 / 3
+    assert sum(bar.get_height() for bar in saving.patches) == approx(1)
 
 
 @pytest.mark.parametrize(

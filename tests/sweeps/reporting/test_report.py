@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from retention import Scenario, solve
 from storage import open_cube
-from sweeps import report
+from sweeps import information, query, recommend, report
+from sweeps.analysis.rules.question import Question
+from sweeps.analysis.rules.wording import money, share
+from sweeps.analysis.selection.selection import Selection
+from sweeps.analysis.sensitivity import sobol
+from sweeps.pictures.labels import label
+from sweeps.reporting.decision import decision
+from sweeps.reporting.findings import findings
+from tests.sweeps.cubes import computed
 from tests.sweeps.synthetic import MARKUP, fail, make_cube
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -47,9 +56,82 @@ def drawn(page, chart, key):
     return page.evaluate(f"document.getElementById('{chart}-chart').data[0].{key}")
 
 
-def test_a_slider_redraws_the_values_and_markup_stays_text(browser, store, tmp_path):
-    report(store, tmp_path / "report.html")
-    with opened(browser, tmp_path / "report.html") as page:
+@pytest.fixture(scope="module")
+def reports(store, mixed_store, tmp_path_factory):
+    """For a grid and for a sample, the store and its report."""
+    folder, stores = tmp_path_factory.mktemp("reports"), {"grid": store, "sample": mixed_store}
+    for name, source in stores.items():
+        report(source, folder / f"{name}.html", reviews=[5, 20])
+    return {name: (source, folder / f"{name}.html") for name, source in stores.items()}
+
+
+# Each picture's width as it was drawn, and on the screen
+PICTURES = """() => [...document.images].map((image) => ({
+    points: Number(/width="([0-9.]+)pt"/.exec(atob(image.currentSrc.split(",")[1] ?? ""))?.[1]),
+    pixels: image.clientWidth,
+}))"""
+
+
+@pytest.mark.parametrize("design", ["grid", "sample"])
+def test_the_report_opens_on_the_decision_and_can_be_read_on_a_desk_and_a_phone(browser, reports, design):
+    source, path = reports[design]
+    found = recommend(source, reviews=[5, 20])
+    with opened(browser, path) as page:
+        assert page.locator("h2").first.text_content() == "The decision"
+        cells = [str(cell) for row in found.rows for cell in row]
+        assert page.locator("#rule td").all_text_contents() == cells
+        saving, chance, measure = page.locator("#decision strong").all()
+        expect(saving).to_have_text(money(found.annual_saving, found.currency))
+        expect(chance).to_have_text(share(found.chance_better))
+        first = next(iter(information(source, reviews=[5, 20]).evppi))
+        expect(measure).to_have_text(label(first))
+
+        page.evaluate("document.querySelector('details').open = true")
+        for width, inches in ((1280, 6.4), (390, 4.2)):
+            page.set_viewport_size({"width": width, "height": 844})
+            page.wait_for_function(f"() => ({PICTURES})()[0].points == {72 * inches:.1f}")
+            page.wait_for_function(f"() => document.documentElement.scrollWidth <= {width}")
+            expect(saving).to_be_in_viewport()
+            pictures = page.evaluate(PICTURES)
+            assert len(pictures) == 8 - (design == "sample")  # The sample is not simulated.
+            # The smallest text has 8 points, and must have as many pixels.
+            assert all(picture["pixels"] >= picture["points"] for picture in pictures)
+        assert "Not drawn" not in page.locator("main").text_content()
+
+
+def test_a_draws_slider_runs_from_the_least_saving_to_the_greatest(browser, reports):
+    source, path = reports["sample"]
+    saved = query(source, None, "annual_saving").groupby("sample").annual_saving.mean()
+    with opened(browser, path) as page:
+        for key, draw in (("Home", saved.idxmin()), ("End", saved.idxmax())):
+            page.locator("#sample").press(key)
+            expect(page.locator("#sample-value")).to_have_text(str(draw))
+        cell = open_cube(source).sel(sample=draw, hiring_cost=0, case="Day")
+        expect(page.locator("#sample-details")).to_contain_text(f"{cell.prior_variance.item():.4g}")
+        shown = float(page.locator("#index").text_content().replace(",", ""))
+        assert shown == pytest.approx(cell.gittins_index.item(), rel=1e-5)
+
+
+def test_the_findings_are_about_the_saving_and_those_who_need_screening():
+    cube = computed(
+        axes={"hiring_cost": [5, 10, 200, 300, 400], "annual_discount_rate": [0.05, 0.3]},
+        output={"screen_until": [1, 20]},
+    )
+    selection = Selection(cube)
+    _, driver, _, screening, *_ = findings(selection, sobol(selection, "annual_saving"))
+    assert "comes from hiring cost" in driver.headline
+    assert (screening.figure, "most of the 4 " in screening.headline) == ("20 days", True)
+    assert "none in 6, 20 days in 4" in screening.detail
+
+
+def test_a_cube_with_no_one_rule_says_why():
+    said = decision(Question(Selection(computed(axes={"link": ["identity", "log"]}))))
+    assert "--where link=NAME" in said["refusal"]
+
+
+def test_a_slider_redraws_the_values_and_markup_stays_text(browser, reports):
+    store, path = reports["grid"]
+    with opened(browser, path) as page:
         assert page.locator("h1").text_content() == MARKUP
         assert page.title().startswith(MARKUP)
         assert page.locator("b, img[src=x]").count() == 0
@@ -60,8 +142,13 @@ def test_a_slider_redraws_the_values_and_markup_stays_text(browser, store, tmp_p
         expect(page.locator("#index")).to_have_text("926.56")
         expect(page.locator("#learning_rate-value")).to_have_text("-0.2511")
         cell = open_cube(store).sel(learning_rate=-0.2511, mean_tenure=100, prior_variance=0.1)
+        scenario = Scenario(learning_rate=-0.2511)
+        cutoffs = solve(scenario).cutoff(cell.tenure.values)
+        np.testing.assert_allclose(drawn(page, "boundary", "y"), cutoffs, rtol=1e-6)
+        saved = scenario.annual(cell.policy_cost.sel(policy="never") - cell.policy_cost)
+        np.testing.assert_allclose(drawn(page, "costs", "x"), saved, rtol=1e-6, atol=1e-9)
+        page.locator("#scale").select_option("boundary")
         np.testing.assert_allclose(drawn(page, "boundary", "y"), cell.boundary, rtol=1e-6)
-        np.testing.assert_array_equal(drawn(page, "costs", "x"), cell.policy_cost)
         page.locator("#scale").select_option("performance_boundary")
         np.testing.assert_allclose(
             drawn(page, "boundary", "y"), cell.performance_boundary, rtol=1e-6
@@ -77,7 +164,7 @@ def test_a_large_cube_is_thinned_and_its_gaps_are_explained(browser, tmp_path):
     )
     worst = [{"cell": {"hiring_cost": 7.0}, "z": 9}]
     cube.attrs["validation"] = {"threshold": 5, "checked": 2, "disagreeing": 1, "worst": worst}
-    notes = report(fail(cube, hiring_cost=0), tmp_path / "report.html")
+    notes = report(fail(cube, hiring_cost=0), tmp_path / "report.html", scenarios=32)
     assert (tmp_path / "report.html").stat().st_size < 10e6
     with opened(browser, tmp_path / "report.html") as page:
         assert "of the 400 values of hiring_cost" in notes[-1]
