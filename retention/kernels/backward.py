@@ -19,7 +19,7 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Frame, day_level, stay_line
 from .jit import kernel, part, shared
-from .lanes import WIDTH, load, splat, store
+from .lanes import WIDTH, first_above, load, maximum, splat, store
 from .lattice import (
     ABOVE,
     BELOW,
@@ -61,6 +61,9 @@ class Line(NamedTuple):
     offset: float
 
 
+_NOTHING = Line(0.0, 0.0, 0.0)
+
+
 @kernel
 def work_backwards(
     days: Records,
@@ -89,13 +92,13 @@ def work_backwards(
     _set_stay_lines(lines, days, anchors, frame, terms.optimise)
 
     held, start = Window(0, 0, 1.0), 0  # U_{n+1} is values[start:], and `under` below that
-    under = ahead = Line(0.0, 0.0, 0.0)  # `ahead` is bound_{n+1}, or 0 on a review day
+    under = ahead = _NOTHING  # `ahead` is bound_{n+1}, or 0 on a review day
     status, work, top, steepness = DONE, 0.0, boundary[last], 0.0  # U_{n+1} is 0 above `top`.
     for n in range(last, terms.first - 1, -1):
         day, spacing = days[n], spacings[n]
         stay, bound = Line(lines[n, 0], lines[n, 1], day.offset), _a_day_more(days, n, frame, ahead)
         review = day.review > 0 or not terms.optimise
-        ahead = Line(0.0, 0.0, 0.0) if review else bound
+        ahead = _NOTHING if review else bound
         if anchors[n] == -math.inf if review else held.size == 0:
             held = Window(0, 0, spacing)
             continue
@@ -119,31 +122,30 @@ def work_backwards(
             )
             place(padded, source, values, start, held)
             work += spread(values, window, padded, source, step, taps)
-        gains = values if review else padded  # = K_n
-        if near:
-            _add_line(gains, values, day.carry, window.size, psis, bound)
-        else:  # Tomorrow's window is out of reach, so today's choice is the last.
-            _add_line(gains, psis, 0.0, window.size, psis, stay)
-
-        if terms.optimise and near and (review or gains[BELOW] > 0 >= gains[window.size - ABOVE]):
-            j, fraction = find_zero(gains, window.size, scratch)
-            boundary[n] = (window.first + j + fraction) * spacing
-        else:
-            j, fraction = locate(anchors[n], window) if review else (0, 0.0)
+        shift = _negligible_shift(days, n, rate, least_step, terms)
         if review:
+            if near:  # values = K_n
+                _add_line(values, values, day.carry, window.size, psis, bound)
+            else:  # Tomorrow's window is out of reach, so today's choice is the last.
+                _add_line(values, psis, 0.0, window.size, psis, stay)
+            if terms.optimise and near:
+                j, fraction = find_zero(values, window.size, scratch)
+                boundary[n] = (window.first + j + fraction) * spacing
+            else:
+                j, fraction = locate(anchors[n], window)
             steepness = abs(values[j] - values[j + 1]) / spacing
-        negligible = steepness * _negligible_shift(days, n, rate, least_step, terms)
-        if review:  # values = U_n
-            start = _first_off_line(values, j - BELOW, psis, stay, negligible)
+            start = _first_off_line(values, j - BELOW, psis, stay, steepness * shift)
             _record(guide, n, terms.optimise, values, start, j + ABOVE, window)
-            end, top, under = cut(values, j, fraction), boundary[n], stay
+            end, top, under = cut(values, j, fraction), boundary[n], stay  # values = U_n
         else:
-            _add_line(values, values, day.carry, window.size, psis, Line(0.0, 0.0, 0.0))
+            _add_line(padded, values, day.carry, window.size, psis, bound)  # padded = K_n
+            if padded[BELOW] > 0 >= padded[window.size - ABOVE]:  # Or else the anchor is its zero.
+                j, fraction = find_zero(padded, window.size, scratch)
+                boundary[n] = (window.first + j + fraction) * spacing
+            _add_line(values, values, day.carry, window.size, psis, _NOTHING)  # values = U_n
             under = Line(stay.level - bound.level, stay.slope - bound.slope, day.offset)
-            end = window.size
-            while end > WIDTH and abs(values[end - 1]) <= negligible:
-                end -= 1
-            start = _first_off_line(values, end - WIDTH, psis, under, negligible)
+            end = _end_of_gain(values, window.size, steepness * shift)
+            start = _first_off_line(values, end - WIDTH, psis, under, steepness * shift)
             top = (window.first + end) * spacing
         if floored and start == 0:  # Below a floor any value will do, so long as it is not huge.
             under = Line(values[0], 0.0, day.offset)
@@ -208,10 +210,20 @@ def _widened(
 @part
 def _first_off_line(values: Floats, most: int, psis: Floats, line: Line, negligible: float) -> int:
     """The lowest point at which the option to fire later is worth anything."""
-    i = 0
-    while i < most and abs(values[i] - line.level + line.slope * psis[i]) < negligible:
-        i += 1
-    return i
+    for i in range(0, most, WIDTH):
+        gap = load(values, i) - line.level + line.slope * load(psis, i)
+        lane = first_above(maximum(gap, 0.0 - gap), splat(negligible))
+        if lane < WIDTH:
+            return min(i + lane, most)
+    return max(most, 0)
+
+
+@part
+def _end_of_gain(values: Floats, end: int, negligible: float) -> int:
+    """The count of points up to the highest at which the option to keep him is worth anything."""
+    while end > WIDTH and abs(values[end - 1]) <= negligible:
+        end -= 1
+    return end
 
 
 @part

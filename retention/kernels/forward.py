@@ -12,7 +12,8 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Prices, firing_cost, position_cost
 from .jit import kernel, part
-from .lanes import WIDTH, load, splat, store, total
+from .lane_math import counting, exp, log
+from .lanes import WIDTH, choose, largest, load, maximum, minimum, splat, store, total
 from .lattice import (
     ABOVE,
     BELOW,
@@ -37,7 +38,6 @@ from .plans import day_cost, stay_cost
 
 # Rows of the array that ``bound_paths`` returns, each by tenure
 THRESHOLD, FLOOR, CEILING = 0, 1, 2
-_TILTS = 16
 
 
 @kernel
@@ -75,9 +75,7 @@ def bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
 
 
 @part
-def _mark_safe(
-    safe: Floats, days: Records, thresholds: Floats, risk: float, scratch: Floats
-) -> None:
+def _mark_safe(safe: Floats, days: Records, thresholds: Floats, risk: float) -> None:
     """safe[n]: the x below which later firing can change any result by at most ``risk``.
 
     exp(κ·x - κ²·variance/2) is a martingale for every κ, so a worker at x is fired with a weighted
@@ -85,23 +83,22 @@ def _mark_safe(
     several κ is taken.
     """
     last = thresholds.size - 1
-    tilts, inverses, worst = scratch[:_TILTS], scratch[_TILTS : 2 * _TILTS], scratch[2 * _TILTS :]
+    for n in range(last + 1):
+        dear = days[n].cost_weight * days[n].tail_slope * (1 / days[0].tail_days)
+        safe[n] = max(days[n].survival, dear, 1e-300) * (1 / risk)
+    for n in range(0, last + 1, WIDTH):
+        store(safe, n, log(load(safe, n)))
     weakest, strongest = 2 / math.sqrt(days[1].variance), 6 / days[last].step
-    for j in range(_TILTS):
-        tilts[j] = weakest * (strongest / weakest) ** (j / (_TILTS - 1))
-        inverses[j], worst[j] = 1 / tilts[j], -math.inf
-    log_weight = 0.0
+    rise = math.log(strongest / weakest) / (2 * WIDTH - 1)
+    weak, strong = weakest * exp(rise * counting(0)), weakest * exp(rise * counting(WIDTH))
+    low = high = splat(math.inf)  # The safe x under each of the weak and of the strong κ
     for n in range(last, 0, -1):
-        day, best = days[n], -math.inf
-        for j in range(_TILTS):
-            worst[j] += 0.5 * tilts[j] * day.step**2
-            best = max(best, -worst[j])
-        safe[n] = best
+        half_variance, log_weight = 0.5 * days[n].step ** 2, safe[n]
+        low, high = low - weak * half_variance, high - strong * half_variance
+        safe[n] = largest(maximum(low, high))
         if math.isfinite(thresholds[n]):
-            dear = day.cost_weight * day.tail_slope / days[0].tail_days
-            log_weight = math.log(max(day.survival, dear, 1e-300) / risk)
-            for j in range(_TILTS):
-                worst[j] = max(worst[j], log_weight * inverses[j] - thresholds[n])
+            low = minimum(low, thresholds[n] - log_weight * (1.0 / weak))
+            high = minimum(high, thresholds[n] - log_weight * (1.0 / strong))
 
 
 @kernel
@@ -124,10 +121,10 @@ def work_forwards(
     if begin > last:
         return DONE, alive, moments
 
-    safe, spacings = np.empty(last + 1), np.empty(last + 1)
+    safe, spacings = np.ones(last + WIDTH), np.empty(last + 1)
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
     psis, taps, ramp = np.zeros(room + SLACK), np.empty(room + SLACK), np.zeros(2 * WIDTH)
-    _mark_safe(safe, days, thresholds[: last + 1], 5e-7 / refine**4, np.empty(3 * _TILTS))
+    _mark_safe(safe, days, thresholds[: last + 1], 5e-7 / refine**4)
     least_step = least_step_at(thresholds, 0.0)
     choose_spacings(spacings, days, least_step, rate, refine)
 
@@ -169,9 +166,8 @@ def work_forwards(
         share, moment = _sums(values, psis, window.size)
         alive[n], moments[n] = safe_share + spacing * share, safe_moment + spacing * moment
         start = int(min(max(safe[n] / spacing - window.first, 0.0), window.size))
-        for i in range(start):
-            safe_share += spacing * values[i]
-            safe_moment += spacing * values[i] * psis[i]
+        share, moment = _sums(values, psis, start)
+        safe_share, safe_moment = safe_share + spacing * share, safe_moment + spacing * moment
         held = Window(window.first + start, window.size - start, spacing)
     for n in range(1, alive.size):  # Rounding must not rehire anybody.
         alive[n] = max(min(alive[n], alive[n - 1]), 0.0)
@@ -207,11 +203,11 @@ def _first_density(
 def _sums(values: Floats, psis: Floats, size: int) -> tuple[float, float]:
     """The sum of the values, and of the values times ψ."""
     shares = moments = splat(0.0)
-    store(values, size, shares)  # The last lanes overshoot.
-    for i in range(0, size, WIDTH):
-        shares = shares + load(values, i)
-        moments = moments + load(values, i) * load(psis, i)
-    return total(shares), total(moments)
+    whole = size // WIDTH * WIDTH
+    for i in range(0, whole, WIDTH):
+        shares, moments = shares + load(values, i), moments + load(values, i) * load(psis, i)
+    rest = choose(counting(1), splat(size - whole), load(values, whole), splat(0.0))
+    return total(shares + rest), total(moments + rest * load(psis, whole))
 
 
 @kernel

@@ -26,11 +26,11 @@ _LN2 = math.log(2)
 _LN2_HEAD = math.floor(_LN2 * 2**32) / 2**32  # Its multiples are exact.
 _LN2_TAIL = 1.9082149292705877e-10
 
-# Taylor series, from the highest power down
-_EXP = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
-_ATANH = np.array([1 / k for k in range(19, 0, -2)])
-_SIN = np.array([(-1) ** (k // 2) / math.factorial(k) for k in range(17, 0, -2)])
-_COS = np.array([(-1) ** (k // 2) / math.factorial(k) for k in range(18, -1, -2)])
+# Twelve terms of Taylor series: in x for the first, and in x² for the others
+_EXPM1 = tuple(1 / math.factorial(k + 1) for k in range(12))
+_ATANH = tuple(1 / (2 * k + 1) for k in range(12))
+_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(12))
 
 
 @part
@@ -40,11 +40,13 @@ def counting(start: float) -> Floats:
 
 
 @part
-def _series(coefficients: Floats, x: Floats) -> Floats:
-    value = splat(coefficients[0])
-    for k in range(1, coefficients.size):
-        value = value * x + coefficients[k]
-    return value
+def _series(c: tuple[float, ...], x: Floats) -> Floats:
+    """By Estrin's scheme, whose sums run side by side."""
+    xx = x * x
+    low = c[0] + c[1] * x + xx * (c[2] + c[3] * x)
+    middle = c[4] + c[5] * x + xx * (c[6] + c[7] * x)
+    high = c[8] + c[9] * x + xx * (c[10] + c[11] * x)
+    return low + (xx * xx) * (middle + (xx * xx) * high)
 
 
 @part
@@ -52,7 +54,8 @@ def exp(x: Floats) -> Floats:
     """To rounding. It is 0 below -700, and stops growing at 700."""
     held = minimum(maximum(x, splat(-700.0)), splat(700.0))
     twos = floor(held * (1 / _LN2) + 0.5)
-    value = _series(_EXP, held - twos * _LN2_HEAD - twos * _LN2_TAIL) * power_of_two(twos)
+    rest = held - twos * _LN2_HEAD - twos * _LN2_TAIL
+    value = (1.0 + rest * _series(_EXPM1, rest)) * power_of_two(twos)
     return choose(x, splat(-700.0), splat(0.0), value)
 
 

@@ -45,6 +45,31 @@ def total(lanes: Floats) -> float:
     return float(lanes.sum())
 
 
+def largest(lanes: Floats) -> float:
+    """The greatest of the lanes."""
+    return float(lanes.max())
+
+
+def first_above(a: Floats, b: Floats) -> int:
+    """The first lane in which a > b, or 8."""
+    return int(np.append(a > b, True).argmax())
+
+
+def blur_8(array: Floats, start: int, taps: Floats) -> Floats:
+    """Eight neighbours, each plus those 1 to 8 places from it on both sides, times the taps."""
+    return _blur(array, start, taps)
+
+
+def blur_12(array: Floats, start: int, taps: Floats, more: Floats) -> Floats:
+    """The same for 1 to 12 places."""
+    return _blur(array, start, np.append(taps, more[:4]))
+
+
+def _blur(array: Floats, start: int, taps: Floats) -> Floats:
+    near = array[start - taps.size : start + taps.size + WIDTH]
+    return np.convolve(near, np.concatenate([taps[::-1], [1.0], taps]), "valid")
+
+
 def gather(array: Floats, start: int, positions: Floats) -> Floats:
     """The values at ``start`` plus each position, which is a whole number."""
     return array[start + positions.astype(int)]
@@ -169,6 +194,50 @@ def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for distance in (4, 2, 1):
         lanes = builder.fadd(lanes, _shuffle(builder, lanes, [i ^ distance for i in range(WIDTH)]))
     return builder.extract_element(lanes, ir.IntType(32)(0))
+
+
+@_compiles(largest, types.float64, _LANES)
+def _largest(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes = values[0]
+    for distance in (4, 2, 1):
+        others = _shuffle(builder, lanes, [i ^ distance for i in range(WIDTH)])
+        lanes = builder.select(builder.fcmp_ordered(">", lanes, others), lanes, others)
+    return builder.extract_element(lanes, ir.IntType(32)(0))
+
+
+@_compiles(first_above, types.intp, _LANES, _LANES)
+def _first_above(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    mask = builder.bitcast(builder.fcmp_ordered(">", *values), ir.IntType(WIDTH))
+    return builder.zext(builder.cttz(mask, ir.IntType(1)(0)), context.get_value_type(types.intp))
+
+
+def _blurring(radius: int) -> _Emit:
+    """A few loads, and shifts between registers: a load for each tap takes twice as long."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, start, *taps = values
+        loaded = [
+            _load(context, builder, signature, (array, builder.add(start, start.type(offset))))
+            for offset in range(-radius, radius + 1, WIDTH)
+        ]
+
+        def moved(by: int) -> Any:
+            block, lane = divmod(by + radius, WIDTH)
+            order = ir.VectorType(ir.IntType(32), WIDTH)(list(range(lane, lane + WIDTH)))
+            return builder.shuffle_vector(loaded[block], loaded[block + (lane > 0)], order)
+
+        fused, sums = {"flags": ("contract",)}, [moved(0), _VECTOR([-0.0] * WIDTH)]
+        for k in range(radius):
+            tap = _shuffle(builder, taps[k // WIDTH], [k % WIDTH] * WIDTH)
+            term = builder.fmul(tap, builder.fadd(moved(-k - 1), moved(k + 1)), **fused)
+            sums[k % 2] = builder.fadd(sums[k % 2], term, **fused)
+        return builder.fadd(*sums)
+
+    return emit
+
+
+_compiles(blur_8, _LANES, _ARRAY, types.intp, _LANES)(_blurring(8))
+_compiles(blur_12, _LANES, _ARRAY, types.intp, _LANES, _LANES)(_blurring(12))
 
 
 @_compiles(gather, _LANES, _ARRAY, types.intp, _LANES)

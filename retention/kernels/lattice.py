@@ -15,7 +15,8 @@ from numpy.polynomial import polynomial
 
 from ..arrays import Floats, Records
 from .jit import part
-from .lanes import WIDTH, load, splat, store
+from .lane_math import counting, exp
+from .lanes import WIDTH, blur_8, blur_12, choose, load, splat, store, total
 
 # A cut between points j and j + 1 changes points j - BELOW to j + ABOVE.
 BELOW, ABOVE = 3, 4
@@ -60,10 +61,15 @@ _LAGRANGE, _CUT_WEIGHTS = _stencils()
 @part
 def cut_weights(fraction: float) -> Floats:
     """The eight weights of a cut that lies ``fraction`` of a spacing above point j."""
-    weights = load(_CUT_WEIGHTS, WIDTH * WIDTH)
-    for power in range(WIDTH - 1, -1, -1):
-        weights = weights * splat(fraction) + load(_CUT_WEIGHTS, power * WIDTH)
-    return weights
+    square, rows = fraction * fraction, _CUT_WEIGHTS
+    odd = load(rows, (WIDTH - 1) * WIDTH)
+    even = load(rows, WIDTH * WIDTH) * square + load(rows, (WIDTH - 2) * WIDTH)
+    for power in range(WIDTH - 4, -1, -2):  # Two short chains, which run side by side
+        even, odd = (
+            even * square + load(rows, power * WIDTH),
+            odd * square + load(rows, (power + 1) * WIDTH),
+        )
+    return even + odd * fraction
 
 
 @part
@@ -81,16 +87,18 @@ def find_zero(values: Floats, size: int, scratch: Floats) -> tuple[int, float]:
         j -= 1
     if not values[j] > 0 >= values[j + 1]:  # The values differ from zero by rounding alone.
         return j, 0.0
-    coefficients = splat(0.0)
-    for k in range(WIDTH):
-        coefficients += splat(values[j - BELOW + k]) * load(_LAGRANGE, k * WIDTH)
-    store(scratch, 0, coefficients)
-    a = values[j] / (values[j] - values[j + 1])
-    for _ in range(2):  # Newton's method, from the chord
-        height, slope = scratch[WIDTH - 1], 0.0
-        for power in range(WIDTH - 2, -1, -1):
-            slope = slope * a + height
-            height = height * a + scratch[power]
+    even = odd = splat(0.0)
+    for k in range(0, WIDTH, 2):
+        even += values[j - BELOW + k] * load(_LAGRANGE, k * WIDTH)
+        odd += values[j - BELOW + k + 1] * load(_LAGRANGE, (k + 1) * WIDTH)
+    store(scratch, 0, even + odd)
+    c, a = scratch, values[j] / (values[j] - values[j + 1])
+    for _ in range(2):  # Newton's method, from the chord. Estrin's sums run side by side.
+        aa = a * a
+        height = c[0] + c[1] * a + aa * (c[2] + c[3] * a)
+        height += aa * aa * (c[4] + c[5] * a + aa * (c[6] + c[7] * a))
+        slope = c[1] + 2 * c[2] * a + aa * (3 * c[3] + 4 * c[4] * a)
+        slope += aa * aa * (5 * c[5] + 6 * c[6] * a + 7 * c[7] * aa)
         if slope < 0:
             a = min(max(a - height / slope, 0.0), 1.0)
     return j, a
@@ -141,6 +149,7 @@ def choose_spacings(
 def source_of(target: Window, spacing: float, reach: float) -> Window:
     """The points, on a grid of that spacing, from which a step reaches the target."""
     margin = int(reach / spacing) + 1
+    margin = 8 if margin <= 8 else max(margin, 12)  # The quickest to spread
     first, last = target.first, target.first + target.size - 1
     if spacing < target.spacing:
         first, last = 2 * first, 2 * last
@@ -197,13 +206,29 @@ def spread(
         for i in range(source.size + WIDTH - 1, -1, -1):
             values[2 * i], values[2 * i + 1] = values[i], 0.0
         centre, spacing, weight = target.first - 2 * source.first, target.spacing, 2.0
-    weight /= _set_taps(taps, centre, spacing / step)
-    for i in range(0, size, WIDTH):
-        at = i + centre
-        sums = load(values, at)
-        for k in range(1, centre + 1):
-            sums += splat(taps[k]) * (load(values, at - k) + load(values, at + k))
-        store(out, i, sums * splat(weight))
+    curvature = -0.5 * (spacing / step) ** 2
+    if centre == 8:
+        near = _taps(1, centre, curvature)
+        weight /= 1 + 2 * total(near)
+        for i in range(0, size, WIDTH):
+            store(out, i, blur_8(values, i + centre, near) * weight)
+    elif centre == 12:
+        near, far = _taps(1, centre, curvature), _taps(9, centre, curvature)
+        weight /= 1 + 2 * total(near + far)
+        for i in range(0, size, WIDTH):
+            store(out, i, blur_12(values, i + centre, near, far) * weight)
+    else:
+        whole = splat(0.0)
+        for k in range(1, centre + 1, WIDTH):
+            store(taps, k, _taps(k, centre, curvature))
+            whole += load(taps, k)
+        weight /= 1 + 2 * total(whole)
+        for i in range(0, size, WIDTH):
+            at = i + centre
+            sums = load(values, at)
+            for k in range(1, centre + 1):
+                sums += taps[k] * (load(values, at - k) + load(values, at + k))
+            store(out, i, sums * weight)
     if target.spacing > source.spacing:
         for i in range(target.size):
             out[i] = out[2 * i]
@@ -211,13 +236,7 @@ def spread(
 
 
 @part
-def _set_taps(taps: Floats, count: int, ratio: float) -> float:
-    """taps[k] = exp(-(k·ratio)²/2), by recurrence. Returns their sum over both sides."""
-    factor = math.exp(-0.5 * ratio * ratio)
-    squared, tap, whole = factor * factor, 1.0, 1.0
-    for k in range(1, count + 1):
-        tap *= factor
-        factor *= squared
-        taps[k] = tap
-        whole += 2 * tap
-    return whole
+def _taps(first: int, last: int, curvature: float) -> Floats:
+    """exp(curvature·k²) for eight k from the first, and 0 after the last."""
+    k = counting(first)
+    return choose(k, splat(last), exp(curvature * k * k), splat(0.0))
