@@ -9,6 +9,7 @@ from .policies.evaluate import evaluate as evaluate
 from .policies.evaluation import Evaluation as Evaluation
 from .policies.policy import Policy as Policy
 from .policies.policy import convert_policy as convert_policy
+from .policies.rates.policy import RatePolicy as RatePolicy
 from .policies.rule import Rule as Rule
 from .policies.rule import boundary_to_cutoff as boundary_to_cutoff
 from .policies.simulate import Simulation as Simulation
@@ -25,6 +26,7 @@ from .scenario.parameters import SHARED_PASS as SHARED_PASS
 from .scenario.parameters import Parameter as Parameter
 from .scenario.parameters import name_faults as name_faults
 from .scenario.scenario import Scenario as Scenario
+from .solving.rates.solution import RateSolution as RateSolution
 from .solving.solution import Solution as Solution
 from .solving.solve import solve as solve
 from .solving.survey import Survey as Survey

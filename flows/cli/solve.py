@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from retention import DEFAULT_HORIZON, LINKS, LONGEST_CAREER, InputError, Scenario
 
 from .output import add_format_flag, note, print_json, print_rows, table
+from .rates import print_rates, rate_costs
 from .rule_flags import add_rule_flag, rule_of
 from .scenario_flags import add_scenario_flags, scenario_values
 
@@ -109,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
     _note_long_careers(solution)
     never = policies[-1]["cost"]
     headline = {"gittins_index": solution.gittins_index, "never_screen_cost": never}
-    annual = {"annual_cost": scenario.annual(solution.gittins_index)}
+    annual = {"annual_cost": scenario.annual(solution.gittins_index)} | rate_costs(solution)
     if args.format == "json":
         inputs = {"scenario": scenario.to_dict(), "method": args.method}
         print_json(inputs | headline | annual | {"policies": policies, "days": days})
@@ -121,6 +122,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print_costs(solution, policies)
         _print_cutoffs(scenario, days)
+        print_rates(solution, days)
     return 0
 
 

@@ -39,7 +39,12 @@ def evaluate(scenario: Scenario, policy: Policy | Rule, *, refine: int = 1) -> E
     grid that many times finer, and tightens every truncation with it.
     """
     check_arguments(scenario, policy)
-    forward = run_forward(scenario, policy, whole_number("refine", refine, 1, MAX_REFINE))
+    refine = whole_number("refine", refine, 1, MAX_REFINE)
+    if scenario.learning_rate_variance:
+        from .rates.evaluation import evaluate_rates
+
+        return evaluate_rates(scenario, policy, refine)
+    forward = run_forward(scenario, policy, refine)
     return Evaluation(scenario, forward.costs, cumulative_fates(forward.days, forward.alive))
 
 
@@ -60,7 +65,7 @@ def run_forward(scenario: Scenario, policy: Policy | Rule, refine: int) -> Forwa
         evidence = s.noise_variance / s.prior_variance + np.arange(1.0, sums.size + 1)
         thresholds, origin = sums / evidence, 0.0
     else:
-        thresholds, origin = policy.thresholds, s.prior_mean
+        thresholds, origin = policy.at_rate(s.learning_rate).thresholds, s.prior_mean
     days = day_table(s, thresholds.size)
     forward = forward_on(days, prices_of(s, days), thresholds - origin, refine)
     if not scenario.has_functions:

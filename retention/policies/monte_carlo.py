@@ -3,7 +3,7 @@
 import hashlib
 import math
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -51,14 +51,15 @@ def plain_estimate(
 ) -> Estimate:
     """The paper's Table 1. The standard error is the delta method's."""
     s, random = scenario, np.random.Generator(np.random.SFC64(seed))
-    limits = policy.surprises(s)
-    days = day_table(s, limits.size + 1, until_faded=True)
-    prices, leavers = prices_of(s, days), np.zeros((2, len(days)))
+    if s.learning_rate_variance:
+        from .rates.simulation import rate_hires
+
+        draw, leavers = rate_hires(s, policy)
+    else:
+        draw, leavers = _hires(s, policy)
     sums, guess = np.zeros(5), math.nan
     for size in _batches(hires, _BATCH):
-        costs, spans = table_one(
-            random, size, days, limits, s.prior_mean, s.prior_variance, prices, leavers
-        )
+        costs, spans = draw(random, size)
         if math.isnan(guess):  # Sums about a first guess do not cancel.
             guess = float(costs.sum() / spans.sum())
         excess = costs - guess * spans
@@ -72,10 +73,25 @@ def plain_estimate(
     return Estimate(float(guess + shift), float(error), fates)
 
 
+def _hires(
+    scenario: Scenario, policy: Policy | Rule
+) -> tuple[Callable[[np.random.Generator, int], tuple[Floats, Floats]], Floats]:
+    """What draws so many hires' costs and spans, and where it counts who left."""
+    s, limits = scenario, policy.surprises(scenario)
+    days = day_table(s, limits.size + 1, until_faded=True)
+    prices, leavers = prices_of(s, days), np.zeros((2, len(days)))
+    fixed = days, limits, s.prior_mean, s.prior_variance, prices, leavers
+    return lambda random, size: table_one(random, size, *fixed), leavers
+
+
 def reduced_estimate(
     scenario: Scenario, policy: Policy | Rule, hires: int, seed: int | None
 ) -> Estimate:
     """Simulate by how much a guess at the cost is off. See ``sample_shortfalls`` for the method."""
+    if scenario.learning_rate_variance:
+        from .rates.simulation import reduced_rates
+
+        return Estimate(*reduced_rates(scenario, policy, hires, seed))
     if isinstance(policy, Rule) and scenario.prior_variance < 1e-8 * scenario.noise_variance:
         # The rule fires on noise, which the posterior mean is too still to show.
         return plain_estimate(scenario, policy, hires, seed)

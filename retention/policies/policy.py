@@ -51,6 +51,10 @@ class Policy:
         padded = np.append(self._thresholds, math.inf)
         return plain(padded[np.minimum(tenures(tenure, 1), padded.size) - 1])
 
+    def at_rate(self, learning_rate: float) -> "Policy":
+        """The thresholds for a worker of that posterior mean rate. These are the same for all."""
+        return self
+
     def until(self, day: int) -> "Policy":
         """The same thresholds through that day, and no firing after it."""
         return Policy(self._thresholds[: whole_number("day", day, 0)])
@@ -84,6 +88,11 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
     if believed.link != actual.link:
         raise InputError(
             f"A policy for the {believed.link} link has no thresholds under the {actual.link} link."
+        )
+    if believed.learning_rate_variance or actual.learning_rate_variance:
+        raise InputError(
+            "With a learning_rate_variance, one posterior mean does not say who is fired. Evaluate "
+            "solution.rule() instead: a Rule means the same in every scenario."
         )
     thresholds = policy.thresholds
     day = np.arange(1.0, thresholds.size + 1)

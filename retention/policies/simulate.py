@@ -2,7 +2,7 @@
 
 from ..arrays import Floats
 from ..errors import InputError, suggest
-from ..scenario.limits import INDEX_ACCURACY, MIN_HIRES, whole_number
+from ..scenario.limits import INDEX_ACCURACY, MIN_HIRES, RATES_ACCURACY, whole_number
 from ..scenario.scenario import Scenario
 from .departures import Departures
 from .evaluate import check_arguments
@@ -27,7 +27,8 @@ class Simulation(Departures):
 
         Where nothing is left to chance, the solver's stated accuracy is the yardstick instead.
         """
-        accuracy = INDEX_ACCURACY * max(abs(exact), self.scenario.cost_scale)
+        share = RATES_ACCURACY if self.scenario.learning_rate_variance else INDEX_ACCURACY
+        accuracy = share * max(abs(exact), self.scenario.cost_scale)
         return (self.cost - exact) / max(self.standard_error, accuracy, 1e-250)
 
     def __repr__(self) -> str:

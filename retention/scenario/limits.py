@@ -22,6 +22,7 @@ MIN_HIRES = 100
 
 # The accuracy of the default solver's index, relative to `Scenario.cost_scale` at the least.
 INDEX_ACCURACY = 1e-6
+RATES_ACCURACY = 1e-5  # The same where learning rates differ
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:

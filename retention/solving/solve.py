@@ -57,11 +57,13 @@ def solve(
         "smooth": smooth,
     }
     given = {name: value for name, value in tree.items() if value is not None}
+    if method == "fast" and given:
+        raise InputError(*(f"{name} is an option of the trinomial method only." for name in given))
+    if scenario.learning_rate_variance:
+        from .rates.solution import solve_rates
+
+        return solve_rates(scenario, scope, method)
     if method == "fast":
-        if given:
-            raise InputError(
-                *(f"{name} is an option of the trinomial method only." for name in given)
-            )
         index, boundary = Problem(scenario, scope).solve()
     else:
         if refine != 1:
