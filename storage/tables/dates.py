@@ -104,7 +104,9 @@ def _settle(cells: _Cells) -> str:
     if known.any() and np.isfinite(ymd[known]).all() and np.ptp(ymd[known]) < np.ptp(days[known]):
         open_cells = known & (ymd != days)
     six_digits = np.array([len(x) == 6 and x.isdecimal() for x in cells.texts], dtype=bool)
-    open_cells |= six_digits & np.isfinite(ymd) & (ymd != days) & (six_digits.mean() > 0.25)
+    open_cells |= (
+        six_digits & np.isfinite(ymd) & (ymd != days) & (six_digits.sum() > len(six_digits) / 4)
+    )
     if only_dmy.any() and only_mdy.any() and not open_cells.any():
         raise TableError(
             f"The dates in {names} have the day first on {cells.where(only_dmy)}, and the month "

@@ -42,6 +42,8 @@ def in_seconds(cells: pa.Array) -> Floats:
     cells = pc.replace_substring_regex(cells, "[\xa0\u202f]", " ")
     left = np.flatnonzero(np.asarray(pc.match_substring_regex(cells, r"\d")))
     for form in _FORMS:
+        if not len(left):
+            break
         parts = pc.extract_regex(cells.take(left), f"(?i)^{form}$")
         found = np.asarray(parts.is_valid())
         parts, total = parts.filter(found), np.zeros(found.sum())

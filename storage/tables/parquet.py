@@ -12,6 +12,7 @@ from .header import Wanted
 from .limits import Budget
 from .table import Column, Table, TableError, as_text, distinct, text_column
 
+_TEXTS = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _DAMAGE = (pa.ArrowException, OSError, UnicodeError, OverflowError, KeyError)
 
 
@@ -26,12 +27,22 @@ def read_parquet(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Table
         budget.spend_bytes(unpacked, "The file unpacks to")
         budget.spend_rows(about.num_rows * (len(header) if wanted.others else 1), "The file has")
         named, chosen = wanted.select(header)
-        table = file.read([header[i] for _, i in chosen])
+        stored = [header[i] for _, i in chosen]
+        flat = [x for x in stored if not pa.types.is_nested(file.schema_arrow.field(x).type)]
+        table = pyarrow.parquet.ParquetFile(stream, read_dictionary=flat).read(stored)
         table.validate(full=True)
+        budget.allow_bytes(sum(map(_text_size, table.columns)) - unpacked, "The file's text adds")
         columns = [_column(name, table[header[i]]) for name, i in chosen]
     except _DAMAGE:
         raise TableError("The Parquet file is damaged or incomplete. Export it again.") from None
     return [Table.of(named, columns, 1 + np.arange(len(table)))]
+
+
+def _text_size(cells: pa.ChunkedArray) -> int:
+    """A text is stored once, however many rows have it."""
+    coded = (chunk for chunk in cells.chunks if pa.types.is_dictionary(chunk.type))
+    texts = (chunk for chunk in coded if chunk.type.value_type in _TEXTS)
+    return sum(pc.sum(pc.binary_length(x.dictionary).take(x.indices)).as_py() or 0 for x in texts)
 
 
 def _column(name: str, cells: pa.ChunkedArray) -> Column:

@@ -17,7 +17,8 @@ from .marks import Marks, column_number, sheet_marks
 from .sections import read_sections
 from .table import Column, Table, TableError, as_text, text_column
 
-_EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
+_FAR_COLUMN = re.compile(rb"""r=["']([A-Za-z]{2,20})\d""")
+_FAR_ROW = re.compile(rb"""r=["'][A-Za-z]*(\d{4,20})""")
 _UNMARKED = (
     "Only in xlsx can hidden rows and error cells be told. Here hidden rows were read, and an "
     "error cell is a blank. If the sheet has any, save it as xlsx."
@@ -111,10 +112,11 @@ def _require_small(archive: zipfile.ZipFile, budget: Budget) -> None:
     if archive.testzip():
         raise zipfile.BadZipFile
     for name in archive.namelist():
-        with archive.open(name) as part:
-            extent = _EXTENT.search(part.read(4096))
-        if extent:
-            budget.allow_cells(column_number(extent[1].decode()) * int(extent[2]), "A sheet spans")
+        if b"sheetData" in (xml := archive.read(name)):
+            # The extent that a sheet declares may be absent or false, so its far cells are sought.
+            letters, digits = (set(part.findall(xml)) for part in (_FAR_COLUMN, _FAR_ROW))
+            width = max((column_number(x.decode().upper()) for x in letters), default=26)
+            budget.allow_cells(width * max(map(int, digits), default=999), "A sheet spans")
 
 
 def _find_sheets(book: CalamineWorkbook, wanted: Wanted) -> tuple[list[_Found], list[str]]:

@@ -1,5 +1,6 @@
 """The columns of ``--adjust-for``: kinds of task, or numbers that describe a task."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from storage.tables import Column, Floats, Mask, Table, read_numbers
+
+from .options import LogOptions
 
 _MOST_CODES = 20  # so few whole numbers are likelier to be codes than amounts
 
@@ -29,12 +32,12 @@ class Condition(NamedTuple):
         return Condition(self.name, levels, (np.cumsum(present) - 1).astype(np.int32)[codes])
 
 
-def read_condition(table: Table, column: Column, rows: Mask, decimal: str | None) -> Condition:
+def read_condition(table: Table, column: Column, rows: Mask, options: LogOptions) -> Condition:
     """Numbers if nearly all of these rows have one, with NaN for the rest. Otherwise kinds."""
     if _mostly_numbers(table, column, rows):
-        numbers = read_numbers(table, column, decimal)
+        numbers = read_numbers(table, column.only(rows), options.decimal, options.duration_unit)
         numbers[np.abs(numbers) > 1e100] = np.nan
-        known = numbers[rows & np.isfinite(numbers)]
+        known = numbers[np.isfinite(numbers)]
         if (known != np.round(known)).any() or len(np.unique(known)) > _MOST_CODES:
             table.notes.append(
                 f"{column.name!r} was taken as an amount, whose effect is a straight line. "
@@ -42,8 +45,9 @@ def read_condition(table: Table, column: Column, rows: Mask, decimal: str | None
             )
             return Condition(column.name, None, numbers)
     labels, codes = column.labels()
+    labels = [re.sub(r"^(\d+)\.0$", r"\1", label) or "(blank)" for label in labels]
     spelling: dict[str, str] = {}  # Sales and sales are one kind
-    names = [spelling.setdefault(label.casefold(), label or "(blank)") for label in labels]
+    names = [spelling.setdefault(label.casefold(), label) for label in labels]
     levels = sorted(set(names))
     place = {level: i for i, level in enumerate(levels)}
     return Condition(column.name, levels, np.array([place[x] for x in names], np.int32)[codes])
@@ -54,8 +58,7 @@ def _mostly_numbers(table: Table, column: Column, rows: Mask) -> bool:
     filled = np.flatnonzero(rows & ~column.blank)
     if not len(filled):
         return False
-    some = Column(column.name, column.text.take(filled[:: 1 + len(filled) // 5000]))
-    readings = (
-        read_numbers(replace(table, notes=[]), some, mark, "seconds") for mark in ("point", "comma")
-    )
+    some = replace(table.take(filled[:: 1 + len(filled) // 5000]), notes=[])
+    cells = some.columns[column.name]
+    readings = (read_numbers(some, cells, mark, "seconds") for mark in ("point", "comma"))
     return bool(np.isfinite(np.fmax(*readings)).mean() > 0.9)

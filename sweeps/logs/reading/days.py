@@ -80,6 +80,8 @@ def _sharing_notes(counts: Ints, options: LogOptions) -> list[str]:
         weighed = f"{shared} Each such day's performance is their mean, weighed by volume."
         return [] if options.adjust_for else [weighed]
     notes = [f"{shared} Each such day's performance is their {options.same_day} (see --same-day)."]
+    if options.tenure and (counts > 1).mean() < 0.5 and counts.max() == 2:
+        notes[0] += " A rehire whose tenure starts again looks like this, and needs a second id."
     if options.same_day == "mean" and counts.mean() * (1 / counts).mean() > _UNEVEN:
         notes.append(
             f"A day has from {counts.min():,} to {counts.max():,} rows, yet every day counts the "

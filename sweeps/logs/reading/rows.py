@@ -20,6 +20,10 @@ from .workers import ERROR, id_notes, read_workers
 
 MAX_TENURE = 100_000
 _FIRST_SERIAL_DATE = 20_000  # as spreadsheets number a day in 1954
+_ZEROS = (
+    "A row whose performance is 0 still adds a day to the worker's tenure. If such rows are days "
+    "off, leave them out with --where, or name the number of tasks with --volume."
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ def read_rows(
     totals = computed_totals(worker, time, performance, volume, sieve.kept)
     sieve.drop(totals, "being a total or an average of other rows")
     conditions = [
-        read_condition(table, table.columns[name], sieve.kept, options.decimal)
+        read_condition(table, table.columns[name], sieve.kept, options)
         for name in dict.fromkeys(options.adjust_for)
     ]
     _drop_repeats(table, worker, time, _contents(performance, volume, conditions), sieve)
@@ -226,6 +230,8 @@ def _drop_unusable(
     sieve.drop(np.isnan(performance), f"{column.name!r} not being a finite number", column)
     sieve.drop(np.abs(performance) > 1e100, f"{column.name!r} being past 1e100", column)
     if link == "log":
+        if options.count_days == "worked" and options.date and not options.has_volumes:
+            table.notes.extend([_ZEROS] * bool((performance[sieve.kept] == 0).sum() > 2))
         sieve.drop(performance <= 0, f"{column.name!r} being 0 or less under the log link", column)
     for each in (table.columns[name] for name in (options.performance, options.volume) if name):
         if each.merged is not None:

@@ -51,6 +51,12 @@ class Spacing:
         """The log's first date, and the first after each gap in it."""
         return self.dates[np.append(True, np.diff(self.dates) > max(7, 3 * self.usual))]
 
+    @cached_property
+    def across_gaps(self) -> Mask:
+        """Which waits span a gap in the log."""
+        stretch = np.searchsorted(self.openings, self.date, side="right")
+        return (self.waits > 0) & (np.diff(stretch, prepend=0) > 0)
+
     def is_half_swapped(self) -> bool:
         """Whether workers' days fall into far fewer runs once day and month are exchanged."""
         breaks = int((self.waits > 14).sum())
@@ -71,7 +77,13 @@ class Spacing:
         far = gaps > max(30, 10 * np.quantile(gaps, 0.75, method="lower"))
         island = np.cumsum(np.append(False, far))
         strays = self.dates[np.bincount(island)[island] <= 3]
-        return strays if np.isin(self.date, strays).mean() <= 0.1 else strays[:0]
+        odd = np.isin(self.date, strays)
+        if odd.mean() > 0.1:
+            return strays[:0]
+        # Within a year or so, they may be all the days of someone who stayed only briefly.
+        rest = self.date[~odd]
+        remote = (self.date < rest.min() - 300) | (self.date > rest.max() + 300)
+        return np.unique(self.date[odd & (remote | np.isin(self.worker, self.worker[~odd]))])
 
     def soon_after_opening(self, first: Ints) -> Mask:
         """Which first rows may be those of someone who was already there.
@@ -79,7 +91,7 @@ class Spacing:
         That is a week's, or an eighth of a short log's. It is longer if staff are often away for
         longer: so long that one who is there would have shown by then 99 times in 100.
         """
-        waits = self.waits[(self.waits > 0) & (self.waits <= max(60, 3 * self.usual))]
+        waits = self.waits[~self.across_gaps & (self.waits <= max(60, 3 * self.usual))]
         longer = np.cumsum(np.bincount(waits, minlength=2)[:0:-1])  # waits of at least so many days
         unseen = np.cumsum(longer)[::-1]
         window = max(1, (unseen > 0.01 * unseen[0]).sum(), min(7, np.ptp(self.dates) / 8))

@@ -60,13 +60,8 @@ def by_date(
 
 def _gap_notes(spacing: Spacing) -> list[str]:
     notes, limit = [], max(90, 4 * spacing.usual)
-    after = np.searchsorted(spacing.dates, spacing.openings[1:])
-    gaps = spacing.dates[after] - spacing.dates[after - 1] - 1
-    # A gap matters only to those who have rows on both sides of it.
-    crossing = spacing.waits > max(7, 3 * spacing.usual)
-    sides = (spacing.date[crossing] - spacing.waits[crossing], spacing.date[crossing])
-    before, since = (np.searchsorted(spacing.openings, x, side="right") for x in sides)
-    if (before != since).any():
+    if spacing.across_gaps.any():  # a gap matters only to those with rows on both sides of it
+        gaps = np.diff(spacing.dates)[np.isin(spacing.dates[1:], spacing.openings)] - 1
         notes.append(
             f"The log has gaps with no row for anyone: {len(gaps):,}, of up to {gaps.max():,} "
             "days. If work went on then, a file may be missing, and tenures are too short."

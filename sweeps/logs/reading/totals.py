@@ -10,7 +10,7 @@ from scipy.special import bdtrc
 from storage.tables import Floats, Ints, Mask
 
 _TOTAL = re.compile(
-    r"(?i)\b((sub|grand)?tota(ls?|l[ei]s?|al|ux|lt)|gesamt\w*|insgesamt|(zwischen)?summe|razem"
+    r"(?i)\b((sub|grand)?tota(ls?|l[ei]s?|al|ux|lt)|gesamt\w*|insgesamt|ergebnis|(zwischen)?summe|razem"
     r"|итого|всего|overall)\b|^all (agents|staff|workers|employees|teams)\b|[合総总][計计]"
 )
 _SUMMARY = re.compile(r"(?i)(sum|average|mean|all):?")  # these are also names
@@ -59,15 +59,19 @@ def computed_totals(
     head = figures.take(slice(5_000 + len(day) // 200))
     total = np.zeros(worker.max() + 1, dtype=bool)
     with np.errstate(all="ignore"):
+        noise = _noise(some_days)
         for _ in range(2):  # a row of means is the mean of the rest only once the sums are gone
             some_days = some_days.take(~total[some_days.worker])
-            sums, *means = _summaries(_rest_of_day(some_days))
-            total[_matching(some_days, [sums], 1e-2)] = True
-            total[_matching(some_days, means)] = True
+            rest = _rest_of_day(some_days)
+            sums, *means = _summaries(rest)
+            total[_matching(some_days, [sums], 1e-2, noise)] = True
+            for summary in (*means, sums * (1 - 1 / rest[1])):  # the last, beside a row of means
+                total[_matching(some_days, [summary], 1e-5, noise)] = True
         for sign in (1, -1):
             ordered = head.take(slice(None, None, sign))
-            total[_matching(ordered, _blocks_before(ordered))] = True
+            total[_matching(ordered, _blocks_before(ordered), 1e-5, noise)] = True
         found = total[worker] & rows
+        found &= found.sum() <= rows.sum() / 2  # or workers share their team's figure
         found[np.flatnonzero(usable)[_after_runs(figures) | _within_days(figures)]] = True
     return found
 
@@ -88,12 +92,23 @@ def _blocks_before(figures: _Figures) -> Iterator[Floats]:
     """For each length, the summaries of so many rows before each row, if none has its id."""
     parts, worker = figures.parts, figures.worker
     sums = np.zeros_like(parts)
+    # In rows sorted by their figures, each is close to the mean of those before it.
+    sums[:, np.abs(np.diff(figures.value, prepend=np.inf)) <= _tolerance(figures)] = np.nan
     for k in range(1, min(_LONGEST_BLOCK, len(worker) - 1) + 1):
         sums[:, k:] += np.where(worker[k:] != worker[:-k], parts[:, :-k], np.nan)
         sums[:, :k] = np.nan
         if np.isnan(sums[0]).all():
             return
         yield from _summaries(sums)
+
+
+def _noise(figures: _Figures) -> float:
+    """The share by which a figure usually differs from what its worker and its day would give."""
+    ratio = figures.value
+    for group in (figures.worker, figures.day, figures.worker):
+        ratio = ratio / (np.bincount(group, ratio) / np.bincount(group))[group]
+    shared = np.isfinite(ratio) & (np.bincount(figures.day)[figures.day] > 1)
+    return float(np.median(np.abs(ratio[shared] - 1))) if shared.any() else 0.0
 
 
 def _tolerance(figures: _Figures) -> Floats:
@@ -105,10 +120,13 @@ def _tolerance(figures: _Figures) -> Floats:
     return 0.75 * unit + 1e-3 * np.abs(figures.value)
 
 
-def _matching(figures: _Figures, summaries: Iterable[Floats], chance: float = 1e-5) -> Ints:
+def _matching(
+    figures: _Figures, summaries: Iterable[Floats], chance: float, noise: float = 1
+) -> Ints:
     """The ids whose rows nearly all equal one of their summaries, and not by chance.
 
     By chance, a figure falls as often into each of the four windows beside the one that matches.
+    That holds only if figures vary by more than a window, so coarser ones are not judged.
     """
     worker, value, tolerance = figures.worker, figures.value, _tolerance(figures)
     windows, tested = np.zeros((5, len(value)), dtype=bool), np.zeros(len(value), dtype=bool)
@@ -120,9 +138,10 @@ def _matching(figures: _Figures, summaries: Iterable[Floats], chance: float = 1e
     hits, near, trials = (np.bincount(worker, x) for x in (windows[2], windows.sum(axis=0), tested))
     count = np.bincount(worker)
     spread = np.bincount(worker, (value - (np.bincount(worker, value) / count)[worker]) ** 2)
-    varied = spread > 9 * np.bincount(worker, tolerance**2)  # or it may just be an average worker
+    varied = spread > 9 * np.bincount(worker, tolerance**2)
+    fine = 2 * np.bincount(worker, tolerance) < noise * np.bincount(worker, np.abs(value))
     unlikely = bdtrc(hits - 1, near.astype(np.int64), 0.2) < chance
-    return np.flatnonzero((hits >= 0.8 * trials) & (hits > 0) & varied & unlikely)
+    return np.flatnonzero((hits >= 0.8 * trials) & (hits > 1) & varied & fine & unlikely)
 
 
 def _after_runs(figures: _Figures) -> Mask:
@@ -138,13 +157,14 @@ def _after_runs(figures: _Figures) -> Mask:
     starts = np.flatnonzero(changes)
     lengths = np.diff(starts, append=len(value))
     lone = np.flatnonzero((lengths[1:] == 1) & (lengths[:-1] > 1))
+    lone = lone[~np.isin(worker[starts[lone + 1]], worker[starts[lengths > 1]])]
     if len(lone) < max(3, 0.6 * (lengths > 1).sum()):
         return found
     rows = starts[lone + 1]
     own = _Figures(np.zeros(len(rows), dtype=np.int64), rows, value[rows], value[rows])
-    summaries = list(_summaries(np.add.reduceat(figures.parts, starts, axis=1)[:, lone]))
-    if len(_matching(own, summaries, 1e-3)):
-        found[rows] = (np.abs(own.value - np.array(summaries)) <= _tolerance(own)).any(axis=0)
+    for summary in _summaries(np.add.reduceat(figures.parts, starts, axis=1)[:, lone]):
+        if len(_matching(own, [summary], 1e-3)):
+            found[rows] |= np.abs(own.value - summary) <= _tolerance(own)
     return found
 
 

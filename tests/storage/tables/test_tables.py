@@ -50,6 +50,28 @@ def column(read):
         (["4:35", "1:02:03", "75:00,5", "4:75", ""], ",", {}, [275, 3723, 4500.5, NAN, NAN]),
         (["4:30", "2.5"], ",", {"duration_unit": "minutes"}, [4.5, 2.5]),
         (["4:30", "2"], ",", {"durations": False}, [NAN, 2]),
+        (["85%", "85,3 %", "0.9", "%"], ";", {}, [0.85, 0.853, 0.9, NAN]),
+        (["7m 28s", "7 min, 28 sec", "7 Minutes and 28 seconds", "7m28"], ",", {}, [448] * 4),
+        (["448s", "7'28''", "7 Min. 28 Sek.", "7:28 min", "448000 ms"], ",", {}, [448] * 5),
+        (
+            ["1h 2m", "1h02", "1,5 hours", "1 day", "1 h 0 min 3 s"],
+            ",",
+            {},
+            [3720, 3720, 5400, 86400, 3603],
+        ),
+        (
+            ["PT7M28S", "P0DT0H7M28.5S", "pt2h", "P1D", "P1M", "PT"],
+            ",",
+            {},
+            [448, 448.5, 7200, 86400, NAN, NAN],
+        ),
+        (
+            ["0 days 00:07:28.500000", "1 day, 0:00:01", "1.00:00:01"],
+            ",",
+            {},
+            [448.5, 86401, 86401],
+        ),
+        (["-1 days +23:59:00", "7 miles", "28s 7m", "min", "NaT"], ",", {}, [NAN] * 5),
     ],
 )
 def test_numbers(column, cells, separator, options, expected):
@@ -64,6 +86,8 @@ def test_numbers(column, cells, separator, options, expected):
         (["987", "1.234"], "\t", "line 3.*--decimal"),
         (["4,5", "4.5", "1.234"], ";", "line 4.*--decimal"),
         (["4:35", "58"], ",", "line 3.*--duration-unit"),
+        (["4m 35s", "58"], ",", "line 3.*--duration-unit"),
+        (["85%", "58"], ",", "line 3.*in one way"),
     ],
 )
 def test_ambiguous_numbers_name_the_line_and_the_flag(column, cells, separator, cause):
@@ -82,10 +106,46 @@ def days(column, cells, order=None):
         *("2026-03-24", "2026/3/24", "20260324", "2026-03-24T23:30:00-05:00", "2026年3月24日"),
         *("24/03/2026", "3/24/2026", "24.03.26", "3/24/26 4:35 PM", "46105", "46105.75"),
         *("24 Mar 2026", "24-MAR-26", "March 24th, 2026", "Tue, 24 March 2026", "24MAR2026"),
+        *("1774346400", "1774346400.25", "1774346400000", "1774346400000000000", "1.7743464e+09"),
+        *("2026-W13-2", "2026W132", "2026-083", "24032026", "20260324.0", "2026032410"),
+        *("202603241030", "20260324103000", "20260324T103000Z", "24MAR2026:10:30:00"),
+        *("Tue Mar 24 10:30:00 UTC 2026", "Di., 24. Mrz. 2026", "mardi 24 mars 2026 à 10h30"),
+        *("mar., 24 de marzo de 2026", "terça-feira, 24 de março de 2026", "24 maart 2026"),
+        *("martedì 24 marzo 2026", "24 marca 2026 r.", "24 марта 2026", "2026-03-24 (Tue)"),
     ],
 )
 def test_dates(column, text):
     assert days(column, [text]) == [date(2026, 3, 24).toordinal()]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Jänner Februar März April Mai Juni Juli August September Oktober November Dezember",
+        "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+        "ene feb mar abr may jun jul ago set oct nov dic",
+        "gen feb mar apr mag giu lug ago set ott nov dic",
+        "JAN FEV MAR ABR MAI JUN JUL AGO SET OUT NOV DEZ",
+        "jan feb mrt apr mei jun jul aug sep okt nov dec",
+        "sty lut mar kwi maj cze lip sie wrz paź lis gru",
+    ],
+)
+def test_month_names(column, names):
+    cells = [f"1 {name} 2026" for name in names.split()]
+    assert days(column, cells) == [date(2026, month, 1).toordinal() for month in range(1, 13)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "order"),
+    [(["260304", "260313"], "ymd"), (["40326", "130326"], "dmy"), (["3042026", "03132026"], None)],
+)
+def test_dates_as_digits_alone(column, cells, order):
+    assert days(column, cells, order) == [date(2026, 3, day).toordinal() for day in (4, 13)]
+
+
+def test_what_only_holds_a_date_is_none(column):
+    cells = ["2026-03-24 Total", "Total 24/03/2026", "2026-W54", "1 jui 2026", "10:30:00"]
+    assert np.isnan(days(column, cells)).all()
 
 
 def test_one_date_settles_the_order_of_the_others_or_else_the_flag_does(column):
@@ -97,7 +157,7 @@ def test_one_date_settles_the_order_of_the_others_or_else_the_flag_does(column):
 
 
 @pytest.mark.parametrize(
-    "cells", [["03/04/2026"], ["13/04/2026", "04/13/2026"], ["26-03-04", "26-03-15"]]
+    "cells", [["03/04/2026"], ["13/04/2026", "04/13/2026"], ["26-03-04", "26-03-15"], ["260304"]]
 )
 def test_ambiguous_dates_name_the_line_and_the_flag(column, cells):
     with pytest.raises(TableError, match=r"lines? 2.*--date-order"):
@@ -151,6 +211,14 @@ def test_faulty_files(read, content, options, cause):
         read(content, **options)
 
 
+def test_optional_columns_find_the_header_and_others_come_as_written(read):
+    table = read(
+        "Cost\nNote;Hiring Cost;cost\na;1,5;2\n", (), optional=["cost", "hiring_cost"], others=True
+    )
+    assert (list(table.columns), table.others[0].name) == (["hiring_cost", "cost"], "Note")
+    assert read("x\n1\n\n2\n", ["x"]).columns["x"].text.to_pylist() == ["1", "", "2"]
+
+
 def test_two_sheets_with_the_columns_need_a_choice(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
         pd.DataFrame({"notes": [1]}).to_excel(book, sheet_name="About")
@@ -176,6 +244,12 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path):
         archive.infolist()[0].file_size = 2 * 10**9
     with pytest.raises(TableError, match="unpacks to 2,000,000,000 bytes"):
         read_table(path, ["id", "x"])
+
+
+def test_a_parquet_file_whose_text_unpacks_past_the_limit_is_refused(read):
+    ids = pd.Categorical.from_codes(np.zeros(20_000, int), ["a" * 10**5])
+    with pytest.raises(TableError, match="past the limit"):
+        read(pd.DataFrame({"id": ids, "x": 1}).to_parquet(write_statistics=False))
 
 
 def test_a_sheet_with_a_stray_far_cell_is_refused(tmp_path):

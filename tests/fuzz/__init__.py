@@ -1,0 +1,1 @@
+"""Fuzzing the parsers of what users save and type. `python -m tests.fuzz` says how."""
