@@ -1,0 +1,71 @@
+"""The solver for individual learning rates: its speed, and its errors against a finer grid."""
+
+import math
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from retention import CURVES, InputError, Rule, Scenario, evaluate, solve
+
+from .common import Row, race
+from .scenarios import random_scenario, random_terms
+
+ALLOWED = {"index": 1e-5, "policy costs": 1e-5, "fractions of hires": 2e-3, "boundary, in σ0": 3e-3}
+
+
+def random_rates(seed: int) -> Scenario:
+    """A random scenario, one in three with terms of employment, whose workers' rates differ.
+
+    Over 100 days the rates spread performance by 0.05 to 5 times as much as ability does.
+    """
+    s = random_terms(seed) if seed % 3 == 0 else random_scenario(seed)
+    if (s.link, s.curve) == ("log", "linear"):  # It would diverge.
+        s = s.replace(curve="power")
+    random = np.random.default_rng([seed, 2])
+    rise = float(np.ptp(CURVES[str(s.curve)](np.array([1.0, 100.0]), s.curve_scale)))
+    spread = math.sqrt(s.prior_variance) * 10 ** random.uniform(-1.3, 0.7)
+    if s.link == "log":
+        spread = min(spread, 1.0)
+    correlation = float(np.clip(random.uniform(-1.1, 1.1), -0.95, 0.95))
+    return s.replace(learning_rate_variance=(spread / rise) ** 2, learning_correlation=correlation)
+
+
+def errors(scenario: Scenario, horizon: int) -> dict[str, float]:
+    """The worst difference of each kind between the default and a grid twice as fine."""
+    s = scenario
+    default, fine = solve(s, horizon=horizon), solve(s, horizon=horizon, refine=2)
+    rough, exact = evaluate(s, default.policy), evaluate(s, fine.policy, refine=2)
+
+    def relative(value: float, truth: float) -> float:
+        return abs(value - truth) / max(abs(truth), s.cost_scale)
+
+    believed = solve(s.replace(learning_rate_variance=0, review_every=1), reviews=[5, 20, 60])
+    rule = Rule(believed.rule().cutoffs)
+    costs = [
+        relative(rough.cost, fine.gittins_index),
+        relative(evaluate(s, rule).cost, evaluate(s, rule, refine=2).cost),
+        *(relative(rough.until(k).cost, exact.until(k).cost) for k in (0, 1, 10, 50)),
+    ]
+    career = np.arange(1, max(default.policy.thresholds.size, horizon) + 1)
+    fractions = (
+        np.abs(rough.fired_by(career) - exact.fired_by(career)).max(),
+        np.abs(rough.quit_by(career) - exact.quit_by(career)).max(),
+    )
+    days = np.arange(1, horizon + 1)[:, None]
+    rates = s.learning_rate + math.sqrt(s.learning_rate_variance) * np.linspace(-2, 2, 41)
+    ours, theirs = (found.boundary(days, learning_rate=rates) for found in (default, fine))
+    differ = ours != theirs
+    found = (
+        relative(default.gittins_index, fine.gittins_index),
+        max(costs),
+        max(fractions),
+        np.abs(ours[differ] - theirs[differ]).max(initial=0) / s.prior_variance**0.5,
+    )
+    return dict(zip(ALLOWED, found, strict=True))
+
+
+def _errors_or_none(seed: int) -> dict[str, float] | None:
+    try:
+        return errors(random_rates(seed), horizon=60 if seed % 5 else 500)
+    except InputError:
+        return None
