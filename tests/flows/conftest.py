@@ -1,35 +1,25 @@
 """One real Prefect server for these tests. Prefect itself is imported only in subprocesses."""
 
 import os
-import subprocess
-import sys
 
 import httpx
 import pytest
 
-from tests.helpers import ROOT
 from tests.sweeps.engine.harness import Script
 
-from .harness import Prefect
+from .harness import Prefect, users_server
 
 
 @pytest.fixture(scope="session")
 def prefect(tmp_path_factory):
-    """The server that a user would have configured. The commands' own share its database."""
+    """The server that a user would have configured. It has the database of the commands' own."""
     clean = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     env = clean | {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect"))}
     with (
-        subprocess.Popen(
-            [sys.executable, "-P", ROOT / "flows" / "server_process.py", "0"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=env
-            | {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"},
-        ) as server,
+        users_server(env, PREFECT__SERVER_EPHEMERAL="1") as (_, address),
         httpx.Client(trust_env=False, timeout=60) as http,
     ):
-        yield Prefect(server.stdout.readline().strip(), env, http)
+        yield Prefect(address, env, http)
 
 
 @pytest.fixture

@@ -3,13 +3,14 @@
 import os
 import signal
 import subprocess
+import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
-from tests.helpers import RETENTION
+from tests.helpers import RETENTION, ROOT
 from tests.sweeps.engine.harness import background, is_gone, wait_until
 
 NOISE = ("Traceback", "Warning", " | INFO", " | ERROR", "distributed.")
@@ -55,9 +56,21 @@ class Prefect:
     def everything_stored(self):
         """The bytes of the database, and of all else in Prefect's folder but its UI."""
         files = Path(self.embedded["PREFECT_HOME"]).rglob("*")
-        return b"".join(
-            f.read_bytes() for f in files if f.is_file() and "retention-ui" not in f.parts
-        )
+        return b"".join(f.read_bytes() for f in files if f.is_file() and "ui" not in f.parts)
+
+
+@contextmanager
+def users_server(env, port=0, **settings):
+    """A server and its address. It shows our own server's runs, in the way that the docs give."""
+    settings |= {
+        "PREFECT_HOME": f"{env['PREFECT_HOME']}/retention",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_SERVER_UI_ENABLED": "false",
+    }
+    command = [sys.executable, "-P", ROOT / "flows" / "server_process.py", str(port)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, env=env | settings, **pipes) as server:
+        yield server, server.stdout.readline().strip()
 
 
 def scripted(env, script):
@@ -82,6 +95,21 @@ def leaving_no_process(command):
 
 def press_ctrl_c(command):
     os.killpg(command.pid, signal.SIGINT)
+
+
+def hang_up(command):
+    """The terminal goes: nobody reads any more, and its foreground job is told."""
+    command.stdout.close()
+    command.stderr.close()
+    os.killpg(command.pid, signal.SIGHUP)
+    command.stdout = command.stderr = None
+
+
+def child(command, word):
+    """The command's process that has the word in its command line, if there is one."""
+    with suppress(psutil.Error):
+        children = psutil.Process(command.pid).children()
+        return next((each for each in children if word in " ".join(each.cmdline())), None)
 
 
 def assert_quiet(text):

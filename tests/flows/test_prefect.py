@@ -5,8 +5,10 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import httpx
 import nbformat
@@ -20,7 +22,16 @@ from storage import Store
 from tests.helpers import ROOT, retention
 from tests.sweeps.engine.harness import wait_for_cells, wait_until
 
-from .harness import assert_quiet, leaving_no_process, press_ctrl_c, scripted, start
+from .harness import (
+    assert_quiet,
+    child,
+    hang_up,
+    leaving_no_process,
+    press_ctrl_c,
+    scripted,
+    start,
+    users_server,
+)
 
 PAPER = {
     "prior_variance": 0.1,
@@ -40,12 +51,16 @@ def test_the_paper_study_through_the_embedded_server(prefect, folder):
         proxy.bind(("127.0.0.1", 0))
         address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
         env = prefect.embedded | {"http_proxy": address, "no_proxy": "", "NO_PROXY": ""}
+        env |= {"ALL_PROXY": address.replace("http", "socks5")}
+        env |= {"PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder}/users.db"}
         result = retention("sweep", ROOT / "examples" / "paper.toml", "--out", store, env=env)
     assert result.returncode == 0, result.stderr
     assert "Published version 1" in result.stdout
     assert "agree on all 324 cells" in result.stdout
     assert f"retention query {store}" in result.stderr
     assert_quiet(result.stderr)
+    assert not (folder / "users.db").exists()
+    assert not Path(env["PREFECT_HOME"], "prefect.db").exists()
 
     with warnings.catch_warnings(action="error"):
         index = xr.open_zarr(store / "latest.zarr").gittins_index.sel(PAPER).values
@@ -79,6 +94,7 @@ def test_failed_cells_fail_the_run_and_a_name_stays_text(prefect, folder, script
     [
         ("ctrl-c", "embedded", 130, "CRASHED"),
         ("terminate", "configured", 130, "CRASHED"),
+        ("hang up", "configured", 130, "CRASHED"),
         ("cancel", "configured", 1, "CANCELLED"),
         ("kill", "embedded", -9, "RUNNING"),
     ],
@@ -96,13 +112,17 @@ def test_a_stopped_run_leaves_no_process_and_resumes(
             if how == "cancel":
                 prefect.cancel(*prefect.runs(store, "RUNNING"))
             elif how == "ctrl-c":
-                press_ctrl_c(command)
+                for _ in range(3):
+                    press_ctrl_c(command)
+                    time.sleep(0.03)
+            elif how == "hang up":
+                hang_up(command)
             else:
                 getattr(command, how)()
             _, notes = command.communicate(timeout=120)
     assert command.returncode == code
-    assert how == "kill" or "resumes" in notes
-    assert_quiet(notes)
+    assert how in ("kill", "hang up") or "resumes" in notes
+    assert_quiet(notes or "")
     assert len(prefect.runs(store, state)) == 1
     plan = json.loads(cli("sweep", "study.toml", "--out", store, "--dry-run", "--format=json")[1])
     assert 0 < plan["reused"] < 24
@@ -117,6 +137,30 @@ def test_a_server_that_does_not_answer_is_named(prefect, folder):
     assert result.returncode == 1
     assert url in result.stderr
     assert "--no-prefect" in result.stderr
+    assert_quiet(result.stderr)
+
+
+def test_a_lost_server_does_not_hold_up_the_end(prefect, folder, script):
+    script.fault(2, "stall")
+    words = ("sweep", "study.toml", "--out", "out", "--workers", 1)
+    # A request that Prefect went on trying would now outlast the test.
+    env = scripted(prefect.embedded, script) | {"PREFECT_CLIENT_MAX_RETRIES": "20"}
+    with start(*words, env=env) as command:
+        script.wait_for_stall()
+        child(command, "server_process.py").kill()
+        script.clear()
+        _, notes = command.communicate(timeout=120)
+    assert command.returncode == 1
+    assert "stopped answering" in notes
+    assert "Published version 1" in notes
+    assert_quiet(notes)
+
+
+def test_a_home_that_cannot_be_written_names_its_setting(prefect, folder):
+    env = prefect.embedded | {"PREFECT_HOME": str(folder / "study.toml" / "home")}
+    result = retention("sweep", "study.toml", "--out", "out", "--workers", 1, env=env)
+    assert result.returncode == 1
+    assert "Set PREFECT_HOME" in result.stderr
     assert_quiet(result.stderr)
 
 
@@ -166,7 +210,7 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
 ):
     study, store = folder / "study.toml", folder / "out"
     sound = study.read_text()
-    words = ("--out", "out", "--workers", 1, "--port", 0, "--timezone", "Asia/Tokyo")
+    words = ("--out", "out", "--workers", 1, "--port", 0, "--timezone", "Asia/Tokyo", "--keep", 1)
     words += ("--cron", "* * * * * */5")
     script.fault(2, "stall")
     env = scripted(prefect.embedded, script) | {"PREFECT_RUNNER_POLL_FREQUENCY": "2"}
@@ -194,7 +238,7 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
         # The runs that fall due while the first is stalled are dropped.
         script.wait_for_stall()
         prefect.wait_for(store, "CANCELLED", len(prefect.runs(store, "CANCELLED")) + 1)
-        assert len(prefect.runs(store, "RUNNING")) == 2  # this one, and the one that was killed
+        assert len(prefect.runs(store, "RUNNING")) == len(prefect.runs(store, "CRASHED")) == 1
         script.clear()
 
         first = prefect.wait_for(store, "COMPLETED")
@@ -205,7 +249,7 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
         assert len(script.computed()) == 4
 
         edit(sound.replace("[1, 2]", "[1, 2, 3]"))
-        wait_until(lambda: Store(store).versions() == [1, 2])
+        wait_until(lambda: Store(store).versions() == [2])
         assert len(script.computed()) == 2
 
         # With no header row, a list of the columns would name the first worker.
@@ -220,6 +264,7 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
     assert command.returncode == 0
     assert "Published version 2" in notes
     assert "fit.log" in notes
+    assert "skipped, as an earlier one has not finished" in notes
     assert b"W-0042-PRIVATE" not in prefect.everything_stored()
     assert_quiet(notes)
     deployments = prefect.post("deployments/filter")
@@ -228,24 +273,53 @@ def test_a_schedule_publishes_rests_follows_edits_and_keeps_names_to_itself(
     assert deployment["paused"]
 
 
-def test_ctrl_c_is_quiet_while_a_scheduled_run_is_still_loading(prefect, folder):
+def test_ctrl_c_twice_is_quiet_and_leaves_no_run_even_one_that_is_still_loading(prefect, folder):
     words = "--out", "out", "--workers", 1, "--port", 0, "--cron", "* * * * * */2"
     env = prefect.embedded | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
 
     def is_loading():
         with suppress(psutil.Error):
-            children = psutil.Process(command.pid).children()
-            runs = [child for child in children if "--multiprocessing-fork" in child.cmdline()]
-            return any(run.cpu_times().user > 0.2 for run in runs)
+            run = child(command, "--multiprocessing-fork")
+            return run and run.cpu_times().user > 0.2
 
     with start("schedule", "study.toml", *words, env=env) as command:
         wait_until(is_loading)
         with leaving_no_process(command):
-            press_ctrl_c(command)
+            for _ in range(2):
+                press_ctrl_c(command)
+                time.sleep(0.25)
             _, notes = command.communicate(timeout=120)
     assert command.returncode == 0
     assert "The schedule is stopped" in notes
     assert_quiet(notes)
+    assert prefect.runs(folder / "out", "PENDING", "RUNNING", "CANCELLING") == []
+
+
+def test_a_schedule_outlives_a_server_killed_with_its_run_and_ends_on_a_hang_up(
+    prefect, folder, script
+):
+    store = folder / "out"
+    words = "--out", store, "--workers", 1, "--cron", "* * * * * */3"
+    script.fault(2, "stall")
+    with ExitStack() as stack:
+        server, address = stack.enter_context(users_server(prefect.embedded))
+        settings = {"PREFECT_API_URL": f"{address}/api", "PREFECT_RUNNER_POLL_FREQUENCY": "2"}
+        env = scripted(prefect.embedded, script) | settings
+        command = stack.enter_context(start("schedule", "study.toml", *words, env=env))
+        script.wait_for_stall()
+        (first,) = prefect.runs(store, "RUNNING")
+        server.kill()
+        child(command, "--multiprocessing-fork").kill()
+        server.wait()
+        stack.enter_context(users_server(prefect.embedded, address.rpartition(":")[2]))
+
+        wait_until(lambda: time.sleep(0.5) or prefect.runs(store, "RUNNING") not in ([], [first]))
+        (second,) = prefect.runs(store, "RUNNING")
+        assert second["id"] != first["id"]
+        with leaving_no_process(command):
+            hang_up(command)
+            assert command.wait(120) == 0
+    assert prefect.runs(store, "PENDING", "RUNNING", "CANCELLING") == []
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,8 @@ class Cluster:
         if self._client is None:
             self._exits.enter_context(silence_logging_cmgr(logging.CRITICAL + 1))
             if self._address:
-                check_scheduler(self._address)
+                with blaming_settings():
+                    check_scheduler(self._address)
                 self._open(self._address)
             elif self._file:
                 self._start_jobs(self._file)
@@ -186,7 +187,8 @@ class Cluster:
     def _open(self, scheduler: Any) -> None:
         from distributed import Client
 
-        with uninterrupted():  # A Client that is half made hangs for a minute at exit.
+        # A Client that is half made hangs for a minute at exit.
+        with uninterrupted(), blaming_settings():
             self._client = Client(scheduler, set_as_default=False)
             self._exits.callback(_close, self._client)
 

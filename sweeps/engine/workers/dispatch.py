@@ -71,6 +71,8 @@ def check_workers(client: Client, store: str | None = None, draft: str = "") -> 
     Given a store and a draft in it, each must also see those.
     """
     task = on_worker(f"{WORKER}:check", code_fingerprint(), store, draft)
+    if client.status != "running":
+        raise RunError(_LOST_SCHEDULER)
     try:
         answers = client.run(task, on_error="return", callback_timeout=_CHECK_SECONDS)
     except TimeoutError:

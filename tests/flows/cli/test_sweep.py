@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import httpx
 import psutil
@@ -73,7 +74,7 @@ def test_the_rows_that_a_fit_left_out_are_told(cli, folder):
         ((*SWEEP, "--keep", 0), "1 or more"),
         ((*SWEEP, "--cluster", "absent.toml"), "absent.toml"),
         ((*SWEEP, "--logs", "study.toml"), "logs has study.toml"),
-        ((*SWEEP, "--scheduler", "scheduler.json", "--dashboard"), "has its own"),
+        ((*SWEEP, "--scheduler", "absent.json", "--dashboard"), "has its own"),
         ((*SWEEP, "--fail-fast", "--allow-failures"), "not allowed with"),
         (("schedule", "absent.toml", "--out", "out", "--cron", "0 3 * * *"), "no such file"),
     ],
@@ -135,13 +136,6 @@ def test_analytics_are_off_unless_the_user_says_otherwise():
         assert shown.strip() == expected
 
 
-def limited(soft, hard, *words, **options):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
-
-    return retention(*words, preexec_fn=limit, **options)
-
-
 def test_a_low_limit_on_open_files_is_raised_or_named(folder):
     code = (
         "import resource, sweeps\n"
@@ -150,7 +144,8 @@ def test_a_low_limit_on_open_files_is_raised_or_named(folder):
         "print(*resource.getrlimit(resource.RLIMIT_NOFILE))"
     )
     assert subprocess.check_output([sys.executable, "-Pc", code]).split() == [b"500", b"500"]
-    refused = limited(56, 56, *SWEEP, "--workers", 8)
+    limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, (56, 56))
+    refused = retention(*SWEEP, "--workers", 8, preexec_fn=limit)
     assert refused.returncode == 2
     assert "`ulimit -Hn` allows 56. Raise that limit, or use at most 1." in refused.stderr
     assert not (folder / "out").exists()
@@ -164,7 +159,7 @@ def test_logs_a_dashboard_and_pruning_despite_a_short_idle_timeout(folder, scrip
     words = ("--no-prefect", "--workers", 1, "--keep", 1, "--logs", "logs", "--dashboard")
     with start(*SWEEP, *words, env=env) as command:
         address = next(line for line in command.stderr if "dashboard" in line).split()[-1]
-        assert "Dask: Status" in httpx.get(address, trust_env=False, timeout=60).text
+        assert "Dask Diagnostic UI" in httpx.get(address, trust_env=False, timeout=60).text
         assert {c.laddr.ip for c in psutil.Process(command.pid).net_connections()} == {"127.0.0.1"}
         script.clear()
         _, notes = command.communicate(timeout=240)
@@ -177,13 +172,14 @@ def test_logs_a_dashboard_and_pruning_despite_a_short_idle_timeout(folder, scrip
     ("settings", "expected"),
     [
         ("distributed: [", "dask.yaml' is malformed"),
-        ("distributed: 5", "Look at its settings"),
+        ("distributed: {scheduler: {worker-ttl: soon}}", "Look at its settings"),
         ("temporary-directory: study.toml/scratch", "study.toml/scratch cannot be used"),
     ],
 )
 def test_bad_dask_settings_are_named(folder, settings, expected):
     (folder / "dask.yaml").write_text(settings)
-    result = retention(*SWEEP, "--workers", 1, env=os.environ | {"DASK_CONFIG": "dask.yaml"})
+    env = os.environ | {"DASK_CONFIG": "dask.yaml"}
+    result = retention(*SWEEP, "--no-prefect", "--workers", 1, env=env)
     assert (result.returncode, expected in result.stderr) == (2, True), result.stderr
     assert_quiet(result.stderr)
 
