@@ -21,11 +21,12 @@ from sweeps import RunError
 from .job import Job
 from .leftovers import Leftovers
 from .records import store_key
-from .server import Server
+from .server import Server, answers
 from .stopping import end_with_schedule, run_until_stopped
 from .sweep_flow import run_study
 from .wording import note, stamped
 
+_SECONDS_WITHOUT_SERVER = 5
 _ONE_AT_A_TIME = ConcurrencyLimitConfig(
     limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
 )
@@ -45,12 +46,19 @@ def serve(
     timezone: str,
     ports: Sequence[int],
     in_each_run: Callable[..., None],
-    on_stop: Callable[[], None],
+    start_deadline: Callable[..., None],
 ) -> None:
     """Run the study file's flow on the schedule, until this process is told to stop.
 
-    ``in_each_run`` is a Prefect hook, called in a run's process. ``on_stop`` is called in this one.
+    ``in_each_run`` is a Prefect hook, called in a run's process. ``start_deadline`` is
+    called as the stopping begins, with the seconds that it may take if those are fewer than usual.
     """
+
+    def on_stop() -> None:
+        start_deadline()
+        if not answers():
+            start_deadline(_SECONDS_WITHOUT_SERVER)
+
     first = next_time(cron, timezone)
     job.check()
     paths = {"study": study, "cluster": job.options["cluster"], "logs": job.options["logs"]}

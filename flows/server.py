@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, NoReturn, cast
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
@@ -147,7 +147,11 @@ def answers() -> bool:
 
 def hang_up(client: Any) -> None:
     """Make all further requests of a client fail at once. Prefect has no public way to."""
-    client._client.close()
+
+    def refuse(*arguments: object, **options: object) -> NoReturn:
+        raise httpx.ConnectError("The server stopped answering.")
+
+    client._client.send = refuse
 
 
 def _home() -> Path:
@@ -179,8 +183,9 @@ def _delivering() -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if isinstance(error, httpx.HTTPError) or not (answers() and _deliver()):
+        if isinstance(error, httpx.HTTPError) or not answers():
             raise lost from error
+        _deliver()
         raise
     if not (_deliver() or answers()):
         raise lost

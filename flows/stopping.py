@@ -33,10 +33,11 @@ def run_until_stopped(runner: Any, on_stop: Callable[[], None]) -> None:
         with _children_deaf_to_terminal(), suppress(asyncio.CancelledError):
             while not (asked or task.done()):
                 await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
-            on_stop()
             task.cancel()
             for run in multiprocessing.active_children():
                 run.terminate()
+            if asked:
+                on_stop()
             await task
 
     _start_resource_tracker()

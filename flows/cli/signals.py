@@ -17,19 +17,19 @@ _SECONDS_TO_STOP = 60
 
 
 @contextmanager
-def stopping_in_order(late_code: int) -> Iterator[Callable[[], None]]:
+def stopping_in_order(late_code: int) -> Iterator[Callable[..., None]]:
     """Treat SIGTERM and SIGHUP as Ctrl-C, so that locks, processes and jobs are released.
 
     If that takes too long, the process exits with ``late_code``. For code that takes the signals
     over, it yields the function that starts that clock.
     """
-    late = "Stopping in order took too long. What was computed is kept."
-    deadline = threading.Timer(_SECONDS_TO_STOP, _exit, (late, late_code))
-    deadline.daemon = True
+    deadlines: list[threading.Timer] = []
 
-    def start_deadline() -> None:
-        if deadline.ident is None:
-            deadline.start()
+    def start_deadline(seconds: float = _SECONDS_TO_STOP) -> None:
+        late = "Stopped without waiting any longer. What was computed is kept."
+        deadlines.append(threading.Timer(seconds, _exit, (late, late_code)))
+        deadlines[-1].daemon = True
+        deadlines[-1].start()
 
     def interrupt(number: int, frame: object) -> None:
         start_deadline()
@@ -44,8 +44,13 @@ def stopping_in_order(late_code: int) -> Iterator[Callable[[], None]]:
         yield start_deadline
     except LostServerError as error:
         _exit(str(error), 1)  # All is released, and a normal exit would wait minutes for Prefect.
+    except BaseException as error:
+        if deadlines and not isinstance(error, Exception):  # During a run, SIGTERM is Prefect's.
+            raise KeyboardInterrupt from None
+        raise
     finally:
-        deadline.cancel()
+        for deadline in deadlines:
+            deadline.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)
 

@@ -313,9 +313,8 @@ def test_a_schedule_outlives_a_server_killed_with_its_run_and_ends_on_a_hang_up(
         server.wait()
         stack.enter_context(users_server(prefect.embedded, address.rpartition(":")[2]))
 
-        wait_until(lambda: time.sleep(0.5) or prefect.runs(store, "RUNNING") not in ([], [first]))
-        (second,) = prefect.runs(store, "RUNNING")
-        assert second["id"] != first["id"]
+        prefect.wait_for(store, "CRASHED")
+        assert prefect.wait_for(store, "RUNNING")["id"] != first["id"]
         with leaving_no_process(command):
             hang_up(command)
             assert command.wait(120) == 0

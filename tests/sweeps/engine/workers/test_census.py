@@ -1,15 +1,15 @@
 """Workers that freeze, and blocks that stick."""
 
+import re
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
-from storage import Store, unpublished
 from sweeps import RunError, run
 from sweeps.engine.workers import census, dispatch
-from sweeps.engine.workers.holdings import read_holdings
 from tests.sweeps.engine.harness import assert_right, is_gone, study, wait_until
 
 STUDY = study(rates=(-0.1,))
@@ -21,20 +21,17 @@ def stalled_process(script):
     return psutil.Process(int(file.read_text()))
 
 
-def test_a_frozen_worker_is_named_and_replaced(client, script, store, monkeypatch):
+def test_a_frozen_worker_is_named_and_replaced(client, script, store, cli, monkeypatch):
     script.fault(6, "stall")
     reports = []
-
-    def holders():
-        drafts = unpublished(Store(store))
-        return {one["block"]: one["worker"] for one in read_holdings(Store(store), drafts[0])}
 
     with ThreadPoolExecutor() as pool:
         result = pool.submit(run, STUDY, store, client, progress=reports.append)
         frozen = stalled_process(script)
         name = f"127.0.0.1 (process {frozen.pid})"
         try:
-            wait_until(lambda: holders().get(1) == name)
+            row = rf"{re.escape(name)} +working +1 "
+            wait_until(lambda: time.sleep(0.3) or re.search(row, cli("status", store)[1]))
             frozen.send_signal(signal.SIGSTOP)
             monkeypatch.setattr(dispatch, "_CHECK_SECONDS", 0.5)
             dispatch.check_workers(client)  # which must not wait for it either
