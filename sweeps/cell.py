@@ -8,7 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import Evaluation, Scenario, Simulation, Survey, evaluate, simulate, solve
+from retention import (
+    Evaluation,
+    RateSolution,
+    Scenario,
+    Simulation,
+    Survey,
+    evaluate,
+    simulate,
+    solve,
+)
 
 from .study.settings import OwnPolicy, Settings
 
@@ -19,7 +28,10 @@ Results = dict[str, float | Floats]
 
 
 def compute_cell(scenario: Scenario, settings: Settings) -> Results:
-    """Every cube variable but ``status``. Raises InputError for a scenario the model refuses."""
+    """Every cube variable but ``status``, with those of individual rates only if it has them.
+
+    Raises InputError for a scenario the model refuses.
+    """
     kind = _PlainSurvey if scenario.learning_rate_variance else Survey
     survey = kind(scenario, settings.horizon)
     if settings.tenure[-1] <= settings.horizon:
@@ -35,7 +47,7 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
     if settings.hires:
         sample, z = _validate(survey, settings.hires, stream_key(scenario, settings.seed))
         cost, error = sample.cost, sample.standard_error
-    return {
+    results: Results = {
         "gittins_index": survey.gittins_index,
         "simulated_cost": cost,
         "simulated_cost_se": error,
@@ -48,6 +60,10 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
         "fired_fraction": policies[1],
         "expected_tenure": policies[2],
     }
+    if isinstance(survey, _PlainSurvey) and isinstance(survey.solution, RateSolution):
+        results["boundary_slope"] = survey.solution.boundary_slope(np.array(settings.tenure))
+        results["ignoring_rates_cost"] = survey.solution.ignoring_rates_cost
+    return results
 
 
 class _PlainSurvey:

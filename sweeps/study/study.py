@@ -109,14 +109,14 @@ class Study:
     @cached_property
     def individual_rates(self) -> bool:
         """Whether workers have learning rates of their own in any scenario."""
-        return any(self._possible(RATE_VARIANCE))
+        return any(self.possible(RATE_VARIANCE))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What whoever runs the study should know about how it was read."""
         marginals = self.sample.marginals.values() if self.sample else ()
         notes = [marginal.note for marginal in marginals if marginal.note]
-        notes += review_notes(self.settings, *map(self._possible, ("review_every", "first_review")))
+        notes += review_notes(self.settings, *map(self.possible, ("review_every", "first_review")))
         if any(PARAMETERS[name].optional for name in (*self.fixed, *self.varied)):
             # The ends of each axis, every case, and the first draws
             probes = (
@@ -140,6 +140,13 @@ class Study:
     def scenario(self, index: Sequence[int]) -> Scenario:
         """The scenario at one position on each dimension."""
         return Scenario(**self.values(index))
+
+    def possible(self, name: str) -> Sequence[Any]:
+        """A field's value at each place on its dimension, or if it is drawn, at even quantiles."""
+        if self.sample and name in self.uncertain:
+            return list(self.sample.marginals[name].quantile(np.linspace(0, 1, _DRAWS_PROBED)))
+        fixed = self.fixed.get(name, PARAMETERS[name].default)
+        return self.axes.get(name) or [case.get(name, fixed) for case in self.cases or [{}]]
 
     def index_of(self, labels: Mapping[str, Any]) -> tuple[int, ...]:
         """The position that has those labels, one for each dimension."""
@@ -179,13 +186,6 @@ class Study:
         rows.append(("policy", "priced", _some(self.settings.policies)))
         title = f"Study {self.name}: {self.size:,} scenario{'s' * (self.size != 1)}"
         return html_table(title, rows, ("parameter", "role", "values"), self.notes)
-
-    def _possible(self, name: str) -> Sequence[Any]:
-        """The values of a numeric field, or if it is uncertain, its extremes and a few between."""
-        if self.sample and name in self.uncertain:
-            return list(self.sample.marginals[name].quantile(np.linspace(0, 1, _DRAWS_PROBED)))
-        fixed = self.fixed.get(name, PARAMETERS[name].default)
-        return self.axes.get(name) or [case.get(name, fixed) for case in self.cases or [{}]]
 
     @classmethod
     def _of(cls, parts: Mapping[str, Any]) -> "Study":

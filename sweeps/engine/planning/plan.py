@@ -10,11 +10,12 @@ import numpy as np
 import storage
 
 from ...study.study import Study
+from .effort import Effort
 from .fingerprint import code_fingerprint
 from .layout import blocks_of, cell_bytes, same_sequence
 from .reasons import changes
-from .sources import Source
-from .tiling import Tiling, extent, typical_cell_seconds
+from .sources import Source, study_of
+from .tiling import Tiling, extent
 
 _START_SECONDS = 3.0
 _COPY_SECONDS_A_BLOCK = 0.04
@@ -73,7 +74,7 @@ def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan
     resumes = next((cube for cube in drafts if _can_resume(cube, study, blocks, store)), None)
     cubes = sorted([*drafts, *store.published()], key=lambda cube: cube is not resumes)
     sources = [source for cube in cubes if (source := Source.of(store, cube, study))]
-    counts = _count_offers(sources, blocks)
+    counts, seconds = _share_out(sources, blocks, Effort.of(study))
     offers = {source.cube.path: n for source, n in zip(sources, counts, strict=True) if n}
     reused, in_place = sum(counts), offers.pop(resumes.path, 0) if resumes else 0
 
@@ -90,8 +91,7 @@ def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan
         reused,
         tuple(reasons),
         disk_bytes=math.ceil(disk * (1 - in_place / study.size)),
-        worker_seconds=(study.size - reused) * _cell_seconds(cubes, study)
-        + len(blocks) * _COPY_SECONDS_A_BLOCK,
+        worker_seconds=seconds * _pace(cubes) + len(blocks) * _COPY_SECONDS_A_BLOCK,
         sources=tuple(offers),
         resumes=resumes,
         mends=mends,
@@ -119,26 +119,27 @@ def _can_resume(cube: storage.Cube, study: Study, blocks: Tiling, store: storage
     )
 
 
-def _count_offers(sources: list[Source], blocks: Tiling) -> list[int]:
-    """How many cells each source has that no source before it has."""
-    counts = [0] * len(sources)
-    for region in blocks.slabs() if sources else ():
+def _share_out(sources: list[Source], blocks: Tiling, effort: Effort) -> tuple[list[int], float]:
+    """How many cells each source has that no source before it has, and the seconds of the rest."""
+    counts, seconds = [0] * len(sources), 0.0
+    if not sources:
+        return counts, math.prod(blocks.shape) * float(effort.seconds.mean())
+    for region in blocks.slabs():
         missing = np.ones(extent(region), dtype=bool)
         for i, source in enumerate(sources):
             if not missing.any():
                 break
             counts[i] += int(np.count_nonzero(offered := missing & source.promised(region)))
             missing &= ~offered
-    return counts
+        seconds += effort.total(missing, region)
+    return counts, seconds
 
 
-def _cell_seconds(cubes: list[storage.Cube], study: Study) -> float:
-    """What a cell took in the latest run of any size with as many hires, or else a guess."""
+def _pace(cubes: list[storage.Cube]) -> float:
+    """How many times the guess it took to compute the latest run of many cells that were alike."""
     for cube in cubes:
-        cells, settings = cube.attributes.get("cells", {}), cube.attributes["study"]["validation"]
-        if (
-            cells.get("computed", 0) >= _ENOUGH_TO_TIME
-            and settings["hires"] == study.settings.hires
-        ):
-            return float(cells["seconds"] / cells["computed"])
-    return typical_cell_seconds(study)
+        cells = cube.attributes.get("cells", {})
+        old = cells.get("computed", 0) >= _ENOUGH_TO_TIME and study_of(cube.attributes)
+        if old and (guess := Effort.of(old)).axis is None:
+            return float(cells["seconds"] / cells["computed"] / guess.seconds[0])
+    return 1.0

@@ -11,6 +11,7 @@ import numpy as np
 from retention import SHARED_PASS
 
 from ...study.study import Study
+from .effort import Effort
 
 Region = tuple[slice, ...]
 Index = tuple[int, ...]
@@ -22,13 +23,6 @@ _FEWEST_CELLS = 4
 _SLAB_CELLS = 250_000
 
 
-def typical_cell_seconds(study: Study) -> float:
-    """A rough guess that is the same on every machine, so that a study's chunks are too."""
-    settings = study.settings
-    own = sum(2e-4 if policy.cutoffs else 6e-4 for policy in settings.own)
-    return 6e-4 + 5e-8 * settings.hires + own
-
-
 @dataclass(frozen=True)
 class Tiling:
     """Boxes of one shape that cover a grid, numbered in C order."""
@@ -38,11 +32,17 @@ class Tiling:
 
     @classmethod
     def blocks(cls, study: Study) -> Self:
-        """Blocks of a second or two, which span the axes that share a backward pass if they can."""
-        by_time = int(_BLOCK_SECONDS / typical_cell_seconds(study))
+        """Blocks of a second or two.
+
+        As far as they can, they span the dimension on which cheap and dear cells mix, and then the
+        axes that share a backward pass.
+        """
+        effort = Effort.of(study)
+        by_time = max(effort.cells_within(_BLOCK_SECONDS), 1)
         by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
-        cells = max(min(by_time, by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS)
-        return cls(study.shape, _box(study.shape, cells, _slowest_first(study)[::-1]))
+        cells = min(by_time, max(min(by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS))
+        order = sorted(_slowest_first(study), key=lambda axis: axis == effort.axis)
+        return cls(study.shape, _box(study.shape, cells, order[::-1]))
 
     def slabs(self) -> "Tiling":
         """Larger boxes of whole blocks, for reading through a cube in bounded memory."""

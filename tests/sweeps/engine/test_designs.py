@@ -142,3 +142,23 @@ def test_a_failed_case_is_named(client, tmp_path):
     summary = run(study, tmp_path / "store", client, allow_failures=True)
     assert list(failed_cells(tmp_path / "store")) == list(summary.failures)
     assert [failure.cell for failure in summary.failures] == [{"case": "worse"}]
+
+
+def test_individual_rates_add_their_variables_and_keep_the_cells_that_have_one_rate(
+    client, tmp_path
+):
+    store, settings = tmp_path / "store", Settings(hires=500, horizon=20, tenure=(5, 20))
+    common = Study(fixed={"mean_tenure": 20}, axes={"hiring_cost": (1,)}, settings=settings)
+    mixed = replace(common, axes=common.axes | {"learning_rate_variance": (0, 0.01)})
+    run(common, store, client)
+    assert Sweep(mixed, store).plan().worker_seconds > 0.08
+    assert run(mixed, store, client).reused == 1
+    assert_right(store, mixed)
+    cube = open_cube(store).isel(hiring_cost=0)
+    assert set(cube.data_vars) - set(VARIABLES) == {"boundary_slope", "ignoring_rates_cost"}
+    solution, days = solve(mixed.scenario((0, 1)), horizon=20), [5, 20]
+    up, down = (solution.boundary(days, learning_rate=-0.1255 + h) for h in (1e-3, -1e-3))
+    assert cube.boundary_slope.values == approx(np.array([[0, 0], (up - down) / 2e-3]), rel=1e-2)
+    assert cube.ignoring_rates_cost.values.tolist() == [0, approx(solution.ignoring_rates_cost)]
+    assert run(replace(common, name="again"), store, client).reused == 1
+    assert set(open_cube(store).data_vars) == set(VARIABLES)

@@ -68,6 +68,7 @@ for values in (
     {},
     {"link": "identity", "curve": "hyperbolic", "prior_variance": 0},
     {"firing_cost": 5, "quit_shape": 0.8, "annual_improvement": 0.3},
+    {"learning_rate_variance": 0.001, "review_every": 50},
 ):
     compute_cell(Scenario(**values), Settings(hires=1000))
 print(*filter(None, (getattr(m, "__file__", None) for m in list(sys.modules.values()))), sep="\\n")

@@ -12,6 +12,7 @@ from scipy.stats import norm
 from retention import SHARED_PASS
 from sweeps import Study, Sweep
 from sweeps.engine.computing.validation import z_threshold
+from sweeps.engine.planning.effort import Effort
 from sweeps.engine.planning.reuse import match
 from sweeps.engine.planning.tiling import Tiling, computing_order, extent
 
@@ -124,6 +125,27 @@ def test_cells_that_share_a_backward_pass_are_in_one_block_and_in_a_row():
         order, lambda index: [i for i, s in zip(index, shared, strict=True) if not s]
     )
     assert {len(list(run)) for _, run in runs} == {5 * 4 * 3}
+
+
+RATES = "learning_rate_variance"
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        {"axes": {RATES: (0, 0.001)}},
+        {"axes": {RATES: np.linspace(0, 0.01, 40)}},
+        {"cases": [{RATES: 0.001 * (i > 80 or i == 5)} for i in range(100)]},
+    ],
+)
+def test_no_block_is_long_and_few_are_short_where_cells_differ_a_hundredfold(mix):
+    axes = mix.get("axes", {}) | {"noise_variance": range(1, 41), "unit_cost": range(1, 31)}
+    study = Study(**mix | {"axes": axes})
+    effort = Effort.of(study)
+    assert effort.seconds.max() > 100 * effort.seconds.min()
+    seconds = [effort.total(np.ones(extent(r), bool), r) for r in Tiling.blocks(study)]
+    assert max(seconds) <= 1.5 < 10 * np.mean(seconds)
+    assert sum(seconds) == pytest.approx(study.size * effort.seconds.mean())
 
 
 def test_planning_does_not_hold_the_grid(tmp_path):

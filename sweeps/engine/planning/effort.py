@@ -1,0 +1,51 @@
+"""What cells take to compute: a guess that is the same on every machine, so that chunks are too."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...study.study import RATE_VARIANCE, SAMPLE, Study
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A cell's seconds at each place on one dimension, or if ``axis`` is None, at any place.
+
+    Cells differ a hundredfold where only some have individual learning rates.
+    """
+
+    seconds: NDArray[np.float64]
+    axis: int | None = None
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        """The guess for a study's cells."""
+        settings = study.settings
+        solves = sum(0.3 if policy.cutoffs else 1.0 for policy in settings.own)
+        common = 6e-4 * (1 + solves) + 5e-8 * settings.hires
+        if not study.individual_rates:
+            return cls(np.array([common]))
+        reviews = (settings.horizon + 100) / min(study.possible("review_every"))
+        curve = 3 if "linear" in study.possible("curve") else 1
+        individual = (0.02 + 2.2e-4 * reviews) * curve * (1 + solves / 2) + 5e-6 * settings.hires
+        seconds = np.where(study.possible(RATE_VARIANCE), individual, common)
+        along = study.varied.get(RATE_VARIANCE, SAMPLE)
+        if along == SAMPLE or seconds.min() == seconds.max():  # Any run of draws is a fair mix.
+            return cls(seconds.mean(keepdims=True))
+        return cls(seconds, list(study.dimensions).index(along))
+
+    def cells_within(self, seconds: float) -> int:
+        """How many cells take no longer than that, wherever they start, if ``axis`` is fastest."""
+        sums, count = np.append(0, self.seconds.cumsum()), self.seconds.size
+        if sums[-1] <= seconds:
+            return count * int(seconds / sums[-1])
+        return bisect_right(range(1, count), seconds, key=lambda n: (sums[n:] - sums[:-n]).max())
+
+    def total(self, cells: NDArray[np.bool_], region: tuple[slice, ...]) -> float:
+        """The seconds of the chosen cells of a region."""
+        if self.axis is None:
+            return float(self.seconds[0] * np.count_nonzero(cells))
+        return float((np.moveaxis(cells, self.axis, -1) * self.seconds[region[self.axis]]).sum())
