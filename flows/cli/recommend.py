@@ -4,6 +4,7 @@ where it does no better. Every selected scenario weighs the same.
 """
 
 import argparse
+import textwrap
 
 from .cube_flags import add_baseline_flag, add_cube_flags, finish
 from .decision_flags import add_decision_flags
@@ -62,5 +63,5 @@ def run(args: argparse.Namespace) -> int:
         print(found.verdict, end="\n\n")
         if found.rows:
             print(table(("after day", "let go above", "share of hires"), found.rows), end="\n\n")
-        print(*found.sentences, sep="\n")
+        print(*(textwrap.fill(text, 100) for text in found.sentences), sep="\n")
     return finish(found.notes, args.plot)

@@ -17,6 +17,7 @@ from .selection.cubes import Source
 from .selection.selection import Selection
 
 CRITERIA = ("mean", "regret")
+_FEWEST_DRAWS_IN_A_REGION = 10
 
 
 def recommend(
@@ -61,6 +62,7 @@ def recommendation(
         steps = forward(levels + spreads) - forward(levels)
     reviews = zip(costs.days, forward(levels), priced.fired.mean(axis=0), steps, strict=True)
     low, high = np.quantile(annual, [0.025, 0.975], method="inverted_cdf").tolist()
+    least = 1 if question.draws is None else _FEWEST_DRAWS_IN_A_REGION
     return Recommendation(
         rule=costs.rule(levels),
         reviews=tuple(Review(day, *map(float, figures)) for day, *figures in reviews),
@@ -77,7 +79,7 @@ def recommendation(
         annual_saving_high=high,
         chance_better=float((saving > 0).mean()),
         chance_worse=float((saving < 0).mean()),
-        not_better_where=tuple(find_regions(question.parameters, saving <= 0)),
+        not_better_where=tuple(find_regions(question.parameters, saving <= 0, least)),
         mean_regret_pct=float(regret_pct.mean()),
         worst_regret_pct=float(regret_pct.max()),
         worst_regret=float(regret.max()),

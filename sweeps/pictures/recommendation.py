@@ -91,5 +91,6 @@ def _draw_savings(found: Recommendation, panel: Axes) -> None:
     panel.locator_params(axis="y", steps=[1, 2, 5, 10], nbins=5)
     panel.set(xlabel="Saving a year", ylabel="Share of scenarios")
     panel.margins(y=0.3)
-    panel.legend(frameon=False, loc="upper right")
+    side = "left" if found.annual_saving > (low + high) / 2 else "right"
+    panel.legend(frameon=False, loc=f"upper {side}")
     set_title(panel, f"The saving against {policy_words(found.compare_with)}")

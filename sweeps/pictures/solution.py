@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter
 from retention import LEARNERS, LINKS, Scenario, Solution, evaluate, solve
 
 from .labels import fit_cutoffs
+from .plane import draw_plane
 from .style import COLOURS, marks, new_figure
 
 
@@ -16,6 +17,11 @@ def plot_solution(solution: Solution) -> Figure:
     figure, (measured, leavers, ability, performance) = new_figure(columns=2, rows=2)
     _draw_cutoffs(solution, measured)
     _draw_one(solution, ability, performance)
+    if solution.scenario.learning_rate_variance:
+        measured.set_title("The best rule on the measured average alone")
+        ability.set_title("By ability, at the mean learning rate")
+        performance.clear()
+        draw_plane(solution, performance)
     days, exact = _days(solution), evaluate(solution.scenario, solution.policy)
     leavers.plot(days, exact.fired_by(days), color=COLOURS[1], label="fired")
     leavers.plot(days, exact.quit_by(days), color=COLOURS[2], label="quit")
@@ -47,12 +53,15 @@ def _days(solution: Solution) -> np.ndarray:
 
 def _draw_cutoffs(solution: Solution, panel: Axes) -> None:
     scenario, days = solution.scenario, _days(solution)
-    cutoffs = np.where(np.isfinite(solution.boundary(days)), solution.cutoff(days), np.nan)
-    usual = LINKS[scenario.link].forward(scenario.prior_mean + scenario.mean_learning(days))
+    link, cutoffs = LINKS[scenario.link], solution.cutoff(days)
+    cutoffs = np.where(
+        (link.forward(np.array(-np.inf)) < cutoffs) & (cutoffs < np.inf), cutoffs, np.nan
+    )
+    usual = link.forward(scenario.prior_mean + scenario.mean_learning(days))
     panel.plot(days, cutoffs, **marks(cutoffs), label="cut-off: let go above it")
     panel.plot(days, usual, "--", color="0.35", linewidth=1.2, label="average worker")
     panel.set(title="By measured average", xlabel="Tenure (days, log scale)", xscale="log")
-    panel.set_ylabel(f"His {LINKS[scenario.link].average} so far (lower is better)")
+    panel.set_ylabel(f"His {link.average} so far (lower is better)")
     panel.xaxis.set_major_formatter("{x:g}")
     if scenario.link == "log":
         fit_cutoffs(panel)

@@ -182,10 +182,10 @@ class Recommendation:
         if not self.saving_words or self.chance_better in (0, 1):
             return []
         return [
-            f"It does no better in {region.failing:,} of the {region.scenarios:,} scenarios where "
-            f"{' and '.join(map(condition_words, region.conditions))}."
+            f"Where {' and '.join(map(condition_words, region.conditions))}, it does no better in "
+            f"{region.failing:,} of {region.scenarios:,} scenarios."
             for region in self.not_better_where
-        ] or ["No simple range of the parameters holds the scenarios in which it does no better."]
+        ] or ["The scenarios in which it does no better are too few or too scattered to place."]
 
     @property
     def regret_words(self) -> str:

@@ -28,11 +28,14 @@ class Region(NamedTuple):
     failing: int
 
 
-def find_regions(parameters: Mapping[str, NDArray[Any]], sought: Mask) -> list[Region]:
+def find_regions(
+    parameters: Mapping[str, NDArray[Any]], sought: Mask, least: int = 1
+) -> list[Region]:
     """Boxes that hold many of the sought scenarios and few others, the best first.
 
     A box grows by the condition that most raises its F1 score: the harmonic mean of the share of
-    it that is sought, and the share of those still sought that it holds.
+    it that is sought, and the share of those still sought that it holds. It must hold at
+    ``least`` so many of those, since a box fits around a few random points by chance.
     """
     conditions = dict(c for name, values in parameters.items() for c in _conditions(name, values))
     if not conditions or sought.all():
@@ -44,7 +47,8 @@ def find_regions(parameters: Mapping[str, NDArray[Any]], sought: Mask) -> list[R
         box, chosen, score = np.ones_like(sought), [], 0.0
         for _ in range(_MOST_CONDITIONS):
             inside = masks[:, box & unexplained].sum(axis=1)
-            scores = 2 * masks[:, box & left].sum(axis=1) / (inside + left.sum())
+            held = masks[:, box & left].sum(axis=1)
+            scores = 2 * held * (held >= least) / (inside + left.sum())
             if scores.max() < score + _WORTH_SAYING:
                 break
             best = int(scores.argmax())

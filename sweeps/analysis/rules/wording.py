@@ -19,9 +19,9 @@ def per_cent(value: float) -> str:
 def share(part: float) -> str:
     """In per cent, and never rounded to none or all."""
     if 0 < part < 0.001:
-        return "under 0.1%"
+        return "<0.1%"
     if 0.999 < part < 1:
-        return "over 99.9%"
+        return ">99.9%"
     return f"{part:.1%}" if 0 < part < 0.095 or 0.99 < part < 1 else f"{part:.0%}"
 
 
