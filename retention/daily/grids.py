@@ -10,11 +10,11 @@ from ..scenario.limits import MAX_GRID_POINTS
 _Outcome = TypeVar("_Outcome", bound=tuple[Any, ...])
 
 
-def with_room(run: Callable[[int], _Outcome]) -> _Outcome:
+def with_room(run: Callable[[int], _Outcome], likely: float = 0.0) -> _Outcome:
     """Run a pass, whose outcome starts with its status, with as much room as it needs."""
-    room = 2**10
+    room = int(min(likely, 2**17)) if likely > 2**10 else 2**10
     while (outcome := run(room))[0] == NEEDS_ROOM and room < MAX_GRID_POINTS:
-        room *= 16
+        room = min(16 * room, MAX_GRID_POINTS)
     if outcome[0] != DONE:
         raise InputError(
             "The grid for this scenario passes the size limit: the boundary falls across very many "

@@ -93,10 +93,13 @@ def work_backwards(
 
     held, start = Window(0, 0, 1.0), 0  # U_{n+1} is values[start:], and `under` below that
     under = ahead = _NOTHING  # `ahead` is bound_{n+1}, or 0 on a review day
-    status, work, top, steepness = DONE, 0.0, boundary[last], 0.0  # U_{n+1} is 0 above `top`.
+    deep, top = _NOTHING, boundary[last]  # K_{n+1} below the window, and where U_{n+1} ends
+    status, work, steepness = DONE, 0.0, 0.0
     for n in range(last, terms.first - 1, -1):
         day, spacing = days[n], spacings[n]
-        stay, bound = Line(lines[n, 0], lines[n, 1], day.offset), _a_day_more(days, n, frame, ahead)
+        stay, bound = _a_day_more(days, n, frame, deep), _a_day_more(days, n, frame, ahead)
+        if held.size == 0:
+            stay = Line(lines[n, 0], lines[n, 1], day.offset)
         review = day.review > 0 or not terms.optimise
         ahead = _NOTHING if review else bound
         if anchors[n] == -math.inf if review else held.size == 0:
@@ -106,10 +109,9 @@ def work_backwards(
         reach = reach_of(step, day.lateness, rate, terms.refine)
         floor = floors[n] if floors.size else -math.inf
         highest = top + reach if terms.optimise else anchors[n]
-        if review:
-            window, near, floored = _window(anchors[n], highest, floor, held, reach, spacing)
-        else:
-            window, near, floored = _widened(highest, floor, held, reach, spacing)
+        bottom = held.first * held.spacing - reach
+        near = held.size > 0 and (not review or bottom < anchors[n] + (ABOVE + 2) * spacing)
+        window = _window(anchors[n], max(bottom, floor), highest, near, review, spacing)
         source = source_of(window, held.spacing, reach) if near else window
         status = obstacle(window, source, room, work, terms.refine)
         if status != DONE:
@@ -147,8 +149,9 @@ def work_backwards(
             end = _end_of_gain(values, window.size, steepness * shift)
             start = _first_off_line(values, end - WIDTH, psis, under, steepness * shift)
             top = (window.first + end) * spacing
-        if floored and start == 0:  # Below a floor any value will do, so long as it is not huge.
-            under = Line(values[0], 0.0, day.offset)
+        if near and floor > bottom and start == 0:  # Below a floor, a tangent is good enough.
+            under = _tangent(values, psis, under)
+        deep = under if review else Line(under.level + bound.level, under.slope + bound.slope, 0.0)
         held = Window(window.first + start, end - start, spacing)
 
     bound, step = _a_day_more(days, 0, frame, ahead), max(days[0].step, least_step)
@@ -182,29 +185,23 @@ def _set_stay_lines(
 
 @part
 def _window(
-    anchor: float, highest: float, floor: float, held: Window, reach: float, spacing: float
-) -> tuple[Window, bool, bool]:
-    """Today's window, whether a step from it reaches tomorrow's, and whether a floor cut it short.
+    anchor: float, lowest: float, highest: float, near: bool, review: bool, spacing: float
+) -> Window:
+    """Today's window. If tomorrow's is ``near``, a step reaches it from ``lowest`` to ``highest``.
 
-    It holds the boundary, which lies from ``anchor`` to ``highest``, and all that is off the line.
+    On a review day it also holds the boundary, which lies between the anchor and ``highest``.
     """
-    low, high = math.floor(anchor / spacing) - BELOW - 2, math.floor(anchor / spacing) + ABOVE + 2
-    bottom = held.first * held.spacing - reach
-    near = held.size > 0 and bottom < high * spacing
+    if review:
+        low, high = (
+            math.floor(anchor / spacing) - BELOW - 2,
+            math.floor(anchor / spacing) + ABOVE + 2,
+        )
+    else:
+        low, high = math.floor(highest / spacing) - 2 * WIDTH, math.floor(highest / spacing) + ABOVE
     if near:
-        low = min(low, math.floor(max(bottom, floor) / spacing))
+        low = math.floor(min(lowest / spacing, low))
         high = max(high, math.floor(highest / spacing) + ABOVE)
-    return Window(low, high - low + 1, spacing), near, near and floor > bottom
-
-
-@part
-def _widened(
-    highest: float, floor: float, held: Window, reach: float, spacing: float
-) -> tuple[Window, bool, bool]:
-    """As ``_window``, on a day without a review: all from which a step reaches tomorrow's."""
-    bottom, high = held.first * held.spacing - reach, math.floor(highest / spacing) + ABOVE
-    low = min(math.floor(min(max(bottom, floor), highest) / spacing) - BELOW, high - 2 * WIDTH)
-    return Window(low, high - low + 1, spacing), True, floor > bottom
+    return Window(low, high - low + 1, spacing)
 
 
 @part
@@ -216,6 +213,14 @@ def _first_off_line(values: Floats, most: int, psis: Floats, line: Line, negligi
         if lane < WIDTH:
             return min(i + lane, most)
     return max(most, 0)
+
+
+@part
+def _tangent(values: Floats, psis: Floats, steepest: Line) -> Line:
+    """The line through a window's first two values, which no cut has changed."""
+    slope = (values[0] - values[1]) / max(psis[1] - psis[0], 1e-300)
+    slope = max(min(slope, steepest.slope), 0.0)
+    return Line(values[0] + slope * psis[0], slope, steepest.offset)
 
 
 @part

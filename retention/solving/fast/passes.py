@@ -11,14 +11,15 @@ from ...arrays import Floats
 from ...daily.grids import with_room
 from ...daily.timeline import Scope, Timeline, solver_timeline
 from ...kernels.backward import GUIDE_WIDTH, Terms, guide_row, work_backwards
+from ...kernels.floors import reachable_floors
 from ...kernels.frames import Frame
-from ...kernels.lattice import REACH
 from ...kernels.plans import best_plans
 from ...scenario.parameters import DEFAULTS, SHARED_PASS
 from ...scenario.scenario import Scenario
 
 _NO_FLOORS = np.empty(0)
 _MOST_GUIDED_DAYS = 8000
+_LONG = 3000  # Days of a pass whose own speed matters more than sharing it
 
 
 class Pass(NamedTuple):
@@ -59,26 +60,25 @@ class Passes:
     def _rounded_depth(self, frame: Frame, lowest: float, deviation: float) -> float:
         """Round down coarsely, so that nearby hiring costs still share the pass."""
         top = float(self.plans(frame)[0])
-        if top == -math.inf:
+        if top == -math.inf or self.last > _LONG:
             return lowest
         return top - deviation * 2.0 ** math.ceil(math.log2(max((top - lowest) / deviation, 1)))
 
     def _run(self, frame: Frame, depth: float, deviation: float) -> Pass:
         days, anchors, floors, scope = self.days, self.plans(frame), _NO_FLOORS, self.scope
+        room = 0.0
         if self.worsens:
-            # The window would have to follow a falling boundary all the way down, but only the
-            # part that a new hire, or a worker at an earlier boundary, can reach is of any use.
-            starts = np.where(anchors > -math.inf, anchors, math.inf)
-            starts[0] = depth
-            floors = np.minimum.accumulate(
-                starts - REACH * np.sqrt(days["variance"][: starts.size])
-            )
+            floors = reachable_floors(days, anchors, depth, 1e-8 / scope.refine**4)
+            if self.last > _LONG:  # Starting again for want of room would be dear.
+                with np.errstate(all="ignore"):
+                    room = 3 * np.fmax.reduce((anchors - floors) / days["step"][: anchors.size])
         guides = self.daily and not self.worsens and self.last <= _MOST_GUIDED_DAYS
         guide = np.zeros((guide_row(self.last, True) + 1 if guides else 0, GUIDE_WIDTH))
         lines = np.empty((anchors.size, 2))
         terms = Terms(frame.rate + deviation, float(scope.refine), True, max(scope.start, 1))
         _, boundary, values, shape = with_room(
-            lambda room: work_backwards(days, anchors, floors, frame, terms, room, guide, lines)
+            lambda room: work_backwards(days, anchors, floors, frame, terms, room, guide, lines),
+            room,
         )
         return Pass(boundary, values, shape, guide, lines)
 

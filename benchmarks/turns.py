@@ -1,0 +1,35 @@
+"""Ratios from runs taken in turns, and the first release to compare with."""
+
+import io
+import os
+import statistics
+import subprocess
+import tarfile
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "e4ab6c4"
+
+
+def median_and_range(values: Sequence[float], form: str = ".1f", unit: str = "×") -> str:
+    """The median of some runs, and then their range."""
+    middle, low, high = statistics.median(values), min(values), max(values)
+    return f"{middle:{form}}{unit} ({low:{form}} to {high:{form}} in {len(values)} runs)"
+
+
+@contextmanager
+def release() -> Iterator[Path | None]:
+    """A folder with the release's source, or None where git does not have it."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        if not archive.returncode:
+            tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        yield None if archive.returncode else Path(folder)
+
+
+def importing_from(source: Path) -> dict[str, str]:
+    """An environment in which Python, started in that folder, takes the packages from it."""
+    return os.environ | {"PYTHONPATH": str(source)}
