@@ -14,7 +14,7 @@ _DEGREE = 20
 # The quadrature is even in the normal score, so that it reaches far into both tails.
 _SCORES = np.linspace(-5.5, 5.5, 2**14 + 1)
 # A function that the earlier ones give to within this share of its size adds nothing.
-_SPANNED = 1e-5
+_SPANNED = 1e-2
 
 
 def basis(
@@ -29,7 +29,7 @@ def basis(
     """
     values, weights = quantile(ndtr(_SCORES)), np.exp(-(_SCORES**2) / 2)
     if allowed:
-        values, weights = values[kept := allowed(values)], weights[kept]
+        values, weights = values[inside := allowed(values)], weights[inside]
     if values.dtype.kind not in "iuf":
         labels, values = np.unique(values.astype(object), return_inverse=True)
         drawn = np.searchsorted(labels, drawn)
@@ -45,19 +45,25 @@ def basis(
     def functions(value: NDArray[Any]) -> Floats:
         rank, x = np.interp(value, levels, ranks), (value - mean) / spread
         score = ndtri(rank)
-        first = (score, score**2, x) if long_tails else (x, x**2)
-        return np.column_stack([np.ones(x.size), *first, legvander(2 * rank - 1, _DEGREE)[:, 1:]])
+        shapes = (score, score**2, x) if long_tails else (x, x**2)
+        return np.column_stack([legvander(2 * rank - 1, _DEGREE), *shapes])
 
-    return functions(drawn) @ _orthonormalising(functions(levels), weights)[:, 1:]
+    # The span is made orthonormal with the polynomials first, which is stable, and then turned.
+    small = np.linalg.qr(functions(levels) * np.sqrt(weights)[:, None], mode="r")
+    kept = _spanning(small)
+    axes, scale = np.linalg.qr(small[:, kept])
+    order = [*range(_DEGREE + 1, small.shape[1]), *range(1, _DEGREE + 1)]
+    wanted = np.column_stack([(axes.T @ small[:, order])[1:], np.eye(len(kept) - 1)])
+    turn = np.linalg.qr(wanted[:, _spanning(wanted)]).Q
+    return np.asarray((functions(drawn)[:, kept] @ np.linalg.inv(scale))[:, 1:] @ turn)
 
 
-def _orthonormalising(functions: Floats, weights: Floats) -> Floats:
-    """Gram and Schmidt's combinations of the columns, less those that add nothing."""
-    small = np.linalg.qr(functions * np.sqrt(weights)[:, None], mode="r")
-    found = np.empty((functions.shape[1], 0))
-    for combination, size in zip(np.eye(len(found)), np.linalg.norm(small, axis=0), strict=True):
-        for _ in range(2):  # The second pass removes what rounding left.
-            combination = combination - found @ ((small @ found).T @ (small @ combination))
-        if (left := np.linalg.norm(small @ combination)) > _SPANNED * size:
-            found = np.column_stack([found, combination / left])
-    return found
+def _spanning(vectors: Floats) -> list[int]:
+    """The columns that add something to those before them."""
+    kept: list[int] = []
+    for i, vector in enumerate(vectors.T):
+        earlier = np.linalg.qr(vectors[:, kept]).Q
+        left = vector - earlier @ (earlier.T @ vector)
+        if np.linalg.norm(left) > _SPANNED * np.linalg.norm(vector):
+            kept.append(i)
+    return kept

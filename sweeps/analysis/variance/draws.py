@@ -27,7 +27,7 @@ _MOST_CELLS, _MOST_CROSSED = 2**19, 2**11
 _BINS = 10
 # In standard errors of a random sample, which a Sobol sequence stays far inside.
 _LOPSIDED = 6
-_WORTH_A_NOTE = 0.005
+_WORTH_A_NOTE, _EXTREME = 0.005, 0.1
 _ORDERS = [f"{order}_order{end}" for order in ("first", "total") for end in ("", "_low", "_high")]
 
 
@@ -46,22 +46,38 @@ def sample_indices(
     results = results.reshape(*(part.coords[axis].size for axis in axes), draws, *variance.shape)
     indices = np.full((len(_ORDERS), len(names), *variance.shape), np.nan)
     second, left = np.full((len(names), *indices.shape[1:]), np.nan), xr.full_like(variance, np.nan)
+    extreme = 0.0
     for at in np.ndindex(variance.shape):
         if np.isfinite(variance[at]) and np.ptp(results[..., *at]):
+            extreme = max(extreme, _largest_part(results[..., *at]))
             indices[..., *at], second[..., *at], left[at] = inputs.indices(results[..., *at])
     dims = ("parameter", *variance.dims)
     answer = {key: (dims, values) for key, values in zip(_ORDERS, indices, strict=True)}
     answer["second_order"] = (("parameter", "other", *variance.dims), second)
-    selection.notes += _notes(draws, float(left.max()), inputs.correlated)
+    selection.notes += _notes(draws, float(left.max()), extreme, inputs.correlated)
     return xr.Dataset({**answer, "unexplained": left}, {"parameter": names, "other": names})
 
 
-def _notes(draws: int, unexplained: float, correlated: Sequence[str]) -> Iterator[str]:
-    yield f"These are estimates from {draws:,} draws. _low and _high bound a 95% interval."
+def _largest_part(results: Floats) -> float:
+    """The share of the variance that the most extreme draw makes."""
+    squares = ((results - results.mean()) ** 2).reshape(-1, results.shape[-1]).sum(axis=0)
+    return float(squares.max() / squares.sum())
+
+
+def _notes(
+    draws: int, unexplained: float, extreme: float, correlated: Sequence[str]
+) -> Iterator[str]:
+    yield f"These are estimates from {draws:,} draws, with 95% intervals."
     if unexplained > _WORTH_A_NOTE:
         yield (
             f"Up to {unexplained:.1%} of the variance could not be traced to its parameters, and "
             "the intervals allow for that. More draws would narrow them."
+        )
+    if extreme > max(_EXTREME, 10 / draws):
+        yield (
+            f"One draw makes {extreme:.0%} of the variance. With such a long tail, other draws "
+            "could give shares outside these intervals. Cut the extreme values of the parameters "
+            "with --where, or ask about a steadier result, such as boundary in place of cutoff."
         )
     if correlated:
         yield (

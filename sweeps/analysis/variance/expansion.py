@@ -18,11 +18,14 @@ Term = tuple[int, ...]
 
 # Squared standard errors: the least that any term needs, and the most that one parameter's needs.
 _LEAST_BAR, _BAR_ALONE = 2.0, 6.0
+# A term that explains this share of what is left counts as one squared standard error at least.
 _MUCH = 0.01
+# The least of a term's variance that the draws must show apart from the other terms'.
+_SEEN = 0.3
 _MOST_TERMS, _DRAWS_A_TERM, _MOST_ROUNDS = 600, 6, 16
-# No more terms are sought once this share of the variance is left.
-_ENOUGH = 2e-5
-_WORTH_TURNING = 1e-3
+# Shares of the variance left, at which the search ends, and above which a second one is made.
+_ENOUGH, _WORTH_TURNING = 2e-5, 1e-3
+# Of several results' residuals, so many principal components choose the terms.
 _COMPONENTS = 3
 
 
@@ -44,6 +47,12 @@ class Expansion:
         """Each result's variance that the terms do not explain."""
         return np.asarray((self.residuals**2).mean(axis=0))
 
+    @property
+    def risk(self) -> float:
+        """What is left, and the coefficients' own error, which is large where few draws lie."""
+        doubt = (self.pull**2).sum(axis=0) @ (self.residuals**2).sum(axis=1)
+        return float(self.left.sum() + 2 * doubt)
+
 
 def expand(bases: Sequence[Floats], results: Floats) -> Expansion:
     """Fit the results with the terms that they plainly need.
@@ -58,7 +67,7 @@ def expand(bases: Sequence[Floats], results: Floats) -> Expansion:
     turned = [
         b @ _turn(terms, fit, range(*ends)) for b, ends in zip(bases, pairwise(starts), strict=True)
     ]
-    return min(fit, _search(turned, results)[1], key=lambda fit: fit.left.sum())
+    return min(fit, _search(turned, results)[1], key=lambda fit: fit.risk)
 
 
 def _turn(terms: list[Term], fit: Expansion, own: range) -> Floats:
@@ -88,19 +97,35 @@ def _search(bases: Sequence[Floats], results: Floats) -> tuple[list[Term], Expan
         if len(terms) >= most or fit.left.sum() <= enough:
             break
         room = min(most - len(terms), max(len(terms) * 3 // 4, 12))
-        if not (more := _candidates(functions, owner, terms, fit.residuals, room)):
+        wanted = _candidates(functions, owner, terms, fit.residuals, 2 * room)
+        if not (more := _seen(functions, terms, wanted, fit.pull)[:room]):
             break
-        try:
-            fit = _fit(functions, owner, terms + more, results, len(bases))
-        except np.linalg.LinAlgError:  # The draws cannot tell the new terms apart.
-            break
+        fit = _fit(functions, owner, terms + more, results, len(bases))
         terms = terms + more
-        best = min(best, (terms, fit), key=lambda found: found[1].left.sum())
+        best = min(best, (terms, fit), key=lambda found: found[1].risk)
     return best
 
 
 def _columns(functions: Floats, terms: Sequence[Term]) -> Floats:
     return np.array([functions[list(term)].prod(axis=0) for term in terms])
+
+
+def _seen(functions: Floats, terms: list[Term], wanted: list[Term], pull: Floats) -> list[Term]:
+    """Those of the wanted terms that the draws can tell from all before them.
+
+    Each has a variance of 1. If the draws show much less, most of it lies where there are none,
+    and the term's coefficient would claim variance that nobody has seen.
+    """
+    if not wanted:
+        return []
+    new = _columns(functions, wanted)
+    new -= (new @ pull.T) @ _columns(functions, terms)
+    unshared, seen = new @ new.T / new.shape[1], []
+    for i, term in enumerate(wanted):
+        if unshared[i, i] > _SEEN:
+            seen.append(term)
+            unshared[i:, i:] -= np.outer(unshared[i:, i], unshared[i, i:]) / unshared[i, i]
+    return seen
 
 
 def _fit(

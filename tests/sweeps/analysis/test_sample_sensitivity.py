@@ -4,6 +4,7 @@ from math import pi
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from retention import InputError, Scenario, solve
@@ -129,6 +130,25 @@ def test_long_tails_choices_axes_and_cases_together(monkeypatch):
         sensitivity(cube, where=["curve=power", "hiring_cost=1"]),
         *of_product([1 / 4, np.expm1(0.25)]),
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_variance_is_claimed_where_there_are_no_draws(seed):
+    quantiles = [lambda u: np.exp(0.5 * ndtri(u)), ndtri, lambda u: 6**u, lambda u: 40**u, ndtri]
+    powers = [lambda x: 1 / x, lambda x: np.exp(0.3 * x), np.sqrt, np.log1p, lambda x: 1 + 0 * x]
+    fine = (np.arange(2**18) + 0.5) / 2**18
+    factors = [power(quantile(fine)) for power, quantile in zip(powers, quantiles, strict=True)]
+    exact = of_product([factor.var() / factor.mean() ** 2 for factor in factors])
+    x = [q(u) for q, u in zip(quantiles, qmc.Sobol(5, rng=seed).random(1024).T, strict=True)]
+    y = np.prod([power(values) for power, values in zip(powers, x, strict=True)], axis=0)
+    shares = Shares(y, list(map(basis, quantiles, x)))
+    found = [[order(i)[0] for i in range(5)] for order in (shares.first_order, shares.total_order)]
+    np.testing.assert_allclose(found, exact, atol=0.01)
+
+
+def test_a_variance_that_rests_on_one_draw_is_flagged():
+    cube = sampled({"hiring_cost": UNIT}, 256, gittins_index=lambda c: 1 / (c.hiring_cost - 1))
+    assert sensitivity(cube).attrs["notes"][-1].startswith("One draw makes")
 
 
 def test_a_condition_cuts_a_distribution():
