@@ -1,4 +1,4 @@
-"""Format 1, as the first release wrote it. Never regenerate the store in ``format1``."""
+"""Each format, as it was first written. Never regenerate ``format1`` or ``format2``."""
 
 import json
 import shutil
@@ -8,12 +8,20 @@ import numpy as np
 import pytest
 import xarray
 
+from retention import Rule, evaluate, solve
 from storage import open_cube
 from sweeps import VARIABLES, Study, Validation, run
+from sweeps.engine.planning.layout import same_sequence
+from sweeps.variables import RATE_VARIABLES
 from tests.helpers import ROOT
 
 STORE = Path(__file__).with_name("format1")
+SECOND = Path(__file__).with_name("format2")
 PAGE = (ROOT / "docs/store.md").read_text(encoding="utf-8")
+
+
+def manifest(store):
+    return json.loads((store / "store.json").read_text())
 
 
 @pytest.mark.filterwarnings("error")
@@ -45,6 +53,7 @@ def test_a_sweep_adds_a_version_to_it(tmp_path):
     shutil.copytree(STORE, tmp_path / "store", symlinks=True)
     assert run(Study(axes={"hiring_cost": (1,)}), tmp_path / "store", workers=1).version == 2
     xarray.testing.assert_identical(open_cube(tmp_path / "store", 1), open_cube(STORE))
+    assert manifest(tmp_path / "store")["format"] == 1
     for name in open_cube(tmp_path / "store").attrs:
         assert f"`{name}`" in PAGE.partition("### Attributes")[2]
 
@@ -55,3 +64,34 @@ def test_the_formats_page_lists_the_declared_variables():
     assert [[text.strip(" `") for text in row] for row in rows] == [
         [v.name, v.dimension or "", v.dtype, v.unit, v.description] for v in VARIABLES.values()
     ]
+
+
+@pytest.mark.filterwarnings("error")
+def test_format_2_opens_with_and_without_this_project(cli):
+    cube = open_cube(SECOND).load()
+    xarray.testing.assert_identical(cube, xarray.open_zarr(SECOND / "versions/0001.zarr").load())
+    assert cube.policy_cost.dims == ("review_every", "case", "sample", "policy")
+    assert cube.hiring_cost.values.tolist() == [2, 0]
+    cell = cube.sel(review_every=5, case="own rates", sample=1)
+    assert cell.policy_cost.sel(policy="present").item() == pytest.approx(1595.585, abs=2e-2)
+    assert set(cube.data_vars) == {*VARIABLES, *RATE_VARIABLES}
+    assert all(f"`{name}`" in PAGE for name in (*cube.attrs, *cube.data_vars))
+    assert "review_every (1) × case (2) × sample (2)" in cli("status", SECOND)[1]
+
+
+def test_the_study_of_format_2_still_gives_its_draws_and_results():
+    cube = open_cube(SECOND).load()
+    study = Study.from_dict(cube.attrs["study"])
+    assert same_sequence(cube.attrs, study)
+    for name, values in study.sample.values(range(2)).items():
+        assert cube[name].values == pytest.approx(values, rel=1e-11)
+    scenario, costs = study.scenario((0, 0, 1)), cube.policy_cost[0, 0, 1].to_series()
+    assert solve(scenario).gittins_index == pytest.approx(costs["optimal"], rel=2e-6)
+    assert evaluate(scenario, Rule({20: 0.9})).cost == pytest.approx(costs["present"], rel=2e-5)
+
+
+def test_a_store_keeps_the_highest_format_that_it_has_needed(tmp_path):
+    shutil.copytree(SECOND, tmp_path / "store", symlinks=True)
+    assert run(Study(axes={"hiring_cost": (1,)}), tmp_path / "store", workers=1).version == 2
+    assert "format" not in open_cube(tmp_path / "store").attrs
+    assert manifest(tmp_path / "store")["format"] == 2
