@@ -18,7 +18,7 @@ TRUTH = Scenario(
     quit_probability=0.012,
 )
 HIRES, WORKING_DAYS, FIRST_DATE = 150, 120, "2026-01-05"
-REVIEW = (20, 480.0)  # After day 20, the manager lets go whoever averages over 8 minutes a call.
+REVIEW = (20, 360.0)  # After day 20, the manager lets go whoever averages over 6 minutes a call.
 
 
 def main() -> None:

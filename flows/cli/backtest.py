@@ -84,7 +84,7 @@ def _summary(result: "Backtest") -> str:
     text = (
         f"Figures are averages over the next {result.ahead} days, in the log's units. "
         f"{(verdicts == 'yes').sum()} of {(verdicts != '-').sum()} forecasts came true: the actual "
-        "figure is within the forecast's range, as it should be 19 times in 20. A wide range, from "
-        "few workers, proves little."
+        "figure is within the forecast's range, as it should be at least 19 times in 20. A wide "
+        "range, from few workers, proves little."
     )
     return f"{table(_HEADER, rows)}\n\n{fill(text, 100)}"

@@ -36,8 +36,8 @@ _STAYERS = (
 class Backtest:
     """A row for each day and each advice. Figures are in the log's units, for ``ahead`` days on.
 
-    If the model holds, ``actual`` falls between ``forecast_low`` and ``forecast_high`` 95% of the
-    time. Its own 95% interval comes from the spread between the group's workers.
+    If the model holds, ``actual`` falls between ``forecast_low`` and ``forecast_high`` at least 95%
+    of the time. Its own 95% interval comes from the spread between the group's workers.
     """
 
     groups: pd.DataFrame

@@ -23,30 +23,28 @@ class Judge:
 
     scenario: Scenario
     solution: Solution
-    horizon: int
 
     @classmethod
     def of(cls, scenario: Scenario, tenure: int) -> "Judge":
         """Solve far enough for the next review after that tenure."""
         horizon = max(DEFAULT_HORIZON, int(next_review(scenario, np.array(tenure))))
-        return cls(scenario, solve(scenario, horizon=horizon), horizon)
+        return cls(scenario, solve(scenario, horizon=horizon))
 
-    def boundary(self, tenure: Ints, belief: Belief) -> Floats:
-        """For workers of those tenures, of whom that is believed."""
-        s = self.scenario
-        if not s.learning_rate_variance:
-            return self.solution.boundary(tenure, posterior_variance=self._own(tenure, belief))
-        rate = s.learning_rate + belief.rate
-        return self.solution.boundary(tenure, learning_rate=rate) + self._patience(tenure, belief)
+    def boundary(self, tenure: Ints, belief: Belief, exact: bool = True) -> Floats:
+        """For workers of those tenures, of whom that is believed.
+
+        If not ``exact``, each is taken to be as well known as his tenure implies, which is quicker.
+        """
+        variance = self._own(tenure, belief) if exact else None
+        return self.solution.boundary(
+            tenure, learning_rate=self._rate(belief), posterior_variance=variance
+        )
 
     def index(self, tenure: Ints, belief: Belief) -> Floats:
         """The cost of starting over at which keeping and replacing each of them tie."""
-        s = self.scenario
-        mean, rate = s.prior_mean + belief.ability, s.learning_rate + belief.rate
-        if not s.learning_rate_variance:
-            return self.solution.index(mean, tenure, posterior_variance=self._own(tenure, belief))
+        mean, variance = self.scenario.prior_mean + belief.ability, self._own(tenure, belief)
         return self.solution.index(
-            mean - self._patience(tenure, belief), tenure, learning_rate=rate
+            mean, tenure, learning_rate=self._rate(belief), posterior_variance=variance
         )
 
     def typical(self, start: Ints, stop: Ints) -> Floats:
@@ -57,30 +55,17 @@ class Judge:
         running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0))) / self.scenario.noise_variance
         return running[:, stop] - running[:, start]
 
+    def _rate(self, belief: Belief) -> Floats | None:
+        s = self.scenario
+        return s.learning_rate + belief.rate if s.learning_rate_variance else None
+
     def _own(self, tenure: Ints, belief: Belief) -> Floats | None:
-        """The posterior variances, unless they are just what the tenures imply."""
+        """The posterior covariances, or with one rate the variances unless all are as usual."""
+        if self.scenario.learning_rate_variance:
+            rows = [belief.variance, belief.covariance], [belief.covariance, belief.rate_variance]
+            return np.moveaxis(np.array(rows), -1, 0)
         usual = self.scenario.posterior_variance(tenure)
         return None if np.allclose(belief.variance, usual, rtol=1e-9, atol=0) else belief.variance
-
-    def _patience(self, tenure: Ints, belief: Belief) -> Floats:
-        """With individual rates the boundary is solved for typical records only. It is moved by
-        what the one-rate problem gives for as much more or less doubt about the next day."""
-        w, wf, wff, _ = self.typical(np.zeros_like(tenure), tenure)
-        usual = Belief.after(np.array([w, 0 * w, wf, wff, 0 * w]), self.scenario)
-        shape = shape_of(self.scenario, tenure + 1.0)
-        own, expected = belief.forecast(shape)[1], usual.forecast(shape)[1]
-        odd, moves = ~np.isclose(own, expected, rtol=1e-6, atol=0), np.zeros(len(tenure))
-        if odd.any():
-            days, variances = next_review(self.scenario, tenure[odd]), (own[odd], expected[odd])
-            first, second = (self._one_rate.boundary(days, posterior_variance=v) for v in variances)
-            with np.errstate(invalid="ignore"):
-                moves[odd] = np.nan_to_num(first - second, posinf=0, neginf=0)
-        return moves
-
-    @cached_property
-    def _one_rate(self) -> Solution:
-        common = self.scenario.replace(learning_rate_variance=0, learning_correlation=0)
-        return solve(common, horizon=self.horizon)
 
 
 @dataclass(frozen=True)
@@ -134,19 +119,14 @@ class Standing:
 
         It is NaN where worse days would not bring him nearer, as individual rates allow.
         """
-        belief, moved, distance = self.belief, np.zeros(len(self.tenure)), self.distance
+        distance = self.distance
         with np.errstate(divide="ignore", invalid="ignore"):
-            if len(self.sums) == 2:
-                gain = belief.variance * self.sums[0]
+            if len(self.sums) > 2:
                 return self.average + np.where(
-                    (gain == 0) & (distance == 0), np.inf, -distance / gain
+                    np.isfinite(distance), self._to_boundary(), -distance
                 )
-            step, finite = self.judge.scenario.noise_variance**0.5 / 100, np.isfinite(distance)
-            for _ in range(6):
-                here, near = (self._moved(moved + each).distance for each in (0, step))
-                moved -= np.where(finite & (near > here), here * step / (near - here), 0)
-            found = (np.abs(here) < np.abs(near - here)) & (moved * distance <= 0)
-        return self.average + np.where(finite, np.where(found, moved, np.nan), -distance)
+            gain = self.belief.variance * self.sums[0]
+            return self.average + np.where((gain == 0) & (distance == 0), np.inf, -distance / gain)
 
     def at_next_review(self) -> tuple["Standing", Floats]:
         """His standing then if he does as expected, and the chance that he is past the boundary."""
@@ -159,11 +139,27 @@ class Standing:
         with np.errstate(divide="ignore", invalid="ignore"):
             if step:  # The boundary falls by so much as the rate rises by 1.
                 slower = then.belief._replace(rate=then.belief.rate + step)
-                lean = np.nan_to_num((then.boundary - self.judge.boundary(day, slower)) / step)
+                here, near = (self.judge.boundary(day, x, False) for x in (then.belief, slower))
+                lean = np.nan_to_num((here - near) / step)
             news = np.maximum(belief.forecast(lean)[1] - then.belief.forecast(lean)[1], 0)
             return then, np.where(news > 0, ndtr(then.distance / news**0.5), then.distance > 0)
 
-    def _moved(self, by: Floats) -> "Standing":
-        sums = self.sums.copy()
-        sums[[1, 4]] += by * sums[[0, 2]]
-        return Standing(self.judge, self.tenure, sums, self.learnt)
+    def _to_boundary(self) -> Floats:
+        """By the secant method, along the usual boundary moved to pass through his own."""
+
+        def gap(moved: Floats) -> Floats:
+            sums = self.sums.copy()
+            sums[[1, 4]] += moved * sums[[0, 2]]
+            belief = Belief.after(sums, self.judge.scenario)
+            return belief.ability - self.judge.boundary(self.tenure, belief, exact=False)
+
+        distance, spread = self.distance, self.judge.scenario.noise_variance**0.5
+        moved, left = np.zeros(len(distance)), distance
+        offset, step = distance - gap(moved), np.where(distance > 0, -0.1, 0.1) * spread
+        for _ in range(8):
+            before, moved, left = left, moved + step, gap(moved + step) + offset
+            if not (far := np.abs(left) > 1e-5 * spread).any():
+                break
+            slope = (left - before) / step
+            step = np.where(far & (slope > 1e-3), -left / slope, 0.0)
+        return np.where((np.abs(left) < 1e-3 * spread) & (moved * distance <= 0), moved, np.nan)

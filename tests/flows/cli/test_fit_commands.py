@@ -14,6 +14,7 @@ import pytest
 from retention import Scenario, solve
 from storage import open_cube
 from tests.helpers import ROOT, shared_file
+from tests.sweeps.logs.made_up import call_log, written
 
 LOG = ROOT / "examples/synthetic_log.csv"
 COLUMNS = ("--worker", "agent", "--performance", "minutes", "--date", "date")
@@ -43,6 +44,21 @@ def test_sleepstudy_gives_lme4s_published_fit(cli):
     assert not fit["checks"]["common_learning_rate"]["passed"]  # its textbook model has own slopes
     assert "shifted to start at 1" in notes
     assert "Turnover was not estimated" in notes
+
+
+def test_sleepstudy_with_individual_rates_gives_lme4s_fit_and_effects(cli):
+    words = (shared_file("data/sleepstudy.csv"), "--worker", "Subject", "--tenure", "Days")
+    words += ("--performance", "Reaction", "--link", "identity", "--curve", "linear")
+    result = json.loads(cli("assess", *words, "--individual-rates", "--format", "json")[1])
+    s = Scenario(**result["scenario"])
+    assert (s.prior_mean, s.learning_rate) == pytest.approx((251.405, 10.467), abs=5e-4)
+    variances = s.prior_variance, s.learning_rate_variance, s.noise_variance
+    assert variances == pytest.approx((612.10, 35.07, 654.94), abs=0.015)
+    assert round(s.learning_correlation, 2) == 0.07
+    published = pd.read_csv(shared_file("reference/sleepstudy_effects.csv"))
+    ours = pd.DataFrame(result["workers"]).sort_values("worker")
+    effects = ours[["posterior_mean", "posterior_learning_rate"]] - [s.prior_mean, s.learning_rate]
+    assert effects.to_numpy() == pytest.approx(published.to_numpy()[:, 1:], abs=0.02)
 
 
 def test_laptrain_goes_on_through_sweep_and_report(cli, tmp_path):
@@ -127,6 +143,20 @@ def test_assess_lists_current_staff_under_a_fitted_or_a_saved_scenario(cli, tmp_
     assert {row["worker"] for row in recent["workers"]} == last_day
 
 
+def test_a_saved_fit_keeps_its_volumes_and_asks_for_its_conditions(cli, tmp_path):
+    words = (written(call_log(1), tmp_path), "--worker", "agent", "--performance", "z")
+    words += ("--tenure", "day", "--row-is-task", "--format", "json")
+    kinds, saved = ("--adjust-for", "queue"), tmp_path / "fit.json"
+    saved.write_text(cli("fit", *words, *kinds)[1])
+    fitted, given = (
+        pd.DataFrame(json.loads(cli("assess", *words, *kinds, *more)[1])["workers"])
+        for more in ((), ("--scenario", saved))
+    )
+    pd.testing.assert_frame_equal(fitted, given, rtol=1e-6)
+    code, _, notes = cli("assess", *words, "--scenario", saved)
+    assert (code, "was fitted with --adjust-for" in notes) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -136,6 +166,9 @@ def test_assess_lists_current_staff_under_a_fitted_or_a_saved_scenario(cli, tmp_
         (("fit", *EXAMPLE, "--tenure", "date"), "exactly one"),
         (("fit", *EXAMPLE, "--plot", "fit.gif"), ".png"),
         (("fit", LOG, *COLUMNS, "--estimate-quit-shape"), "without --exit"),
+        (("fit", *EXAMPLE, "--hiring-cost", 3), "no effect without --write-study"),
+        (("fit", *EXAMPLE, "--write-study", "s.toml", "--draws", 0), "--draws has 0"),
+        (("backtest", *EXAMPLE, "--days", 0), "--days has 0"),
         (("assess", *EXAMPLE, "--scenario", LOG), "is not JSON"),
         (("assess", *EXAMPLE, "--hiring-cost", -1), "a cost is 0 or more"),
         (("assess", *EXAMPLE, "--curve", "hyperbolic", "--prior-mean", 2), "--curve-scale"),

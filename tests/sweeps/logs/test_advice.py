@@ -6,8 +6,7 @@ import pytest
 from pytest import approx
 
 from retention import InputError, solve
-from sweeps import assess_log, compare_models, fit_log
-from sweeps.logs.backtest import backtest_log
+from sweeps import assess_log, backtest_log, compare_models, fit_log
 from tests.helpers import shared_file
 from tests.sweeps.logs.made_up import COLUMNS, TRUTH, call_log, day_log, written
 
@@ -175,6 +174,33 @@ def test_a_worker_who_has_long_had_no_row_is_left_out_by_name(tmp_path):
 
 
 RATES = TRUTH.replace(learning_rate_variance=0.01, learning_correlation=-0.6)
+
+
+def test_a_slow_starter_who_learns_fast_is_kept_only_with_individual_rates(tmp_path):
+    days = np.log(np.arange(1, 16))
+    log = day_log(10, RATES, workers=150)
+    log = with_worker(log, "riser", TRUTH.prior_mean + 0.85 - 0.42 * days)
+    path, options = written(log, tmp_path), COLUMNS | {"hiring_cost": 100}
+    common, own = assess_log(path, **options), assess_log(path, **options, individual_rates=True)
+    assert "--individual-rates" in common.doubts["common_learning_rate"]
+    assert "common_learning_rate" in by_worker(common)["caution"]["riser"]
+    rows = by_worker(own)
+    assert (by_worker(common)["advice"]["riser"], rows["advice"]["riser"]) == ("review", "keep")
+    assert rows["posterior_learning_rate"]["riser"] < -0.25
+    assert list(rows["index"] > own.gittins_index) == list(rows["advice"] == "review")
+    known = rows.dropna(subset="cutoff")
+    assert len(known) > 0.8 * len(rows)
+    assert list(known["average"] > known["cutoff"]) == list(known["advice"] == "review")
+
+
+def test_with_individual_rates_a_worker_moved_to_his_cutoff_is_on_his_own_boundary(tmp_path):
+    log = day_log(16, RATES, workers=8, days=(5, 15))
+    log["calls"] = 1 + np.arange(len(log)) % 9
+    options = COLUMNS | {"volume": "calls", "day_variance": 0.02, "task_variance": 0.3}
+    rows = by_worker(assess_log(written(log, tmp_path), RATES, **options, hiring_cost=100))
+    moved = log.assign(z=log["z"] * log["agent"].map(rows["cutoff"] / rows["average"]))
+    after = by_worker(assess_log(written(moved, tmp_path), RATES, **options, hiring_cost=100))
+    assert after["distance"].abs().max() < 2e-3 < 0.1 < rows["distance"].abs().max()
 
 
 def test_compare_prefers_individual_rates_where_they_differ(tmp_path):
