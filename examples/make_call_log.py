@@ -22,7 +22,7 @@ REVIEW = (20, 360.0)  # After day 20, the manager lets go whoever averages over 
 
 
 def main() -> None:
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(2)
     hired = np.sort(rng.integers(0, WORKING_DAYS, HIRES))
     pace = rng.choice([4.0, 15.0, 35.0], HIRES)
     support = np.where(np.arange(HIRES) % 5, 0.1, 0.85)  # Every fifth agent is a specialist.

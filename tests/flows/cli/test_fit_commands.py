@@ -1,4 +1,4 @@
-"""`fit` and `assess`, on published data and as docs/fitting.md uses them."""
+"""`fit`, `assess` and `backtest`, on published data and as docs/fitting.md uses them."""
 
 import io
 import json
@@ -187,7 +187,8 @@ def test_the_manuals_commands_print_what_it_shows_and_new_data_recompute(
     monkeypatch.chdir(tmp_path)
     manual = (ROOT / "docs/fitting.md").read_text().replace("\\\n", "")
     steps = re.findall(r"```sh\nretention (.*)\n```(?:\s+```text\n([^`]*)```)?", manual)
-    assert len(steps) >= 4
+    assert len(steps) >= 7
+    runpy.run_path("examples/make_call_log.py", run_name="__main__")
     for command, shown in steps:
         words = shlex.split(command)
         code, out, notes = cli(*words, *SWEEP * (words[0] == "sweep"))
