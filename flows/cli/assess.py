@@ -89,8 +89,8 @@ def _cell(name: str, value: object) -> object:
 
 
 def _summary(result: "Assessment", worse: str) -> str:
-    workers, lead = result.workers, list(result.brief)
-    names = lead + [name for name in workers if name not in (*lead, "caution")]
+    workers, lead = result.workers, list(result.brief.columns)
+    names = lead + [name for name in workers.columns if name not in (*lead, "caution")]
     rows = [list(map(_cell, names, row)) for row in workers[names].itertuples(index=False)]
     values = ", ".join(
         f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"

@@ -12,6 +12,7 @@ from .mixed import Mixed
 from .panel import Panel
 from .work import Work
 
+_CONFOUNDED = 2  # an effect's variance from within workers alone, over its variance
 _SKEW_SHOWN = 2.6  # standard errors
 
 
@@ -52,14 +53,15 @@ class Adjustment:
         sums, best = model.sums, model.restricted.best
         fit, (noise, _, share) = model.regress(best), model.variances(best)
         values, errors = _coefficients(model)
-        ratio = np.full(len(values), np.inf)
+        ratio = np.zeros(len(values))
         ratio[sums.columns] = model.variances_within_workers() / (fit.root[2:] ** 2).sum(axis=1)
         between = stdtrit(max(len(work.panel.counts) - 2, 1), 0.975)
-        reach = errors * np.where(ratio > 2, between, ndtri(0.975))
-        effects = [
-            Effect(*term[:3], *(float(x / term.unit) for x in (b, b - r, b + r)), bool(much > 2))
-            for term, b, r, much in zip(work.terms, values, reach, ratio, strict=False)
-        ]
+        reach = errors * np.where(ratio > _CONFOUNDED, between, ndtri(0.975))
+        effects = []
+        for term, value, half, much in zip(work.terms, values, reach, ratio, strict=False):
+            value, half = float(value / term.unit), float(half / term.unit)
+            confounded = bool(much > _CONFOUNDED)
+            effects.append(Effect(*term[:3], value, value - half, value + half, confounded))
         level = fit.level + fit.typical[2:] @ values[sums.columns]
         noise *= fit.mean_weight
         shares = noise * (1 - share), noise * share * sums.median
@@ -97,4 +99,4 @@ def _coefficients(model: Mixed) -> Floats:
     fit = model.regress(model.restricted.best)
     found = np.full((2, len(model.sums.columns)), np.nan)
     found[:, model.sums.columns] = fit.coefficients[2:], np.linalg.norm(fit.root[2:], axis=1)
-    return found * model.sums.units[1]
+    return np.asarray(found * model.sums.units[1])

@@ -158,7 +158,7 @@ class Mixed:
 
     @cached_property
     def _days(self) -> int:
-        return round(self.sums.counts.sum())
+        return round(float(self.sums.counts.sum()))
 
     @cached_property
     def _within(self) -> tuple[Floats, float]:
@@ -170,7 +170,7 @@ class Mixed:
         residual = max(within[-1, -1] - slopes @ within[:-1, -1], 0.0)
         # One day's worth of the days' own noise keeps a few lucky contrasts from seeming exact.
         guess = self.guess[1] / self.sums.units[1] ** 2 * self.sums.median
-        variance = (residual + guess) / (max(self.contrasts - rank, 0) + 1)
+        variance = (residual + guess) / (max(self.contrasts - int(rank), 0) + 1)
         return within / variance, self.contrasts * math.log(2 * math.pi * variance)
 
     def _restricted_deviance(self, point: Floats) -> float:

@@ -129,13 +129,13 @@ class Work:
             few = np.zeros(size) if self.volume is None else np.log1p(1 / self.volume)
             return Days(self.panel.value, sparse.csr_array(few[:, None]), np.zeros((2, 2)), 0)
         few = np.zeros(len(lots.day)) if self.volume is None else np.log1p(1 / lots.volume)
-        total = np.bincount(lots.day, lots.volume, size)
+        total = np.bincount(lots.day, lots.volume, size).astype(float)
         place = lots.day, np.arange(len(lots.day))
         mean = sparse.csr_array((lots.volume / total[lots.day], place), (size, len(lots.day)))
-        value = mean @ lots.value
+        value = np.asarray(mean @ lots.value, float)
         dense = sparse.csr_array(np.column_stack([few, lots.value - value[lots.day]]))
         both = sparse.csr_array(sparse.hstack([lots.design, dense], format="csr"))
-        means = mean @ both
+        means = sparse.csr_array(mean @ both)
         within = _products(both, lots.volume) - _products(means, total)
         return Days(value, means[:, :-1], within, len(lots.day) - size)
 

@@ -153,7 +153,7 @@ def _current(log: Log, active_within: int) -> tuple[Mask, list[str]]:
 def _place(log: Log, current: Mask, standing: Standing, givens: Givens) -> pd.DataFrame:
     s, belief, tenure = standing.judge.scenario, standing.belief, standing.tenure
     mean, reach = standing.mean, ndtri(0.975) * np.sqrt(belief.variance)
-    lead, doubt = belief.forecast(shape_of(s, tenure + 1.0))
+    lead, doubt = belief.forecast(shape_of(s, tenure.astype(float) + 1))
     tomorrow = s.prior_mean + s.learning(tenure + 1) + lead
     columns = {
         "worker": [log.ids[i] for i in np.flatnonzero(current)],

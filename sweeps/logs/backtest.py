@@ -72,7 +72,7 @@ def backtest_log(
         work = work_of(log, givens.reading, givens.model["link"])
         whole = givens.footing(log, work)
         folds = min(FOLDS, len(log.ids)) if whole.curve else 1
-        parts = []
+        parts: list[pd.DataFrame] = []
         for fold in range(folds):
             held = np.arange(len(log.ids)) % folds == fold
             try:
@@ -177,7 +177,7 @@ def _group(day: int, advice: str, rows: pd.DataFrame, givens: Givens) -> dict[st
     if count > 1:
         spread = np.sum((seen["score"].to_numpy() - weight * miss) ** 2) * count / (count - 1)
         observed = stdtrit(count - 1, 0.975) * spread**0.5 / total
-    figures = {}
+    figures: dict[str, float] = {}
     for name, centre, reach in (
         ("forecast", forecast, expected),
         ("actual", forecast + miss, observed),

@@ -1,7 +1,8 @@
 """What the reader of a fit must be told. No note quotes a cell, for notes go into cubes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from retention import PARAMETERS
 from retention.estimation import CurveFit, Estimate
@@ -26,6 +27,16 @@ def selection_notes(log: Log, included: Mask) -> list[str]:
 def cautions(curve: CurveFit, estimates: dict[str, Estimate], counts: dict[str, int]) -> list[str]:
     """What the log could not tell, or tells only weakly."""
     return [*_turnover(estimates, counts), *_abilities(estimates), *adjustment_notes(curve)]
+
+
+def model_notes(parameters: Mapping[str, Any]) -> Iterator[str]:
+    """What can be fitted, but not solved."""
+    form = parameters["link"], parameters["curve"]
+    if parameters.get("learning_rate_variance") and form == ("log", "linear"):
+        yield (
+            "With the log link, the linear curve and individual rates, the cost of keeping a worker "
+            "has no limit, so this scenario cannot be solved. Use another --curve or --link."
+        )
 
 
 def adjustment_notes(curve: CurveFit) -> Iterator[str]:

@@ -24,7 +24,7 @@ from retention.estimation import (
 )
 from storage.tables import Mask
 
-from .cautions import cautions, selection_notes
+from .cautions import cautions, model_notes, selection_notes
 from .reading.exits import CURRENT, FIRED, LEFT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
 from .reading.options import MODEL, LogOptions, flag
@@ -262,6 +262,7 @@ class Fitted:
             }
         estimates, counts = estimates | hazard.estimates, self._counts()
         notes = selection_notes(log, self.included) + cautions(curve, estimates, counts)
+        notes += model_notes(self.parameters)
         return Fit(
             self.parameters,
             estimates,

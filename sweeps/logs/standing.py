@@ -14,7 +14,7 @@ from storage.tables import Floats, Ints, Mask
 def next_review(scenario: Scenario, tenure: Ints) -> Ints:
     """The first day, from that one on, after which firing is allowed."""
     every = scenario.review_every
-    return -(-np.maximum(tenure, scenario.first_review) // every) * every
+    return np.asarray(-(-np.maximum(tenure, scenario.first_review) // every) * every)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Judge:
         f = shape_of(self.scenario, days)
         terms = np.array([np.ones_like(f), f, f * f, self.scenario.learning(days)])
         running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0))) / self.scenario.noise_variance
-        return running[:, stop] - running[:, start]
+        return np.asarray(running[:, stop] - running[:, start])
 
     def _rate(self, belief: Belief) -> Floats | None:
         s = self.scenario
@@ -81,11 +81,9 @@ class Standing:
     def of(cls, judge: Judge, panel: Panel, tenure: Ints, chosen: Mask) -> "Standing":
         """The chosen workers, by all their days in the panel."""
         terms = evidence(panel, judge.scenario)
-        learnt = np.bincount(
-            panel.worker, terms[0] * judge.scenario.learning(panel.day), len(chosen)
-        )
-        sums = totals(panel, terms, len(chosen))
-        return cls(judge, tenure[chosen], sums[:, chosen], learnt[chosen])
+        learnt = terms[0] * judge.scenario.learning(panel.day)
+        sums = totals(panel, np.vstack([terms, learnt]), len(chosen))[:, chosen]
+        return cls(judge, tenure[chosen], sums[:-1], sums[-1])
 
     @cached_property
     def belief(self) -> Belief:
@@ -111,7 +109,8 @@ class Standing:
     def average(self) -> Floats:
         """The mean of his days, each weighed by its precision. NaN if he has none."""
         with np.errstate(invalid="ignore"):
-            return self.judge.scenario.prior_mean + (self.sums[1] + self.learnt) / self.sums[0]
+            lead = np.asarray((self.sums[1] + self.learnt) / self.sums[0], float)
+        return self.judge.scenario.prior_mean + lead
 
     @property
     def cutoff(self) -> Floats:

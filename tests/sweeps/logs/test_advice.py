@@ -225,6 +225,16 @@ def test_backtests_of_call_logs_come_true_although_poor_workers_are_fired_meanwh
     assert "only see those who stayed" in result.notes[-1]
 
 
+def test_with_individual_rates_a_backtest_comes_true_under_firing(tmp_path):
+    log = day_log(17, RATES, workers=1500, days=(20, 20))
+    so_far = np.log(log["z"]).groupby(log["agent"]).transform(lambda days: days[:8].mean())
+    path = written(log[(log["day"] <= 8) | (so_far < 4.95)], tmp_path)
+    marked, kept = backtest_log(path, RATES, 4, 16, **COLUMNS, hiring_cost=300).groups.itertuples()
+    assert (marked.came_true, kept.came_true) == ("yes", "yes")
+    assert marked.forecast_high < 1.03 * marked.forecast
+    assert marked.actual_low > marked.average_hire > kept.actual_high
+
+
 def test_a_backtest_fails_where_early_days_say_nothing_of_later_ones(tmp_path):
     log = day_log(12, workers=200, days=(30, 30))
     other = (log["agent"].astype(int) + 1).mod(200).map("{:04}".format)
