@@ -38,6 +38,7 @@ _WEEKDAYS = """monday tuesday wednesday thursday friday saturday sunday
     понедельник вторник среда четверг пятница суббота воскресенье"""
 _FILLERS = "st nd rd th of the de del den der le el il er o feira r roku \u0433 года 年 月 日"
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)(?:[- ]?([1-7]))?")
+_PERIOD = re.compile(r"(?i)\d{4}([- ]?w\d\d?|[-/m]\d\d)|\D{3,20}\d{4}\D{0,5}")
 _ORDINAL = re.compile(r"((?:19|20)\d\d)-?(\d{3})")
 _STAMP = re.compile(r"((?:19|20)\d{6})[t _]?\d\d(\d\d){0,2}([.,]\d+)?(z|[+-]\d\d:?\d\d)?")
 
@@ -72,6 +73,11 @@ def days_under_each_order(text: str) -> list[float]:
         return [np.nan] * len(ORDERS)
     words = _words(text)
     return [_day(words, order) if len(words) == 3 else np.nan for order in ORDERS]
+
+
+def is_period(text: str) -> bool:
+    """Whether the text names a week or a month, and no day in it."""
+    return bool(_PERIOD.fullmatch(text))
 
 
 def _words(text: str) -> list[str]:

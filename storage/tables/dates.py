@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order
+from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order, is_period
 from .table import Column, Floats, Mask, Table, TableError, distinct, spellings
 
 _ISO = r"^(\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?)?$"
@@ -29,7 +29,12 @@ class _Cells:
             self.own.append(slice(len(self.texts), len(self.texts) + len(texts)))
             self.texts += _with_lost_zeros(texts)
         days = np.array(list(map(days_under_each_order, self.texts)), dtype=float)
-        self.days = dict(zip(ORDERS, days.reshape(-1, len(ORDERS)).T, strict=True))
+        days = days.reshape(-1, len(ORDERS))
+        for own in self.own:  # among days, a week or a month is the label of a total
+            period = np.array(list(map(is_period, self.texts[own])), dtype=bool)
+            if period.sum() < np.isfinite(days[own][~period]).any(axis=1).sum():
+                days[own][period] = np.nan
+        self.days = dict(zip(ORDERS, days.T, strict=True))
 
     def where(self, cells: Mask) -> str:
         return self.table.where(np.logical_or.reduce([cells[codes] for codes in self.codes]))
@@ -104,9 +109,7 @@ def _settle(cells: _Cells) -> str:
     if known.any() and np.isfinite(ymd[known]).all() and np.ptp(ymd[known]) < np.ptp(days[known]):
         open_cells = known & (ymd != days)
     six_digits = np.array([len(x) == 6 and x.isdecimal() for x in cells.texts], dtype=bool)
-    open_cells |= (
-        six_digits & np.isfinite(ymd) & (ymd != days) & (six_digits.sum() > len(six_digits) / 4)
-    )
+    open_cells |= six_digits & np.isfinite(ymd) & (ymd != days)
     if only_dmy.any() and only_mdy.any() and not open_cells.any():
         raise TableError(
             f"The dates in {names} have the day first on {cells.where(only_dmy)}, and the month "

@@ -12,6 +12,7 @@ from .table import Column, Floats, Mask, Table, TableError, spellings
 
 _GAPS = " \xa0\u2009\u202f'\u2019"
 _CURRENCY = r"^[$€£¥₹][ \xa0]?|[ \xa0]?[$€£¥₹]$"
+_NARROW = {code + 0xFEE0: code for code in map(ord, "0123456789.,+-")}
 _PERCENT = "[ \xa0\u202f]?%$"
 
 
@@ -64,6 +65,8 @@ def _written(
 ) -> Floats:
     """The value of each distinct cell."""
     cells = pc.replace_substring(pc.replace_substring_regex(cells, _CURRENCY, ""), "−", "-")
+    if pc.any(pc.match_substring_regex(cells, "[\uff10-\uff19]")).as_py():  # full-width digits
+        cells = pa.array([cell.translate(_NARROW) for cell in cells.to_pylist()], pa.string())
     cells = pc.replace_substring_regex(cells, _PERCENT, "e-2")
     if decimal:
         return _under(cells, decimal)

@@ -65,7 +65,8 @@ class Column:
 
     def take(self, rows: Ints) -> "Column":
         """These cells, in this order."""
-        numbers, merged = (None if x is None else x[rows] for x in (self.numbers, self.merged))
+        numbers = None if self.numbers is None else self.numbers[rows]
+        merged = None if self.merged is None else self.merged[rows]
         return Column(self.name, self.text.take(rows), numbers, merged)
 
     def only(self, rows: Mask) -> "Column":

@@ -17,8 +17,8 @@ from .marks import Marks, column_number, sheet_marks
 from .sections import read_sections
 from .table import Column, Table, TableError, as_text, text_column
 
-_FAR_COLUMN = re.compile(rb"""r=["']([A-Za-z]{2,20})\d""")
-_FAR_ROW = re.compile(rb"""r=["'][A-Za-z]*(\d{4,20})""")
+_FAR_COLUMN = re.compile(rb""" r=["']([A-Za-z]{2,20})\d""")
+_FAR_ROW = re.compile(rb""" r=["'][A-Za-z]+(\d{4,20})""")
 _UNMARKED = (
     "Only in xlsx can hidden rows and error cells be told. Here hidden rows were read, and an "
     "error cell is a blank. If the sheet has any, save it as xlsx."

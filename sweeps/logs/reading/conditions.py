@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from storage.tables import Column, Floats, Mask, Table, read_numbers
 
+from .filters import word_key
 from .options import LogOptions
 
 _MOST_CODES = 20  # so few whole numbers are likelier to be codes than amounts
@@ -47,7 +48,7 @@ def read_condition(table: Table, column: Column, rows: Mask, options: LogOptions
     labels, codes = column.labels()
     labels = [re.sub(r"^(\d+)\.0$", r"\1", label) or "(blank)" for label in labels]
     spelling: dict[str, str] = {}  # Sales and sales are one kind
-    names = [spelling.setdefault(label.casefold(), label) for label in labels]
+    names = [spelling.setdefault(word_key(label), label) for label in labels]
     levels = sorted(set(names))
     place = {level: i for i, level in enumerate(levels)}
     return Condition(column.name, levels, np.array([place[x] for x in names], np.int32)[codes])

@@ -1,6 +1,7 @@
 """Conditions on a log's rows, such as ``outcome=answered``: parsed, never evaluated."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from retention import InputError
@@ -39,8 +40,9 @@ def unquoted(text: str) -> str:
 
 
 def word_key(text: str) -> str:
-    """A word as it is compared with a cell: in any case, with any spacing."""
-    return ",".join(" ".join(part.split()) for part in unquoted(text).casefold().split(","))
+    """A word as it is compared with a cell: in any case, spacing or width, with no full stop."""
+    plain = unicodedata.normalize("NFKC", unquoted(text)).casefold().removesuffix(".")
+    return ",".join(" ".join(part.split()) for part in plain.split(","))
 
 
 def rejoined(pieces: list[str], cells: set[str]) -> list[str]:

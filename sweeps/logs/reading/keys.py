@@ -23,7 +23,7 @@ def workers_and_times(keys: Ints) -> tuple[Ints, Ints]:
 def sorted_set(keys: Ints) -> Ints:
     """The distinct keys in order. On millions, this is faster than ``np.unique``."""
     keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=-1) != 0]
+    return np.compress(np.diff(keys, prepend=-1) != 0, keys)
 
 
 def fingerprints(parts: list[Floats]) -> Ints:

@@ -61,7 +61,7 @@ class Log:
 
 def as_paths(paths: LogPaths) -> list[str]:
     """One path or several, as a list."""
-    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    return [os.fspath(x) for x in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
 @contextmanager

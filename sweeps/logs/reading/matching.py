@@ -44,7 +44,9 @@ def matching(table: Table, condition: Filter, options: LogOptions) -> Mask:
             if _is_amount(word) and any(key[:1].isdigit() or key[-1:].isdigit() for key in cells):
                 rows |= _same_value(scratch, column, word, options)
             found, unmatched = found | rows, unmatched + (not rows.any())
-        _mind_typos(table, column, labels, unmatched, found.any() or condition.comparison == "!=")
+        _mind_typos(
+            table, column, labels, unmatched, bool(found.any()) or condition.comparison == "!="
+        )
     return found if condition.comparison == "=" else ~found
 
 

@@ -88,7 +88,8 @@ class LogOptions:
             values["roster"] = os.fspath(values["roster"])
         if faults := [*_value_faults(values), *_combination_faults(values)]:
             raise InputError(*faults)
-        return cls(**values | {k: _texts(k, v) for k, v in values.items() if _kind(k) in LISTS})
+        values |= {k: _texts(k, v) for k, v in values.items() if _kind(k) in LISTS}
+        return cls(**values)
 
     @property
     def columns(self) -> list[str]:

@@ -11,7 +11,17 @@ from .exits import read_ways
 from .options import LogOptions
 from .workers import MISSING, loose, read_workers
 
-_STILL_THERE = MISSING | {"", "0", "active", "current", "present", "open", "0000-00-00"}
+# A spreadsheet's look-up of a blank gives 0, which a cell for dates shows as midnight.
+_STILL_THERE = MISSING | {
+    "",
+    "0",
+    "0:00:00.000000",
+    "active",
+    "current",
+    "present",
+    "open",
+    "0000-00-00",
+}
 _NEVER = ("9999", "2999", "1900", "1899", "1753", "0001")  # years that databases write for none
 
 

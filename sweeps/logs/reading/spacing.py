@@ -35,7 +35,7 @@ class Spacing:
     @cached_property
     def dates(self) -> Ints:
         """The dates on which anyone has a row."""
-        return np.flatnonzero(np.bincount(self.date - self.date.min())) + self.date.min()
+        return sorted_set(self.date - self.date.min()) + int(self.date.min())
 
     @cached_property
     def usual(self) -> int:
@@ -49,7 +49,9 @@ class Spacing:
     @cached_property
     def openings(self) -> Ints:
         """The log's first date, and the first after each gap in it."""
-        return self.dates[np.append(True, np.diff(self.dates) > max(7, 3 * self.usual))]
+        return np.compress(
+            np.append(True, np.diff(self.dates) > max(7, 3 * self.usual)), self.dates
+        )
 
     @cached_property
     def across_gaps(self) -> Mask:
@@ -73,13 +75,13 @@ class Spacing:
         """Up to three dates that lie far from all the others, if the log is otherwise dense."""
         gaps = np.diff(self.dates)
         if len(gaps) < 5:
-            return gaps[:0]
+            return self.dates[:0]
         far = gaps > max(30, 10 * np.quantile(gaps, 0.75, method="lower"))
         island = np.cumsum(np.append(False, far))
         strays = self.dates[np.bincount(island)[island] <= 3]
         odd = np.isin(self.date, strays)
         if odd.mean() > 0.1:
-            return strays[:0]
+            return self.dates[:0]
         # Within a year or so, they may be all the days of someone who stayed only briefly.
         rest = self.date[~odd]
         remote = (self.date < rest.min() - 300) | (self.date > rest.max() + 300)

@@ -50,6 +50,7 @@ def column(read):
         (["4:35", "1:02:03", "75:00,5", "4:75", ""], ",", {}, [275, 3723, 4500.5, NAN, NAN]),
         (["4:30", "2.5"], ",", {"duration_unit": "minutes"}, [4.5, 2.5]),
         (["4:30", "2"], ",", {"durations": False}, [NAN, 2]),
+        (["\uff11\uff12\uff0e\uff15", "4²"], ",", {}, [12.5, NAN]),
         (["85%", "85,3 %", "0.9", "%"], ";", {}, [0.85, 0.853, 0.9, NAN]),
         (["7m 28s", "7 min, 28 sec", "7 Minutes and 28 seconds", "7m28"], ",", {}, [448] * 4),
         (["448s", "7'28''", "7 Min. 28 Sek.", "7:28 min", "448000 ms"], ",", {}, [448] * 5),
@@ -146,6 +147,12 @@ def test_dates_as_digits_alone(column, cells, order):
 def test_what_only_holds_a_date_is_none(column):
     cells = ["2026-03-24 Total", "Total 24/03/2026", "2026-W54", "1 jui 2026", "10:30:00"]
     assert np.isnan(days(column, cells)).all()
+
+
+@pytest.mark.parametrize("period", ["June 2026", "2026-06", "2026-W23", "junio de 2026"])
+def test_a_month_or_a_week_is_its_first_day_unless_it_stands_among_days(column, period):
+    assert days(column, [period]) == [date(2026, 6, 1).toordinal()]
+    assert np.isnan(days(column, ["2026-06-02", "3 June 2026", period])).tolist() == [0, 0, 1]
 
 
 def test_one_date_settles_the_order_of_the_others_or_else_the_flag_does(column):

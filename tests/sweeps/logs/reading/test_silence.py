@@ -168,7 +168,7 @@ def test_other_rows_of_totals(read):
 
 def test_workers_who_are_merely_alike_are_no_totals(read):
     """With little noise and coarse figures, a middling worker always equals the others' mean."""
-    busy = np.random.default_rng(0).lognormal(0, 0.3, 60)[LOG["date"].dt.dayofyear - 60]
+    busy = np.random.default_rng(0).lognormal(0, 0.3, 60)[LOG["date"].dt.day_of_year - 60]
     for ability in (1, LOG["agent"].astype(int) - 990):
         assert read(LOG.assign(aht=np.round(3 * ability * busy))).unusable_rows == 0
 

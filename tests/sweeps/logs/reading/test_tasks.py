@@ -63,6 +63,7 @@ def test_each_task_keeps_its_conditions_in_any_order_of_rows(read):
 def test_few_whole_numbers_are_kinds_and_so_is_a_blank(read):
     log = CALLS.assign(code=CALLS["items"] % 3, queue=CALLS["queue"].replace("support", ""))
     log.loc[log["queue"].eq("sales") & (log.index % 2 == 0), "queue"] = "SALES"
+    log.loc[log["queue"].eq("sales") & (log.index % 3 == 0), "queue"] = "\uff53ales."
     code, queue = read(log, row_is_task=True, adjust_for=["code", "queue"]).tasks.conditions
     assert (code.levels, queue.levels) == (["0", "1", "2"], ["(blank)", "Billing, late", "SALES"])
 
