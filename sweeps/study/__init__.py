@@ -1,1 +1,1 @@
-"""A study: its file, its checks, its axes, its settings and its ``[fit]`` table."""
+"""A study: its file and checks, its axes, cases and sample, its settings and its ``[fit]``."""

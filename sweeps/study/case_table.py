@@ -32,8 +32,8 @@ def read_case_table(entry: Mapping[str, Any], folder: Path, faults: Faults) -> l
         return []
     with faults.at(f"cases.file {options['file']}:"):
         try:
-            place = folder / options["file"], [], options.get("sheet"), options.get("encoding")
-            table = read_table(*place, optional=KEYS, others=True)
+            path, sheet = folder / options["file"], options.get("sheet")
+            table = read_table(path, [], sheet, options.get("encoding"), optional=KEYS, others=True)
             return _rows(table, options.get("decimal"))
         except TableError as error:
             raise InputError(str(error).replace("--", "cases.")) from None

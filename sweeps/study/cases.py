@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping
-from pathlib import Path
 from typing import Any
 
 from retention import PARAMETERS, PERIODS_PER_YEAR, InputError, Scenario
@@ -63,31 +62,6 @@ def value_in(name: str, values: Mapping[str, Any], varied: Collection[str]) -> A
     if field is None:
         return math.nan
     return float(f"{field:.12g}") if isinstance(field, float) else field
-
-
-def listed(written: object, folder: Path, faults: Faults) -> list[Any]:
-    """The entries of ``cases``, with each that names a table file replaced by the file's rows."""
-    if isinstance(written, str):
-        written = {"file": written}
-    if isinstance(written, Mapping) and "file" in written:
-        written = [written]
-    if not isinstance(written, list) or not all(isinstance(case, Mapping) for case in written):
-        faults.append(
-            "cases must be a list of tables. Start each with a [[cases]] line, in double brackets."
-        )
-        return []
-    cases = []
-    for entry in written:
-        if "file" in entry:
-            from .case_table import read_case_table
-
-            cases += read_case_table(entry, folder, faults)
-        else:
-            cases.append(entry)
-        if len(cases) > MAX_CASES:
-            faults.append(f"cases has more than the limit of {MAX_CASES:,}. Split the study.")
-            return []
-    return cases
 
 
 def read_cases(entries: list[Any], faults: Faults) -> tuple[dict[str, Any], ...]:

@@ -160,7 +160,8 @@ class Reading:
         # A wrong value must not be blamed again as a missing one. And converting a mean tenure can
         # load SciPy, which must not delay the news of other faults.
         skipped = ("mean_tenure", "vacancy_days") if self.faults else ()
-        tried, links = set(), set()
+        tried: set[tuple[Any, ...]] = set()
+        links: set[str] = set()
         found: dict[object, str] = {}
         for case in self._cases or [{}]:
             given = {name: (x,) for name, x in overridden(self._fixed, case).items()} | varied

@@ -15,12 +15,11 @@ from numpy.typing import NDArray
 from retention import PARAMETERS, InputError, Scenario
 
 from .axes import MAX_NAME
-from .cases import listed, overridden, value_in
-from .checks import Reading
-from .faults import Faults, refuse
+from .cases import overridden, value_in
 from .file import normalise, read_document
 from .notes import review_notes, scenario_notes
 from .output import SHOWN
+from .parts import read_parts
 from .sample import Sample
 from .settings import Settings
 
@@ -58,14 +57,14 @@ class Study:
     positions: float = 1
 
     def __post_init__(self) -> None:
-        self.__dict__.update(_parts(self._document(), Path()) | {"fit": self.fit})
+        self.__dict__.update(read_parts(self._document(), Path()) | {"fit": self.fit})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """Read a TOML study file. Its name is the file's, unless it gives one."""
         file = Path(path)
         try:
-            return cls._of(_parts(read_document(file), file.parent, file.stem[:MAX_NAME]))
+            return cls._of(read_parts(read_document(file), file.parent, file.stem[:MAX_NAME]))
         except InputError as error:
             raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
 
@@ -73,7 +72,7 @@ class Study:
     def from_dict(cls, document: Mapping[str, Any]) -> "Study":
         """A study from the tables of a study file, or from what ``to_dict`` gave."""
         tables = {key: value for key, value in document.items() if key != _PROVENANCE}
-        return cls._of({"fit": document.get(_PROVENANCE)} | _parts(tables, Path()))
+        return cls._of({"fit": document.get(_PROVENANCE)} | read_parts(tables, Path()))
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved study, fit for JSON, such that ``Study.from_dict`` gives it back."""
@@ -221,26 +220,6 @@ def dimensions_of(document: Mapping[str, Any]) -> dict[str, Sequence[Any]]:
     if "sampling" in document:
         dimensions[SAMPLE] = range(document["sampling"]["draws"])
     return dimensions
-
-
-def _parts(written: Mapping[str, Any], folder: Path, name: str = "study") -> dict[str, Any]:
-    """Study's fields. A log is fitted only once the rest of the document is sound."""
-    faults = Faults()
-    document = {"name": name} | normalise(written, faults)
-    if "cases" in document:
-        document["cases"] = listed(document["cases"], folder, faults)
-        if faults and not document["cases"]:
-            document["cases"] = [{}]  # They are there, although they could not be read.
-    reading, fitted = Reading(document), {}
-    if "fit" in document:
-        refuse(faults + reading.faults)
-        from .fit_table import apply_fit
-
-        document, fitted["fit"] = apply_fit(document, folder)
-        reading = Reading(document)
-    parts = reading.parts()
-    refuse(faults + reading.faults)
-    return parts | fitted
 
 
 def _some(labels: Sequence[Any]) -> str:
