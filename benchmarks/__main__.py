@@ -14,6 +14,9 @@ NAMES = (
     "dispatch",
     "reading",
     "fitting",
+    "sensitivity",
+    "recommend",
+    "rates",
     "accuracy",
 )
 

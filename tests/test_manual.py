@@ -1,0 +1,35 @@
+"""The manual's links lead somewhere, and the README shows what the worked study's test checks."""
+
+import re
+
+import pytest
+
+from tests.helpers import ROOT
+
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+}
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", PAGES[page]):
+        target = (page.parent / name).resolve() if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(PAGES[target]), f"{name}#{anchor}"
+
+
+def test_every_page_and_picture_is_linked():
+    text = "".join(PAGES.values())
+    files = (path for path in (ROOT / "docs").rglob("*") if path.is_file())
+    assert [path.name for path in files if f"{path.name})" not in text] == []
+
+
+def test_the_readmes_example_is_the_worked_studys():
+    (shown,) = re.findall(r"(\$ retention sweep .*?)\.\.\.\n```", PAGES[ROOT / "README.md"], re.S)
+    assert shown in PAGES[ROOT / "docs/worked-study.md"]
