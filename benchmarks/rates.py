@@ -1,13 +1,11 @@
 """The solver for individual learning rates: its speed, and its errors against a finer grid."""
 
 import math
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from retention import CURVES, InputError, Rule, Scenario, evaluate, solve
+from retention import CURVES, InputError, Scenario, evaluate, solve
 
-from .common import Row, race
 from .scenarios import random_scenario, random_terms
 
 ALLOWED = {"index": 1e-5, "policy costs": 1e-5, "fractions of hires": 2e-3, "boundary, in σ0": 3e-3}
@@ -35,16 +33,17 @@ def errors(scenario: Scenario, horizon: int) -> dict[str, float]:
     s = scenario
     default, fine = solve(s, horizon=horizon), solve(s, horizon=horizon, refine=2)
     rough, exact = evaluate(s, default.policy), evaluate(s, fine.policy, refine=2)
+    early = evaluate(s, default.policy.until(50), refine=2)
 
     def relative(value: float, truth: float) -> float:
         return abs(value - truth) / max(abs(truth), s.cost_scale)
 
     believed = solve(s.replace(learning_rate_variance=0, review_every=1), reviews=[5, 20, 60])
-    rule = Rule(believed.rule().cutoffs)
+    rule = believed.rule()
     costs = [
         relative(rough.cost, fine.gittins_index),
         relative(evaluate(s, rule).cost, evaluate(s, rule, refine=2).cost),
-        *(relative(rough.until(k).cost, exact.until(k).cost) for k in (0, 1, 10, 50)),
+        *(relative(rough.until(k).cost, early.until(k).cost) for k in (0, 1, 10, 50)),
     ]
     career = np.arange(1, max(default.policy.thresholds.size, horizon) + 1)
     fractions = (
@@ -69,3 +68,40 @@ def _errors_or_none(seed: int) -> dict[str, float] | None:
         return errors(random_rates(seed), horizon=60 if seed % 5 else 500)
     except InputError:
         return None
+
+
+def _speed(rounds: int) -> list[Row]:
+    """The first reference case, which is the paper's with a deviation of 0.05 in the rate."""
+    settings = Settings()
+
+    def twenty(task: Callable[[Scenario], object]) -> Callable[[], object]:
+        return lambda: [task(unseen()) for _ in range(20)]
+
+    def once(task: Callable[[Scenario], object]) -> Callable[[], object]:
+        return lambda: task(unseen(learning_rate_variance=0.0025))
+
+    def cell(scenario: Scenario) -> Results:
+        return compute_cell(scenario, settings)
+
+    found = cell(unseen(learning_rate_variance=0.0025))
+    error = found["simulated_cost_se"] / found["gittins_index"]
+    rows = []
+    for what, task, target in (
+        ("`solve`", solve, "150×, toward 30×"),
+        (f"a validated cell at a standard error of {error:.2%}", cell, "200×, at 0.2%"),
+    ):
+        one, two = race(twenty(task), once(task), rounds=rounds)
+        measured = f"{20 * two / one:.0f}× ({two * 1e3:.1f} ms; {one / 20 * 1e3:.2f} ms)"
+        rows.append(Row(f"{what}, individual rates against one rate", measured, target))
+    return rows
+
+
+def run(quick: bool) -> list[Row]:
+    rows, seeds = _speed(2 if quick else 20), range(4 if quick else 310)
+    with ProcessPoolExecutor() as pool:
+        found = {seed: row for seed, row in enumerate(pool.map(_errors_or_none, seeds)) if row}
+    for kind, allowed in ALLOWED.items():
+        seed = max(found, key=lambda seed: found[seed][kind])
+        what = f"worst error over {len(found)} random scenarios with individual rates: {kind}"
+        rows.append(Row(what, f"{found[seed][kind]:.1e}, at seed {seed}", f"{allowed:.0e}"))
+    return [*rows, Row("others, refused by either grid", str(len(seeds) - len(found)))]

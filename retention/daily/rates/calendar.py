@@ -19,8 +19,6 @@ from ...scenario.scenario import Scenario
 
 # With the log link, the variance of the logarithm of a day's performance that can be resolved
 MAX_LOG_SPREAD = 9.0
-# Of the index and of a policy's cost, and of the fractions of hires
-COST_ACCURACY, FRACTION_ACCURACY = 1e-5, 2e-3
 # A result stands once it agrees with that of the grid before.
 FINENESS = (0.7, 1.0, 1.5, 2.25, 3.4)
 

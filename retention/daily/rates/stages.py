@@ -33,24 +33,35 @@ def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float
     pause = np.append(False, own[1:] == own[:-1])
     stages = np.zeros(own.size, STAGE)
     stages["day"], stages["review"] = starts[own], ~pause & (own > 0)
-    stages["row_width"] = stages["width"] = 1.0
+    stages["row_width"] = stages["row_step"] = 1.0
     deviation = math.sqrt(calendar.belief.bb)
     if reviews.size:
         coming = np.minimum(own, reviews.size - 1)
         _set_moves(stages, calendar, starts, slopes.mean(axis=0), coming, pause)
-        _set_columns(stages, calendar, slopes[:, coming], gaps[coming], fineness)
+        age = _age(calendar, stages["day"], gaps[coming])
+        _set_columns(stages, calendar, slopes[:, coming], age, fineness)
         deviation = _set_rows(stages, calendar, reviews, slopes, coming)
+        stages["row_step"] = stages["step"] * (age + 1) / (age + 3)
+        stages["rows"] = np.ceil(2.4 / stages["step"])
     # With the log link, the slow learners weigh more than their number.
     tilt = calendar.link * min(deviation * float(calendar.later_shape[0] - days["shape"][0]), 2.0)
     low, high = -ROW_REACH * deviation, (ROW_REACH + tilt) * deviation
-    least = max(math.ceil(10 * fineness), WIDTH)
-    rates = place_rows(stages, low, high, _STEP / fineness, least)
+    rates = place_rows(stages, low, high)
     rates[0], stages["rows"][0] = 0.0, 1
     stops = np.where(pause, starts[own], np.append(reviews, days.size)[own])
     offsets = sum_days(days, stages, stops, rates, calendar.link)
     return Layout(
         stages, rates, offsets, np.zeros(rates.shape), np.zeros(rates.shape), calendar.link
     )
+
+
+def _age(calendar: Calendar, days: Ints, gaps: Ints) -> Floats:
+    """How many such stages came before, and more if this one is light.
+
+    Old stages are the many, and decide the least, so their grids are coarser.
+    """
+    weight = np.maximum(np.exp(calendar.log_cost_weight[days]), 0.05 * calendar.survival[days])
+    return np.asarray((days + calendar.belief.tenure) / gaps / np.sqrt(np.clip(weight, 1e-8, 1.0)))
 
 
 def _variance(covariance: Floats, slope: Floats) -> Floats:
@@ -78,10 +89,9 @@ def _set_moves(
 
 
 def _set_columns(
-    stages: Records, calendar: Calendar, slopes: Floats, gaps: Ints, fineness: float
+    stages: Records, calendar: Calendar, slopes: Floats, age: Floats, fineness: float
 ) -> None:
     """Make each sheet as fine as its move across the next boundary, and each move as its sheet."""
-    day = stages["day"]
     normal = stages["move_a"] + slopes * stages["move_b"]
     own = np.abs(normal).max(axis=0)
     before_pause = np.flatnonzero(stages["review"][1:] == 0)
@@ -96,20 +106,14 @@ def _set_columns(
     if calendar.link:
         scale = np.minimum(scale, 0.3)  # The columns must resolve exp(a) too.
 
-    # Late and light stages are the many, and decide the least.
-    age = (
-        (day + calendar.belief.tenure)
-        / gaps
-        * np.exp(np.minimum(-0.5 * calendar.log_weight[day], 9))
-    )
     late = age / (age + 30)
-    spacing = np.minimum(0.25 + 0.62 * late, 0.9 * np.roll(scale, -1) / (own + 1e-300))
+    spacing = np.minimum(0.25 + 0.7 * late, 0.9 * np.roll(scale, -1) / (own + 1e-300))
     stages["spacing"] = spacing = np.minimum(np.maximum(spacing, 0.03) / fineness, 0.9)
-    reach = 5.6 - 1.4 * late + 0.6 * (fineness - 1) + calendar.link * own
+    reach = 5.6 - 1.5 * late + 0.6 * (fineness - 1) + calendar.link * own
     stages["nodes"] = 2 * np.ceil(reach / spacing).astype(np.int64) + 1
     stages["small"] = age >= 12 * fineness**2
     stages["small"][0] = False
-    stages["width"], stages["step"] = 2.5 * scale, _STEP / fineness
+    stages["width"], stages["step"] = 2.5 * scale, _STEP * (1 + 0.6 * late) / fineness
     stages["depth"] = (5 + fineness) * spread
     stages["reach"] = reach * wide
     stages["margin"] = np.roll((WIDTH // 2) * spacing * own, 1)

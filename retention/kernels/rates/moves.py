@@ -16,9 +16,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ..jit import kernel, part
-from ..lanes import WIDTH, load, splat, store, total
-from ..lattice import BELOW, cut_weights
-from .sheets import Layout, Stage, read_curve, row_position, squeeze, stencil
+from ..lanes import WIDTH, choose, load, splat, store, total
+from ..lattice import ABOVE, BELOW, cut_weights
+from .sheets import Layout, Stage, read_curve, stencils, weights_at
 
 _SHARP_CUT = (np.arange(WIDTH) <= BELOW).astype(np.float64)
 _FEW = 3  # Gauss and Hermite's nodes, which follow the trapezoid rule's
@@ -33,39 +33,41 @@ class Taps(NamedTuple):
     shifts: Floats  # from a point's u to its u on the next sheet
     edges: Floats  # the u from which the node lands on the next boundary
     shares: Floats  # one point's part in each node, after a pad of WIDTH
-    first_rows: Ints
+    first_rows: Floats
     row_weights: Floats
     lines: Floats  # the next sheet along the node's b
     # By tap
-    nodes: Ints
     places: Floats
+    first_columns: Floats
     weights: Floats
     # By column
     points: Floats  # u
     psis: Floats
-    ends: Ints  # Point i has the taps from ends[i] to ends[i + 1].
+    ends: Ints  # Point i has the taps from ends[i] to ends[i + 1],
+    first_nodes: Ints  # for this node and those after it.
 
 
 @kernel
 def new_taps(nodes: int, room: int) -> Taps:
     """Room for sheets of up to ``room`` columns."""
     count = nodes + _FEW
-    reals, most = np.zeros((4, count)), count * room
+    reals, most = np.zeros((4, count + WIDTH)), count * room + WIDTH
     return Taps(
         reals[0],
         reals[1],
         reals[2],
         reals[3],
         np.zeros(count + 3 * WIDTH),
-        np.zeros(count, np.int64),
+        np.zeros(count + WIDTH),
         np.zeros((count, WIDTH)),
         np.zeros((count, room + WIDTH)),
-        np.empty(most, np.int64),
-        np.empty(most),
-        np.empty(most),
+        np.zeros(most),
+        np.zeros(most),
+        np.zeros(most),
         np.zeros(room),
         np.zeros(room),
         np.zeros(room + 1, np.int64),
+        np.zeros(room, np.int64),
     )
 
 
@@ -91,16 +93,19 @@ def set_nodes(taps: Taps, stage: Stage) -> None:
         taps.chances[count + k] = 2 / 3 if k == 1 else 1 / 6
 
 
-@kernel
+@part
 def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, low: int, high: int) -> None:
     """The taps of the points (centre + u, b) of stage s, for the columns from low to high."""
     stage, after = layout.stages[s], layout.stages[s + 1]
     count, rates = stage.nodes, layout.rates[s + 1]
+    for k in range(count + _FEW):
+        taps.places[k] = b + stage.move_b * taps.z[k] - after.row_centre
+    grid = after.row_width, after.row_step, after.row_first / after.row_step, after.rows
+    stencils(taps.places, taps.first_rows, count + _FEW, *grid)
     lowest, highest = math.inf, -math.inf
     for k in range(count + _FEW):
         a, rate = centre + stage.move_a * taps.z[k], b + stage.move_b * taps.z[k]
-        first, weights = stencil(row_position(after, rate), after.rows)
-        taps.first_rows[k] = first
+        first, weights = int(taps.first_rows[k]), weights_at(taps.places[k])
         store(taps.row_weights[k], 0, weights)
         taps.shifts[k] = a - read_curve(layout.centres[s + 1], rates, first, weights, rate)
         edge = math.inf
@@ -110,34 +115,31 @@ def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, low: int, 
 
     tap = taps.ends[low] = 0
     for i in range(low, high):
-        u = taps.points[i]
+        u, start, stop = taps.points[i], 0, 0
         if u <= lowest:
             start, stop = (count, count + _FEW) if stage.small else (0, count)
-            for k in range(start, stop):
-                tap = _add_tap(taps, tap, k, u, 1.0)
         elif u <= highest:
-            _cut(taps, count, u)
-            for k in range(count):
-                tap = _add_tap(taps, tap, k, u, taps.shares[WIDTH + k])
+            start, stop = _cut(taps, count, u)
+        for k in range(start, stop, WIDTH):
+            shares = splat(1.0) if u <= lowest else load(taps.shares, WIDTH + k)
+            store(taps.places, tap + k - start, load(taps.shifts, k) + u)
+            store(taps.weights, tap + k - start, load(taps.chances, k) * shares)
+        taps.first_nodes[i], tap = start, tap + stop - start
         taps.ends[i + 1] = tap
-    places, scale, density, first = taps.places, 1 / after.width, 1 / after.step, after.first
-    for i in range(tap):
-        places[i] = squeeze(places[i] * scale) * density - first
+    grid = after.width, after.step, float(after.first), after.columns
+    stencils(taps.places, taps.first_columns, tap, *grid)
 
 
 @part
-def _add_tap(taps: Taps, tap: int, k: int, u: float, share: float) -> int:
-    taps.nodes[tap], taps.places[tap] = k, u + taps.shifts[k]
-    taps.weights[tap] = share * taps.chances[k]
-    return tap + (share != 0)
+def _cut(taps: Taps, count: int, u: float) -> tuple[int, int]:
+    """Find the shares with which the nodes sum a smooth function over the z at which u is kept.
 
-
-@part
-def _cut(taps: Taps, count: int, u: float) -> None:
-    """The shares with which the nodes sum a smooth function over the z at which u is kept."""
+    Returns the range of the nodes that have one.
+    """
     edges, shares = taps.edges, taps.shares
-    for k in range(count):
-        shares[WIDTH + k] = u <= edges[k]
+    start, stop = 0 if u <= edges[0] else count, count if u <= edges[count - 1] else 0
+    for k in range(0, count, WIDTH):
+        store(shares, WIDTH + k, choose(splat(u), load(edges, k), splat(1.0), splat(0.0)))
     for k in range(count - 1):
         if (u <= edges[k]) != (u <= edges[k + 1]):
             rise = edges[k + 1] - edges[k]
@@ -145,17 +147,17 @@ def _cut(taps: Taps, count: int, u: float) -> None:
             bend = (edges[high] - edges[k + 1] - edges[k] + edges[low]) * (high - low == 3)
             fraction = (u - edges[k]) / rise  # On the chord, and then on a parabola
             fraction = min(max(fraction * (1 + 0.25 * (1 - fraction) * bend / rise), 0.0), 1.0)
-            change = (cut_weights(fraction) - load(_SHARP_CUT, 0)) * splat(
-                1.0 if rise < 0 else -1.0
-            )
+            change = (load(_SHARP_CUT, 0) - cut_weights(fraction)) * math.copysign(1.0, rise)
             store(shares, WIDTH + k - BELOW, load(shares, WIDTH + k - BELOW) + change)
+            start, stop = min(start, max(k - BELOW, 0)), max(stop, min(k + ABOVE + 1, count))
+    return min(start, stop), stop
 
 
 @part
 def read_lines(taps: Taps, stage: Stage, sheet: Floats, columns: int) -> None:
     """The next sheet along each node's b, which ``gather`` then reads."""
     for k in range(stage.nodes + _FEW):
-        first, weights = taps.first_rows[k], taps.row_weights[k]
+        first, weights = int(taps.first_rows[k]), taps.row_weights[k]
         for i in range(0, columns, WIDTH):
             sums = splat(0.0)
             for j in range(WIDTH):
@@ -164,12 +166,12 @@ def read_lines(taps: Taps, stage: Stage, sheet: Floats, columns: int) -> None:
 
 
 @part
-def gather(taps: Taps, i: int, columns: int) -> tuple[float, float, float]:
+def gather(taps: Taps, i: int) -> tuple[float, float, float]:
     """E[W], E[W·z] and E[W·z²] from point i, where W is the next sheet, cut at its boundary."""
     plain = once = twice = splat(0.0)
     for tap in range(taps.ends[i], taps.ends[i + 1]):
-        first, weights = stencil(taps.places[tap], columns)
-        k = taps.nodes[tap]
+        first, weights = int(taps.first_columns[tap]), weights_at(taps.places[tap])
+        k = taps.first_nodes[i] + tap - taps.ends[i]
         term = splat(taps.weights[tap]) * weights * load(taps.lines[k], first)
         z = splat(taps.z[k])
         plain, once, twice = plain + term, once + term * z, twice + term * z * z
@@ -186,11 +188,11 @@ def scatter(
             store(taps.lines[k], i, splat(0.0))
     for i in range(low, high):
         for tap in range(taps.ends[i], taps.ends[i + 1]):
-            first, weights = stencil(taps.places[tap], columns)
-            line = taps.lines[taps.nodes[tap]]
+            first, weights = int(taps.first_columns[tap]), weights_at(taps.places[tap])
+            line = taps.lines[taps.first_nodes[i] + tap - taps.ends[i]]
             store(line, first, load(line, first) + splat(masses[i] * taps.weights[tap]) * weights)
     for k in range(stage.nodes + _FEW):
         for j in range(WIDTH):
-            row, weight = sheet[taps.first_rows[k] + j], splat(taps.row_weights[k, j])
+            row, weight = sheet[int(taps.first_rows[k]) + j], splat(taps.row_weights[k, j])
             for i in range(0, columns, WIDTH):
                 store(row, i, load(row, i) + weight * load(taps.lines[k], i))

@@ -18,7 +18,7 @@ from ..lanes import WIDTH
 from ..lattice import find_zero
 from ..link import psi, psi_inverse
 from .moves import Taps, gather, new_sheets, new_taps, plan, read_lines, scatter, set_nodes
-from .sheets import GHOSTS, Layout, column_at, goes_on, place_columns
+from .sheets import GHOSTS, Layout, Stage, column_at, goes_on, place_columns
 
 # A guide holds K_s, and the two Hermite coefficients of W_{s+1} in z.
 GAIN, TILT, BEND = 0, 1, 2
@@ -62,10 +62,16 @@ def fill_sheet(
     layout: Layout, s: int, level: float, taps: Taps, later: Floats, sheet: Floats, guide: Floats
 ) -> None:
     """K_s from K_{s+1}, which is in ``later``. A ``guide`` that has rows is filled too."""
-    stage, link, points, psis = layout.stages[s], layout.link, taps.points, taps.psis
-    for i in range(stage.columns):
-        points[i] = column_at(stage, i)
-        psis[i] = psi(points[i], link)
+    _fill_sheet(layout, s, level, taps, later, sheet, guide)
+
+
+@part
+def _fill_sheet(
+    layout: Layout, s: int, level: float, taps: Taps, later: Floats, sheet: Floats, guide: Floats
+) -> None:
+    """Apart from its kernel, so that no row pays for counting references to the arrays."""
+    stage, link, psis = layout.stages[s], layout.link, taps.psis
+    _set_points(taps, stage, link)
     set_nodes(taps, stage)
     for j in range(stage.rows):
         row, centre = sheet[j], layout.centres[s, j]
@@ -78,14 +84,14 @@ def fill_sheet(
             read_lines(taps, stage, later, columns)
             if guide.size:
                 for i in range(GHOSTS, stage.columns):
-                    mean, once, twice = gather(taps, i, columns)
+                    mean, once, twice = gather(taps, i)
                     row[i] += stage.carry * mean
                     guide[j, i, TILT], guide[j, i, BEND] = once, 0.5 * (twice - mean)
             else:
                 for i in range(GHOSTS, stage.columns):
-                    row[i] += stage.carry * gather(taps, i, columns)[0]
+                    row[i] += stage.carry * gather(taps, i)[0]
         for i in range(GHOSTS):
-            row[i] = row[GHOSTS] + _lean(points, i, link) * (row[GHOSTS + 1] - row[GHOSTS])
+            row[i] = row[GHOSTS] + psis[i] * (row[GHOSTS + 1] - row[GHOSTS])
         if guide.size:
             for i in range(stage.columns):
                 guide[j, i, GAIN] = row[i]
@@ -114,7 +120,7 @@ def first_move(layout: Layout, sheet: Floats, a: float) -> tuple[float, float, f
     set_nodes(taps, stage)
     plan(taps, layout, 0, 0.0, a, 0, 1)
     read_lines(taps, stage, sheet, columns)
-    return gather(taps, 0, columns)
+    return gather(taps, 0)
 
 
 @kernel
@@ -131,36 +137,12 @@ def lay_out(layout: Layout) -> None:
 @kernel
 def work_forwards(layout: Layout) -> Floats:
     """For each stage and row, the MASS of hires whom firing has left, their ABILITY and WORK."""
-    stages, link = layout.stages, layout.link
-    sheet, later, taps = new_sheets(layout, max(stages["columns"].max(), WIDTH))
-    points, psis, sums = taps.points, taps.psis, np.zeros((3, *layout.rates.shape))
+    sheet, later, taps = new_sheets(layout, max(layout.stages["columns"].max(), WIDTH))
+    sums = np.zeros((3, *layout.rates.shape))
     sheet[0, GHOSTS] = 1.0
-    for s, stage in enumerate(stages):
-        rows, columns = (stage.rows, stage.columns) if s else (1, GHOSTS + 1)
-        for i in range(columns):
-            points[i] = column_at(stage, i) if s else 0.0
-            psis[i] = psi(points[i], link)
-        set_nodes(taps, stage)
+    for s in range(layout.stages.size):
         later[:] = 0.0
-        for j in range(rows):
-            row, centre = sheet[j], layout.centres[s, j]
-            for i in range(GHOSTS if s else 0):
-                lean = _lean(points, i, link)
-                row[GHOSTS] += (1 - lean) * row[i]
-                row[GHOSTS + 1] += lean * row[i]
-            mass = moment = work = 0.0
-            for i in range(GHOSTS, columns):
-                mass, moment, work = (
-                    mass + row[i],
-                    moment + row[i] * points[i],
-                    work + row[i] * psis[i],
-                )
-            here = psi(centre + layout.offsets[s, j], link)
-            sums[MASS, s, j], sums[ABILITY, s, j] = mass, moment + mass * centre
-            sums[WORK, s, j] = here * work if link else here * mass + work
-            if goes_on(layout, s):
-                plan(taps, layout, s, layout.rates[s, j], centre, GHOSTS, columns)
-                scatter(taps, stage, row, GHOSTS, columns, later, stages[s + 1].columns)
+        _move_on(layout, s, taps, sheet, later, sums)
         if not goes_on(layout, s):
             break
         sheet, later = later, sheet
@@ -168,7 +150,45 @@ def work_forwards(layout: Layout) -> Floats:
 
 
 @part
-def _lean(points: Floats, i: int, link: float) -> float:
-    """How far a ghost lies, in ψ, from the lowest computed column toward the next."""
-    gap, step = points[i] - points[GHOSTS], points[GHOSTS + 1] - points[GHOSTS]
-    return math.expm1(gap) / math.expm1(step) if link else float(gap / step)
+def _move_on(
+    layout: Layout, s: int, taps: Taps, sheet: Floats, later: Floats, sums: Floats
+) -> None:
+    """Sum the masses of stage s, and carry those who are kept to the next sheet."""
+    stage, link, points, psis = layout.stages[s], layout.link, taps.points, taps.psis
+    columns = stage.columns if s else GHOSTS + 1
+    if s:
+        _set_points(taps, stage, link)
+    else:
+        points[GHOSTS], psis[GHOSTS] = 0.0, psi(0.0, link)
+    set_nodes(taps, stage)
+    for j in range(stage.rows):
+        row, centre = sheet[j], layout.centres[s, j]
+        for i in range(GHOSTS):
+            row[GHOSTS] += (1 - psis[i]) * row[i]
+            row[GHOSTS + 1] += psis[i] * row[i]
+        mass = moment = work = 0.0
+        for i in range(GHOSTS, columns):
+            mass, moment, work = mass + row[i], moment + row[i] * points[i], work + row[i] * psis[i]
+        here = psi(centre + layout.offsets[s, j], link)
+        sums[MASS, s, j], sums[ABILITY, s, j] = mass, moment + mass * centre
+        sums[WORK, s, j] = here * work if link else here * mass + work
+        if goes_on(layout, s):
+            plan(taps, layout, s, layout.rates[s, j], centre, GHOSTS, columns)
+            scatter(taps, stage, row, GHOSTS, columns, later, layout.stages[s + 1].columns)
+
+
+@part
+def _set_points(taps: Taps, stage: Stage, link: float) -> None:
+    """Each column's u and ψ(u).
+
+    A ghost has, in place of ψ, how far it lies in ψ from the lowest computed column to the next.
+    """
+    points = taps.points
+    for i in range(stage.columns):
+        points[i] = column_at(stage, i)
+    for i in range(GHOSTS, stage.columns):
+        taps.psis[i] = psi(points[i], link)
+    step = points[GHOSTS + 1] - points[GHOSTS]
+    for i in range(GHOSTS):
+        gap = points[i] - points[GHOSTS]
+        taps.psis[i] = math.expm1(gap) / math.expm1(step) if link else gap / step

@@ -103,12 +103,13 @@ def hedged_gains(
     noise, and never bias. ``alive`` gains, by stage, the paths that came and those that were kept.
     """
     gains, owners, beliefs = np.zeros(hires), np.arange(hires), np.zeros((hires, 2))
-    count, weight, share, thin_at = hires, 1.0, 1.0, 8
+    count, weight, share, thin_at = hires, 1.0, 1.0, 4
     for s, stage in enumerate(layout.stages):
         rates, guided = layout.rates[s], 0 < s < guide.shape[0]
         chance = 1.0
         if guided and stage.review and stage.day >= thin_at:
-            thin_at, chance = 2 * stage.day, min(max(4 * hires / stage.day, 100) / count, 1.0)
+            wanted = max(max(2 * hires / stage.day, 48.0) * math.sqrt(weight), 16.0)
+            thin_at, chance = stage.day + (stage.day + 1) // 2, min(wanted / count, 1.0)
         came, kept, count = count, 0, 0
         if stage.review and stage.empty:
             alive[s, 0] += came * share

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Records
 from ..jit import kernel, part
-from ..lanes import WIDTH, load, splat, total
+from ..lanes import WIDTH, choose, floor, load, maximum, minimum, splat, sqrt, store, total
 from ..lattice import ABOVE, BELOW
 
 # A stage is a review and the days up to the next one, or else a pause between two moves.
@@ -68,7 +68,7 @@ class Layout(NamedTuple):
 
 @part
 def squeeze(v: float) -> float:
-    """Much like asinh, but of square roots alone, so that loops over it are vectorised."""
+    """Much like asinh, but of square roots alone, which lanes have."""
     y = math.sqrt(math.sqrt(math.sqrt(abs(v) + math.sqrt(v * v + 1))))
     return math.copysign(4 * (y - 1 / y), v)
 
@@ -85,10 +85,35 @@ def stencil(position: float, count: int) -> tuple[int, Floats]:
     """The first of the eight points, of ``count``, that give a value there, and their weights."""
     position = min(max(position, -0.5), count - 0.5)
     first = min(max(int(position) - BELOW, 0), count - WIDTH)
-    x, weights = splat(position - (first + BELOW)), load(_POWERS, (WIDTH - 1) * WIDTH)
+    return first, weights_at(position - (first + BELOW))
+
+
+@part
+def weights_at(x: float) -> Floats:
+    """Lagrange's weights, x spacings above the fourth of eight points."""
+    weights = load(_POWERS, (WIDTH - 1) * WIDTH)
     for power in range(WIDTH - 2, -1, -1):
         weights = weights * x + load(_POWERS, power * WIDTH)
-    return first, weights
+    return weights
+
+
+@part
+def stencils(
+    places: Floats, firsts: Floats, size: int, width: float, step: float, start: float, count: int
+) -> None:
+    """``stencil`` for many places, eight at a time. Each place becomes the x of its weights.
+
+    Point i of the ``count`` lies at width·stretch((start + i)·step).
+    """
+    scale, density, zero = 1 / width, 4 / step, splat(0.0)
+    for i in range(0, size, WIDTH):
+        v = load(places, i) * scale
+        y = sqrt(sqrt(sqrt(maximum(v, zero - v) + sqrt(v * v + 1.0))))
+        position = (y - 1.0 / y) * choose(zero, v, splat(density), splat(-density)) - start
+        position = minimum(maximum(position, splat(-0.5)), splat(count - 0.5))
+        first = minimum(maximum(floor(position) - float(BELOW), zero), splat(float(count - WIDTH)))
+        store(firsts, i, first)
+        store(places, i, position - first - float(BELOW))
 
 
 @part
@@ -135,13 +160,16 @@ def read_curves(stages: Records, rates: Floats, values: Floats, which: Ints, at:
 
 
 @kernel
-def place_rows(stages: Records, low: float, high: float, step: float, least: int) -> Floats:
-    """Give each stage rows from ``low`` to ``high``, about ``step`` apart, and return their b."""
-    most = least
+def place_rows(stages: Records, low: float, high: float) -> Floats:
+    """Give each stage rows from ``low`` to ``high``, and return their b.
+
+    A stage gets no fewer ``rows`` than it asks for, and no longer a ``row_step``.
+    """
+    most = WIDTH
     for stage in stages:
         stage.row_first = squeeze((low - stage.row_centre) / stage.row_width)
         span = squeeze((high - stage.row_centre) / stage.row_width) - stage.row_first
-        stage.rows = max(math.ceil(span / step) + 1, least)
+        stage.rows = max(math.ceil(span / stage.row_step) + 1, stage.rows, WIDTH)
         stage.row_step = span / (stage.rows - 1)
         most = max(most, stage.rows)
     rates = np.full((stages.size, most), high)

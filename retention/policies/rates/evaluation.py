@@ -1,23 +1,27 @@
 """The exact cost of any policy where rates differ, from one forward pass."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
-from ...daily.rates.calendar import COST_ACCURACY, FINENESS, FRACTION_ACCURACY, Calendar, unresolved
+from ...daily.rates.calendar import FINENESS, Calendar, unresolved
 from ...daily.rates.stages import position_cost, stage_fees, stage_weights, stages_of
 from ...daily.timeline import day_table
 from ...kernels.forward import cumulative_fates
 from ...kernels.rates.passes import MASS, WORK, lay_out, work_forwards
 from ...kernels.rates.sheets import Layout
 from ...kernels.rates.work import sum_days
-from ...scenario.limits import whole_number
+from ...scenario.limits import RATES_ACCURACY, whole_number
 from ...scenario.scenario import Scenario
 from ..evaluation import Evaluation
 from ..policy import Policy
 from ..rule import Rule
 from .policy import Curves, RatePolicy, curves_of
+
+_FRACTION_ACCURACY = 2e-3
+_FEW_REVIEWS = 40
 
 
 class Forward(NamedTuple):
@@ -82,29 +86,34 @@ _last: tuple[Scenario, Policy | Rule, int, Forward] | None = None
 
 
 def run_forward(scenario: Scenario, policy: Policy | Rule, refine: int) -> Forward:
-    """The forward pass of a policy, on the first grid that agrees with the one before it."""
+    """The forward pass of a policy."""
     global _last
     if (last := _last) and last[0] is scenario and last[1] is policy and last[2] == refine:
         return last[3]
+    forward = settled_forward(scenario, policy, refine, RATES_ACCURACY)
+    if not scenario.has_functions:
+        _last = scenario, policy, refine, forward
+    return forward
+
+
+def settled_forward(
+    scenario: Scenario, policy: Policy | Rule, refine: int, accuracy: float
+) -> Forward:
+    """The forward pass on the first grid whose cost and fractions agree with the one before."""
     belief, curves = curves_of(scenario, policy)
     calendar = Calendar(scenario, belief, int(curves.days.max(initial=0)))
-    solved = policy.solved if isinstance(policy, RatePolicy) else None
-    grids, before, known = FINENESS, None, None
-    if solved and solved.scenario == scenario:  # Its own solve has found a grid, and a cost.
-        grids, known = tuple(f for f in FINENESS if f >= solved.fineness), solved.index
-    for fineness in grids:
+    # A few reviews are quick, and their errors fall less surely, so they skip the coarsest grid.
+    coarsest = FINENESS[curves.days.size <= _FEW_REVIEWS]
+    known, before = math.nan, None
+    if isinstance(policy, RatePolicy) and policy.solved and policy.solved.scenario == scenario:
+        _, known, coarsest = policy.solved  # Its own solve has found a cost, and a grid.
+    for fineness in FINENESS[FINENESS.index(coarsest) :]:
         forward = forward_on(calendar, curves, fineness * refine)
-        cost = forward.cost()
-        fired = np.cumsum(
-            -np.diff(forward.alive) * calendar.survival[forward.layout.stages["day"][1:]]
-        )
-        if (
-            known is not None
-            and abs(cost - known) <= COST_ACCURACY * max(abs(cost), calendar.cost_scale)
-            and (before is None or np.abs(fired - before).max(initial=0) <= FRACTION_ACCURACY)
+        cost, staying = forward.cost(), calendar.survival[forward.layout.stages["day"][1:]]
+        fired = np.cumsum(-np.diff(forward.alive) * staying)
+        if abs(cost - known) <= accuracy * max(abs(cost), calendar.cost_scale) and (
+            before is None or np.abs(fired - before).max(initial=0) <= _FRACTION_ACCURACY
         ):
-            if not scenario.has_functions:
-                _last = scenario, policy, refine, forward
             return forward
         known, before = cost, fired
     raise unresolved(scenario)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Records
 from ...daily.rates.calendar import Belief, covariances, prior_of, shape_of
-from ...kernels.lanes import WIDTH
 from ...kernels.rates.sheets import STAGE, place_rows, read_curves
 from ...scenario.limits import whole_number
 from ...scenario.links import LINKS
@@ -151,8 +150,8 @@ def _lines(scenario: Scenario, prior: Belief, heights: Floats, slopes: Floats) -
     which = np.flatnonzero(heights < reach)
     heights = np.where(heights < -reach, -math.inf, heights)[which]
     stages, size = np.zeros(which.size, STAGE), math.sqrt(prior.bb)
-    stages["row_width"] = size
-    rates = place_rows(stages, -size, size, 1.0, WIDTH)
+    stages["row_width"], stages["row_step"] = size, 1.0
+    rates = place_rows(stages, -size, size)
     values = heights[:, None] - slopes[which, None] * rates
     return Curves(which + 1, (prior.ability, prior.rate), stages, rates, values)
 

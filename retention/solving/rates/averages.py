@@ -1,21 +1,42 @@
-"""The best rule that reads only a worker's average, where his rate would tell more."""
+"""Managers who read only a worker's average: the best, and one who ignores the spread in rates."""
 
 import math
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...daily.rates.calendar import Calendar, shape_of
+from ...daily.rates.calendar import Calendar, prior_of, shape_of, solver_calendar
 from ...daily.rates.stages import levels_at, stage_fees
+from ...daily.timeline import Scope
 from ...kernels.rates.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
 from ...kernels.rates.passes import ABILITY, MASS
-from ...policies.rates.evaluation import Forward, forward_on
+from ...policies.policy import Policy
+from ...policies.rates.evaluation import Forward, forward_on, settled_forward
 from ...policies.rates.policy import Curves, average_lines, curves_of, readable
-from ...policies.rule import Rule
+from ...policies.rule import Rule, cutoffs_of
+from ...scenario.limits import MAX_HORIZON
 from ...scenario.links import LINKS
 from ...scenario.scenario import Scenario
+from ..fast.problem import Problem
+from .optimum import review_days
+from .problem import thin
 
 _ROUNDS = 8
+_IGNORING_ACCURACY = 1e-4  # Of the cost: a hundredth of a percent
+
+
+def cost_of_ignoring(scenario: Scenario, scope: Scope) -> float:
+    """The true cost of the policy that would be best if every worker had the mean rate.
+
+    Her late reviews are thinned as the optimum's are, which changes her cost as little.
+    """
+    calendar, last = solver_calendar(scenario, prior_of(scenario), 0)
+    days = thin(calendar, review_days(scenario, scope, 0, min(last, MAX_HORIZON)), None, 1.0)
+    believed = scenario.replace(learning_rate_variance=0)
+    hers = Policy(Problem(believed, Scope(1, None, tuple(days.tolist()), scope.refine)).solve()[1])
+    cutoffs = cutoffs_of(believed, hers.threshold(days), days) if days.size else np.empty(0)
+    rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
+    return settled_forward(scenario, rule, scope.refine, _IGNORING_ACCURACY).cost()
 
 
 def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:

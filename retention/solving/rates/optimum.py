@@ -1,21 +1,21 @@
 """The optimal policy, on the first grid that agrees with the one before it."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Ints
-from ...daily.rates.calendar import (
-    COST_ACCURACY,
-    FINENESS,
-    Belief,
-    prior_of,
-    solver_calendar,
-    unresolved,
-)
+from ...daily.rates.calendar import FINENESS, Belief, prior_of, solver_calendar, unresolved
 from ...daily.timeline import Scope
 from ...policies.rates.policy import Curves, RatePolicy, Solved
+from ...scenario.limits import RATES_ACCURACY
 from ...scenario.scenario import Scenario
 from .problem import Problem
+
+_BOUNDARY_ACCURACY = 3e-3  # Of σ0
+# The error falls so fast with the grid that most of a difference is the coarser one's.
+_SLACK = 3.5
 
 
 def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
@@ -23,19 +23,21 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
 
     The coarsest grid looks no further than the index needs, and hands on a guess at it.
     """
-    prior = prior_of(scenario)
     horizon = max([scope.horizon, *(scope.reviews or ())])
-    calendar, last = solver_calendar(scenario, prior, horizon)
+    calendar, last = solver_calendar(scenario, prior_of(scenario), horizon)
     allowed = review_days(scenario, scope, 0, last)
-    rough = Problem(calendar, allowed, 1, FINENESS[0] * scope.refine)
+    rough = Problem(calendar, allowed, None, FINENESS[0] * scope.refine)
     known, slope = rough.index(rough.first_review_cost())
+    before = _curves(rough)
     for fineness in FINENESS[1:]:
         problem = Problem(calendar, allowed, horizon, fineness * scope.refine)
         index, slope = problem.index(known, slope)
-        # The error falls so fast with the grid that most of a difference is the coarser one's.
-        if abs(index - known) <= 2 * COST_ACCURACY * max(abs(index), calendar.cost_scale):
-            return index, RatePolicy(_curves(problem), Solved(scenario, index, fineness))
-        known = index
+        curves, size = _curves(problem), max(abs(index), calendar.cost_scale)
+        if abs(index - known) <= _SLACK * RATES_ACCURACY * size and _agree(
+            scenario, before, curves
+        ):
+            return index, RatePolicy(curves, Solved(scenario, index, fineness))
+        known, before = index, curves
     raise unresolved(scenario)
 
 
@@ -43,7 +45,7 @@ def problem_from(scenario: Scenario, scope: Scope, belief: Belief) -> Problem:
     """The problem of one worker who is already there."""
     calendar, last = solver_calendar(scenario, belief, belief.tenure)
     allowed = review_days(scenario, scope, belief.tenure, last) - belief.tenure
-    return Problem(calendar, allowed, 0, scope.refine)
+    return Problem(calendar, allowed, None, scope.refine)
 
 
 def review_days(scenario: Scenario, scope: Scope, after: int, last: int) -> Ints:
@@ -53,6 +55,7 @@ def review_days(scenario: Scenario, scope: Scope, after: int, last: int) -> Ints
 
 
 def may_fire(scenario: Scenario, scope: Scope, days: Ints) -> NDArray[np.bool_]:
+    """Whether the terms and the question allow firing after those days."""
     allowed = scenario.is_review_day(days)
     if scope.screen_until is not None:
         allowed = allowed & (days <= scope.screen_until)
@@ -65,3 +68,15 @@ def _curves(problem: Problem) -> Curves:
     stages, values = layout.stages[reviews], layout.boundary[reviews] + problem.shift
     origin = belief.ability, belief.rate
     return Curves(stages["day"].copy(), origin, stages, layout.rates[reviews], values)
+
+
+def _agree(scenario: Scenario, coarse: Curves, fine: Curves) -> bool:
+    """Whether two grids give the same boundary on the first reviews, where it bends the most."""
+    s, first = scenario, np.arange(min(coarse.days.size, fine.days.size, 2))
+    first = first[coarse.days[first] == fine.days[first]]
+    b = np.tile(math.sqrt(s.learning_rate_variance) * np.linspace(-2, 2, 33), (first.size, 1))
+    ours, theirs = fine.read(first, b), coarse.read(first, b)
+    finite = np.isfinite(ours) & np.isfinite(theirs)
+    # Where abilities hardly differ, the rates set the scale.
+    size = max(math.sqrt(s.prior_variance), 0.01 * np.ptp(ours[finite]) if finite.any() else 0.0)
+    return bool((np.abs(ours[finite] - theirs[finite]) <= 2 * _BOUNDARY_ACCURACY * size).all())

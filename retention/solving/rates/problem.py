@@ -31,13 +31,15 @@ class Problem:
     """A worker's future reviews, on a grid of some fineness.
 
     The reviews are those of the ``allowed`` rows of the calendar that matter. Up to ``horizon``,
-    that is all of them.
+    that is all of them. With none, it is those that matter to a cost.
     """
 
-    def __init__(self, calendar: Calendar, allowed: Ints, horizon: int, fineness: float) -> None:
+    def __init__(
+        self, calendar: Calendar, allowed: Ints, horizon: int | None, fineness: float
+    ) -> None:
         s = self.scenario = calendar.scenario
         self.calendar, self._room = calendar, int(256 * fineness)
-        reviews = _thin(calendar, allowed, horizon, fineness)
+        reviews = thin(calendar, allowed, horizon, fineness)
         slopes = np.array([calendar.days["shape"][reviews], calendar.later_shape[reviews]])
         self.layout = stages_of(calendar, reviews, slopes, fineness)
         stages = self.layout.stages
@@ -133,16 +135,21 @@ class Problem:
         return float(self._days[0] * (math.exp(min(x, 700.0)) if self.layout.link else x))
 
 
-def _thin(calendar: Calendar, allowed: Ints, horizon: int, fineness: float) -> Ints:
+def thin(calendar: Calendar, allowed: Ints, horizon: int | None, fineness: float) -> Ints:
     """The reviews that matter. Past the horizon, they grow apart as the days lose their weight."""
     if not allowed.size:
         return allowed
     row = np.arange(1, allowed[-1] + 1)
-    age = row + calendar.belief.tenure
+    tenure, _, rate, aa, ab, bb = calendar.belief
     weight = np.exp(calendar.log_cost_weight[row]) * calendar.stay[row] / calendar.stay[0]
-    for_the_cost = 1e-3 * age / np.maximum(weight, 1e-9)
-    for_the_fractions = 0.02 * age / np.maximum(calendar.survival[row], 1e-9)
-    gaps = np.minimum((row - horizon) / 8, np.minimum(for_the_cost, for_the_fractions))
+    gaps = np.minimum((row - (horizon or 0)) / 8, 1e-3 * (row + tenure) / np.maximum(weight, 1e-9))
+    if horizon is not None:
+        # The fractions of hires count too, and a boundary can sweep across those who get worse.
+        shape, rise = calendar.days["shape"][row], np.diff(calendar.days["shape"])[row - 1]
+        spread = np.sqrt(np.maximum(aa + shape * (2 * ab + shape * bb), 0.0))
+        sweep = spread / np.maximum((rate + 2 * math.sqrt(bb)) * rise, 1e-100)
+        left = np.maximum(calendar.survival[row], 1e-9)
+        gaps = np.minimum(gaps, np.minimum(0.02 * row, 3e-3 * sweep) / left)
     count = np.floor((1 / np.maximum(np.floor(gaps / fineness**2), 1)).cumsum() + 1e-6)[allowed - 1]
     wanted = np.append(True, np.diff(count) > 0)
     # The last day of a probation is worth more than its neighbours, and so is the last of all.

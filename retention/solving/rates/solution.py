@@ -13,14 +13,12 @@ from ...daily.rates.stages import vacancy
 from ...daily.timeline import Scope
 from ...errors import InputError
 from ...policies.evaluate import evaluate
-from ...policies.policy import Policy
 from ...policies.rates.policy import RatePolicy
 from ...policies.rule import Rule
 from ...scenario.limits import MAX_HORIZON, tenures
 from ...scenario.scenario import Scenario
-from ..fast.problem import Problem as OneRateProblem
 from ..solution import Solution
-from .averages import best_rule
+from .averages import best_rule, cost_of_ignoring
 from .optimum import may_fire, optimum, problem_from
 
 # Further out than so many deviations of the rate, a worker is solved for on his own.
@@ -102,12 +100,7 @@ class RateSolution(Solution):
     @cached_property
     def ignoring_rates_cost(self) -> float:
         """How much more than the index a manager pays who solves as if all rates were the mean."""
-        believed = self.scenario.replace(learning_rate_variance=0)
-        index, thresholds = OneRateProblem(believed, self._scope).solve()
-        hers = Solution(
-            believed, index, Policy(thresholds), self.horizon, "fast", self.screen_until
-        )
-        return max(evaluate(self.scenario, hers.rule()).cost - self.gittins_index, 0.0)
+        return max(cost_of_ignoring(self.scenario, self._scope) - self.gittins_index, 0.0)
 
     @property
     def notes(self) -> tuple[str, ...]:
