@@ -109,7 +109,7 @@ class Choice:
         if name in self.coords:
             return self.coords[name]
         (dim,) = map(str, self.cube[name].dims)
-        return plain(self.cube[name].values[self._positions(dim, {})])
+        return plain(self.cube[name].variable[self._positions(dim, {})].values)
 
     def may_solve(self, count: int) -> bool:
         """Whether so many of the cube's scenarios are to be solved again."""

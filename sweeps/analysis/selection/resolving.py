@@ -59,7 +59,8 @@ class Resolver:
         found = np.full((cells.status.size, *map(len, labels.values())), np.nan)
         for i, values in enumerate(values_of(cells)):
             with suppress(InputError):
-                found[i] = compute_cell(Scenario(**values), settings).get(name, np.nan)
+                # A scenario with one learning rate has no results of individual rates: they are 0.
+                found[i] = compute_cell(Scenario(**values), settings).get(name, 0.0)
         cells = cells.assign({name: xr.DataArray(found, labels, ("cell", *labels))})
         return cells.sel({dim: self._selection.cube[dim].values.tolist() for dim in labels})
 

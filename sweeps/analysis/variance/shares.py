@@ -15,7 +15,7 @@ from .bases import Floats
 from .expansion import expand
 
 _Z = 1.96
-# Set so that the intervals cover 95% on test functions; benchmarks/sensitivity.py measures that.
+# Set so that the intervals cover about 95% on hard functions, and more on easy ones.
 _CHOOSING = 3.0
 # What a term that was taken by chance seems to explain, in squared standard errors.
 _BY_CHANCE = 12

@@ -7,7 +7,9 @@ from scipy.optimize import brentq
 from retention import Policy, Scenario, evaluate, solve
 from storage import open_cube
 from sweeps import Settings, Study, break_even, elasticities, query, regret, run, screening_value
-from sweeps.analysis.selection import choice
+from sweeps.analysis.selection import choice, selection
+from sweeps.analysis.selection.cubes import scenarios
+from tests.helpers import ROOT
 from tests.sweeps.synthetic import make_cube
 
 PERIODS = (1, 5, 10, 20, 50)
@@ -127,3 +129,11 @@ def test_a_believed_policy_keeps_to_the_actual_review_days():
         [solve(monthly).gittins_index] * 2,
     ]
     np.testing.assert_allclose(regret(cube).cost, expected, rtol=1e-5)
+
+
+def test_a_store_of_the_first_format_has_cutoffs_and_exact_slopes():
+    store = ROOT / "tests/storage/format1"
+    cells = selection.Selection(store).cells(["cutoff"])
+    for scenario, cutoffs in zip(scenarios(cells), cells.cutoff, strict=True):
+        np.testing.assert_allclose(cutoffs, solve(scenario).cutoff(cells.tenure.values), rtol=2e-3)
+    assert elasticities(store, {"curve": "power"})["exact"].all()
