@@ -1,11 +1,17 @@
 """The solver for individual learning rates: its speed, and its errors against a finer grid."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 from retention import CURVES, InputError, Scenario, evaluate, solve
+from sweeps.cell import Results, compute_cell
+from sweeps.study.settings import Settings
 
+from .common import Row, race
+from .kernels import unseen
 from .scenarios import random_scenario, random_terms
 
 ALLOWED = {"index": 1e-5, "policy costs": 1e-5, "fractions of hires": 2e-3, "boundary, in σ0": 3e-3}
