@@ -91,7 +91,11 @@ def _cell(name: str, value: object) -> object:
 def _summary(result: "Assessment", worse: str) -> str:
     workers, lead = result.workers, list(result.brief.columns)
     names = lead + [name for name in workers.columns if name not in (*lead, "caution")]
-    rows = [list(map(_cell, names, row)) for row in workers[names].itertuples(index=False)]
+    shown = workers[names].astype(object)
+    if "next_review" in workers:
+        today = workers["next_review"] == workers["tenure"]
+        shown.loc[today, ["next_review", "review_cutoff", "review_chance"]] = None
+    rows = [list(map(_cell, names, row)) for row in shown.itertuples(index=False)]
     values = ", ".join(
         f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in result.scenario.to_dict().items()
@@ -106,7 +110,7 @@ def _summary(result: "Assessment", worse: str) -> str:
         result.advice,
     ]
     if "next_review" in workers:
-        waiting = workers["next_review"] > workers["tenure"]
+        waiting = ~today
         paragraphs[0] += (
             f" The terms allow no firing today for {waiting.sum():,}, of whom "
             f"{(workers['review_chance'][waiting] > 0.5).sum():,} will probably be past the "

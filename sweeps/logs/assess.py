@@ -33,8 +33,8 @@ _MOST_SHOWN = 20
 
 @dataclass(frozen=True)
 class Assessment:
-    """A row for each current worker, the farthest past the boundary first. ``fit`` is None if the
-    scenario was given. ``gittins_index`` is a new hire's index, to set a worker's against.
+    """A row for each current worker, the farthest or likeliest past the boundary first. ``fit`` is
+    None if the scenario was given. ``gittins_index`` is a new hire's, to set a worker's against.
     ``doubts`` explains the words in the column ``caution``."""
 
     workers: pd.DataFrame
@@ -98,7 +98,7 @@ def assess_log(
     if fit is None and footing.curve:
         notes += adjustment_notes(footing.curve)
     notes = [*(fit or log).notes, *notes, *givens.notes(log, footing.scenario), *doubts.values()]
-    order = [name for name in ("distance", "review_chance", "posterior_mean") if name in workers]
+    order = [name for name in ("review_chance", "distance", "posterior_mean") if name in workers]
     return Assessment(
         workers.sort_values(order, ascending=False, kind="stable").reset_index(drop=True),
         footing.scenario,

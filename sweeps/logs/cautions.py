@@ -34,8 +34,8 @@ def model_notes(parameters: Mapping[str, Any]) -> Iterator[str]:
     form = parameters["link"], parameters["curve"]
     if parameters.get("learning_rate_variance") and form == ("log", "linear"):
         yield (
-            "With the log link, the linear curve and individual rates, the cost of keeping a worker "
-            "has no limit, so this scenario cannot be solved. Use another --curve or --link."
+            "With the log link, the linear curve and individual rates, the cost of keeping a "
+            "worker has no limit, so this cannot be solved. Use another --curve or --link."
         )
 
 

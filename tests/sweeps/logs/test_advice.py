@@ -226,12 +226,13 @@ def test_backtests_of_call_logs_come_true_although_poor_workers_are_fired_meanwh
 
 
 def test_with_individual_rates_a_backtest_comes_true_under_firing(tmp_path):
-    log = day_log(17, RATES, workers=1500, days=(20, 20))
-    so_far = np.log(log["z"]).groupby(log["agent"]).transform(lambda days: days[:8].mean())
+    log = day_log(17, RATES, workers=3000, days=(20, 20))
+    so_far = np.log(log["z"]).where(log["day"] <= 8).groupby(log["agent"]).transform("mean")
     path = written(log[(log["day"] <= 8) | (so_far < 4.95)], tmp_path)
     marked, kept = backtest_log(path, RATES, 4, 16, **COLUMNS, hiring_cost=300).groups.itertuples()
-    assert (marked.came_true, kept.came_true) == ("yes", "yes")
-    assert marked.forecast_high < 1.03 * marked.forecast
+    for row in marked, kept:
+        error = np.log(row.forecast_high / row.forecast) / 1.96
+        assert abs(np.log(row.actual / row.forecast)) < 3 * error < 0.04
     assert marked.actual_low > marked.average_hire > kept.actual_high
 
 
