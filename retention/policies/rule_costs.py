@@ -124,7 +124,7 @@ def _reviews(s: Scenario, tenures: Ints) -> Records:
     a[0] += s.hiring_cost + b[0] * prices.rate + prices.cover
     d[0] += prices.vacant
 
-    table = np.ones((tenures.size, len(REVIEW)))
+    table = np.ones((tenures.size, REVIEW.itemsize // 8))
     deviation, r, step = _chain(s, n)
     mean = s.prior_mean + days["learning"][: n[-1]].cumsum()[n - 1] / n
     table[1:, :5] = np.array([mean, deviation, r, step, s.prior_variance / deviation]).T

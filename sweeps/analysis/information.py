@@ -1,6 +1,6 @@
 """What it would be worth to know the parameters before choosing a policy."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,7 +76,7 @@ class Information:
             f"{money(first['annual_value'], self.currency)} a year, and knowing everything {whole}."
         )
 
-    def shown(self) -> list[tuple[tuple[str, ...], list[tuple[str, ...]]]]:
+    def shown(self) -> list[tuple[Sequence[str], Sequence[Sequence[str]]]]:
         """The header and the rows of both tables, with no more digits than they deserve."""
         values = [
             (name, money(value), money(error, digits=2), money(annual, self.currency))
@@ -134,7 +134,7 @@ def information_for(question: Question, among: str | Iterable[str] | None = None
             expected[name] = given_draw(values, costs, draws)
         else:
             expected[name] = given_level(values, costs)
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for name, means in expected.items():
         gain = gains(costs, means)
         figures = ((max(g.mean(), 0.0), standard_error(g, draws)) for g in (gain, gain * per_year))
@@ -173,8 +173,9 @@ def _is_drawn(question: Question, name: str) -> bool:
 def _fixed_rules(question: Question) -> _Choices:
     """Never screening, and the study's rules, which are the same in every scenario."""
     own = question.study.get("policies", {}).items()
-    rules = {"never": {}} | {name: p["fire_above"] for name, p in own if "fire_above" in p}
-    return {name: (rule_text(rule), question.stored(name)) for name, rule in rules.items()}
+    rules = {name: p["fire_above"] for name, p in own if "fire_above" in p}
+    named = {name: rule_text(rule) for name, rule in rules.items()}
+    return {name: (text, question.stored(name)) for name, text in ({"never": ""} | named).items()}
 
 
 def _found(question: Question, levels: Floats) -> tuple[str, Floats]:

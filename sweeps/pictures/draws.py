@@ -82,7 +82,7 @@ def _rows(selection: Selection, name: str, most: int) -> pd.DataFrame:
         raise InputError(f"{name} is missing or infinite in every scenario.", *selection.notes)
     if not finite.all():
         selection.notes.append(f"{(~finite).sum():,} missing or infinite values are not drawn.")
-    return rows.loc[finite].copy()
+    return pd.DataFrame(rows.loc[finite])
 
 
 def _column(rows: pd.DataFrame, asked: str) -> str:

@@ -1,6 +1,7 @@
 """The picture of a recommendation: the rule, and its saving over the scenarios."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -53,7 +54,7 @@ def _draw_rule(found: Recommendation, panel: Axes) -> None:
         panel.bar(places, top - cutoffs, 0.7, cutoffs, color=COLOURS[1], alpha=0.15)
     size = 10 if len(found.rows) <= 5 else 7
     for i, (_, cutoff, fired) in enumerate(found.rows):
-        style = {"ha": "center", "size": size, "textcoords": "offset points"}
+        style: dict[str, Any] = {"ha": "center", "size": size, "textcoords": "offset points"}
         if (level := dict(shown).get(i)) is None:
             panel.annotate(cutoff, (i, 0.5), (0, 0), panel.get_xaxis_transform(), **style)
             continue
@@ -70,7 +71,7 @@ def _draw_savings(found: Recommendation, panel: Axes) -> None:
     savings = found.annual_savings
     low, high = min(savings.min(), 0), max(savings.max(), 0)
     width = (high - low) / _BINS or 1.0
-    edges = width * np.arange(math.floor(low / width), math.floor(high / width) + 2)
+    edges = [width * i for i in range(math.floor(low / width), math.floor(high / width) + 2)]
     for part, colour, words in (
         (savings > 0, COLOURS[0], f"better in {share(found.chance_better)}"),
         (savings < 0, COLOURS[1], f"worse in {share(found.chance_worse)}"),
@@ -91,6 +92,6 @@ def _draw_savings(found: Recommendation, panel: Axes) -> None:
     panel.locator_params(axis="y", steps=[1, 2, 5, 10], nbins=5)
     panel.set(xlabel="Saving a year", ylabel="Share of scenarios")
     panel.margins(y=0.3)
-    side = "left" if found.annual_saving > (low + high) / 2 else "right"
-    panel.legend(frameon=False, loc=f"upper {side}")
+    mean_on_right = found.annual_saving > (low + high) / 2
+    panel.legend(frameon=False, loc="upper left" if mean_on_right else "upper right")
     set_title(panel, f"The saving against {policy_words(found.compare_with)}")

@@ -5,6 +5,7 @@ A sample's draws are not held at one, as an axis is: the picture shows their med
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -213,11 +214,14 @@ def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None)
     _thin(selection, x, _LINE_POINTS)
     if by:
         _thin(selection, by, len(COLOURS))
-    low, result, high = _slice(selection, name, [by, x] if by else [x])
+    levels = _slice(selection, name, [by, x] if by else [x])
+    low, result, high = levels[0], levels[1], levels[2]
     along = result[x].values
     names = ticks(result[by].values) if by else [None]
     for i, values in enumerate(np.atleast_2d(drawable(selection, result))):
-        style = marks(values, _MARKERS[i]) | ({} if is_numeric(along) else {"linestyle": ""})
+        style: dict[str, Any] = marks(values, _MARKERS[i]) | (
+            {} if is_numeric(along) else {"linestyle": ""}
+        )
         panel.plot(places(along), values, **style, label=names[i])
     if not by and (low < high).any():
         selection.notes.append("The shading holds 95% of the draws.")

@@ -81,8 +81,10 @@ def draw_tornado(selection: Selection, variable: str = "annual_saving") -> Figur
                 if is_numeric(levels)
                 else literal(textwrap.fill(levels[end], 11, max_lines=2, placeholder="…"))
             )
-            where = {"textcoords": "offset points", "ha": "left" if side > 0 else "right"}
-            panel.annotate(level, (means[end], row), (3 * side, 0), va="center", size=8, **where)
+            text = panel.annotate(
+                level, (means[end], row), (3 * side, 0), textcoords="offset points"
+            )
+            text.set(ha="left" if side > 0 else "right", va="center", size=8)
     panel.axvline(mean, color="0.3", linewidth=1)
     panel.set_yticks(range(len(curves)), [_side_label(str(curve.dims[0])) for curve in curves])
     panel.use_sticky_edges = False

@@ -42,7 +42,11 @@ def _saving(found: Recommendation) -> list[Finding]:
     change = "saved a year" if found.annual_saving >= 0 else "lost a year"
     if found.scenarios == 1:
         return [Finding(amount, change, f"{found.saving_words} {found.chance_words}")]
-    sure = Finding(share(found.chance_better), "chance of doing better", found.chance_words)
+    sure = Finding(
+        share(found.chance_better),
+        "chance of doing better, among these scenarios",
+        found.chance_words,
+    )
     return [Finding(amount, change, found.saving_words), sure]
 
 

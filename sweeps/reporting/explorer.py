@@ -37,7 +37,7 @@ def explorer_data(selection: Selection) -> dict[str, Any]:
         others = [axis for axis in thin.axes if axis != SAMPLE]
         cells = cells.sortby(cells.annual_saving.fillna(0).sum(others))
     arrays = {name: _encode(cells[name].values, kind) for name, kind in _ARRAYS.items()}
-    prior_mean = parameter(cells, "prior_mean").variable.set_dims(cells.status.sizes)
+    prior_mean = parameter(cells, "prior_mean").broadcast_like(cells.status).transpose(*thin.axes)
     axes = [_slider(cells, axis, thin.carried.get(axis, [])) for axis in thin.axes]
     kept = [
         f"{values.size:,} of the {selection.coords[dim].size:,} values of {dim}"

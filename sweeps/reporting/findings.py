@@ -10,14 +10,14 @@ import xarray as xr
 
 from retention import InputError
 
-from ..analysis.rules.wording import policy_words
+from ..analysis.rules.wording import money, policy_words
 from ..analysis.selection.derived import DEFAULT_WITHIN
 from ..analysis.selection.levels import show
 from ..analysis.selection.selection import Selection
 from ..pictures.labels import brief, label
 from ..variables import OK
 
-_RANGED = ("gittins_index", "saving_pct", "fired_fraction")
+_RANGED = ("gittins_index", "saving_pct", "fired_fraction", "ignoring_rates_cost")
 _COUNTED = ("shortest_screening", "cupped")
 # Below this, a pair's or a runner-up's share of the variance is not worth a mention.
 _NOTABLE = 0.01
@@ -63,25 +63,26 @@ def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
 
     ``indices`` are the saving's Sobol indices, if it has them.
     """
-    ranges = {name: _Range() for name in _RANGED}
+    ranges = {name: _Range() for name in _RANGED if name in selection.variables}
     counts: dict[str, Counter[float]] = {name: Counter() for name in _COUNTED}
     optimal = selection.at({"policy": np.array(["optimal"])})
-    for piece in optimal.pieces([*_RANGED, *_COUNTED]):
+    for piece in optimal.pieces([*ranges, *_COUNTED]):
         piece = piece.squeeze("policy", drop=True)
-        for name in _RANGED:
+        for name in ranges:
             ranges[name].add(selection, piece[name])
         for name in _COUNTED:
             values, times = np.unique(piece[name].values[piece.status == OK], return_counts=True)
             counts[name].update(dict(zip(values.tolist(), times.tolist(), strict=True)))
     if not (total := counts["cupped"].total()):
         raise InputError("No selected scenario has results to report.", *selection.notes[-1:])
-    cost, saving, fired = ranges.values()
+    cost, saving, fired, *rates = ranges.values()
     found = []
     if saving.low[1]:
         headline = f"of the cost is saved, against {policy_words(selection.baseline)}"
         found.append(Finding(saving.span("{:.1f}%".format), headline, saving.places()))
     if indices is not None:
         found.append(_driver(indices))
+    ignored = "is added to that total by ignoring that workers learn at rates of their own"
     return [
         *found,
         Finding(
@@ -89,6 +90,7 @@ def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
         ),
         _screening(counts["shortest_screening"]),
         Finding(cost.span(brief), "is the discounted total cost of one position", cost.places()),
+        *(Finding(extra.span(money), ignored, extra.places()) for extra in rates),
         Finding(
             f"{counts['cupped'][1]:,} of {total:,}",
             "scenarios have a cupped boundary",
@@ -106,7 +108,8 @@ def _screening(counts: Counter[float]) -> Finding:
     enough = np.cumsum([counts[day] for day in days])
     usual = days[int(np.searchsorted(enough, enough[-1] / 2, "right"))]
     parts = [f"{_days(day) if day < np.inf else 'longer'} in {counts[day]:,}" for day in days]
-    detail = f"Needed, of {total:,} scenarios: none in {counts[0]:,}, {', '.join(parts)}."
+    none = f"none in {counts[0]:,}, " if counts[0] else ""
+    detail = f"Needed, of {total:,} scenarios: {none}{', '.join(parts)}."
     among = f"in most of the {enough[-1]:,} scenarios that need any screening"
     if usual == np.inf:
         return Finding("No stored period", f"comes {near} {among}", detail)

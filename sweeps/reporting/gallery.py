@@ -47,7 +47,7 @@ def galleries(
             picture("scatter", "The saving by its main driver", variable=_SAVING, x=main["x"])
         )
     by = dict(zip(["by"], (name for name in ranked if name in selection.axes), strict=False))
-    scale = leading_scale(selection)
+    scale = leading_scale(Selection(selection.cube, where))
     return {
         "drivers": drivers,
         "boundaries": [

@@ -16,6 +16,7 @@ def computed(**tables):
     inner = {"tenure": list(study.settings.tenure), "policy": list(study.settings.policies)}
     own = {name: (dim, values.tolist()) for name, (dim, values) in study.coordinates().items()}
     cube = xr.Dataset(coords=own | inner, attrs={"study": study.to_dict()})
+    cube.attrs["validation"] = {"threshold": 5}
     cube["status"] = (list(study.dimensions), np.full(study.shape, OK, "uint8"))
     for name in cells[0]:
         dims = [*study.dimensions, *filter(None, [ALL_VARIABLES[name].dimension])]

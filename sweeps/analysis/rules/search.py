@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 
 from retention.arrays import Floats
 from retention.policies.rule_costs import Priced, RuleCosts
@@ -154,6 +154,7 @@ def _balance(
         by_level = priced.weight * priced.loss * scale / unit[:, None] / size
         return np.column_stack([np.ones(len(costs)), -by_level])
 
+    below = NonlinearConstraint(lambda x: x[0] - regrets(x[1:] * scale), 0, np.inf, slopes)
     found = [start]
     for levels in (start, _scan(costs, start, unit, optimum).clip(*bounds)):
         result = minimize(
@@ -162,12 +163,8 @@ def _balance(
             jac=lambda x: np.eye(x.size)[0],
             method="SLSQP",
             bounds=[(None, None), *zip(bounds[0] / scale, bounds[1] / scale, strict=True)],
-            constraints={
-                "type": "ineq",
-                "fun": lambda x: x[0] - regrets(x[1:] * scale),
-                "jac": slopes,
-            },
-            options={"ftol": 1e-11, "maxiter": _MOST_STEPS},
+            constraints=below,
+            tol=1e-11,
         )
         found.append(result.x[1:] * scale)
     best = min(found, key=lambda levels: regrets(levels).max())

@@ -91,12 +91,13 @@ function drawBoundary(cell) {
   Plotly.react("boundary-chart", traces, layout(xaxis, yaxis, { legend, showlegend: true }), config);
 
   const ability = valuesOf("boundary", cell, data.tenure.length);
-  if (values.every(Number.isNaN)) {
-    return "Here workers learn at rates of their own, so the best policy is not a list of cut-offs.";
+  if (valuesOf("cutoff", cell, data.tenure.length).every(Number.isNaN)) {
+    return `Here workers learn at rates of their own, so the best policy is not a list of cut-offs.
+      The other two scales show it for a worker who seems to learn at the mean rate.`;
   }
   const gaps = [[Infinity, "nobody"], [-Infinity, "everybody"]].filter(([v]) => ability.includes(v));
   if (!gaps.length) return "";
-  return `On days with nothing drawn, ${gaps.map(([, who]) => who).join(" or ")} is let go.`;
+  return `Days on which ${gaps.map(([, who]) => who).join(" or ")} is let go are left blank.`;
 }
 
 /** Bars of the difference from the baseline: whole costs are so alike that their bars would be too. */

@@ -125,6 +125,14 @@ def test_the_default_choices_are_fixed_rules_and_rules_that_it_finds(sample):
     assert "<td>hiring_cost</td>" in found._repr_html_()
 
 
+def test_a_rule_for_a_few_scenarios_is_found_when_none_pays_for_all():
+    cube = computed(cases=[{"name": "cheap"}, {"name": "dear", "hiring_cost": 1e6}])
+    found = information(cube, reviews=[20])
+    own = recommend(cube, "case=cheap", reviews=[20])
+    assert list(found.policies.policy) == ["never", "for case=cheap"]
+    assert found.evpi == approx(own.saving / 2)
+
+
 def test_a_policy_that_knows_its_scenario_is_pointed_out(sample):
     found = information(sample, among=["optimal", "recommended"], reviews=[5])
     assert found.verdict.startswith("Nothing is worth measuring")

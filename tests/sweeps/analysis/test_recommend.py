@@ -120,6 +120,7 @@ def test_a_known_box_is_found_among_irrelevant_parameters():
     bounds = {text[:3]: float(text[3:]) for text in region.conditions}
     assert bounds == approx({"b>=": 0.7, "d<=": 0.4}, abs=0.02)
     assert find_regions(x, np.arange(4000) % 50 == 0) == []
+    assert find_regions(x, np.arange(4000) < 3, least=10) == []
 
 
 @pytest.mark.parametrize("criterion", ["mean", "regret"])
@@ -130,6 +131,15 @@ def test_it_says_when_no_rule_is_worth_having(criterion):
     assert (found.fire_above, found.annual_saving, found.rows) == ({}, 0, [])
     assert found.mean_cost == approx(cube.policy_cost.sel(policy="never").mean().item())
     assert tomllib.loads(found.to_toml()) == {}
+
+
+@pytest.mark.parametrize("link", ["log", "identity"])
+def test_workers_who_are_alike_and_get_worse_are_all_let_go(link):
+    values = {"link": link, "prior_variance": 0, "learning_rate": 0.3}
+    cube = computed(scenario=values, axes={"hiring_cost": [0.5, 1]})
+    found = recommend(cube, reviews=[5, 20])
+    assert [row[1] for row in found.rows] == ["everybody", "nobody"]
+    assert found.mean_cost == approx(costs(cube, Rule({5: -np.inf})).mean())
 
 
 def test_it_says_when_the_present_rule_is_better(grid):
@@ -196,6 +206,17 @@ def test_figures_have_the_digits_that_they_deserve():
         "100",
     ]
     assert [share(x) for x in (0, 4e-4, 0.034, 0.5, 0.996, 1)] == [
-        *("0%", "under 0.1%", "3.4%", "50%", "99.6%", "100%")
+        *("0%", "<0.1%", "3.4%", "50%", "99.6%", "100%")
     ]
     assert [cutoff_text(9.512345, 1), cutoff_text(30001.2345, 2)] == ["9.512", "30001.234"]
+
+
+@pytest.mark.parametrize("correlation", [-0.9, 0.3])
+def test_workers_with_rates_of_their_own_are_priced_as_the_second_solver_does(correlation):
+    values = {"learning_rate_variance": 0.0025, "learning_correlation": correlation}
+    cube = computed(scenario=values | {"review_every": 20}, axes={"hiring_cost": [2, 10]})
+    found = recommend(cube, reviews=[20, 60])
+    assert found.mean_cost == approx(costs(cube, found.rule).mean(), rel=1e-5)
+    assert all(costs(cube, rule).mean() > found.mean_cost for rule in nudged(found.rule))
+    (note,) = found.notes
+    assert "rates of their own" in note

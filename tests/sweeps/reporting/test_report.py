@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from retention import Scenario, solve
 from storage import open_cube
-from sweeps import information, query, recommend, report
+from sweeps import information, plot, query, recommend, report
 from sweeps.analysis.rules.question import Question
 from sweeps.analysis.rules.wording import money, share
 from sweeps.analysis.selection.selection import Selection
@@ -73,7 +73,9 @@ PICTURES = """() => [...document.images].map((image) => ({
 
 
 @pytest.mark.parametrize("design", ["grid", "sample"])
-def test_the_report_opens_on_the_decision_and_can_be_read_on_a_desk_and_a_phone(browser, reports, design):
+def test_the_report_opens_on_the_decision_and_can_be_read_on_a_desk_and_a_phone(
+    browser, reports, design
+):
     source, path = reports[design]
     found = recommend(source, reviews=[5, 20])
     with opened(browser, path) as page:
@@ -122,6 +124,16 @@ def test_the_findings_are_about_the_saving_and_those_who_need_screening():
     assert "comes from hiring cost" in driver.headline
     assert (screening.figure, "most of the 4 " in screening.headline) == ("20 days", True)
     assert "none in 6, 20 days in 4" in screening.detail
+
+
+def test_rates_of_their_own_are_priced_and_no_cutoff_is_drawn_for_them():
+    values = {"learning_rate_variance": 0.0025, "review_every": 20}
+    cube = computed(scenario=values, axes={"hiring_cost": [5]})
+    (card,) = (card for card in findings(Selection(cube), None) if "rates" in card.headline)
+    assert card.figure == money(cube.ignoring_rates_cost.item())
+    figure = plot(cube, "envelope")
+    assert figure.axes[0].get_ylabel() == "Boundary"
+    assert "at the mean rate" in " ".join(figure.get_supxlabel().split())
 
 
 def test_a_cube_with_no_one_rule_says_why():
