@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from benchmarks.common import Row, race
 from storage import CubeArrays, Store
@@ -40,18 +41,29 @@ print(peak * (1 if sys.platform == "darwin" else 1024))
 """
 
 
-def make_store(folder: Path, levels: int) -> Study:
-    """Publish a cube over six axes. Only the results that are read below have their chunks."""
-    axes = {name: tuple(np.linspace(*ends, levels).tolist()) for name, ends in _RANGES.items()}
-    study, store = Study("reading", axes=axes), Store(folder)
+def make_store(folder: Path, study: Study) -> None:
+    """Publish a cube. Only the results that are read below have their chunks."""
+    store = Store(folder)
     url = store.url(version_path(1))
     create_cube(url, study, Tiling.blocks(study))
-    rate, prior, noise, tenure, discount, hiring = np.meshgrid(*study.axes.values(), indexing="ij")
-    index = (np.exp(4 * rate - prior / noise) + hiring / tenure) * 250 / discount
+    cube = xr.Dataset(coords=study.coordinates())
+    rate, prior, noise, tenure, discount, hiring = xr.broadcast(*map(cube.get, _RANGES))
+    index = ((np.exp(4 * rate - prior / noise) + hiring / tenure) * 250 / discount).values
     status = np.ones(study.shape, VARIABLES["status"].dtype)
     CubeArrays(url, writable=True).write({"gittins_index": index, "status": status})
     store.record([1])
-    return study
+
+
+def _peak(store: str) -> str:
+    peak = int(_output(sys.executable, "-c", _PEAK, *_RETENTION, "sensitivity", store))
+    return f"{peak / 1e6:.0f} MB"
+
+
+def _sample_peak(draws: int) -> Row:
+    uniform = {n: {"distribution": "uniform", "low": a, "high": b} for n, (a, b) in _RANGES.items()}
+    with tempfile.TemporaryDirectory() as store:
+        make_store(Path(store), Study("reading", uncertain=uniform, sampling={"draws": draws}))
+        return Row(f"sensitivity on {draws:,} draws, peak memory", _peak(store), "flat")
 
 
 def _output(*command: str) -> str:
@@ -60,7 +72,8 @@ def _output(*command: str) -> str:
 
 def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as store:
-        study = make_store(Path(store), levels=3 if quick else 10)
+        axes = {n: np.linspace(*ends, 3 if quick else 10).tolist() for n, ends in _RANGES.items()}
+        make_store(Path(store), study := Study("reading", axes=axes))
         point = {name: values[1] for name, values in study.axes.items()}
         where = [f"--where={name}={value}" for name, value in point.items()]
         query = [*_RETENTION, "query", store, *where, "--var=gittins_index", "--format=csv"]
@@ -70,7 +83,7 @@ def run(quick: bool) -> list[Row]:
         ours, theirs = race(
             lambda: _output(*query), lambda: _output(*bare), rounds=1 if quick else 7
         )
-        peak = int(_output(sys.executable, "-c", _PEAK, *_RETENTION, "sensitivity", store))
+        peak = _peak(store)
     cells = f"{study.size:,} cells"
     return [
         Row(
@@ -78,5 +91,6 @@ def run(quick: bool) -> list[Row]:
             f"{ours / theirs:.2f}× the time ({ours:.2f} s and {theirs:.2f} s)",
             "1.5× or less",
         ),
-        Row(f"sensitivity on {cells}, peak memory", f"{peak / 1e6:.0f} MB", "under 1 GB"),
+        Row(f"sensitivity on {cells}, peak memory", peak, "under 1 GB"),
+        *map(_sample_peak, (256,) if quick else (2**16, 2**20)),
     ]

@@ -34,6 +34,8 @@ _RANGES = {
 }
 _PROBLEM = {"num_vars": 10, "names": list(_RANGES), "bounds": list(_RANGES.values())}
 _GOOD = 0.01
+# The usual case, and one with strong interactions among many parameters.
+_G_WEIGHTS = [0, 1, 4.5, 9, 99, 99, 99, 99], [0, 0, 1, 1, 2, 3, 5, 9, 20, 99]
 # SALib's design takes this many solves for each of its points.
 _SALTELLI = len(_RANGES) + 2
 
@@ -97,9 +99,9 @@ def _needed(
     return size, error, float(np.median([seconds for _, seconds in runs]))
 
 
-def _coverage(seeds: range) -> Row:
+def _coverage(weights: list[float], seeds: range) -> Row:
     """On Sobol's G function, whose indices are known and whose kinks no polynomial follows."""
-    a = np.array([0, 1, 4.5, 9, 99, 99, 99, 99])
+    a = np.array(weights)
     parts = 1 / 3 / (1 + a) ** 2
     whole = np.prod(1 + parts)
     exact, found = np.array([parts, parts * whole / (1 + parts)]) / (whole - 1), []
@@ -114,7 +116,7 @@ def _coverage(seeds: range) -> Row:
     index, low, high = np.moveaxis(found, -1, 0)
     covered = (low <= exact) & (exact <= high)
     return Row(
-        f"95% intervals on Sobol's G function, {len(seeds)} samples of 1,024 draws",
+        f"95% intervals on Sobol's G, a = {weights}, {len(seeds)} samples of 1,024 draws",
         f"{covered.mean():.1%} cover; worst error {abs(index - exact).max():.4f}",
         "about 95%",
     )
@@ -136,5 +138,5 @@ def run(quick: bool) -> list[Row]:
             f"{solves:,} solves, {their_seconds:.1f} s (error {their_error:.4f})",
         ),
         Row("our solves, against SALib's", f"{draws / solves:.3f}×", "0.2× or less"),
-        _coverage(range(2 if quick else 20)),
+        *(_coverage(weights, range(1 if quick else 20)) for weights in _G_WEIGHTS),
     ]

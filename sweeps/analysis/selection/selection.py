@@ -11,10 +11,7 @@ from retention import InputError
 
 from ...variables import FAILED, OK, PENDING
 from .choice import Choice, Window
-from .cubes import (
-    INNER,
-    currency,
-)
+from .cubes import INNER, SAMPLE, currency
 from .derived import Measure
 from .interpolation import interpolated
 from .rows import flattened
@@ -33,7 +30,8 @@ class Selection(Choice):
         """Cover the grid in order, in slabs that leave the ``whole`` axes uncut."""
         uncut = [axis for axis in self.axes if axis in whole or axis in self.between]
         inner = {self.variables[self.source(name)].dimension for name in self._with_filters(names)}
-        room = PIECE // math.prod(self.cube.sizes.get(dim, 1) for dim in inner)
+        drawn = len(self.carried.get(SAMPLE, ()))
+        room = PIECE // (drawn + math.prod(self.cube.sizes.get(dim, 1) for dim in inner))
         room //= math.prod(self.coords[a].size * (2 if a in self.between else 1) for a in uncut)
         cuts: dict[str, list[slice]] = {}
         for axis in reversed([axis for axis in self.axes if axis not in uncut]):
