@@ -17,6 +17,7 @@ _SECONDS_APART = 1.0
 _SECONDS_TO_ANSWER = 60
 _SECONDS_TO_RESTART = 10
 _SECONDS_SILENT = 30.0
+_SECONDS_A_WORKER = 0.02  # The more there are, the less often Dask has each one report.
 _SECONDS_STUCK = 60.0
 _SECONDS_DESERTED = 300.0
 _TIMES_EXPECTED = 20
@@ -71,7 +72,8 @@ class Census:
         self.workers: list[Holding] = []
         self.threads = 0
         self.stall = ""
-        self._client, self._name = client, name
+        self._client: Any = client
+        self._name = name
         client.run_on_scheduler(_installer(), callback_timeout=_SECONDS_TO_ANSWER)
         self._patience = max(_SECONDS_STUCK, _TIMES_EXPECTED * expected)
         self._watched: dict[str, _Watched] = {}
@@ -116,7 +118,7 @@ class Census:
         )
 
     def _state(self, one: _Watched, share: float = _NAMED_FROM) -> str:
-        if one.silent >= share * _SECONDS_SILENT:
+        if one.silent >= share * (_SECONDS_SILENT + _SECONDS_A_WORKER * len(self._watched)):
             return "silent"
         if one.block is None:
             return "idle"

@@ -152,7 +152,7 @@ class Cluster:
             supervisor.connect(scheduler.scheduler_address)
         self._open(scheduler)
         for supervisor in self._supervisors:
-            supervisor.settled.wait()
+            supervisor.wait()
             if supervisor.fault:
                 raise RunError(f"A local worker could not start: {supervisor.fault}")
 

@@ -136,7 +136,7 @@ class _Flight:
 
     def __init__(self, client: Client, task: Callable[[int], Any]) -> None:
         self.name = f"block-{secrets.token_hex(16)}"
-        self._client = client
+        self._client: Any = client
         self._task = task
         self._futures: dict[int, Future[Any]] = {}
         self._losses: Counter[int] = Counter()

@@ -7,9 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from subprocess import Popen
 
+import psutil
+
 from ..processes import end, start_process
 
 _MOST_FALSE_STARTS = 3
+_SECONDS_IDLE = 20.0
 
 
 class Supervisor:
@@ -37,6 +40,18 @@ class Supervisor:
         with self._guard:
             self._address = address
             self._send_address()
+
+    def wait(self) -> None:
+        """Wait until it has settled. A process that gets nowhere as it starts is replaced."""
+        before = None
+        while not self.settled.wait(_SECONDS_IDLE):
+            with self._guard, suppress(psutil.Error):
+                if self._process:
+                    top = psutil.Process(self._process.pid)
+                    used = [one.cpu_times() for one in (top, *top.children())]
+                    if used == before:
+                        self._process.kill()
+                    before = used
 
     def replace(self, address: str) -> None:
         """Kill the worker if it has that address. One that is frozen would not leave by itself."""

@@ -14,7 +14,7 @@ from distributed import Client
 from retention import InputError
 from storage import Store
 from sweeps import Cluster, RunError, run, store_status
-from sweeps.engine.workers import census
+from sweeps.engine.workers import census, supervisor
 from tests.helpers import ROOT
 from tests.sweeps.engine.harness import assert_right, background, study, wait_until
 
@@ -200,6 +200,23 @@ def test_a_local_worker_that_cannot_start_is_reported(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(RunError, match=r"could not start: .*numpy"), Cluster(1) as cluster:
         cluster.client()
+
+
+FREEZE_ONCE = """
+import os, pathlib, signal
+if not (mark := pathlib.Path(__file__).with_name("frozen")).exists():
+    mark.touch()
+    os.kill(os.getpid(), signal.SIGSTOP)
+"""
+
+
+def test_a_local_worker_that_freezes_as_it_starts_is_replaced(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(FREEZE_ONCE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(supervisor, "_SECONDS_IDLE", 1)
+    with Cluster(1) as cluster:
+        assert len(cluster.client().nthreads()) == 1
+    assert (tmp_path / "frozen").exists()
 
 
 def test_ctrl_c_while_connecting_leaves_no_half_made_client(scheduler_file, monkeypatch):
