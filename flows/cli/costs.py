@@ -6,7 +6,14 @@ import argparse
 
 from retention import InputError
 
-from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_rows_flags, deliver
+from .cube_flags import (
+    add_baseline_flag,
+    add_cube_flags,
+    add_exact_flag,
+    add_rows_flags,
+    deliver,
+    rounded,
+)
 
 EXAMPLES = """\
   retention costs results/paper --where mean_tenure=100
@@ -51,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         rows = break_even(
             args.store, args.break_even, where=args.where, exact=args.exact, **options
         )
-        return deliver(rows, args)
+        return deliver(rounded(rows, args, break_even=".5g"), args)
     if args.screening or args.within is not None:
         return deliver(screening_value(args.store, args.where, exact=args.exact, **options), args)
     return deliver(policy_costs(args.store, args.where, **options), args)

@@ -61,6 +61,13 @@ def add_rows_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def rounded(rows: "pd.DataFrame", args: argparse.Namespace, **forms: str) -> "pd.DataFrame":
+    """For a printed table, those columns with no more digits than are right, by format."""
+    if args.out or args.format != "table":
+        return rows
+    return rows.assign(**{c: [float(format(x, f)) for x in rows[c]] for c, f in forms.items()})
+
+
 def deliver(rows: "pd.DataFrame", args: argparse.Namespace, notes: Sequence[str] = ()) -> int:
     """Print or write a table as the flags ask, and then its notes."""
     if args.out:

@@ -21,6 +21,7 @@ from .selection.selection import Selection
 DEFAULT_CONDITION = "saving_pct<1"
 _ENDS = ("before", "after")
 _COLUMNS = ("holds", "break_even", "lower", "upper", "changes", *_ENDS)
+_FADING = ("saving", "saving_pct", "annual_saving", "increase", "increase_pct")
 _TOLERANCE = 1e-6
 # About how many solves one root takes.
 _SOLVES = 10
@@ -70,6 +71,11 @@ def break_even(
         selection.notes.append(
             "Where exact is false, break_even is interpolated linearly, and can be far out. "
             + NOT_SOLVED
+        )
+    if tests[0].name in _FADING and tests[0].numbers() == [0]:
+        selection.notes.append(
+            f"{tests[0].name} can fade away without reaching 0, and the solver's rounding then "
+            "decides where it does. Compare it with a level that matters, as in saving_pct<0.1."
         )
     if (rows["changes"] > 1).any():
         selection.notes.append("Where the condition changes more than once, the first is given.")

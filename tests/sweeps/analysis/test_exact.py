@@ -137,3 +137,8 @@ def test_a_store_of_the_first_format_has_cutoffs_and_exact_slopes():
     for scenario, cutoffs in zip(scenarios(cells), cells.cutoff, strict=True):
         np.testing.assert_allclose(cutoffs, solve(scenario).cutoff(cells.tenure.values), rtol=2e-3)
     assert elasticities(store, {"curve": "power"})["exact"].all()
+
+
+def test_a_break_even_at_no_saving_at_all_has_a_warning(coarse):
+    rows = break_even(coarse, "hiring_cost", "saving>0", exact=False)
+    assert "without reaching 0" in rows.attrs["notes"][-1]
