@@ -17,6 +17,7 @@ from ..errors import InputError
 
 _STEP = 3e-3
 _LONGEST_AXIS = 0.5
+_ROUND = 0.5  # how far the deviance on a ball may be from a sum of squares, relatively
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def farthest(measure: Callable[[Floats], Floats], size: int, slack: float) -> Fl
             return point
         return point * brentq(lambda t: at(tuple(t * point))[0] - slack, 0, 1, xtol=1e-4)
 
-    def search(which: int, side: float, start: Floats, unit: float) -> Floats:
+    def search(which: int, side: float, unit: float, start: Floats) -> Floats:
         limit = {
             "type": "ineq",
             "fun": lambda x: (slack - at(tuple(x))[0]) / radius,
@@ -94,17 +95,25 @@ def farthest(measure: Callable[[Floats], Floats], size: int, slack: float) -> Fl
         return centre[None, 1:]
     probes = radius * np.vstack([np.eye(size), -np.eye(size)])
     moves = np.array([at(tuple(probe)) for probe in probes]) - centre
+    ball = (np.abs(moves[:, 0] / slack - 1) < _ROUND).all()
     moves /= np.sqrt(np.maximum(moves[:, :1] / slack, 1))
-    reached = []
+    goals, reached = [], []
     for which in range(1, len(centre)):
         trend = (moves[:size, which] - moves[size:, which]) / 2
-        unit = max(float(np.linalg.norm(trend)), np.abs(moves[:, which]).max())
+        length = float(np.linalg.norm(trend))
+        unit = max(length, np.abs(moves[:, which]).max())
         for side in (-1.0, 1.0) if unit else ():
-            start = probes[(side * moves[:, which]).argmax()]
-            if np.linalg.norm(trend) > unit / 2:
-                start = side * radius * trend / np.linalg.norm(trend)
-            reached.append(at(tuple(search(which, side, start, unit / radius**2))))
-    return np.array(reached)[:, 1:]
+            goals.append((which, side, unit / slack))
+            starts = [side * radius * trend / length] if length > unit / 2 else []
+            if not (starts and ball):
+                starts += [probes[(side * moves[:, which]).argmax()]]
+            reached += [search(*goals[-1], start) for start in starts]
+    # A small log's region can have several corners. Go on from the best that any search found,
+    # and from a little aside: the deviance is even about a variance of 0, so none would leave it.
+    for which, side, unit in () if ball else goals:
+        best = max(reached, key=lambda point: side * at(tuple(point))[which])
+        reached.append(search(which, side, unit, 0.9 * best + 0.3))
+    return np.array([at(tuple(point)) for point in reached])[:, 1:]
 
 
 def _derivatives(

@@ -120,6 +120,30 @@ def test_each_interval_ends_where_the_dense_profile_has_risen_by_3_84_or_at_a_bo
     assert crossings >= 10
 
 
+@pytest.mark.parametrize("seed", [45, 72, 125])
+def test_a_small_logs_intervals_hold_every_point_that_a_random_walk_finds_admitted(seed):
+    rng = np.random.default_rng(seed)
+    truth = RATES.replace(
+        prior_variance=rng.choice([0, 0.03, 0.3]),
+        learning_rate_variance=rng.choice([0, 0.01, 0.2]),
+        learning_correlation=rng.choice([0, -0.9]),
+    )
+    work = uneven_work(
+        seed, rng.choice([6, 15, 40]), rng.choice([5, 15]), truth, rng.choice([2, 50])
+    )
+    fit = fit_curve(work, "power", individual_rates=True)
+    model, valley = fit.best, fit.best.restricted
+    point, admitted = valley.best, []
+    for _ in range(2500):
+        found = model.regress(trial := point + valley.axes @ rng.normal(0, 0.6, len(point)))
+        if found.deviance + found.log_information < valley.least + 3.8415:
+            point = trial
+            admitted.append(model._parameters(point, found, np.zeros(2)))
+    _, low, high = np.transpose(list(fit.estimates.values()))
+    assert len(admitted) > 100
+    assert (np.maximum(low - admitted, admitted - high) < 0.01 * (high - low)).all()
+
+
 def test_a_common_rate_gives_an_interval_that_reaches_zero():
     work = uneven_work(
         5, workers=60, scenario=RATES.replace(learning_rate_variance=0, learning_correlation=0)
