@@ -110,7 +110,7 @@ class Standing:
         """The mean of his days, each weighed by its precision. NaN if he has none."""
         with np.errstate(invalid="ignore"):
             lead = np.asarray((self.sums[1] + self.learnt) / self.sums[0], float)
-        return self.judge.scenario.prior_mean + lead
+        return np.asarray(self.judge.scenario.prior_mean + lead)
 
     @property
     def cutoff(self) -> Floats:
