@@ -7,7 +7,7 @@ import numpy as np
 from retention import LONGEST_CAREER, MAX_HORIZON, InputError, Scenario, evaluate, solve
 
 from .common import Row
-from .scenarios import random_scenario
+from .scenarios import random_scenario, random_terms
 
 ALLOWED = {"index": 1e-6, "policy costs": 1e-5, "fractions of hires": 1e-4, "boundary, in σ0": 1e-3}
 _CUTOFFS = (0, 1, 10, 50, 10**6)
@@ -45,9 +45,8 @@ def errors(scenario: Scenario, refine: int = 3) -> dict[str, float]:
     return dict(zip(ALLOWED, found, strict=True))
 
 
-def _errors_or_none(seed: int) -> dict[str, float] | None:
+def _errors_or_none(scenario: Scenario) -> dict[str, float] | None:
     """Where workers get worse, grids are wide, and one three times finer can take minutes."""
-    scenario = random_scenario(seed)
     try:
         return errors(scenario, refine=2 if scenario.learning_rate > 0 else 3)
     except InputError:
@@ -75,19 +74,24 @@ def _fired_later(seed: int) -> float:
 
 def run(quick: bool) -> list[Row]:
     seeds = range(20 if quick else 2020)
-    with ProcessPoolExecutor() as pool:
-        found = {seed: row for seed, row in enumerate(pool.map(_errors_or_none, seeds)) if row}
-        later = np.array(list(pool.map(_fired_later, found)))
     rows = []
-    for kind, allowed in ALLOWED.items():
-        kinds = np.array([row[kind] for row in found.values()])
-        what = f"worst error over {len(found):,} random scenarios: {kind}"
-        seed = list(found)[kinds.argmax()]
-        rows.append(Row(what, f"{kinds.max():.1e}, at seed {seed}", f"{allowed:.0e}"))
+    with ProcessPoolExecutor() as pool:
+        for draw, tried, name in (
+            (random_terms, seeds[: len(seeds) // 4], "scenarios with terms of employment"),
+            (random_scenario, seeds, "random scenarios"),
+        ):
+            results = pool.map(_errors_or_none, map(draw, tried))
+            found = {seed: row for seed, row in enumerate(results) if row}
+            for kind, allowed in ALLOWED.items():
+                kinds = np.array([row[kind] for row in found.values()])
+                what = f"worst error over {len(found):,} {name}: {kind}"
+                seed = list(found)[kinds.argmax()]
+                rows.append(Row(what, f"{kinds.max():.1e}, at seed {seed}", f"{allowed:.0e}"))
+            rows.append(Row("others, refused by either grid", str(len(tried) - len(found))))
+        later = np.array(list(pool.map(_fired_later, found)))
     outlasting = np.count_nonzero(later > ALLOWED["fractions of hires"])
     return [
         *rows,
-        Row("others, refused by either grid", str(len(seeds) - len(found))),
         Row(
             "scenarios where the longest horizon fires over 1e-4 of hires after the policy ends",
             f"{outlasting}, and at most {np.nanmax(later):.1e} of hires",

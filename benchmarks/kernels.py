@@ -1,12 +1,16 @@
 """`solve` against the paper's trinomial method, and `simulate` against its Table 1."""
 
 import itertools
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from retention import Policy, Scenario, simulate, solve
+from retention import InputError, Policy, Rule, Scenario, evaluate, simulate, solve
 
-from .common import Row, race
+from .common import Row, race, seconds
+from .scenarios import random_scenario
+from .turns import median_and_range
 
 EXACT_INDEX = 1359.148283  # By independent quadrature: tests/retention/reference/cases.json
 _NUDGES = itertools.count(1)
@@ -18,37 +22,76 @@ def unseen(**values: float) -> Scenario:
 
 
 def run(quick: bool) -> list[Row]:
-    rounds = 2 if quick else 30
-    return [_solving(rounds), *_simulating(rounds), _sharing(rounds)]
+    runs = 2 if quick else 5
+    worse = _worsening(100 if quick else 2020, runs)
+    return [_solving(runs), *worse, *_simulating(runs), _sharing(runs), _rules(runs)]
 
 
-def _solving(rounds: int) -> Row:
-    def twenty() -> None:
-        for _ in range(20):
-            solve(unseen())
+def _in_turns(runs: int, *contenders: Callable[[], object], rounds: int = 5) -> np.ndarray:
+    """By contender and run, the best time of a few turns."""
+    return np.transpose([race(*contenders, rounds=rounds) for _ in range(runs)])
 
-    fast, tree = race(twenty, lambda: solve(unseen(), "trinomial"), rounds=rounds)
+
+def _twenty_solves() -> None:
+    for _ in range(20):
+        solve(unseen())
+
+
+def _solving(runs: int) -> Row:
+    fast, tree = _in_turns(runs, _twenty_solves, lambda: solve(unseen(), "trinomial"))
     ours, theirs = (
         abs(solve(Scenario(), method).gittins_index / EXACT_INDEX - 1)
         for method in ("fast", "trinomial")
     )
     return Row(
         "`solve` against the trinomial method, default scenario",
-        f"{20 * tree / fast:.0f}× faster ({fast / 20 * 1e3:.2f} ms at an error of {ours:.0e}; "
-        f"{tree * 1e3:.1f} ms at {theirs:.0e})",
-        "30×, error 1e-6",
+        f"{median_and_range(20 * tree / fast, '.0f')} faster: "
+        f"{np.median(fast) / 20 * 1e3:.2f} ms at an error of {ours:.0e}, "
+        f"against {np.median(tree) * 1e3:.1f} ms at {theirs:.0e}",
+        "50×, error 1e-6",
     )
 
 
-def _simulating(rounds: int) -> list[Row]:
-    optimal = solve(Scenario()).policy
+def _worsening(count: int, runs: int) -> list[Row]:
+    """The accuracy study's scenarios. A refusal counts with the time that it takes."""
+    scenarios = [random_scenario(seed) for seed in range(count)]
+    worse = np.array([scenario.learning_rate > 0 for scenario in scenarios])
+
+    def attempt(scenario: Scenario) -> None:
+        with suppress(InputError):
+            solve(scenario)
+
+    for scenario in scenarios[:50]:  # These load every kernel.
+        attempt(scenario)
+    ratios = np.empty((runs, count))
+    for row in ratios:
+        for i, scenario in enumerate(scenarios):
+            if i % 100 == 0:
+                default = race(_twenty_solves, rounds=2)[0] / 20
+            row[i] = seconds(attempt, scenario) / default
     return [
-        _estimators("the optimal policy", optimal, rounds),
-        _estimators("a poor policy", Policy(optimal.thresholds[:50] + 0.1), rounds),
+        Row(
+            f"solves under 300 times the default one, of {name}",
+            f"{median_and_range(100 * (part < 300).mean(axis=1), unit='%')}; the median takes "
+            f"{np.median(part):.1f} times, and the slowest {np.median(part.max(axis=1)):,.0f}",
+            "99%",
+        )
+        for name, part in (
+            (f"{count:,} random scenarios", ratios),
+            (f"the {worse.sum()} of them whose workers get worse", ratios[:, worse]),
+        )
     ]
 
 
-def _estimators(name: str, policy: Policy, rounds: int) -> Row:
+def _simulating(runs: int) -> list[Row]:
+    optimal = solve(Scenario()).policy
+    return [
+        _estimators("the optimal policy", optimal, runs),
+        _estimators("a poor policy", Policy(optimal.thresholds[:50] + 0.1), runs),
+    ]
+
+
+def _estimators(name: str, policy: Policy, runs: int) -> Row:
     """Table 1 gets the hires that it needs to reach the default estimator's standard error."""
 
     def reduced(seed: int = 0) -> float:
@@ -59,17 +102,18 @@ def _estimators(name: str, policy: Policy, rounds: int) -> Row:
 
     error = float(np.sqrt(np.mean([reduced(seed) ** 2 for seed in range(50)])))
     hires = int(200_000 * (plain(200_000) / error) ** 2)
-    ours = race(reduced, rounds=rounds)[0]
-    theirs = race(lambda: plain(hires), rounds=1 + rounds // 15)[0]
+    turns = [(race(reduced, rounds=10)[0], seconds(plain, hires)) for _ in range(runs)]
+    ours, theirs = np.transpose(turns)
     cost = simulate(Scenario(), policy, seed=0).cost
     return Row(
         f"`simulate` against Table 1, {name}, both to a standard error of {error / cost:.3%}",
-        f"{theirs / ours:,.0f}× faster ({ours * 1e3:.2f} ms; {theirs * 1e3:,.0f} ms)",
+        f"{median_and_range(theirs / ours, ',.0f')} faster: {np.median(ours) * 1e3:.2f} ms against "
+        f"{np.median(theirs) * 1e3:,.0f} ms",
         "30×",
     )
 
 
-def _sharing(rounds: int) -> Row:
+def _sharing(runs: int) -> Row:
     names = "prior_mean", "unit_cost", "hiring_cost"
     levels = itertools.product((-0.5, -0.4, -0.3), (1, 2, 3), (0, 2, 5))
     cells = [dict(zip(names, values, strict=True)) for values in levels]
@@ -81,9 +125,21 @@ def _sharing(rounds: int) -> Row:
     def unshared() -> list[object]:
         return [solve(unseen(**cell)) for cell in cells]
 
-    together, apart = race(shared, unshared, rounds=rounds)
+    together, apart = _in_turns(runs, shared, unshared)
     return Row(
         f"{len(cells)} solves over `prior_mean`, `unit_cost` and `hiring_cost`, sharing one pass",
-        f"{apart / together:.1f}× faster than unshared",
+        f"{median_and_range(apart / together)} faster than unshared",
         "shared",
+    )
+
+
+def _rules(runs: int) -> Row:
+    def twenty_rules() -> None:
+        for _ in range(20):
+            evaluate(unseen(), Rule({5: 0.6, 20: 0.5, 60: 0.45}))
+
+    rules, solves = _in_turns(runs, twenty_rules, _twenty_solves)
+    return Row(
+        "`evaluate` of a rule with three review days, against the default solve",
+        f"{median_and_range(rules / solves, '.2f')} the time: {np.median(rules) / 20 * 1e3:.2f} ms",
     )

@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import tarfile
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "e4ab6c4"
 
 
-def median_and_range(values: Sequence[float], form: str = ".1f", unit: str = "×") -> str:
+def median_and_range(values: Collection[float], form: str = ".1f", unit: str = "×") -> str:
     """The median of some runs, and then their range."""
     middle, low, high = statistics.median(values), min(values), max(values)
     return f"{middle:{form}}{unit} ({low:{form}} to {high:{form}} in {len(values)} runs)"
@@ -26,7 +26,8 @@ def release() -> Iterator[Path | None]:
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     with tempfile.TemporaryDirectory() as folder:
         if not archive.returncode:
-            tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+                files.extractall(folder, filter="data")
         yield None if archive.returncode else Path(folder)
 
 

@@ -9,16 +9,8 @@ import numpy as np
 
 from ..arrays import Floats, Records
 from ..errors import InputError
-from ..kernels.days import (
-    DAY,
-    FADED,
-    GROWTH,
-    Belief,
-    make_series,
-    solver_days,
-    tabulate,
-    weightless_day,
-)
+from ..kernels.days import DAY, GROWTH, Belief, make_series, tabulate
+from ..kernels.ends import FADED, solver_days, weightless_day
 from ..scenario.curves import CURVES
 from ..scenario.limits import LONGEST_CAREER, MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
 from ..scenario.links import LINKS

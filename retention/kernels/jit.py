@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from . import lane_code as lane_code  # It teaches numba the lanes.
 from .cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -97,17 +97,19 @@ def _recent(
     return value
 
 
-_MOST_SHARED = 4
-_SHARED: dict[object, Passes] = {}
+_SHARED: dict[object, dict[Scope, Passes]] = {}
 _deciding = attrgetter(*(name for name in DEFAULTS if name not in SHARED_PASS))
 
 
 def passes_of(scenario: Scenario, scope: Scope) -> Passes:
-    """The passes of a scenario, which the last few that differ only in SHARED_PASS have too."""
+    """The passes of a scenario, which the next has too if it differs only in SHARED_PASS.
+
+    Keeping those of more scenarios would push a cell's tables out of the processor's cache.
+    """
 
     def fresh() -> Passes:
         return Passes(solver_timeline(scenario, scope), scope)
 
     if scenario.has_functions:  # A function may give other values the next time.
         return fresh()
-    return _recent(_SHARED, (_deciding(scenario), scope), fresh, most=_MOST_SHARED)
+    return _recent(_recent(_SHARED, _deciding(scenario), dict, most=1), scope, fresh)

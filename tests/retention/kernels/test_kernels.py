@@ -8,8 +8,10 @@ import sys
 import numba
 import numpy as np
 from pytest import approx
+from scipy import stats
 
-from retention import Scenario, solve
+from retention import Scenario, simulate, solve
+from retention.kernels import lane_math, lanes
 from retention.kernels.lattice import Window, spread
 from tests.helpers import ROOT
 
@@ -32,14 +34,17 @@ def output(process):
 
 
 def test_properties_and_edges_hold_with_bounds_checking():
-    files = [f"tests/retention/test_{name}.py" for name in ("properties", "edges", "general_model")]
+    files = [
+        f"tests/retention/test_{name}.py"
+        for name in ("properties", "edges", "general_model", "terms")
+    ]
     words = "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "not slow and not tie", *files
     assert "passed" in output(python(*words, NUMBA_BOUNDSCHECK="1"))
 
 
 def test_bounds_checking_covers_the_lanes():
     code = """
-import numba, numpy
+import numba, numpy, retention.kernels.jit
 from retention.kernels.lanes import load, total
 try:
     numba.njit(lambda values: total(load(values, 3)))(numpy.ones(10))
@@ -54,11 +59,13 @@ def test_the_kernels_run_as_plain_python():
 from retention import *
 s = Scenario(quit_probability=0.3, hiring_cost=0.1)
 found = solve(s, horizon=5)
-print(found.gittins_index, evaluate(s, found.policy).cost)
+sample = simulate(s, found.policy, 500, seed=1)
+print(found.gittins_index, evaluate(s, found.policy).cost, sample.cost)
 """
-    index = solve(Scenario(quit_probability=0.3, hiring_cost=0.1), horizon=5).gittins_index
+    found = solve(Scenario(quit_probability=0.3, hiring_cost=0.1), horizon=5)
+    index, sample = found.gittins_index, simulate(found.scenario, found.policy, 500, seed=1)
     printed = output(python("-c", code, NUMBA_DISABLE_JIT="1")).split()
-    assert list(map(float, printed)) == approx([index, index], rel=1e-7)
+    assert list(map(float, printed)) == approx([index, index, sample.cost], rel=1e-7)
 
 
 def test_the_convolution_is_vectorised():
@@ -69,7 +76,42 @@ def test_the_convolution_is_vectorised():
     assert "fmul contract <8 x double>" in run.inspect_llvm(run.signatures[0])
 
 
-def test_a_cold_start_of_several_processes_fills_a_cache_that_follows_the_source(tmp_path):
+def test_exp_and_log_on_lanes_are_right_to_rounding():
+    @numba.njit
+    def both(x):
+        out = np.empty((2, x.size))
+        for i in range(0, x.size, 8):
+            lanes.store(out[0], i, lane_math.exp(lanes.load(x, i)))
+            lanes.store(out[1], i, lane_math.log(lanes.load(out[0], i)))
+        return out
+
+    x = np.append(np.linspace(-699, 699, 4000), np.linspace(-1, 1, 4000))
+    grown, back = both(x)
+    assert grown == approx(np.exp(x), rel=1e-15, abs=0)
+    assert back == approx(np.log(grown), rel=1e-15, abs=3e-16)
+
+
+def test_the_random_numbers_are_splitmix64s_and_normal():
+    @numba.njit
+    def draw(key, count):
+        out = np.empty(count + 8)
+        lanes.store(out, 0, lanes.uniforms(key, 1))
+        lane_math.fill_normals(out[8:], key, 9)
+        return out[:8], out[8:]
+
+    first, z = draw(0, 400_000)
+    assert list(first) == list(lanes.uniforms(0, 1))
+    assert first[0] == approx(0xE220A8397B1DCDAF / 2**64, abs=2**-52)  # Its published first value
+    assert stats.kstest(z, "norm").pvalue > 0.01
+    assert np.mean(np.abs(z) > 3.5) == approx(2 * stats.norm.sf(3.5), rel=0.25)
+    for lag in 1, 8, 16:
+        for values in z, z * z:
+            assert abs(np.corrcoef(values[lag:], values[:-lag])[0, 1]) < 4 / z.size**0.5
+
+
+def test_a_cold_start_of_several_processes_fills_a_cache_that_heals_and_follows_the_source(
+    tmp_path,
+):
     shutil.copytree(ROOT / "retention", tmp_path / "retention")
     code = """
 from retention import Policy, Scenario, evaluate
@@ -86,6 +128,16 @@ print(round(cost), len(cutoff_costs.stats.cache_hits))
         return python("-c", code, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
 
     assert {output(process).split()[0] for process in [start(), start(), start()]} == {"1687"}
+    assert output(start()) == "1687 1\n"
+    for pattern, damage in (
+        ("*.nbi", lambda content: b""),
+        ("*.nbc", lambda content: content[:300] + bytes(64 * [255]) + content[364:]),
+    ):
+        files = list((tmp_path / "cache").rglob(f"*cutoff_costs{pattern}"))
+        assert files
+        for file in files:
+            file.write_bytes(damage(file.read_bytes()))
+        assert output(start()) == "1687 0\n"
     assert output(start()) == "1687 1\n"
     callee = tmp_path / "retention/kernels/plans.py"
     callee.write_text(callee.read_text().replace("prices.scale * work", "2 * prices.scale * work"))
