@@ -11,6 +11,7 @@ from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order, is
 from .table import Column, Floats, Mask, Table, TableError, distinct, spellings
 
 _ISO = r"^(\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?)?$"
+_PLAIN_TIME = r" \d\d?:\d\d(?::\d\d)?(?:\.\d+)?(?: [AP]M)?$"  # far quicker to find than any time
 _UNIX = r"^(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(\.\d+)?$|^\d\.\d{5,}[eE]\+\d\d?$"
 _STAMP = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?$"  # which looks like Unix time
 _TWO_PARTS_FIRST = re.compile(r"\d\d?\W\d\d?\W\d+")
@@ -74,7 +75,7 @@ def _without_time(table: Table, column: Column) -> pa.ChunkedArray:
     """Cells of one day become equal, so that few are left to read one by one."""
     if pc.all(pc.match_substring_regex(column.text, _ISO)).as_py() is not False:
         return pc.binary_slice(column.text.cast(pa.binary()), 0, 10).cast(pa.string())
-    cells, codes = spellings(column.text)
+    cells, codes = spellings(pc.replace_substring_regex(column.text, _PLAIN_TIME, ""))
     unix = np.asarray(pc.match_substring_regex(cells, _UNIX))
     if unix.any() and not pc.all(pc.match_substring_regex(cells.filter(unix), _STAMP)).as_py():
         stamps = np.asarray(pc.if_else(unix, cells, "1").cast(pa.float64()))

@@ -36,12 +36,13 @@ def read_numbers(
         return _finite(values, stored)
     cells, codes = spellings(text)
     written = _written(table, column, cells, codes, decimal)
-    values = _finite(written[codes], stored)
-    percent = np.asarray(pc.ends_with(cells, "%")) & np.isfinite(written)
+    values = _finite(written, stored)
+    percent = np.asarray(pc.ends_with(cells, "%"))[codes] & np.isfinite(written)
     if percent.any():
-        _check_percentages(table, column, values, percent[codes])
+        _check_percentages(table, column, values, percent)
     if durations:
-        seconds = in_seconds(pc.if_else(np.isnan(written), cells, ""))
+        unread = np.bincount(codes[np.isnan(written)], minlength=len(cells)) > 0
+        seconds = in_seconds(pc.if_else(unread, cells, ""))
         if np.isfinite(seconds).any():
             return with_durations(table, column, values, seconds[codes], duration_unit)
     return values
@@ -54,7 +55,8 @@ def _finite(written: Floats, stored: Floats | None) -> Floats:
 
 def _plain(table: Table, text: pa.ChunkedArray, decimal: str | None) -> Floats | None:
     """The fast way, if every cell is a number as programs write it."""
-    if decimal == "point" or (decimal is None and table.separator in ("", ",")):
+    with_points = all(source.separator in ("", ",") for source in table.sources)
+    if decimal == "point" or (decimal is None and with_points):
         with suppress(pa.ArrowInvalid):
             return np.asarray(pc.if_else(pc.equal(text, ""), "nan", text).cast(pa.float64()))
     return None
@@ -63,20 +65,25 @@ def _plain(table: Table, text: pa.ChunkedArray, decimal: str | None) -> Floats |
 def _written(
     table: Table, column: Column, cells: pa.Array, codes: NDArray[np.int32], decimal: str | None
 ) -> Floats:
-    """The value of each distinct cell."""
+    """Each row's value, from the distinct cells and its place among them."""
     cells = pc.replace_substring(pc.replace_substring_regex(cells, _CURRENCY, ""), "−", "-")
     if pc.any(pc.match_substring_regex(cells, "[\uff10-\uff19]")).as_py():  # full-width digits
         cells = pa.array([cell.translate(_NARROW) for cell in cells.to_pylist()], pa.string())
     cells = pc.replace_substring_regex(cells, _PERCENT, "e-2")
     if decimal:
-        return _under(cells, decimal)
-    point, comma = _under(cells, "point"), _under(cells, "comma")
+        return _under(cells, decimal)[codes]
+    point, comma = _under(cells, "point")[codes], _under(cells, "comma")[codes]
+    values = np.where(np.isnan(point), comma, point)
     open_cells = np.isfinite(point) & np.isfinite(comma) & (point != comma)
-    if open_cells.any():
-        rows = open_cells[codes]
-        if _settle(table, column, point[codes], comma[codes], rows) == "comma":
-            point, comma = comma, point
-    return np.where(np.isnan(point), comma, point)
+    # Files with different separators may well have different decimal marks.
+    separators = [source.separator or "," for source in table.sources]
+    for separator in dict.fromkeys(separators):
+        rows = (np.array(separators) == separator)[table.source]
+        if (doubts := open_cells & rows).any():
+            own = (np.where(rows, x, np.nan) for x in (point, comma))
+            if _settle(table, column, separator, doubts, *own) == "comma":
+                values[doubts] = comma[doubts]
+    return values
 
 
 def _under(text: pa.Array, decimal: str) -> Floats:
@@ -90,7 +97,9 @@ def _under(text: pa.Array, decimal: str) -> Floats:
     return np.asarray(plain.cast(pa.float64()))
 
 
-def _settle(table: Table, column: Column, point: Floats, comma: Floats, open_cells: Mask) -> str:
+def _settle(
+    table: Table, column: Column, separator: str, open_cells: Mask, point: Floats, comma: Floats
+) -> str:
     """The decimal mark of cells like 1,234: by the other cells, or else by the separator."""
     only_point = (np.isfinite(point) & np.isnan(comma)).any()
     only_comma = (np.isfinite(comma) & np.isnan(point)).any()
@@ -99,9 +108,9 @@ def _settle(table: Table, column: Column, point: Floats, comma: Floats, open_cel
     with_point = np.abs(point[open_cells]) < np.abs(comma[open_cells])
     mark = "point" if with_point.all() else "comma" if not with_point.any() else None
     hundreds = ((point == comma) & (np.abs(point) >= 100)).any()  # 987 beside 1.234
-    if not only_point and mark == "point" and table.separator in ("", ","):
+    if not only_point and mark == "point" and separator == ",":
         return mark
-    if mark and not (only_point or hundreds) and (mark == "point" or table.separator == ";"):
+    if mark and not (only_point or hundreds) and (mark == "point" or separator == ";"):
         table.notes.append(
             f"The {mark}s in {column.name!r} were read as decimal marks. If they separate "
             f"thousands, give --decimal {'comma' if mark == 'point' else 'point'}."

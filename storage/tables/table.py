@@ -86,10 +86,10 @@ class Column:
 
 
 class Source(NamedTuple):
-    """A file or a sheet, and what its rows are called. Where it is the only one, it has no name."""
+    """A file or a sheet. Where it is the only one, it has no name."""
 
     name: str
-    word: str
+    separator: str  # empty unless the file is text
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,6 @@ class Table:
     hidden: Mask
     source: NDArray[np.int32]  # each row's place in ``sources``
     sources: list[Source]
-    separator: str = ""  # empty unless the file is text
     others: list[Column] = field(default_factory=list)  # under their headers as written
     notes: list[str] = field(default_factory=list)
     settled: dict[str, str] = field(default_factory=dict)  # what the cells have shown of their form
@@ -112,8 +111,7 @@ class Table:
         """The rows of one file or sheet. The first ``named`` columns were asked for by name."""
         none, source = np.zeros(len(lines), dtype=bool), np.zeros(len(lines), dtype=np.int32)
         by_name = {column.name: column for column in columns[:named]}
-        sources = [Source("", "line" if separator else "row")]
-        return cls(by_name, lines, none, none, source, sources, separator, columns[named:])
+        return cls(by_name, lines, none, none, source, [Source("", separator)], columns[named:])
 
     def take(self, rows: Ints) -> "Table":
         """These rows, in this order."""
@@ -126,7 +124,7 @@ class Table:
 
     def within(self, name: str) -> "Table":
         """The table, as one of several."""
-        sources = [Source(f"{name} {own}".strip(), word) for own, word in self.sources]
+        sources = [Source(f"{name} {own}".strip(), separator) for own, separator in self.sources]
         notes = [f"{name}: {note}" if name else note for note in self.notes]
         return replace(self, sources=sources, notes=notes)
 
@@ -137,8 +135,9 @@ class Table:
         for row in found[:_LINES_SHOWN]:
             shown.setdefault(self.sources[self.source[row]], {})[str(self.lines[row])] = None
         places = (
-            f"{word}{'s' * (len(lines) > 1)} {', '.join(lines)}{f' of {name}' if name else ''}"
-            for (name, word), lines in shown.items()
+            f"{'line' if separator else 'row'}{'s' * (len(lines) > 1)} {', '.join(lines)}"
+            + (f" of {name}" if name else "")
+            for (name, separator), lines in shown.items()
         )
         more = f" and {len(found) - _LINES_SHOWN:,} more" if len(found) > _LINES_SHOWN else ""
         return "; ".join(places) + more
@@ -156,9 +155,6 @@ def stack(tables: Sequence[Table]) -> Table:
         raise TableError("There are several headers, with different columns. Give all the same.")
     place = {x: i for i, x in enumerate(dict.fromkeys(s for t in tables for s in t.sources))}
     others = dict.fromkeys(column.name for column in tables[0].others)
-    separators = {table.separator for table in tables}
-    if len(separators) > 1:  # then none of them tells the decimal mark, unless all tell the same
-        separators = {"," if separators <= {"", ","} else "\t"}
     return Table(
         {x: joined(x, [table.columns[x] for table in tables]) for x in tables[0].columns},
         np.concatenate([table.lines for table in tables]),
@@ -168,7 +164,6 @@ def stack(tables: Sequence[Table]) -> Table:
             [np.array([place[s] for s in t.sources], np.int32)[t.source] for t in tables]
         ),
         list(place),
-        separators.pop(),
         [joined(x, [c for t in tables for c in t.others if c.name == x]) for x in others],
         notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
     )

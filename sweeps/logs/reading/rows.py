@@ -96,7 +96,10 @@ def _filter(table: Table, options: LogOptions, sieve: Sieve) -> Mask:
     for condition in map(parse_filter, options.where):
         met = matching(table, condition, options) | table.overfull
         sieve.omit(~met, f"{condition.column!r} not meeting --where")
-    return before & ~sieve.kept
+    filtered = before & ~sieve.kept
+    if filtered.any() and options.date and options.count_days == "worked":
+        table.notes.append("A day on which no row of a worker is kept does not add to his tenure.")
+    return filtered
 
 
 def _read_owners(table: Table, options: LogOptions, sieve: Sieve) -> tuple[list[str], Ints, Mask]:

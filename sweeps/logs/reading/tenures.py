@@ -36,8 +36,6 @@ def by_date(
     days, note = _tenures(dates, starts, hired, options.count_days)
     notes.append(note)
     per_row = options.count_days == "worked"
-    if options.where and per_row:
-        notes.append("A day on which --where leaves a worker no row does not add to his tenure.")
     if (unsure := np.isnan(hired) & spacing.soon_after_opening(dates[starts])).any():
         notes.append(
             f"{unsure.sum():,} of {len(starts):,} workers are first seen at or soon after the "

@@ -263,6 +263,10 @@ def test_a_sheet_with_a_stray_far_cell_is_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["id", "x"])
     book.active["XFD1048576"] = 1
-    book.save(path := tmp_path / "sparse.xlsx")
+    book.save(saved := tmp_path / "saved.xlsx")
+    path = tmp_path / "sparse.xlsx"
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(path, "w") as archive:
+        for name in source.namelist():  # whatever extent the sheet declares
+            archive.writestr(name, source.read(name).replace(b"A1:XFD1048576", b"A1:B1"))
     with pytest.raises(TableError, match=re.escape(f"spans {16384 * 1048576:,} cells")):
         read_table(path, ["id", "x"])

@@ -77,6 +77,12 @@ def test_files_of_different_forms_make_one_log(read, clean):
     assert [file[-1] for file in log.files] == ["a", "b"]
 
 
+def test_each_separator_has_its_own_decimal_mark(read):
+    early, late = (x.assign(aht=x["aht"] / 100) for x in (EARLY, LATE))
+    log = read({"a": early, "b": csv(late, sep=";", decimal=",", float_format="%.3f")})
+    assert facts(log) == facts(read(pd.concat([early, late])))
+
+
 def test_a_folder_may_hold_its_roster_and_other_things(read, clean):
     files = {"in/a.csv": BARE[:50], "in/more/b.csv": BARE[50:], "in/staff.csv": ROSTER}
     files |= {"in/read me.txt": b"Hello", "in/.hidden": BARE, "in/~$a.xlsx": b"x"}
