@@ -29,8 +29,8 @@ class Effort:
         if not study.individual_rates:
             return cls(np.array([common]))
         reviews = (settings.horizon + 100) / min(study.possible("review_every"))
-        curve = 4 if "linear" in study.possible("curve") else 1
-        individual = (0.05 + 1.9e-4 * reviews) * curve * (1 + solves / 3) + 2e-6 * settings.hires
+        curve = 3 if "linear" in study.possible("curve") else 1
+        individual = (0.025 + 9e-5 * reviews) * curve * (1 + solves / 4) + 5e-7 * settings.hires
         seconds = np.where(study.possible(RATE_VARIANCE), individual, common)
         along = study.varied.get(RATE_VARIANCE, SAMPLE)
         if along == SAMPLE or seconds.min() == seconds.max():  # Any run of draws is a fair mix.

@@ -151,7 +151,8 @@ def test_individual_rates_add_their_variables_and_keep_the_cells_that_have_one_r
     common = Study(fixed={"mean_tenure": 20}, axes={"hiring_cost": (1,)}, settings=settings)
     mixed = replace(common, axes=common.axes | {"learning_rate_variance": (0, 0.01)})
     run(common, store, client)
-    assert Sweep(mixed, store).plan().worker_seconds > 0.08
+    afresh = Sweep(mixed, tmp_path / "empty").plan().worker_seconds
+    assert 0.98 * afresh < Sweep(mixed, store).plan().worker_seconds < afresh  # the dear one is due
     assert run(mixed, store, client).reused == 1
     assert_right(store, mixed)
     cube = open_cube(store).isel(hiring_cost=0)
