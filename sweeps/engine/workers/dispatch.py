@@ -12,7 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from distributed import Client, Future, KilledWorker
 from distributed.client import ClosedClientError
@@ -140,7 +140,8 @@ class _Flight:
         self._task = task
         self._futures: dict[int, Future[Any]] = {}
         self._losses: Counter[int] = Counter()
-        self._finished: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+        # A future arrives when it is done, and again as its number and result when that is here.
+        self._arrivals: SimpleQueue[Any] = SimpleQueue()
 
     def __len__(self) -> int:
         return len(self._futures)
@@ -152,15 +153,18 @@ class _Flight:
         futures = self._client.map(self._task, numbers, key=keys)
         for future, number in zip(futures, numbers, strict=True):
             self._futures[number] = future
-            self._client.loop.add_callback(self._fetch, number, future)
+            future.add_done_callback(self._arrivals.put)
 
     def collect(self) -> list[Any]:
         """Wait a moment for results, and submit again the tasks that were lost."""
-        finished = []
+        arrivals = []
         with suppress(Empty):
-            finished.append(self._finished.get(timeout=_TICK_SECONDS))
+            arrivals.append(self._arrivals.get(timeout=_TICK_SECONDS))
             while True:
-                finished.append(self._finished.get_nowait())
+                arrivals.append(self._arrivals.get_nowait())
+        if done := [one for one in arrivals if isinstance(one, Future)]:
+            self._client.loop.add_callback(self._fetch, done)
+        finished = [pair for one in arrivals if isinstance(one, list) for pair in one]
         for number, result in finished:
             self._futures.pop(number).release()
             if isinstance(result, BaseException):
@@ -180,13 +184,22 @@ class _Flight:
             future.release()  # Unlike cancelling, this waits for no answer.
         self._futures.clear()
 
-    async def _fetch(self, number: int, future: "Future[Any]") -> None:
+    async def _fetch(self, futures: "list[Future[Any]]") -> None:
         try:
-            result = await future
-        except KilledWorker:
-            result = None
-        except asyncio.CancelledError:
-            result = CancelledError()
-        except Exception as error:
-            result = error
-        self._finished.put((number, result))
+            results = await self._client.gather(futures)
+        except (Exception, asyncio.CancelledError):
+            results = [await _result(future) for future in futures]
+        numbers = (cast(tuple[str, int, int], future.key)[1] for future in futures)
+        self._arrivals.put(list(zip(numbers, results, strict=True)))
+
+
+async def _result(future: "Future[Any]") -> Any:
+    """A task's result or error. None if Dask gave it up because its workers died."""
+    try:
+        return await future
+    except KilledWorker:
+        return None
+    except asyncio.CancelledError:
+        return CancelledError()
+    except Exception as error:
+        return error
