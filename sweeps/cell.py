@@ -1,6 +1,7 @@
 """One cell of a cube: solve a scenario, evaluate its policies, and check it by simulation."""
 
 import hashlib
+import marshal
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -112,5 +113,6 @@ def stream_key(scenario: Scenario, seed: int) -> int:
     """A seed that depends on the scenario's values and the study's seed, and on nothing else."""
     values = scenario.to_dict()
     values.pop("periods_per_year", None)  # It changes no stored number.
-    text = repr((seed, sorted(values.items())))
-    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())
+    # Version 2 writes equal values as equal bytes in every Python, and far faster than repr.
+    content = marshal.dumps((int(seed), sorted(values.items())), 2)
+    return int.from_bytes(hashlib.blake2b(content, digest_size=16).digest())

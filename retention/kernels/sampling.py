@@ -92,7 +92,7 @@ def sample_shortfalls(
                 scale = wanted / _set_claims(spare, xs, weights, count, row)
                 for i in range(0, count, WIDTH):  # Russian roulette
                     x, before = load(xs, i), load(weights, i)
-                    chance = minimum(load(spare, i) * scale, splat(1.0))
+                    chance = minimum(load(spare, i) * scale + 1e-300, splat(1.0))
                     after = choose(chance, uniforms(key, drawn + i), splat(0.0), before / chance)
                     value = _guess(row, x, psi_of_lanes(x + day.offset, rate), line, rate)[0]
                     store(earned, i, load(earned, i) + (before - after) * day.weight * value)

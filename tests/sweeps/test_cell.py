@@ -9,8 +9,12 @@ from sweeps import Study
 from sweeps.cell import compute_cell, stream_key
 
 
-def test_a_scenario_keeps_the_stream_that_the_first_release_gave_it():
-    assert stream_key(Scenario(hiring_cost=5), 1) == 36204904913346075611283657709757788183
+def test_a_scenarios_stream_depends_on_its_values_alone():
+    key = 258727088823172435914143102682585759979  # in every Python, and as parameters are added
+    assert stream_key(Scenario(hiring_cost=5), 1) == key
+    respelt = Scenario(link="".join("log"), mean_tenure=100, hiring_cost=np.float32(5))
+    assert stream_key(respelt, 1) == key
+    assert len({key, stream_key(respelt, 2), stream_key(Scenario(firing_cost=5), 1)}) == 3
 
 
 @pytest.mark.parametrize("output", [{}, {"screen_until": [3, 40], "horizon": 30}])

@@ -66,12 +66,13 @@ class Passes:
 
     def _run(self, frame: Frame, depth: float, deviation: float) -> Pass:
         days, anchors, floors, scope = self.days, self.plans(frame), _NO_FLOORS, self.scope
-        room = 0.0
+        room = 2.0**14 if self.last > _LONG else 0.0  # Starting again for want of it would be dear.
         if self.worsens:
             floors = reachable_floors(days, anchors, depth, 1e-8 / scope.refine**4)
-            if self.last > _LONG:  # Starting again for want of room would be dear.
+            if room:
                 with np.errstate(all="ignore"):
-                    room = 3 * np.fmax.reduce((anchors - floors) / days["step"][: anchors.size])
+                    widths = (anchors - floors) / days["step"][: anchors.size]
+                room = np.fmax.reduce(3 * widths, initial=room)
         guides = self.daily and not self.worsens and self.last <= _MOST_GUIDED_DAYS
         guide = np.zeros((guide_row(self.last, True) + 1 if guides else 0, GUIDE_WIDTH))
         lines = np.empty((anchors.size, 2))

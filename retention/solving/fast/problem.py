@@ -89,7 +89,7 @@ class Problem:
             return self._zero(lambda cost: -self._gain(mean, cost, planned), planned, slope)
         return self._zero(lambda cost: shortfall(self.ties(cost)), planned, slope)
 
-    def _index(self) -> tuple[float, Pass | None]:
+    def _index(self, rough: bool = False) -> tuple[float, Pass | None]:
         s, passes, prices = self.scenario, self.passes, self.prices
         m = self.plan_cost()
         if not self._infers:
@@ -102,14 +102,18 @@ class Problem:
                 raise InputError(_NOT_FOUND)
             return m, found
 
+        tried = []
+
         def excess(m: float) -> float:
-            restart = restart_cost(prices, m)
+            tried.append(restart := restart_cost(prices, m))
             return break_even_gain(prices, m) - self._gain(s.prior_mean, restart, restart)
 
         if passes.last > 256:  # Short passes come near the index, and still from above.
-            m = min(m, Problem(s, self.scope, passes.until(passes.last // 4))._index()[0])
-        m = self._zero(excess, m, -cycle_share(prices, float(passes.days["tail_days"][0])))
-        return m, self._pass(s.prior_mean, restart_cost(prices, m))
+            m = min(m, Problem(s, self.scope, passes.until(passes.last // 4))._index(rough=True)[0])
+        # A last move this small needs no pass of its own: the boundary stays well within its error.
+        near = 1e-6 if rough else min(max(1e-6 * self._deviation, 1e-9), 1e-7)
+        slope = -cycle_share(prices, float(passes.days["tail_days"][0]))
+        return self._zero(excess, m, slope, near), self._pass(s.prior_mean, tried[-1])
 
     def _pass(self, mean: float, restart: float) -> Pass:
         """The pass at that cost of starting over, good for a hire of that mean at any lower one."""
@@ -124,18 +128,22 @@ class Problem:
         x = mean + frame.shift
         return frame.unit * new_hire_gain(self.passes.days, values, shape, x, frame.rate)
 
-    def _zero(self, excess: Callable[[float], float], m: float, slope: float) -> float:
+    def _zero(
+        self, excess: Callable[[float], float], m: float, slope: float, near: float = 1e-9
+    ) -> float:
         """The zero of a concave, falling function, from an m at or above it.
 
-        The first slope is that of never firing, which no policy's exceeds. So the first move falls
-        short, and only a far smaller one shows that m is there.
+        It ends with the first move that is under ``near`` of m. The first slope is that of never
+        firing, which no policy's exceeds. So the first move falls short, and only a far smaller
+        one shows that m is there.
         """
         scale, rounding = self.scenario.cost_scale, self.prices.rounding
         value, accuracy = excess(m), 1e-11
         for _ in range(100):
-            if not (move := secant_step(m, value, slope, scale, rounding, accuracy)):
-                return m
-            m, before, accuracy = m - move, value, 1e-9
+            move = secant_step(m, value, slope, scale, rounding, 0.0)
+            if move <= accuracy * max(abs(m), scale):
+                return m - move
+            m, before, accuracy = m - move, value, near
             value = excess(m)
             slope = (before - value) / move
         raise InputError(_NOT_FOUND)
