@@ -20,6 +20,13 @@ class InputError(ValueError):
 
 def suggest(given: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name that was likely meant, or else all of them."""
+    names = list(known)
+    meant = likely_meant(given, names)
+    return f"Did you mean {meant}?" if meant else f"Choose from: {', '.join(names)}."
+
+
+def likely_meant(given: str, known: Iterable[str]) -> str | None:
+    """The known name that a slip, or an everyday word, stands for."""
     names, word = {name.lower(): name for name in known}, given.lower()
     meant = [name for name in _EVERYDAY.get(word.removesuffix("_rate"), ()) if name in names]
     # Short words share letters by chance, so a loose match must at least start alike.
@@ -28,6 +35,4 @@ def suggest(given: str, known: Iterable[str]) -> str:
         for name in get_close_matches(word, names)
         if name[0] == word[0] or word in name or get_close_matches(word, [name], cutoff=0.7)
     ]
-    if meant:
-        return f"Did you mean {names[meant[0]]}?"
-    return f"Choose from: {', '.join(names.values())}."
+    return names[meant[0]] if meant else None

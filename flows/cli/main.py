@@ -80,17 +80,18 @@ class _Parser(argparse.ArgumentParser):
         for word in takewhile("--".__ne__, () if self.allow_abbrev else args or ()):
             flag = word.partition("=")[0]
             if re.fullmatch(r"--[\w-]+", flag) and flag not in self._option_string_actions:
-                hint = _nearest(flag.replace("_", "-"), self._option_string_actions)
+                hint = _nearest(flag, self._option_string_actions)
                 self.exit(2, f"{self.prog}: unrecognized arguments: {flag}. {hint}\n")
         return super().parse_known_args(args, namespace)
 
 
 def _nearest(given: str, known: Collection[str]) -> str:
-    from difflib import get_close_matches
+    from retention.errors import likely_meant
 
-    nearest = get_close_matches(given.lower(), known, n=1, cutoff=0.7)
-    nearest = nearest or [name for name in known if given.lower().lstrip("-") in name][:1]
-    return f"Did you mean {nearest[0]}?" if nearest else "--help lists them."
+    word, *words = (name.lstrip("-").replace("-", "_") for name in (given.lower(), *known))
+    names = dict(zip(words, known, strict=True))
+    meant = likely_meant(word, names) or next((name for name in names if word in name), None)
+    return f"Did you mean {names[meant]}?" if meant else "--help lists them."
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:

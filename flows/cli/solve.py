@@ -147,11 +147,10 @@ def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
     for name, rival in ("never screening", "never screen"), ("your rule", "your rule"):
         if (cost := costs.get(rival)) is None:
             continue
-        saving = cost - policies[0]["cost"]
-        if abs(saving) < 1e-7 * abs(cost):  # Less than the costs' own error
-            saving = 0.0
+        saving = _as_exact_as(cost, cost - policies[0]["cost"])
         share = f" ({saving / abs(cost):.1%})" if cost else ""
-        print(f"Saving over {name}: {saving:.6g}{share}, or {_money(annual(saving))} a year")
+        yearly = _money(_as_exact_as(annual(cost), annual(saving)))
+        print(f"Saving over {name}: {saving:.6g}{share}, or {yearly} a year")
     print()
 
     columns = ["policy", "cost", "increase", "fired", "quit", "mean tenure"]
@@ -201,6 +200,11 @@ def _limit(value: float, boundary: float, digits: int = 5) -> str:
     if -math.inf in (value, boundary):
         return "(fire all)"
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
+
+
+def _as_exact_as(cost: float, difference: float) -> float:
+    """A difference of two costs has no digits past their seventh."""
+    return round(difference, 6 - math.floor(math.log10(abs(cost) or 1))) + 0.0
 
 
 def _money(value: float) -> str:

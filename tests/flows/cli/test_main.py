@@ -16,6 +16,8 @@ STORE = ROOT / "tests/storage/format1"
     [
         ("solve --hireing-cost 5", "--hiring-cost"),
         ("solve --mean_tenure=50", "--mean-tenure"),
+        ("solve --turnover 0.3", "--quit-probability"),
+        ("solve --tenur 5", "--tenure"),
         ("sweep study.toml --ot store", "--out"),
         ("sweeps", "sweep"),
     ],

@@ -105,7 +105,7 @@ def test_solve_prices_a_rule_against_the_best_on_some_days(cli):
     cutoffs = {day["tenure"]: day["cutoff"] for day in answer["days"]}
     assert cutoffs == approx({5: 8.52528, 20: 7.52942, 60: 7.05692}, rel=1e-5)
     assert answer["annual_cost"] == approx(288219.191 * 250 * (1 - 0.9 ** (1 / 250)))
-    assert "Saving over your rule: 5888.52 (2.0%), or 620.3 a year" in cli(*flags)[1]
+    assert "Saving over your rule: 5888.5 (2.0%), or 620.3 a year" in cli(*flags)[1]
 
 
 def test_solve_lists_review_days_and_notes_what_could_mislead(cli):
