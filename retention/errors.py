@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _EVERYDAY = dict.fromkeys(("turnover", "attrition", "churn"), ("quit_probability", "mean_tenure"))
-_EVERYDAY |= {"severance": ("firing_cost",), "wage": ("unit_cost",)}
+_EVERYDAY |= {"severance": ("firing_cost",), "wage": ("unit_cost",), "run": ("sweep",)}
 
 
 class InputError(ValueError):

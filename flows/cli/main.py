@@ -90,7 +90,7 @@ def _nearest(given: str, known: Collection[str]) -> str:
 
     word, *words = (name.lstrip("-").replace("-", "_") for name in (given.lower(), *known))
     names = dict(zip(words, known, strict=True))
-    meant = likely_meant(word, names) or next((name for name in names if word in name), None)
+    meant = likely_meant(word, names) or next((x for x in names if word in x.split("_")), None)
     return f"Did you mean {names[meant]}?" if meant else "--help lists them."
 
 

@@ -20,6 +20,7 @@ STORE = ROOT / "tests/storage/format1"
         ("solve --tenur 5", "--tenure"),
         ("sweep study.toml --ot store", "--out"),
         ("sweeps", "sweep"),
+        ("run", "sweep"),
     ],
 )
 def test_a_misspelling_gets_a_suggestion(cli, words, hint):
