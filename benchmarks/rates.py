@@ -6,15 +6,26 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from retention import CURVES, InputError, Scenario, evaluate, solve
+from retention import CURVES, InputError, RateSolution, Scenario, evaluate, solve
+from retention.arrays import Floats
 from sweeps.cell import Results, compute_cell
 from sweeps.study.settings import Settings
 
 from .common import Row, race
 from .kernels import unseen
 from .scenarios import random_scenario, random_terms
+from .turns import median_and_range
 
-ALLOWED = {"index": 1e-5, "policy costs": 1e-5, "fractions of hires": 2e-3, "boundary, in σ0": 3e-3}
+ALLOWED = {
+    "index": 1e-5,
+    "policy costs": 1e-5,
+    "fractions of hires": 2e-3,
+    "boundary, in σ0": 3e-3,
+    "cost of ignoring the spread": 1e-4,
+}
+_REVIEWS = 5, 20, 60
+
+Answers = dict[str, Floats]
 
 
 def random_rates(seed: int) -> Scenario:
@@ -34,49 +45,58 @@ def random_rates(seed: int) -> Scenario:
     return s.replace(learning_rate_variance=(spread / rise) ** 2, learning_correlation=correlation)
 
 
-def errors(scenario: Scenario, horizon: int) -> dict[str, float]:
-    """The worst difference of each kind between the default and a grid twice as fine."""
-    s = scenario
-    default, fine = solve(s, horizon=horizon), solve(s, horizon=horizon, refine=2)
-    rough, exact = evaluate(s, default.policy), evaluate(s, fine.policy, refine=2)
-    early = evaluate(s, default.policy.until(50), refine=2)
-
-    def relative(value: float, truth: float) -> float:
-        return abs(value - truth) / max(abs(truth), s.cost_scale)
-
-    believed = solve(s.replace(learning_rate_variance=0, review_every=1), reviews=[5, 20, 60])
-    rule = believed.rule()
-    costs = [
-        relative(rough.cost, fine.gittins_index),
-        relative(evaluate(s, rule).cost, evaluate(s, rule, refine=2).cost),
-        *(relative(rough.until(k).cost, early.until(k).cost) for k in (0, 1, 10, 50)),
-    ]
-    career = np.arange(1, max(default.policy.thresholds.size, horizon) + 1)
-    fractions = (
-        np.abs(rough.fired_by(career) - exact.fired_by(career)).max(),
-        np.abs(rough.quit_by(career) - exact.quit_by(career)).max(),
-    )
+def answers(scenario: Scenario, horizon: int, refine: int) -> Answers:
+    """Every kind of result, on the default grid or a finer one."""
+    s, solution = scenario, solve(scenario, horizon=horizon, refine=refine)
+    assert isinstance(solution, RateSolution)
+    exact = evaluate(s, solution.policy, refine=refine)
+    sparse = solve(s, horizon=60, reviews=_REVIEWS, refine=refine)
+    rule = solve(s.replace(learning_rate_variance=0, review_every=1), reviews=_REVIEWS).rule()
+    costs = [exact, evaluate(s, rule, refine=refine), *map(exact.until, (0, 1, 10, 50))]
+    career = np.arange(1, max(solution.policy.thresholds.size, horizon) + 1)
     days = np.arange(1, horizon + 1)[:, None]
     rates = s.learning_rate + math.sqrt(s.learning_rate_variance) * np.linspace(-2, 2, 41)
-    ours, theirs = (found.boundary(days, learning_rate=rates) for found in (default, fine))
-    differ = ours != theirs
     found = (
-        relative(default.gittins_index, fine.gittins_index),
-        max(costs),
-        max(fractions),
-        np.abs(ours[differ] - theirs[differ]).max(initial=0) / s.prior_variance**0.5,
+        [solution.gittins_index, sparse.gittins_index],
+        [one.cost for one in costs],
+        np.column_stack([exact.fired_by(career), exact.quit_by(career)]),
+        solution.boundary(days, learning_rate=rates) / math.sqrt(s.prior_variance),
+        # It is the slowest to check, so only the scenarios with the long horizon do.
+        [solution.gittins_index + solution.ignoring_rates_cost] if horizon > 60 else [],
     )
-    return dict(zip(ALLOWED, found, strict=True))
+    return {kind: np.asarray(values) for kind, values in zip(ALLOWED, found, strict=True)}
 
 
-def _errors_or_none(seed: int) -> dict[str, float] | None:
+def errors(scenario: Scenario, horizon: int) -> dict[str, float]:
+    """The worst difference of each kind between the default and a grid twice as fine.
+
+    Empty if only the finer grid is refused.
+    """
+    default, worst = answers(scenario, horizon, 1), {}
+    try:
+        fine = answers(scenario, horizon, 2)
+    except InputError:
+        return {}
+    for kind, ours in default.items():
+        ours, theirs = ours[: len(fine[kind])], fine[kind][: len(ours)]
+        if ours.size:
+            differ = ours != theirs
+            gaps = np.abs(ours[differ] - theirs[differ])
+            if ours.ndim == 1:  # Costs
+                gaps /= np.maximum(np.abs(theirs[differ]), scenario.cost_scale)
+            worst[kind] = float(gaps.max(initial=0))
+    return worst
+
+
+def errors_at(seed: int) -> dict[str, float] | None:
+    """None if the default grid refuses that seed's scenario."""
     try:
         return errors(random_rates(seed), horizon=60 if seed % 5 else 500)
     except InputError:
         return None
 
 
-def _speed(rounds: int) -> list[Row]:
+def _speed(runs: int) -> list[Row]:
     """The first reference case, which is the paper's with a deviation of 0.05 in the rate."""
     settings = Settings()
 
@@ -96,18 +116,28 @@ def _speed(rounds: int) -> list[Row]:
         ("`solve`", solve, "150×, toward 30×"),
         (f"a validated cell at a standard error of {error:.2%}", cell, "200×, at 0.2%"),
     ):
-        one, two = race(twenty(task), once(task), rounds=rounds)
-        measured = f"{20 * two / one:.0f}× ({two * 1e3:.1f} ms; {one / 20 * 1e3:.2f} ms)"
+        one, two = np.transpose([race(twenty(task), once(task), rounds=5) for _ in range(runs)])
+        times = f"{np.median(two) * 1e3:.1f} ms against {np.median(one) / 20 * 1e3:.2f} ms"
+        measured = f"{median_and_range(20 * two / one, '.0f')}: {times}"
         rows.append(Row(f"{what}, individual rates against one rate", measured, target))
     return rows
 
 
-def run(quick: bool) -> list[Row]:
-    rows, seeds = _speed(2 if quick else 20), range(4 if quick else 310)
+def _accuracy(count: int) -> list[Row]:
     with ProcessPoolExecutor() as pool:
-        found = {seed: row for seed, row in enumerate(pool.map(_errors_or_none, seeds)) if row}
+        found = list(pool.map(errors_at, range(count)))
+    rows = []
     for kind, allowed in ALLOWED.items():
-        seed = max(found, key=lambda seed: found[seed][kind])
-        what = f"worst error over {len(found)} random scenarios with individual rates: {kind}"
-        rows.append(Row(what, f"{found[seed][kind]:.1e}, at seed {seed}", f"{allowed:.0e}"))
-    return [*rows, Row("others, refused by either grid", str(len(seeds) - len(found)))]
+        known = [(row[kind], seed) for seed, row in enumerate(found) if row and kind in row]
+        error, seed = max(known)
+        what = f"worst error over {len(known)} random scenarios with individual rates: {kind}"
+        rows.append(Row(what, f"{error:.1e}, at seed {seed}", f"{allowed:.0e}"))
+    return [
+        *rows,
+        Row("others, refused by name", str(found.count(None))),
+        Row("others, answered, but refused by the finer grid", str(found.count({}))),
+    ]
+
+
+def run(quick: bool) -> list[Row]:
+    return [*_speed(2 if quick else 5), *_accuracy(4 if quick else 310)]

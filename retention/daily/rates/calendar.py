@@ -19,8 +19,8 @@ from ...scenario.scenario import Scenario
 
 # With the log link, the variance of the logarithm of a day's performance that can be resolved
 MAX_LOG_SPREAD = 9.0
-# A result stands once it agrees with that of the grid before.
-FINENESS = (0.7, 1.0, 1.5, 2.25, 3.4)
+_FEW_REVIEWS = 40
+_LONG_CAREER = 6_000  # Days
 
 
 class Belief(NamedTuple):
@@ -167,6 +167,18 @@ def _check(scenario: Scenario) -> None:
             f"noise_variance has {s.noise_variance:g}, under 1e-8 of prior_variance or "
             "learning_rate_variance. With individual rates, so little noise cannot be resolved."
         )
+
+
+def finenesses(reviews: Ints) -> tuple[float, ...]:
+    """The grids to try, in turn. A result stands once it agrees with that of the grid before.
+
+    Errors fall less surely where reviews are far apart or careers are very long, so those skip the
+    coarsest grid. A few reviews are quick, so they can go on to the finest.
+    """
+    dense = np.count_nonzero(reviews <= 5 * _FEW_REVIEWS) > _FEW_REVIEWS
+    coarsest = (0.7,) if dense and reviews[-1] <= _LONG_CAREER else ()
+    finest = (5.1, 7.6) if reviews.size <= _FEW_REVIEWS else ()
+    return *coarsest, 1.0, 1.5, 2.25, 3.4, *finest
 
 
 def unresolved(scenario: Scenario) -> InputError:

@@ -22,8 +22,10 @@ from .sheets import GHOSTS, Layout, Stage, column_at, goes_on, place_columns
 
 # A guide holds K_s, and the two Hermite coefficients of W_{s+1} in z.
 GAIN, TILT, BEND = 0, 1, 2
-# The forward pass gives, for each row, its mass, and the sums of a and of the stage's ψ over it.
-MASS, ABILITY, WORK = 0, 1, 2
+# The forward pass gives, for each row, its mass, the sum of the stage's ψ over it, and the mass
+# that lies just under the stage's boundary: within _NUDGE of the sheet's width.
+MASS, WORK, MARGIN = 0, 1, 2
+_NUDGE = 0.02
 
 
 @kernel
@@ -135,14 +137,23 @@ def lay_out(layout: Layout) -> None:
 
 
 @kernel
-def work_forwards(layout: Layout) -> Floats:
-    """For each stage and row, the MASS of hires whom firing has left, their ABILITY and WORK."""
+def work_forwards(layout: Layout, margins: bool) -> Floats:
+    """For each stage and row, the MASS of hires whom firing has left, and their WORK.
+
+    The MARGIN is left at 0 unless asked for, since it takes each move a second time.
+    """
     sheet, later, taps = new_sheets(layout, max(layout.stages["columns"].max(), WIDTH))
     sums = np.zeros((3, *layout.rates.shape))
     sheet[0, GHOSTS] = 1.0
     for s in range(layout.stages.size):
-        later[:] = 0.0
-        _move_on(layout, s, taps, sheet, later, sums)
+        twice = margins and goes_on(layout, s) and layout.stages[s + 1].review != 0
+        for stricter in range(twice, -1, -1):
+            later[:] = 0.0
+            nudge = _NUDGE * layout.stages[s].width * stricter
+            _move_on(layout, s, nudge, taps, sheet, later, sums)
+            for j in range(later.shape[0] * twice):
+                for i in range(later.shape[1]):
+                    sums[MARGIN, s + 1, j] += later[j, i] * (1 - 2 * stricter)
         if not goes_on(layout, s):
             break
         sheet, later = later, sheet
@@ -151,9 +162,9 @@ def work_forwards(layout: Layout) -> Floats:
 
 @part
 def _move_on(
-    layout: Layout, s: int, taps: Taps, sheet: Floats, later: Floats, sums: Floats
+    layout: Layout, s: int, nudge: float, taps: Taps, sheet: Floats, later: Floats, sums: Floats
 ) -> None:
-    """Sum the masses of stage s, and carry those who are kept to the next sheet."""
+    """Sum the masses of stage s, and carry those who are kept, were their a higher by ``nudge``."""
     stage, link, points, psis = layout.stages[s], layout.link, taps.points, taps.psis
     columns = stage.columns if s else GHOSTS + 1
     if s:
@@ -166,14 +177,15 @@ def _move_on(
         for i in range(GHOSTS):
             row[GHOSTS] += (1 - psis[i]) * row[i]
             row[GHOSTS + 1] += psis[i] * row[i]
-        mass = moment = work = 0.0
+            row[i] = 0.0
+        mass = work = 0.0
         for i in range(GHOSTS, columns):
-            mass, moment, work = mass + row[i], moment + row[i] * points[i], work + row[i] * psis[i]
+            mass, work = mass + row[i], work + row[i] * psis[i]
         here = psi(centre + layout.offsets[s, j], link)
-        sums[MASS, s, j], sums[ABILITY, s, j] = mass, moment + mass * centre
+        sums[MASS, s, j] = mass
         sums[WORK, s, j] = here * work if link else here * mass + work
         if goes_on(layout, s):
-            plan(taps, layout, s, layout.rates[s, j], centre, GHOSTS, columns)
+            plan(taps, layout, s, layout.rates[s, j], centre + nudge, GHOSTS, columns)
             scatter(taps, stage, row, GHOSTS, columns, later, layout.stages[s + 1].columns)
 
 

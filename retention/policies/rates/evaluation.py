@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...daily.rates.calendar import FINENESS, Calendar, unresolved
+from ...daily.rates.calendar import Calendar, finenesses, unresolved
 from ...daily.rates.stages import position_cost, stage_fees, stage_weights, stages_of
 from ...daily.timeline import day_table
 from ...kernels.forward import cumulative_fates
@@ -21,7 +21,6 @@ from ..rule import Rule
 from .policy import Curves, RatePolicy, curves_of
 
 _FRACTION_ACCURACY = 2e-3
-_FEW_REVIEWS = 40
 
 
 class Forward(NamedTuple):
@@ -34,7 +33,10 @@ class Forward(NamedTuple):
     @property
     def alive(self) -> Floats:
         """By stage, the share of hires that firing alone would leave."""
-        return np.asarray(self.sums[MASS].sum(axis=1))
+        reviews = self.layout.stages["review"]
+        # A pause fires nobody, though the pass skips it if the next review fires everybody.
+        latest = np.maximum.accumulate(np.arange(reviews.size) * reviews)
+        return np.asarray(self.sums[MASS].sum(axis=1)[latest])
 
     def cost(self, until: int | None = None) -> float:
         """The policy's cost, or its cost if nobody is fired after that day."""
@@ -102,28 +104,32 @@ def settled_forward(
     """The forward pass on the first grid whose cost and fractions agree with the one before."""
     belief, curves = curves_of(scenario, policy)
     calendar = Calendar(scenario, belief, int(curves.days.max(initial=0)))
-    # A few reviews are quick, and their errors fall less surely, so they skip the coarsest grid.
-    coarsest = FINENESS[curves.days.size <= _FEW_REVIEWS]
-    known, before = math.nan, None
+    grids, index = finenesses(curves.days), math.nan
     if isinstance(policy, RatePolicy) and policy.solved and policy.solved.scenario == scenario:
-        _, known, coarsest = policy.solved  # Its own solve has found a cost, and a grid.
-    for fineness in FINENESS[FINENESS.index(coarsest) :]:
+        _, index, enough = policy.solved  # Its own solve has found a cost, and a grid.
+        grids = grids[max(sum(grid < enough for grid in grids) - 1, 0) :]
+    known, before = math.nan, np.array(math.nan)
+    for fineness in grids:
         forward = forward_on(calendar, curves, fineness * refine)
         cost, staying = forward.cost(), calendar.survival[forward.layout.stages["day"][1:]]
         fired = np.cumsum(-np.diff(forward.alive) * staying)
-        if abs(cost - known) <= accuracy * max(abs(cost), calendar.cost_scale) and (
-            before is None or np.abs(fired - before).max(initial=0) <= _FRACTION_ACCURACY
+        allowed = accuracy * max(abs(cost), calendar.cost_scale)
+        # A cost says little of late firing where the discount is steep, so both must agree.
+        if (abs(cost - known) <= allowed or abs(cost - index) <= allowed / 2) and (
+            np.abs(fired - before).max(initial=0) <= _FRACTION_ACCURACY
         ):
             return forward
         known, before = cost, fired
     raise unresolved(scenario)
 
 
-def forward_on(calendar: Calendar, curves: Curves, fineness: float) -> Forward:
-    """One forward pass, on a grid of that fineness."""
+def forward_on(
+    calendar: Calendar, curves: Curves, fineness: float, margins: bool = False
+) -> Forward:
+    """One forward pass, on a grid of that fineness, and with the MARGIN if asked."""
     slopes = curves.slopes(calendar.belief.bb**0.5)
     layout = stages_of(calendar, curves.days, slopes, fineness)
     reviews = np.flatnonzero(layout.stages["review"])
     layout.boundary[reviews] = curves.read(np.arange(reviews.size), layout.rates[reviews])
     lay_out(layout)
-    return Forward(calendar, layout, work_forwards(layout))
+    return Forward(calendar, layout, work_forwards(layout, margins))

@@ -9,7 +9,7 @@ from ...daily.rates.calendar import Calendar, prior_of, shape_of, solver_calenda
 from ...daily.rates.stages import levels_at, stage_fees
 from ...daily.timeline import Scope
 from ...kernels.rates.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
-from ...kernels.rates.passes import ABILITY, MASS
+from ...kernels.rates.passes import MARGIN
 from ...policies.policy import Policy
 from ...policies.rates.evaluation import Forward, forward_on, settled_forward
 from ...policies.rates.policy import Curves, average_lines, curves_of, readable
@@ -22,6 +22,7 @@ from .optimum import review_days
 from .problem import thin
 
 _ROUNDS = 8
+_NOBODY = 1e-9  # Of hires
 _IGNORING_ACCURACY = 1e-4  # Of the cost: a hundredth of a percent
 
 
@@ -57,7 +58,7 @@ def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:
         with np.errstate(over="ignore"):
             cutoffs = LINKS[s.link].forward(averages)
         rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
-        forward = forward_on(calendar, curves_of(s, rule)[1], fineness)
+        forward = forward_on(calendar, curves_of(s, rule)[1], fineness, margins=True)
         cost, before = forward.cost(), least
         if cost < least:
             best, least = rule, cost
@@ -101,16 +102,17 @@ def _typical_heights(curves: Curves, lines: Floats) -> Floats:
 def _improved(
     forward: Forward, cost: float, days: Ints, lines: Floats, heights: Floats, fineness: float
 ) -> Floats:
-    """The best heights for the workers whom that forward pass fired."""
+    """The best heights for the workers who, in that forward pass, are just at each cut-off."""
     s, layout = forward.calendar.scenario, forward.layout
-    stages, mass = layout.stages, forward.sums[MASS]
+    stages, margin = layout.stages, forward.sums[MARGIN]
     which = np.minimum(np.searchsorted(days, stages["day"]), days.size - 1)
     own, found = lines[which], heights[which]
-    left = mass.sum(axis=1), forward.sums[ABILITY].sum(axis=1), (mass * layout.rates).sum(axis=1)
-    fired, a, b = -np.diff(left, prepend=0.0)
-    z = (a + own[:, SLOPE] * b) / (own[:, RISE_A] + own[:, SLOPE] * own[:, RISE_B])
-    bias = (b - z * own[:, RISE_B]) / (np.abs(fired) + 1e-7)
-    own[:, BIAS] = np.clip(bias, -3 * own[:, SPREAD], 3 * own[:, SPREAD])
+    # Earlier cut-offs have thinned them out. Where next to nobody is left, as if none had.
+    along = layout.rates - (np.clip(found, -FARTHEST, FARTHEST) * own[:, RISE_B])[:, None]
+    usual, mass = own[:, SPREAD].copy(), np.abs(margin.sum(axis=1)) + _NOBODY
+    own[:, BIAS] = np.clip((margin * along).sum(axis=1) / mass, -4 * usual, 4 * usual)
+    squares = (margin * (along - own[:, [BIAS]]) ** 2).sum(axis=1) + _NOBODY * usual**2
+    own[:, SPREAD] = np.sqrt(np.clip(squares / mass, 0.0, usual**2))
     levels = levels_at(s, cost, stages["days"], stage_fees(s, stages, 0))
     best_lines(layout, levels, own, found, int(256 * fineness))
     heights, reviews = heights.copy(), stages["review"] > 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Ints
-from ...daily.rates.calendar import FINENESS, Belief, prior_of, solver_calendar, unresolved
+from ...daily.rates.calendar import Belief, finenesses, prior_of, solver_calendar, unresolved
 from ...daily.timeline import Scope
 from ...policies.rates.policy import Curves, RatePolicy, Solved
 from ...scenario.limits import RATES_ACCURACY
@@ -15,7 +15,7 @@ from .problem import Problem
 
 _BOUNDARY_ACCURACY = 3e-3  # Of σ0
 # The error falls so fast with the grid that most of a difference is the coarser one's.
-_SLACK = 3.5
+_SLACK = 3.0
 
 
 def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
@@ -26,10 +26,11 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
     horizon = max([scope.horizon, *(scope.reviews or ())])
     calendar, last = solver_calendar(scenario, prior_of(scenario), horizon)
     allowed = review_days(scenario, scope, 0, last)
-    rough = Problem(calendar, allowed, None, FINENESS[0] * scope.refine)
+    coarsest, *finer = finenesses(allowed)
+    rough = Problem(calendar, allowed, None, coarsest * scope.refine)
     known, slope = rough.index(rough.first_review_cost())
     before = _curves(rough)
-    for fineness in FINENESS[1:]:
+    for fineness in finer:
         problem = Problem(calendar, allowed, horizon, fineness * scope.refine)
         index, slope = problem.index(known, slope)
         curves, size = _curves(problem), max(abs(index), calendar.cost_scale)

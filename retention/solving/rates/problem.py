@@ -82,7 +82,7 @@ class Problem:
         spent = self.scenario.unit_cost * self._work(0.0) - self._fees[0]
         return position_cost(self.scenario, spent, self._days[0])
 
-    def index(self, m: float, slope: float | None = None) -> tuple[float, float]:
+    def index(self, m: float, slope: float | None = None) -> tuple[float, float | None]:
         """The m at which m = c_h + H_0, from a guess, and the slope there of their difference."""
         s, (cover, delay) = self.scenario, vacancy(self.scenario)
 
@@ -110,24 +110,26 @@ class Problem:
 
     def _zero(
         self, excess: Callable[[float], float], m: float, slope: float | None
-    ) -> tuple[float, float]:
-        """The zero of a concave, falling function by secants, and its slope there.
+    ) -> tuple[float, float | None]:
+        """The zero of a concave, falling function by secants, and its slope there if that is known.
 
         Without a ``slope``, the first is that of never firing, which no policy's exceeds.
         """
         # The last step is not checked. With a slope that is known, it is far more exact than long.
-        enough = 1e-10 if self._one_pass else 2e-5 if slope else 1e-5 / self._stay
-        slope = slope or -cycle_span(self.scenario, self._stay)
+        enough = 1e-10 if self._one_pass else 1e-5 if slope else 1e-5 / self._stay
+        known, slope = slope, slope or -cycle_span(self.scenario, self._stay)
         value = excess(m)
         for _ in range(100):
-            move = value / slope
-            if abs(move) <= enough * max(abs(m), self.calendar.cost_scale):
-                return m - move, slope
+            move, size = value / slope, max(abs(m), self.calendar.cost_scale)
+            if abs(move) <= enough * size:
+                return m - move, known
             m, before = m - move, value
             value = excess(m)
             if (before - value) / move >= 0:  # What is left is the grid's own error.
-                return m, slope
+                return m, known
             slope = (before - value) / move
+            if abs(move) > 2e-4 * size:  # A shorter secant may show that error alone.
+                known = slope
         raise unresolved(self.scenario)
 
     def _work(self, a: float) -> float:
