@@ -16,6 +16,8 @@ _CANDIDATES = 20
 _SETTLED, _REACH = 1e-5, 7.0
 _MOST_STEPS = 200
 _ROUNDING = 1e-11
+# Steps in a row that may leave the cost as it was: enough to cross a level's whole range.
+_MOST_IDLE = 20
 # A review that lets go a smaller share of hires than this is left out of the rule.
 _NOBODY = 1e-6
 
@@ -102,10 +104,11 @@ def _settle(
 ) -> tuple[Floats, Floats]:
     """Newton's method, downhill only, for the levels at which keeping and firing tie on average.
 
-    The cost's own slope would not do: it vanishes wherever a cut-off meets few workers.
+    The cost's own slope would not do: it vanishes wherever a cut-off meets few workers. Where next
+    to none reach a review at all, the loss there is rounding, and has no root to settle on.
     """
     low, high, scale = _bounds(costs)
-    levels, last = levels.clip(low, high), np.inf
+    levels, last, idle = levels.clip(low, high), np.inf, 0
     priced = costs.price(levels, slopes=True)
     for _ in range(_MOST_STEPS):
         loss = _mean_loss(priced)
@@ -117,12 +120,15 @@ def _settle(
         while (size := abs(step).max()) > _SETTLED:
             trial = (levels + step * scale).clip(low, high)
             there = costs.price(trial, slopes=True)
-            if (there.cost - priced.cost).mean() <= _ROUNDING * abs(priced.cost).mean():
+            saved, rounding = (priced.cost - there.cost).mean(), _ROUNDING * abs(priced.cost).mean()
+            if saved >= -rounding:
                 break
             step, last = step / 3, 0.0
         else:
             return levels, curvature
-        levels, priced = trial, there
+        levels, priced, idle = trial, there, 0 if saved > rounding else idle + 1
+        if idle == _MOST_IDLE:
+            return levels, curvature
         curvature, last = (curvature if size < last / 2 else None), size
     raise _unsettled()
 
