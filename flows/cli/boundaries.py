@@ -4,12 +4,14 @@ an average worker is kept, where the cup disappears, and the envelope of them al
 
 import argparse
 
+from retention import InputError
+
 from .cube_flags import add_cube_flags, add_rows_flags, deliver
 
 EXAMPLES = """\
   retention boundaries results/paper --where mean_tenure=100
   retention boundaries results/paper --cup-along learning_rate
-  retention boundaries results/paper --envelope --where prior_variance=0.1"""
+  retention boundaries results/paper --envelope --var cutoff --where prior_variance=0.1"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,14 +27,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="give the lowest and highest value by tenure (default: of boundary)",
     )
+    parser.add_argument("--var", metavar="NAME", help="the envelope's result, such as cutoff")
     add_rows_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.var and not args.envelope:
+        raise InputError("--var names the result whose envelope is wanted. Add --envelope.")
     from sweeps import boundary_envelope, boundary_shapes, cup_region
 
     if args.envelope:
-        band = boundary_envelope(args.store, args.where, args.envelope, version=args.version)
+        name = args.var or args.envelope
+        band = boundary_envelope(args.store, args.where, name, version=args.version)
         return deliver(band.to_dataframe().reset_index(), args, band.attrs["notes"])
     if args.cup_along:
         return deliver(

@@ -11,8 +11,8 @@ from .cube_flags import (
     add_cube_flags,
     add_exact_flag,
     add_rows_flags,
+    add_within_flag,
     deliver,
-    rounded,
 )
 
 EXAMPLES = """\
@@ -35,12 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--when", metavar="CONDITION", help="a comparison of any result (default: 'saving_pct<1')"
     )
-    parser.add_argument(
-        "--within",
-        type=float,
-        metavar="PERCENT",
-        help="how near the optimum the shortest screening must come (default: 1)",
-    )
+    add_within_flag(parser)
     add_baseline_flag(parser)
     add_exact_flag(parser)
     add_rows_flags(parser)
@@ -58,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
         rows = break_even(
             args.store, args.break_even, where=args.where, exact=args.exact, **options
         )
-        return deliver(rounded(rows, args, break_even=".5g"), args)
+        return deliver(rows, args)
     if args.screening or args.within is not None:
         return deliver(screening_value(args.store, args.where, exact=args.exact, **options), args)
     return deliver(policy_costs(args.store, args.where, **options), args)

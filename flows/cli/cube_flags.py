@@ -1,6 +1,7 @@
 """What the commands that read a cube share: their flags, and delivering their rows."""
 
 import argparse
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -12,6 +13,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TABLE_ROWS = 1000
+# By a column's name, the digits that a printed table shows: no more than are right.
+_DIGITS = {
+    r"\w+_pct": ".3f",
+    r"\w+_order(_low|_high)?|chance_best|fired(_by|_fraction)?|quit_by": ".4f",
+    r"validation_z": ".2f",
+    r"simulated_cost_se|(annual_)?standard_error|(pool_)?crossing_day": ".3g",
+    r"elasticity|slope|cup_depth|boundary_slope": ".4g",
+    r"(annual_)?(policy_)?(saving|increase)|(worst_|mean_)?regret|ignoring_rates_cost": ".5g",
+    r"break_even|expected_tenure": ".5g",
+    r"cutoff|(performance_)?boundary|lowest|highest|annual_(policy_)?cost": ".6g",
+}
 
 
 def add_cube_flags(parser: argparse.ArgumentParser) -> None:
@@ -51,21 +63,29 @@ def add_exact_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_within_flag(parser: argparse.ArgumentParser) -> None:
+    """Add ``--within``."""
+    parser.add_argument(
+        "--within",
+        type=float,
+        metavar="PERCENT",
+        help="how near the optimum the shortest screening must come (default: 1)",
+    )
+
+
 def add_rows_flags(parser: argparse.ArgumentParser) -> None:
     """Add ``--format`` and ``--out``."""
     add_format_flag(parser)
+    add_out_flag(parser)
+
+
+def add_out_flag(parser: argparse.ArgumentParser) -> None:
+    """Add ``--out``, for a command's rows."""
     parser.add_argument(
         "--out",
         metavar="FILE",
         help="write a .csv, .json, .parquet or .nc file instead of printing",
     )
-
-
-def rounded(rows: "pd.DataFrame", args: argparse.Namespace, **forms: str) -> "pd.DataFrame":
-    """For a printed table, those columns with no more digits than are right, by format."""
-    if args.out or args.format != "table":
-        return rows
-    return rows.assign(**{c: [float(format(x, f)) for x in rows[c]] for c, f in forms.items()})
 
 
 def deliver(rows: "pd.DataFrame", args: argparse.Namespace, notes: Sequence[str] = ()) -> int:
@@ -98,9 +118,16 @@ def print_batches(columns: list[str], batches: Iterable["pd.DataFrame"], form: s
     rows: Iterator[Sequence[object]] = (
         row for batch in batches for row in batch.itertuples(index=False)
     )
-    shown = list(islice(rows, _TABLE_ROWS))
+    digits = [next((f for c, f in _DIGITS.items() if re.fullmatch(c, n)), "") for n in columns]
+    shown = [list(map(_rounded, row, digits)) for row in islice(rows, _TABLE_ROWS)]
     print_rows(columns, shown, form)
     if not shown:
         note("No cell meets the conditions.")
     if more := sum(1 for _ in rows):
         note(f"{more:,} more rows are not shown. --format csv or --out FILE gives them all.")
+
+
+def _rounded(value: object, digits: str) -> object:
+    if not (digits and isinstance(value, float)) or value != value:
+        return value
+    return format(value, f"z{digits}") if digits.endswith("f") else float(format(value, digits))

@@ -4,8 +4,8 @@ of the cells that both versions have.
 
 import argparse
 
-from .cube_flags import finish
-from .output import add_format_flag, print_json, print_rows
+from .cube_flags import add_rows_flags, deliver, finish
+from .output import print_json, print_rows
 
 EXAMPLES = """\
   retention diff results/turnover 1 2
@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE", help="a store's folder or URL")
     parser.add_argument("old", metavar="OLD", help="a version's number, as `status` lists it")
     parser.add_argument("new", metavar="NEW", help="the version to compare it with")
-    add_format_flag(parser)
+    add_rows_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -25,11 +25,10 @@ def run(args: argparse.Namespace) -> int:
     from sweeps import diff
 
     inputs, results, notes = diff(args.store, args.old, args.new)
+    if args.out or args.format == "csv":
+        return deliver(pd.concat([inputs.astype(object), results.astype(object)]), args, notes)
     if args.format == "json":
         print_json({"inputs": inputs.to_dict("records"), "results": results.to_dict("records")})
-    elif args.format == "csv":
-        rows = pd.concat([inputs.astype(object), results.astype(object)])
-        print_rows(list(rows.columns), rows.values.tolist(), "csv")
     else:
         changed = results[results["changed"] > 0]
         for what, rows in (("input", inputs), ("result", changed)):

@@ -12,6 +12,7 @@ from .cube_flags import (
     add_cube_flags,
     add_exact_flag,
     add_rows_flags,
+    add_within_flag,
     finish,
     print_batches,
 )
@@ -40,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="estimate linearly at values between grid points, and mark those rows",
     )
+    add_within_flag(parser)
     add_baseline_flag(parser)
     add_exact_flag(parser)
     add_rows_flags(parser)
@@ -59,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
         version=args.version,
         compare_with=args.compare_with,
         exact=args.exact,
+        **({} if args.within is None else {"within": args.within}),
     )
     if args.out:
         question.export(args.out)

@@ -6,14 +6,16 @@ where it does no better. Every selected scenario weighs the same.
 import argparse
 import textwrap
 
-from .cube_flags import add_baseline_flag, add_cube_flags, finish
+from .cube_flags import add_baseline_flag, add_cube_flags, add_out_flag, deliver, finish
 from .decision_flags import add_decision_flags
-from .output import print_json, print_rows, table
+from .output import print_json, table
 
 EXAMPLES = """\
   retention recommend results/call-centre --reviews 5 20 60
   retention recommend results/screening --where hiring_cost=10 --criterion regret
   retention recommend results/call-centre --format toml"""
+
+_COLUMNS = ["tenure", "cutoff", "fired"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +38,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="table",
         help="csv and json keep full precision; toml is a [policies] entry (default: table)",
     )
+    add_out_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    import pandas as pd
+
     import sweeps
 
     found = sweeps.recommend(
@@ -53,10 +58,10 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.plot:
         sweeps.save_figure(sweeps.plot_recommendation(found), args.plot)
-    if args.format == "json":
+    if args.out or args.format == "csv":
+        deliver(pd.DataFrame([each[:3] for each in found.reviews], columns=_COLUMNS), args)
+    elif args.format == "json":
         print_json(found.to_dict())
-    elif args.format == "csv":
-        print_rows(("day", "cutoff", "fired"), (review[:3] for review in found.reviews), "csv")
     elif args.format == "toml":
         print(found.to_toml())
     else:

@@ -5,14 +5,7 @@ a sample they have 95% intervals. A result by tenure or policy has shares for ea
 
 import argparse
 
-from .cube_flags import (
-    add_baseline_flag,
-    add_cube_flags,
-    add_exact_flag,
-    add_rows_flags,
-    deliver,
-    rounded,
-)
+from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_rows_flags, deliver
 
 EXAMPLES = """\
   retention sensitivity results/paper
@@ -48,8 +41,7 @@ def run(args: argparse.Namespace) -> int:
     question = {"where": args.where, "variable": args.var, "version": args.version}
     question |= {"compare_with": args.compare_with, "exact": args.exact}
     if args.elasticities:
-        rows = elasticities(args.store, **question)
-        return deliver(rounded(rows, args, elasticity=".4g", slope=".4g"), args)
+        return deliver(elasticities(args.store, **question), args)
     if args.effects:
         effects = main_effects(args.store, **question)
         levels = [
@@ -68,8 +60,6 @@ def run(args: argparse.Namespace) -> int:
     inner = [dim for dim in indices[ranked].dims if dim not in ("parameter", "other")]
     rows = indices[names].to_dataframe([*inner, *indices[ranked].dims[: 1 + args.pairs]])
     rows = rows.reset_index().query("parameter < other") if args.pairs else rows.reset_index()
-    if "unexplained" in indices:
-        rows = rounded(rows, args, **dict.fromkeys(names, ".4f"))
     groups = [part for _, part in rows.groupby(inner, sort=False)] if inner else [rows]
     rows = pd.concat(part.sort_values(ranked, ascending=False) for part in groups)
     return deliver(rows, args, indices.attrs["notes"])

@@ -9,6 +9,7 @@ from .break_even import break_even
 from .query import query
 from .selection.conditions import Where
 from .selection.cubes import Source
+from .selection.order import either_order
 from .selection.selection import Selection
 
 BOUNDARY_SHAPE = ("cupped", "cup_depth", "cup_day", "crossing_day", "pool_crossing_day")
@@ -34,6 +35,7 @@ def cup_region(
     return rows
 
 
+@either_order
 def boundary_envelope(
     source: Source,
     where: Where = None,

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError
 
-from .selection.conditions import Where, is_name
+from .selection.conditions import Where
 from .selection.cubes import Source
 from .selection.levels import is_numeric
+from .selection.order import either_order
 from .selection.resolving import Resolver, agrees
 from .selection.rows import to_rows
 from .selection.selection import Selection
 
 _COLUMNS = ["parameter", "value", "elasticity", "slope", "difference", "exact"]
-_DEFAULT = "gittins_index"
 # Steps are halved until two slopes agree this well: small steps would magnify the solver's error.
 _SETTLED = 3e-3
 _HALVINGS = 14
@@ -27,10 +27,11 @@ _HALVINGS = 14
 _ROUNDING = 1e-9
 
 
+@either_order
 def elasticities(
     source: Source,
     where: Where = None,
-    variable: Where = "gittins_index",
+    variable: str = "gittins_index",
     *,
     version: int | str | None = None,
     compare_with: str | None = None,
@@ -38,15 +39,13 @@ def elasticities(
 ) -> pd.DataFrame:
     """The per cent change in a result for a 1% change in each varied parameter, and the slope.
 
-    ``where`` chooses the scenario. An axis left open is held at a central value, with a note. The
-    result's name may also come first, as it does in ``sensitivity``. Where the column ``exact`` is
-    false, the model could not be solved again, and the slope is between the grid's neighbours.
+    ``where`` chooses the scenario. An axis left open is held at a central value, with a note.
+    Where the column ``exact`` is false, the model could not be solved again, and the slope is
+    between the grid's neighbours.
     """
-    if is_name(where):
-        where, variable = None if variable == _DEFAULT else variable, where
     point = Selection(source, where, version, compare_with=compare_with, exact=exact)
     point.require_grid("an elasticity is taken at a point. Choose it by the axes' values")
-    name = point.result(str(variable))
+    name = point.result(variable)
     point.require_one_value(name)
     point.hold(point.axes)
     levels = {parameter: point.cube[parameter].values for parameter in point.parameters}

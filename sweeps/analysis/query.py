@@ -13,6 +13,7 @@ from storage import export_grid, export_rows, is_netcdf
 from .selection.conditions import Where, as_list, plain_name
 from .selection.cubes import INNER, Source
 from .selection.derived import DEFAULT_WITHIN, Measure
+from .selection.order import either_order
 from .selection.rows import columns_of, to_rows
 from .selection.selection import Selection
 
@@ -129,6 +130,7 @@ class Query:
         export_grid(xr.Dataset(coords=coords, attrs=cube.attrs), pieces, path)
 
 
+@either_order
 def query(
     source: Source, where: Where = None, variables: Names = None, **options: Any
 ) -> pd.DataFrame:

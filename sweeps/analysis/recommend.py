@@ -52,7 +52,8 @@ def recommendation(
     """``recommend`` for a question."""
     costs, optimum = question.costs, question.cells.gittins_index.values
     levels = question.best_levels if criterion == "mean" else _safest(question, relative)
-    priced, baseline = costs.price(levels), question.stored(question.selection.baseline)
+    against = question.selection.baseline
+    priced, baseline = costs.price(levels), question.stored(against)
     saving = _beyond_a_tie(baseline, priced.cost)
     annual = saving * question.per_year
     regret = _beyond_a_tie(priced.cost, optimum)
@@ -70,7 +71,8 @@ def recommendation(
         criterion=criterion,
         scenarios=question.size,
         mean_cost=float(priced.cost.mean()),
-        compare_with=question.selection.baseline,
+        compare_with=against,
+        baseline_fired_fraction=float(question.cells.fired_fraction.sel(policy=against).mean()),
         saving=float(saving.mean()),
         saving_pct=float(100 * saving.mean() / (abs(baseline).mean() or np.nan)),
         annual_saving=float(annual.mean()),

@@ -9,6 +9,7 @@ from ..variables import OK
 from .selection.conditions import Where
 from .selection.cubes import CASE, INNER, SAMPLE, Source
 from .selection.levels import listing
+from .selection.order import either_order
 from .selection.selection import Selection
 from .variance.grid import conditional_means, grid_indices
 
@@ -16,6 +17,7 @@ from .variance.grid import conditional_means, grid_indices
 _ROUNDING = 1e-12
 
 
+@either_order
 def sensitivity(
     source: Source,
     variable: str = "gittins_index",
@@ -65,6 +67,7 @@ def sobol(selection: Selection, variable: str) -> xr.Dataset:
     return selection.noted(indices.assign_attrs(mean=mean.item(), variance=variance.item()))
 
 
+@either_order
 def main_effects(
     source: Source,
     variable: str = "gittins_index",

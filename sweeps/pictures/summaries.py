@@ -4,6 +4,7 @@ import math
 import textwrap
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -37,7 +38,12 @@ _Z_EDGES = np.linspace(-5, 5, 41)
 def draw_sensitivity(selection: Selection, variable: str = "gittins_index") -> Figure:
     """Bars of the first-order and total Sobol indices."""
     selection.require_one_value(selection.result(variable))
-    indices = sobol(selection, variable).sortby("total_order")
+    return draw_indices(selection, sobol(selection, variable))
+
+
+def draw_indices(selection: Selection, indices: xr.Dataset) -> Figure:
+    """The same, for indices that have been worked out."""
+    indices = indices.sortby("total_order")
     rows = np.arange(indices.sizes["parameter"])
     figure, panel = _figure_of_bars(rows.size)
     for (key, words), shift in zip(_ORDERS.items(), (0.2, -0.2), strict=True):

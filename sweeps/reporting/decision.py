@@ -10,6 +10,7 @@ from ..analysis.recommend import recommendation
 from ..analysis.rules.question import Question
 from ..analysis.rules.recommendation import Recommendation
 from ..analysis.rules.wording import money, share
+from ..errors import RunError
 from ..pictures.labels import label, sentence
 from ..pictures.recommendation import plot_savings
 from .findings import Finding
@@ -20,7 +21,7 @@ def decision(question: Question) -> dict[str, Any]:
     """What the template shows, or the ``refusal`` that says why this cube has no rule."""
     try:
         found, worth = recommendation(question), information_for(question)
-    except InputError as error:
+    except (InputError, RunError) as error:
         return {"refusal": str(error), "notes": list(dict.fromkeys(question.notes))}
     content = {
         "recommendation": found,

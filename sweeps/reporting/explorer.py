@@ -70,7 +70,7 @@ def _slider(cells: xr.Dataset, axis: str, carried: list[str]) -> dict[str, Any]:
     return {
         "name": axis,
         "label": "Draw, from the least saving to the greatest" if axis == SAMPLE else label(axis),
-        "values": briefs(values),
+        "values": [f"draw {draw}" for draw in values] if axis == SAMPLE else briefs(values),
         "details": details,
         "start": typical(axis, values),
     }

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ import xarray as xr
 from retention import InputError
 
 from ..analysis.rules.wording import money, policy_words
+from ..analysis.selection.cubes import SAMPLE, currency
 from ..analysis.selection.derived import DEFAULT_WITHIN
-from ..analysis.selection.levels import show
 from ..analysis.selection.selection import Selection
 from ..pictures.labels import brief, label
 from ..variables import OK
@@ -21,6 +22,7 @@ _RANGED = ("gittins_index", "saving_pct", "fired_fraction", "ignoring_rates_cost
 _COUNTED = ("shortest_screening", "cupped")
 # Below this, a pair's or a runner-up's share of the variance is not worth a mention.
 _NOTABLE = 0.01
+_MOST_DRAWN = 3
 
 
 class Finding(NamedTuple):
@@ -36,12 +38,11 @@ class _Range:
     low: tuple[float, str] = (np.inf, "")
     high: tuple[float, str] = (-np.inf, "")
 
-    def add(self, selection: Selection, result: xr.DataArray) -> None:
+    def add(self, result: xr.DataArray, named: list[str]) -> None:
         if result.notnull().any():
-            axes = selection.axes
-            low, high = result.isel(result.argmin(axes)), result.isel(result.argmax(axes))
-            self.low = min(self.low, (low.item(), _place(low, axes)))
-            self.high = max(self.high, (high.item(), _place(high, axes)))
+            low, high = result.isel(result.argmin(...)), result.isel(result.argmax(...))
+            self.low = min(self.low, (low.item(), _place(low, named)))
+            self.high = max(self.high, (high.item(), _place(high, named)))
 
     def span(self, words: Callable[[float], str]) -> str:
         return " to ".join(dict.fromkeys([words(self.low[0]), words(self.high[0])]))
@@ -52,10 +53,19 @@ class _Range:
         return f"Lowest at {self.low[1]}.\nHighest at {self.high[1]}."
 
 
-def _place(cell: xr.DataArray, axes: list[str]) -> str:
+def _place(cell: xr.DataArray, named: list[str]) -> str:
     return ", ".join(
-        f"{axis.replace('_', ' ')}\N{NO-BREAK SPACE}{show(cell[axis].item())}" for axis in axes
+        f"{name.replace('_', ' ')}\N{NO-BREAK SPACE}{brief(cell[name].item())}" for name in named
     )
+
+
+def _named(selection: Selection, indices: xr.Dataset | None) -> list[str]:
+    """What places a scenario. A draw's number says nothing, so its main parameters stand for it."""
+    drawn = selection.carried.get(SAMPLE, [])
+    if indices is not None:
+        shares = indices.first_order.to_series()
+        drawn = sorted(drawn, key=lambda name: -shares.get(name, 0))
+    return [axis for axis in selection.axes if axis != SAMPLE] + drawn[:_MOST_DRAWN]
 
 
 def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
@@ -65,11 +75,12 @@ def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
     """
     ranges = {name: _Range() for name in _RANGED if name in selection.variables}
     counts: dict[str, Counter[float]] = {name: Counter() for name in _COUNTED}
-    optimal = selection.at({"policy": np.array(["optimal"])})
+    optimal, named = selection.at({"policy": np.array(["optimal"])}), _named(selection, indices)
+    amount = partial(money, currency=currency(selection.cube))
     for piece in optimal.pieces([*ranges, *_COUNTED]):
         piece = piece.squeeze("policy", drop=True)
         for name in ranges:
-            ranges[name].add(selection, piece[name])
+            ranges[name].add(piece[name], named)
         for name in _COUNTED:
             values, times = np.unique(piece[name].values[piece.status == OK], return_counts=True)
             counts[name].update(dict(zip(values.tolist(), times.tolist(), strict=True)))
@@ -89,8 +100,8 @@ def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
             fired.span("{:.0%}".format), "of hires are let go under the best policy", fired.places()
         ),
         _screening(counts["shortest_screening"]),
-        Finding(cost.span(brief), "is the discounted total cost of one position", cost.places()),
-        *(Finding(extra.span(money), ignored, extra.places()) for extra in rates),
+        Finding(cost.span(amount), "is the discounted total cost of one position", cost.places()),
+        *(Finding(extra.span(amount), ignored, extra.places()) for extra in rates),
         Finding(
             f"{counts['cupped'][1]:,} of {total:,}",
             "scenarios have a cupped boundary",

@@ -13,6 +13,7 @@ from ..analysis.selection.selection import Selection
 from ..pictures.plot import draw
 from ..pictures.slices import leading_scale
 from ..pictures.style import stack_panels
+from ..pictures.summaries import draw_indices
 
 _SAVING = "annual_saving"
 _COLUMN_INCHES = 6.4
@@ -26,7 +27,10 @@ def galleries(
     def picture(kind: str, words: str, **options: str) -> dict[str, Any]:
         own = Selection(selection.cube, where, compare_with=selection.baseline)
         try:
-            figure = draw(own, kind, **options)
+            if kind == "sensitivity" and indices is not None:
+                figure = draw_indices(own, indices)
+            else:
+                figure = draw(own, kind, **options)
         except InputError as error:
             return {"words": words, "refusal": str(error)}
         unsaid = (note for note in dict.fromkeys(own.notes) if note not in selection.notes)

@@ -73,6 +73,7 @@ def _content(selection: Selection, where: list[str], question: Question) -> dict
         "where": where,
         "baseline": policy_words(selection.baseline),
         "decision": decided,
+        "failed_checks": _failed_checks(study_of(cube).get("fitted", {})),
         "findings": found,
         "notes": [note for note in dict.fromkeys(selection.notes) if note not in decided["notes"]],
         "explorer": explorer_data(selection)
@@ -104,8 +105,18 @@ def _parameters(selection: Selection) -> list[tuple[str, str, str]]:
     return [(name, text, PARAMETERS[name].description) for name, text in values.items()]
 
 
+def _failed_checks(fitted: dict[str, Any]) -> str:
+    """What a fit's checks found wrong with the model, if the study has one."""
+    return "; ".join(
+        f"{name.replace('_', ' ')} ({check['finding']})"
+        for name, check in fitted.get("checks", {}).items()
+        if not check["passed"]
+    )
+
+
 def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
     study = attrs["study"]
+    fitted = study.get("fitted", {})
     facts = {
         "Version": attrs.get("version"),
         "Started": attrs.get("started"),
@@ -115,7 +126,8 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
         "Sampling": study.get("sampling"),
         "Policies": study.get("policies"),
         "Simulation": study["validation"],
-        "Fitted from": study.get("fitted"),
+        "Fitted from": {k: fitted[k] for k in ("log", "counts", "digest") if k in fitted} or None,
+        "The fit's notes": " ".join(fitted.get("notes", ())) or None,
         "Code fingerprint": attrs.get("fingerprint"),
         "Packages": attrs.get("packages"),
     }

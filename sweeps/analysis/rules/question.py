@@ -44,7 +44,8 @@ class Question:
             raise InputError(f"--scenarios has {scenarios!r}, but it must be 1 or more.")
         self._reviews = None if reviews is None else _checked(reviews)
         self.selection, self.notes = selection, selection.notes
-        self.cells = selection.cells(["gittins_index", "policy_cost"], most=scenarios, thin=True)
+        names = ["gittins_index", "policy_cost", "fired_fraction"]
+        self.cells = selection.cells(names, most=scenarios, thin=True)
         self.study = cubes.study_of(selection.cube)
         self.size = self.cells.sizes["cell"]
         self.per_year: Floats = np.broadcast_to(cubes.per_year(self.cells).values, self.size)

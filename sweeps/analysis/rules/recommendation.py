@@ -56,6 +56,7 @@ class Recommendation:
     scenarios: int
     mean_cost: float
     compare_with: str
+    baseline_fired_fraction: float
     saving: float
     saving_pct: float
     annual_saving: float
@@ -177,15 +178,29 @@ class Recommendation:
         )
 
     @property
+    def firing_words(self) -> str:
+        """How many are let go in all, beside the policy compared with."""
+        if not self.rule.cutoffs and self.compare_with == "never":
+            return ""
+        text = f"It lets go {share(self.fired_fraction)} of hires in all"
+        if self.compare_with == "never":
+            return f"{text}."
+        other = share(self.baseline_fired_fraction)
+        return f"{text}, where {policy_words(self.compare_with)} lets go {other}."
+
+    @property
     def region_words(self) -> list[str]:
         """Where it does not do better."""
         if not self.saving_words or self.chance_better in (0, 1):
             return []
-        return [
+        said = [
             f"Where {' and '.join(map(condition_words, region.conditions))}, it does no better in "
             f"{region.failing:,} of {region.scenarios:,} scenarios."
             for region in self.not_better_where
         ] or ["The scenarios in which it does no better are too few or too scattered to place."]
+        if len(said) > 1:
+            said[-1] += " These ranges can overlap."
+        return said
 
     @property
     def regret_words(self) -> str:
@@ -203,8 +218,8 @@ class Recommendation:
     def sentences(self) -> list[str]:
         """All that there is to say under the rule."""
         average = self.average_words if self.rule.cutoffs else ""
-        said = [average, self.saving_words, self.chance_words, *self.region_words]
-        return list(filter(None, [*said, self.regret_words]))
+        said = [average, self.saving_words, self.chance_words, self.firing_words]
+        return list(filter(None, [*said, *self.region_words, self.regret_words]))
 
     def _repr_html_(self) -> str:
         from retention.display import html_notes, html_table

@@ -69,11 +69,6 @@ def plain_name(name: str) -> str:
     return name.strip().lower().replace("-", "_")
 
 
-def is_name(text: object) -> bool:
-    """Whether it is a bare name, where conditions were expected."""
-    return isinstance(text, str) and plain_name(text).isidentifier()
-
-
 def as_list(names: str | Iterable[str] | None) -> list[str]:
     """One text, several or none."""
     return [names] if isinstance(names, str) else list(names or ())

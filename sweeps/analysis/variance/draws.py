@@ -152,7 +152,7 @@ class _Inputs:
             ranks = sample.ranks(sample.units(self._selection.coords[SAMPLE]))
             scores = ndtri(ranks[:, [sample.names.index(name) for name in order]])
             news = solve_triangular(copula_factor(order, self._correlations), scores.T, lower=True)
-            yield from ((name, basis(ndtri, news[i])) for i, name in enumerate(order))
+            yield from zip(order, np.split(basis(ndtri, news.ravel()), len(order)), strict=True)
 
     def indices(self, results: Floats) -> tuple[Floats, Floats, float]:
         """The rows of ``_ORDERS``, the second orders, and the share that is unexplained."""

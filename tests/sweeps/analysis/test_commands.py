@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+import sweeps
 from retention import Scenario, solve
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
@@ -20,7 +21,7 @@ TABLES = [
     "costs --screening --within 2",
     "costs --break-even prior_variance --when saving_pct<15",
     "boundaries",
-    "boundaries --envelope",
+    "boundaries --envelope --var cutoff",
     "boundaries --cup-along learning_rate",
     "regret --where mean_tenure=50",
     "regret --where mean_tenure=50 --pairs",
@@ -77,6 +78,24 @@ def test_every_command_takes_cases_and_draws(cli, mixed_store, command):
     assert {"sample", "parameter", "scenarios", "actual_sample"} & set(json.loads(out)[0])
 
 
+@pytest.mark.parametrize(
+    "name", ["query", "sensitivity", "main_effects", "elasticities", "boundary_envelope"]
+)
+def test_conditions_and_a_result_come_in_either_order(store, name):
+    ask, where = getattr(sweeps, name), ["mean_tenure=100", "tenure=5"]
+    answer = ask(store, "cutoff", where=where)
+    assert answer.equals(ask(store, "cutoff", where))
+    assert answer.equals(ask(store, {"mean_tenure": 100, "tenure": 5}, "cutoff"))
+    assert not answer.equals(ask(store, where))
+
+
+def test_a_printed_table_has_no_more_digits_than_are_right(cli, store):
+    words = ("query", store, *PAPER, "learning_rate=-0.1255", "--var", "saving_pct", "validation_z")
+    (full,) = json.loads(cli(*words, "--format", "json")[1])
+    shown = [f"{full['saving_pct']:.3f}", f"{full['validation_z']:z.2f}"]
+    assert cli(*words)[1].split()[-5:] == ["-0.1255", "100", "0.1", *shown]
+
+
 @pytest.mark.parametrize("along", ["prior_variance", "case", "sample"])
 def test_a_break_even_needs_an_axis(cli, mixed_store, along):
     code, _, err = cli("costs", mixed_store, "--break-even", along)
@@ -112,6 +131,10 @@ def test_pictures_are_saved_as_their_names_say(cli, store, tmp_path, kind, name,
         ("report --where policy=never", "Select by the axes"),
         ("costs --when saving<1", "--break-even"),
         ("costs --within -1", "0 or more"),
+        ("query --within -1", "0 or more"),
+        ("query --where cupped", "not a condition"),
+        ("sensitivity --where cupped", "not a condition"),
+        ("boundaries --var cutoff", "Add --envelope"),
         ("diff 1 9", "no version 9"),
     ],
 )

@@ -17,7 +17,7 @@ def test_recommend_prints_one_rule_in_every_format(cli, mixed_store, tmp_path):
     assert document["fire_above"] == {str(day): c for day, c in found.fire_above.items()}
     assert document["mean_cost"] == found.mean_cost
     rows = csv.DictReader(io.StringIO(printed["csv"]))
-    assert {row["day"]: float(row["cutoff"]) for row in rows} == document["fire_above"]
+    assert {row["tenure"]: float(row["cutoff"]) for row in rows} == document["fire_above"]
     entry = tomllib.loads(printed["toml"])["policies"]["recommended"]
     assert entry["fire_above"] == approx(document["fire_above"], rel=1e-3)
 

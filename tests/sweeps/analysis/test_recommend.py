@@ -100,6 +100,8 @@ def test_the_saving_a_year_and_its_chance_follow_from_each_scenario(grid):
     assert found.chance_better == (saved > 0).mean() < 1
     fired = np.mean([evaluate(s, found.rule).fired_fraction for s in scenarios])
     assert found.fired_fraction == approx(fired, abs=1e-6)
+    today = np.mean([evaluate(s, Rule({20: 0.9})).fired_fraction for s in scenarios])
+    assert found.firing_words.endswith(f"“present” lets go {share(today)}.")
     assert "“present”" in found.saving_words
     assert recommend(grid, reviews=DAYS, compare_with="never").annual_saving != found.annual_saving
 
@@ -140,6 +142,19 @@ def test_workers_who_are_alike_and_get_worse_are_all_let_go(link):
     found = recommend(cube, reviews=[5, 20])
     assert [row[1] for row in found.rows] == ["everybody", "nobody"]
     assert found.mean_cost == approx(costs(cube, Rule({5: -np.inf})).mean())
+
+
+def test_a_review_that_nobody_reaches_does_not_stop_the_search():
+    axes = {
+        "prior_mean": [2.16283790559, 2.28017792657, 2.39735582059],
+        "learning_rate": [-0.607164337669, -0.570562833465, -0.533987184757],
+        "prior_variance": [0.0220132761226, 0.0426082035599, 0.0925728505293],
+        "noise_variance": [0.0337788847967, 0.040730821747, 0.0497286756079],
+    }
+    cube = computed(axes=axes)
+    found = recommend(cube, reviews=DAYS)
+    assert list(found.fire_above) == [5, 20]
+    assert all(costs(cube, rule).mean() > found.mean_cost for rule in nudged(found.rule))
 
 
 def test_it_says_when_the_present_rule_is_better(grid):

@@ -107,7 +107,7 @@ def test_a_draws_slider_runs_from_the_least_saving_to_the_greatest(browser, repo
     with opened(browser, path) as page:
         for key, draw in (("Home", saved.idxmin()), ("End", saved.idxmax())):
             page.locator("#sample").press(key)
-            expect(page.locator("#sample-value")).to_have_text(str(draw))
+            expect(page.locator("#sample-value")).to_have_text(f"draw {draw}")
         cell = open_cube(source).sel(sample=draw, hiring_cost=0, case="Day")
         expect(page.locator("#sample-details")).to_contain_text(f"{cell.prior_variance.item():.4g}")
         shown = float(page.locator("#index").text_content().replace(",", ""))
@@ -176,12 +176,15 @@ def test_a_large_cube_is_thinned_and_its_gaps_are_explained(browser, tmp_path):
     )
     worst = [{"cell": {"hiring_cost": 7.0}, "z": 9}]
     cube.attrs["validation"] = {"threshold": 5, "checked": 2, "disagreeing": 1, "worst": worst}
+    checks = {"equal_noise": {"finding": "z = 9", "passed": False}, "normality": {"passed": True}}
+    cube.attrs["study"]["fitted"] = {"checks": checks}
     notes = report(fail(cube, hiring_cost=0), tmp_path / "report.html", scenarios=32)
     assert (tmp_path / "report.html").stat().st_size < 10e6
     with opened(browser, tmp_path / "report.html") as page:
         assert "of the 400 values of hiring_cost" in notes[-1]
-        for text in (notes[-1], "300 failed", "1,000 to 399,299", "has no results.", "=7: z = 9"):
+        for text in (notes[-1], "300 failed", "1,000 to 399,000", "has no results.", "=7: z = 9"):
             expect(page.locator("main")).to_contain_text(text)
+        expect(page.locator("#decision")).to_contain_text("the model: equal noise (z = 9). Treat")
         for axis in axes:
             page.locator(f"#{axis}").press("End")
         expect(page.locator("#index")).to_have_text("399,299")
