@@ -19,6 +19,8 @@ from ...scenario.scenario import Scenario
 
 # With the log link, the variance of the logarithm of a day's performance that can be resolved
 MAX_LOG_SPREAD = 9.0
+# The error falls so fast with the grid that two may differ by so many times the finer one's.
+SLACK = 3.0
 _FEW_REVIEWS = 40
 _LONG_CAREER = 6_000  # Days
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...daily.rates.calendar import Calendar, finenesses, unresolved
+from ...daily.rates.calendar import SLACK, Calendar, finenesses, unresolved
 from ...daily.rates.stages import position_cost, stage_fees, stage_weights, stages_of
 from ...daily.timeline import day_table
 from ...kernels.forward import cumulative_fates
@@ -29,6 +29,7 @@ class Forward(NamedTuple):
     calendar: Calendar
     layout: Layout
     sums: Floats
+    coarser: "Forward | None" = None  # The pass that it agreed with
 
     @property
     def alive(self) -> Floats:
@@ -59,19 +60,28 @@ class Forward(NamedTuple):
 class RateEvaluation(Evaluation):
     """An evaluation that prices a cut-off only when asked, for each needs a sum over all days."""
 
-    def __init__(self, scenario: Scenario, forward: Forward, fates: Floats) -> None:
-        super().__init__(scenario, np.array([forward.cost(fates.shape[1] - 1)]), fates)
-        self._forward = forward
+    def __init__(self, forward: Forward, policy: Policy | Rule, refine: int, fates: Floats) -> None:
+        cost = forward.cost(fates.shape[1] - 1)
+        super().__init__(forward.calendar.scenario, np.array([cost]), fates)
+        self._forward, self._policy, self._refine = forward, policy, refine
 
     def until(self, day: int) -> Evaluation:
-        fates = self._fates[:, : whole_number("day", day, 0) + 1]
-        return RateEvaluation(self.scenario, self._forward, fates)
+        forward, fates = self._forward, self._fates[:, : whole_number("day", day, 0) + 1]
+        found = RateEvaluation(forward, self._policy, self._refine, fates)
+        # The grid was settled for the whole policy. Without the later firing it may be too coarse.
+        allowed = SLACK * RATES_ACCURACY * max(abs(found.cost), forward.calendar.cost_scale)
+        if forward.coarser and abs(forward.coarser.cost(fates.shape[1] - 1) - found.cost) > allowed:
+            policy = self._policy.until(fates.shape[1] - 1)
+            forward = settled_forward(self.scenario, policy, self._refine, RATES_ACCURACY)
+            return RateEvaluation(forward, policy, self._refine, fates)
+        return found
 
 
 def evaluate_rates(scenario: Scenario, policy: Policy | Rule, refine: int) -> Evaluation:
     """``evaluate``, for a scenario with a learning_rate_variance."""
     forward = run_forward(scenario, policy, refine)
-    return RateEvaluation(scenario, forward, fates_of(scenario, forward.layout, forward.alive))
+    fates = fates_of(scenario, forward.layout, forward.alive)
+    return RateEvaluation(forward, policy, refine, fates)
 
 
 def fates_of(scenario: Scenario, layout: Layout, alive: Floats) -> Floats:
@@ -108,7 +118,7 @@ def settled_forward(
     if isinstance(policy, RatePolicy) and policy.solved and policy.solved.scenario == scenario:
         _, index, enough = policy.solved  # Its own solve has found a cost, and a grid.
         grids = grids[max(sum(grid < enough for grid in grids) - 1, 0) :]
-    known, before = math.nan, np.array(math.nan)
+    known, before, coarser = math.nan, np.array(math.nan), None
     for fineness in grids:
         forward = forward_on(calendar, curves, fineness * refine)
         cost, staying = forward.cost(), calendar.survival[forward.layout.stages["day"][1:]]
@@ -118,8 +128,8 @@ def settled_forward(
         if (abs(cost - known) <= allowed or abs(cost - index) <= allowed / 2) and (
             np.abs(fired - before).max(initial=0) <= _FRACTION_ACCURACY
         ):
-            return forward
-        known, before = cost, fired
+            return forward._replace(coarser=coarser)
+        known, before, coarser = cost, fired, forward
     raise unresolved(scenario)
 
 

@@ -22,7 +22,9 @@ from .optimum import review_days
 from .problem import thin
 
 _ROUNDS = 8
-_NOBODY = 1e-9  # Of hires
+# The workers at a cut-off are pooled over tenures within a factor. They count if they are so large
+# a share of hires, and of their own masses taken without their signs.
+_POOL, _NOBODY, _CLEAR = 1.1, 1e-5, 0.35
 _IGNORING_ACCURACY = 1e-4  # Of the cost: a hundredth of a percent
 
 
@@ -107,14 +109,31 @@ def _improved(
     stages, margin = layout.stages, forward.sums[MARGIN]
     which = np.minimum(np.searchsorted(days, stages["day"]), days.size - 1)
     own, found = lines[which], heights[which]
-    # Earlier cut-offs have thinned them out. Where next to nobody is left, as if none had.
     along = layout.rates - (np.clip(found, -FARTHEST, FARTHEST) * own[:, RISE_B])[:, None]
-    usual, mass = own[:, SPREAD].copy(), np.abs(margin.sum(axis=1)) + _NOBODY
-    own[:, BIAS] = np.clip((margin * along).sum(axis=1) / mass, -4 * usual, 4 * usual)
-    squares = (margin * (along - own[:, [BIAS]]) ** 2).sum(axis=1) + _NOBODY * usual**2
-    own[:, SPREAD] = np.sqrt(np.clip(squares / mass, 0.0, usual**2))
+    own[:, BIAS], own[:, SPREAD] = _moments(stages["day"], margin, along, own[:, SPREAD])
     levels = levels_at(s, cost, stages["days"], stage_fees(s, stages, 0))
     best_lines(layout, levels, own, found, int(256 * fineness))
     heights, reviews = heights.copy(), stages["review"] > 0
     heights[which[reviews]] = found[reviews]
     return heights
+
+
+def _moments(days: Ints, margin: Floats, along: Floats, usual: Floats) -> tuple[Floats, Floats]:
+    """By stage, the mean and deviation of ``along`` among the workers at its cut-off.
+
+    Earlier cut-offs have thinned them out, so these are not the 0 and ``usual`` of all hires.
+    Reviews of much the same tenure are pooled: one that is a little laxer than its neighbours has
+    nobody at it, and would drift away from them.
+    """
+    first, last = np.searchsorted(days, [days / _POOL, days * _POOL + 0.01])
+    terms = np.abs(margin), margin, margin * along, margin * along**2
+    sums = np.array([np.append(0.0, term.sum(axis=1).cumsum()) for term in terms])
+    gross, mass, once, twice = sums[:, last] - sums[:, first]
+    # Where the grid's own error swamps them, a stage follows its neighbours.
+    clear = (mass > np.maximum(_CLEAR * gross, _NOBODY)) & (usual > 0)
+    if not clear.any():
+        return np.zeros(days.size), usual
+    mean = once[clear] / mass[clear]
+    deviation = np.sqrt(np.maximum(twice[clear] / mass[clear] - mean**2, 0.0))
+    bias, spread = (np.interp(days, days[clear], x / usual[clear]) for x in (mean, deviation))
+    return usual * np.clip(bias, -4, 4), usual * np.minimum(spread, 1)

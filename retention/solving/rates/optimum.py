@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Ints
-from ...daily.rates.calendar import Belief, finenesses, prior_of, solver_calendar, unresolved
+from ...daily.rates.calendar import SLACK, Belief, finenesses, prior_of, solver_calendar, unresolved
 from ...daily.timeline import Scope
 from ...policies.rates.policy import Curves, RatePolicy, Solved
 from ...scenario.limits import RATES_ACCURACY
@@ -14,8 +14,6 @@ from ...scenario.scenario import Scenario
 from .problem import Problem
 
 _BOUNDARY_ACCURACY = 3e-3  # Of σ0
-# The error falls so fast with the grid that most of a difference is the coarser one's.
-_SLACK = 3.0
 
 
 def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
@@ -34,9 +32,7 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
         problem = Problem(calendar, allowed, horizon, fineness * scope.refine)
         index, slope = problem.index(known, slope)
         curves, size = _curves(problem), max(abs(index), calendar.cost_scale)
-        if abs(index - known) <= _SLACK * RATES_ACCURACY * size and _agree(
-            scenario, before, curves
-        ):
+        if abs(index - known) <= SLACK * RATES_ACCURACY * size and _agree(scenario, before, curves):
             return index, RatePolicy(curves, Solved(scenario, index, fineness))
         known, before = index, curves
     raise unresolved(scenario)
