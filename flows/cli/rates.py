@@ -8,6 +8,9 @@ from .output import table
 if TYPE_CHECKING:
     from retention import Solution
 
+# The stated accuracies: of the cost, and of σ0
+_COST_ERROR, _BOUNDARY_ERROR = 1e-4, 3e-3
+
 
 def rate_costs(solution: "Solution") -> dict[str, float]:
     """What each simpler way to manage costs over the index. Empty with one common rate."""
@@ -23,38 +26,54 @@ def rate_costs(solution: "Solution") -> dict[str, float]:
 
 def print_rates(solution: "Solution", days: list[dict[str, Any]]) -> None:
     """Whether the spread in rates matters, and the boundary for faster and slower learners."""
-    if not (costs := rate_costs(solution)):
-        return
+    if costs := rate_costs(solution):
+        _print_losses(solution, costs)
+        _print_boundaries(solution, [day["tenure"] for day in days])
+
+
+def _print_losses(solution: "Solution", costs: dict[str, float]) -> None:
+    from retention import evaluate
+
     s, index = solution.scenario, solution.gittins_index
+    fired = evaluate(s, solution.rule()).fired_fraction
     print(
-        "\nThe best policy also reads each worker's trend. Without that, the position costs more:"
+        "\nThe costs and fractions above are the best policy's, which also reads a worker's trend."
+        f"\nThe cut-offs alone fire {fired:.1%} of hires. Without the trend, costs are higher:"
     )
-    names = "taking every rate to be the mean", "by the cut-offs above"
+    error = _COST_ERROR * max(abs(index), s.cost_scale)
     rows = [
         [
             name,
-            f"{extra:.3g}",
+            _rounded(extra, error),
             f"{extra / abs(index):.2%}" if index else "",
-            f"{s.annual(extra):.3g}",
+            _rounded(s.annual(extra), s.annual(error)),
         ]
-        if extra >= 1e-4 * abs(index)
-        else [name, "", "under 0.01%", ""]
-        for name, extra in zip(names, costs.values(), strict=True)
+        if extra > error
+        else [name, "", "next to none", ""]
+        for name, extra in (
+            ("by the cut-offs above", costs["one_average_cost"]),
+            ("as if all learnt at the mean rate", costs["ignoring_rates_cost"]),
+        )
     ]
     print(table(["firing", "extra cost", "increase", "a year"], rows), end="\n\n")
 
+
+def _print_boundaries(solution: "Solution", days: list[int]) -> None:
+    s = solution.scenario
     deviation = math.sqrt(s.learning_rate_variance)
     rates = [s.learning_rate + side * deviation for side in (-1, 0, 1)]
-    print("It fires above this estimated ability, given his estimated rate (lower is faster):")
+    error = _BOUNDARY_ERROR * (math.sqrt(s.prior_variance) or deviation)
     limits = {math.inf: "(keep all)", -math.inf: "(fire all)"}
-    rows = [
-        [
-            day["tenure"],
-            *(
-                limits.get(value, f"{value:#.4g}")
-                for value in solution.boundary(day["tenure"], learning_rate=rates).tolist()
-            ),
-        ]
-        for day in days
-    ]
-    print(table(["after day", *(f"rate {rate:.3g}" for rate in rates)], rows))
+    rows = []
+    for day in days:
+        values = solution.boundary(day, learning_rate=rates).tolist()
+        rows.append([day, *(limits.get(value) or _rounded(value, error) for value in values)])
+    print("The best policy fires above this estimated ability, given his estimated rate.")
+    names = zip(("fast", "mean", "slow"), rates, strict=True)
+    print(table(["after day", *(f"{n}: {_rounded(r, deviation / 50)}" for n, r in names)], rows))
+
+
+def _rounded(value: float, error: float) -> str:
+    """To the last decimal place that is not smaller than a third of the error."""
+    places = -math.ceil(math.log10(error / 3)) if error else 0
+    return f"{round(value, places):z,.{max(places, 0)}f}"

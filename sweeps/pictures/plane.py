@@ -38,7 +38,7 @@ def draw_plane(solution: Solution, panel: Axes, tenure: Sequence[int] | None = N
         s.prior_mean + _DEVIATIONS * up * np.cos(angle - lean),
         facecolor="0.92",
         edgecolor="0.7",
-        label="95% of hires",
+        label="95% of hires, once known",
     )
     panel.plot(s.learning_rate, s.prior_mean, "+", color="0.35", label="average hire")
     rates = s.learning_rate + across * np.linspace(-3, 3, 61)
@@ -55,6 +55,7 @@ def draw_plane(solution: Solution, panel: Axes, tenure: Sequence[int] | None = N
     pad = 0.1 * (max(middles) - min(middles)) or 1.0
     panel.set(xlim=(rates[0], rates[-1]), ylim=(min(middles) - pad, max(middles) + pad))
     panel.set_title("Let go above the day's line")
+    panel.text(0.98, 0.97, "let go", transform=panel.transAxes, ha="right", va="top", color="0.35")
     panel.set_xlabel("Estimated learning rate (lower is faster)")
     panel.set_ylabel("Estimated ability (lower is better)")
     panel.legend(frameon=False, loc="lower left", fontsize="small")
