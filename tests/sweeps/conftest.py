@@ -5,6 +5,7 @@ import pytest
 
 from sweeps import Cluster, Settings, Study, run
 from sweeps.analysis.selection import selection
+from tests.helpers import s3_environment
 from tests.sweeps.synthetic import MARKUP
 
 
@@ -18,17 +19,7 @@ def files():
     with pytest.MonkeyPatch.context() as patch:
         for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3"))]:
             patch.delenv(name)
-        environment = {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-            "no_proxy": "127.0.0.1",
-        }
-        for name, value in environment.items():
+        for name, value in s3_environment(server.get_host_and_port()[1]).items():
             patch.setenv(name, value)
         s3 = fsspec.filesystem("s3", use_listings_cache=False)
         s3.mkdir("results")

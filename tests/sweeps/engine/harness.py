@@ -17,6 +17,7 @@ from sweeps.cell import compute_cell
 
 INJECTED = Path(__file__).with_name("injected")
 SETTINGS = Settings(hires=1000)
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 def study(costs=range(1, 13), rates=(-0.2, -0.1), **changes):
@@ -83,6 +84,11 @@ def background(*command, **options):
     finally:
         process.kill()
         process.communicate()
+
+
+def dask(*words, **options):
+    command = (sys.executable, "-P", "-m", "dask", *words, *LOOPBACK)
+    return background(*command, stderr=subprocess.DEVNULL, **options)
 
 
 def driver(the_study, store, address=None, before="", **options):

@@ -16,14 +16,7 @@ from storage import Store
 from sweeps import Cluster, RunError, run, store_status
 from sweeps.engine.workers import census, supervisor
 from tests.helpers import ROOT
-from tests.sweeps.engine.harness import assert_right, background, study, wait_until
-
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-
-
-def dask(*words, **options):
-    command = (sys.executable, "-P", "-m", "dask", *words, *LOOPBACK)
-    return background(*command, stderr=subprocess.DEVNULL, **options)
+from tests.sweeps.engine.harness import assert_right, dask, study, wait_until
 
 
 @contextmanager

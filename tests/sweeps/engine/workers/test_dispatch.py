@@ -1,0 +1,65 @@
+"""Results that are finished but not yet fetched, when the worker that has them is lost."""
+
+import os
+import signal
+import time
+from contextlib import closing
+
+import pytest
+
+from sweeps import RunError
+from sweeps.engine.workers import census
+from sweeps.engine.workers.dispatch import dispatch
+from tests.sweeps.engine.harness import dask, wait_until
+
+NUMBERS = range(20)
+
+
+def finish_unfetched(client, batches, gate):
+    """Let every task end while nobody asks for the next batch. Returns who has their results."""
+    assert next(batches).results == []
+    gate.touch()
+
+    def holders(dask_scheduler):
+        tasks = dask_scheduler.tasks.values()
+        done = len(tasks) == len(NUMBERS) and all(t.state in ("memory", "erred") for t in tasks)
+        return done and [worker.pid for task in tasks for worker in task.who_has or ()]
+
+    wait_until(lambda: client.run_on_scheduler(holders))
+    return client.run_on_scheduler(holders)
+
+
+def gated(gate, failing=None):
+    def task(number):
+        while not gate.exists():
+            time.sleep(0.01)
+        if number == failing:
+            raise ValueError("a scripted fault")
+        return number
+
+    return task
+
+
+@pytest.mark.parametrize("loss", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+def test_each_result_comes_once_though_its_worker_is_lost(client, tmp_path, monkeypatch, loss):
+    monkeypatch.setattr(census, "_SECONDS_SILENT", 4)
+    with closing(dispatch(client, gated(tmp_path / "gate"), NUMBERS)) as batches:
+        os.kill(finish_unfetched(client, batches, tmp_path / "gate")[0], loss)
+        assert sorted(number for batch in batches for number in batch.results) == list(NUMBERS)
+
+
+def test_a_frozen_worker_that_nobody_can_kill_holds_back_no_result(client, tmp_path, monkeypatch):
+    with dask("worker", client.scheduler.address, "--nthreads", 1, "--no-nanny") as elsewhere:
+        client.wait_for_workers(3)
+        monkeypatch.setattr(census, "_SECONDS_SILENT", 4)
+        with closing(dispatch(client, gated(tmp_path / "gate"), NUMBERS)) as batches:
+            assert elsewhere.pid in finish_unfetched(client, batches, tmp_path / "gate")
+            elsewhere.send_signal(signal.SIGSTOP)
+            assert sorted(number for batch in batches for number in batch.results) == list(NUMBERS)
+
+
+def test_one_error_among_results_ends_the_run_with_its_words(client, tmp_path):
+    with closing(dispatch(client, gated(tmp_path / "gate", failing=7), NUMBERS)) as batches:
+        finish_unfetched(client, batches, tmp_path / "gate")
+        with pytest.raises(RunError, match=r"^a scripted fault$"):
+            list(batches)
