@@ -66,7 +66,8 @@ def serve(
     parameters |= {key: os.path.abspath(path) for key, path in paths.items() if path}
     name = store_key(job.store)
     with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
-        runner = Runner(name=name)
+        # A run that was fetched early would take the one slot, or be refused it, before it is due.
+        runner = Runner(name=name, prefetch_seconds=0)
         deployment = runner.add_flow(
             run_study.with_options(on_running=[end_with_schedule, in_each_run]),
             name=name,

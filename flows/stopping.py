@@ -24,9 +24,16 @@ def run_until_stopped(runner: Any, on_stop: Callable[[], None]) -> None:
     Later signals change nothing, or they would cut short the recording of that run's end.
     """
     asked: list[object] = []
+    terminated: set[object] = set()
 
     def ask(*arguments: object) -> None:
         asked.append(arguments)
+
+    def terminate_runs() -> None:
+        for run in multiprocessing.active_children():
+            if run not in terminated:
+                terminated.add(run)
+                run.terminate()
 
     async def main() -> None:
         task = asyncio.ensure_future(runner.start())
@@ -34,10 +41,12 @@ def run_until_stopped(runner: Any, on_stop: Callable[[], None]) -> None:
             while not (asked or task.done()):
                 await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
             task.cancel()
-            for run in multiprocessing.active_children():
-                run.terminate()
+            terminate_runs()
             if asked:
                 on_stop()
+            while not task.done():  # The runner may have been just about to start one.
+                await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
+                terminate_runs()
             await task
 
     _start_resource_tracker()

@@ -1,6 +1,7 @@
-"""Proxies, network disks, and systems that lack some signals."""
+"""Proxies, network disks, nohup, and what Windows lacks."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -9,8 +10,11 @@ from types import SimpleNamespace
 import httpx
 import psutil
 
+from flows.cli.signals import stopping_in_order
 from flows.proxies import direct_to
 from flows.server_home import server_home
+from sweeps.engine.processes import end, start_process
+from tests.sweeps.engine.harness import wait_until
 
 
 def test_only_a_socks_proxy_is_hidden_and_only_for_a_while(monkeypatch):
@@ -51,3 +55,47 @@ run_until_stopped(Runner(), lambda: print("stopped"))
 
 def test_a_schedule_stops_without_the_signals_that_windows_lacks():
     assert subprocess.check_output([sys.executable, "-c", AS_ON_WINDOWS], text=True) == "stopped\n"
+
+
+STARTING_A_RUN = """
+import asyncio, multiprocessing, os, signal, time
+from flows.stopping import run_until_stopped
+
+class Runner:
+    async def start(self):
+        os.kill(os.getpid(), signal.SIGINT)
+        try:
+            await asyncio.Event().wait()
+        finally:
+            run = multiprocessing.get_context("spawn").Process(target=time.sleep, args=(60,))
+            run.start()
+            await asyncio.to_thread(run.join)
+            print(run.exitcode)
+
+run_until_stopped(Runner(), lambda: None)
+"""
+
+
+def test_a_run_that_starts_just_as_its_schedule_stops_is_stopped_too():
+    assert int(subprocess.check_output([sys.executable, "-c", STARTING_A_RUN])) == -signal.SIGTERM
+
+
+def test_a_hang_up_stays_ignored_under_nohup():
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with stopping_in_order(late_code=130):
+            assert signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    finally:
+        signal.signal(signal.SIGHUP, before)
+
+
+def test_no_thread_of_a_worker_waits_on_standard_input():
+    """On Windows, loading NumPy would then hang."""
+    worker = start_process("sweeps.engine.workers.local_worker")
+    try:
+        wait_until(lambda: os.readlink(f"/proc/{worker.pid}/fd/0") == os.devnull)
+        worker.stdin.close()
+        assert worker.wait(240) == 0  # It still follows its driver.
+    finally:
+        worker.stdin = None
+        end(worker)
