@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import shutil
 import subprocess
@@ -28,9 +29,10 @@ def test_init_writes_a_study_whose_every_suggestion_is_valid(cli, folder):
     assert "retention sweep 'new/my study.toml' --out 'results/my study'" in notes
     file = folder / "new" / "my study.toml"
     assert Study.load(file).size == 60
-    lines = [x.removeprefix("# ") if " = " in x else x for x in file.read_text().splitlines()]
-    file.write_text("\n".join(lines))
-    assert Study.load(file).settings.tenure == (1, 5, 20, 250)
+    file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text()))
+    everything = Study.load(file)
+    assert everything.size == 60 * 2 * 256
+    assert everything.settings.tenure == (1, 5, 20, 40, 60, 250)  # with the days of its policies
 
 
 def test_init_never_overwrites(cli, folder):
