@@ -37,7 +37,7 @@ def prune(
         if error.errno not in (errno.ENOSPC, errno.EDQUOT) or live_holder(place):
             raise
     # The lock and the manifest need room too. Nobody else can write until there is some.
-    doomed = _doomed(place, keep, None)
+    doomed = _unlisted(place) or _doomed(place, keep, None)
     if doomed or drafts:
         place.folder.remove(version_path(doomed[0]) if doomed else "drafts", surely=True)
     return _prune(place, keep, drafts, note)
@@ -49,17 +49,20 @@ def _prune(
     with Lock(store, note):
         store.link_latest()  # which may bring a lost version back
         doomed = _doomed(store, keep, note)
-        kept = [number for number in store.versions() if number not in doomed]
-        store.record(kept)
-        # Also what an earlier pruning failed to remove, and what a repair has withdrawn.
-        for number in store.version_folders():
-            if number not in kept and number < store.next_version():
-                store.folder.remove(version_path(number), surely=True)
+        store.record([number for number in store.versions() if number not in doomed])
+        for number in _unlisted(store):
+            store.folder.remove(version_path(number), surely=True)
         if drafts:
             store.folder.remove("drafts", surely=True)
             store.folder.remove(version_path(store.next_version()), surely=True)
         tidy(store)
     return doomed
+
+
+def _unlisted(store: Store) -> list[int]:
+    """The versions that a pruning or a repair has withdrawn, and that still have a folder."""
+    listed = store.versions()
+    return [n for n in store.version_folders() if n < max(listed, default=0) and n not in listed]
 
 
 def _doomed(store: Store, keep: int, note: Callable[[str], object] | None) -> list[int]:

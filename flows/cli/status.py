@@ -40,7 +40,9 @@ def run(args: argparse.Namespace) -> int:
         return 0
     status = store_status(args.store)
     if args.version is not None:
-        status |= {"versions": [Store(args.store).version(args.version).attributes], "draft": None}
+        one = Store(args.store).version(args.version).attributes
+        lost = {n: count for n, count in status["lost"].items() if n == one["version"]}
+        status |= {"versions": [one], "lost": lost, "draft": None}
     if args.format == "json":
         print_json(status)
     elif args.format == "csv":
@@ -63,12 +65,16 @@ def _print_failures(args: argparse.Namespace) -> None:
 
 
 def _rows(status: Document) -> Iterator[tuple[object, ...]]:
-    for cube in status["versions"]:
-        total, failed = cube["cells"]["total"], cube["cells"]["failed"]
-        state = "current" if cube["version"] == status["current"] else "old"
-        state = "damaged" if cube["version"] in status["lost"] else state
-        counts = (total, total - failed, failed, 0)
-        yield (cube["version"], state, cube["published"], *counts, cube["fingerprint"])
+    cubes = {cube["version"]: cube for cube in status["versions"]}
+    for number in sorted({*cubes, *status["lost"]}):
+        state = "current" if number == status["current"] else "old"
+        state = "damaged" if number in status["lost"] else state
+        if cube := cubes.get(number):
+            total, failed = cube["cells"]["total"], cube["cells"]["failed"]
+            counts = (total, total - failed, failed, 0)
+            yield (number, state, cube["published"], *counts, cube["fingerprint"])
+        else:
+            yield (number, state, *[None] * (len(_COLUMNS) - 2))
     if draft := status["draft"]:
         total, ok, failed = (draft["cells"][name] for name in ("total", "ok", "failed"))
         state = "running" if status["writer"] else "unpublished"
@@ -78,9 +84,13 @@ def _rows(status: Document) -> Iterator[tuple[object, ...]]:
 def _paragraphs(status: Document) -> Iterator[str]:
     version: Any = next(reversed(status["versions"]), None)
     draft = status["draft"]
-    yield table(_COLUMNS, _rows(status)) if version or draft else "The store has no results yet."
+    rows = list(_rows(status))
+    yield table(_COLUMNS, rows) if rows else "The store has no results yet."
     if lost := ", ".join(map(str, status["lost"])):
-        yield f"Damaged, with files missing: version {lost}. `retention verify --repair` mends it."
+        yield (
+            f"Damaged, with files missing: version {lost}. "
+            "`retention verify --repair` mends what it can."
+        )
     if status["writer"]:
         yield f"Locked by {status['writer']}."
     if not (version or draft):

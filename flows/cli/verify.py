@@ -4,6 +4,7 @@ Without --repair it only reads, so it is safe while a sweep runs.
 """
 
 import argparse
+import sys
 from contextlib import ExitStack
 from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING
@@ -55,6 +56,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print_text(verdict)
     if not verdict.ok:
+        sys.stdout.flush()
         note(_advice(verdict, quoted(args.store), args.repair))
     return 0 if verdict.ok else 1
 

@@ -65,7 +65,10 @@ def test_a_removal_that_fails_is_not_reported_as_done(store, cli, monkeypatch):
     assert Store(store).version_folders() == [2, 3]
 
 
-def test_a_full_disk_can_be_freed(store, monkeypatch):
+@pytest.mark.parametrize("listed", [[1, 2, 3], [3]])
+def test_a_full_disk_can_be_freed(store, monkeypatch, listed):
+    Store(store).record(listed)
+
     def needing_room(real):
         def write(self, *arguments, **options):
             if (store / "versions/0001.zarr").exists():
@@ -76,5 +79,5 @@ def test_a_full_disk_can_be_freed(store, monkeypatch):
 
     for name in ("create", "write"):
         monkeypatch.setattr(LocalFolder, name, needing_room(getattr(LocalFolder, name)))
-    assert prune(store, 1) == [1, 2]
+    assert prune(store, 1) == listed[:-1]
     assert Store(store).versions() == Store(store).version_folders() == [3]

@@ -79,6 +79,8 @@ def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan
     reused, in_place = sum(counts), offers.pop(resumes.path, 0) if resumes else 0
 
     reasons = changes(next(iter(drafts), latest), study)
+    if not (latest or drafts) and (versions := store.versions()):
+        reasons = [f"Version {versions[-1]} is lost, and a new one takes its place."]
     if latest and mends:
         number = latest.attributes["version"]
         reasons.append(f"Version {number} is damaged. What it lacks is computed again.")

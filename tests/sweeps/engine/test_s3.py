@@ -7,7 +7,7 @@ import secrets
 import pytest
 
 from storage import Lock, StorageError, Store
-from sweeps import Cluster, FailedCells, run
+from sweeps import Cluster, FailedCells, run, verify
 
 from .harness import assert_right, study
 
@@ -24,7 +24,7 @@ def url(files):
     return f"s3://results/{secrets.token_hex(4)}"
 
 
-def test_a_store_in_a_bucket_resumes_extends_and_is_pruned(files, client, script, url, cli):
+def test_a_store_in_a_bucket_resumes_extends_prunes_and_verifies(files, client, script, url, cli):
     first, second = study(costs=range(1, 5)), study(costs=range(1, 6))
     script.fault(4, "raise")
     with pytest.raises(FailedCells):
@@ -39,6 +39,9 @@ def test_a_store_in_a_bucket_resumes_extends_and_is_pruned(files, client, script
     assert cli("prune", url, "--keep", 1)[:2] == (0, "Removed version 1.\nKept version 2.\n")
     assert Store(url).folder.names() == ["store.json", "versions"]
     assert Store(url).folder.names("versions") == ["0002.zarr"]
+    files.pipe(f"{url}/versions/0002.zarr/gittins_index/c.0.0", b"not what was written")
+    (damage,) = verify(url, client).damage
+    assert (damage.file, damage.fault) == ("versions/0002.zarr/gittins_index/c.0.0", "corrupt")
 
 
 def test_a_publication_that_copied_only_part_is_done_again(files, client, script, url, monkeypatch):

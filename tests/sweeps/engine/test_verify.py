@@ -72,6 +72,22 @@ def test_a_sweep_and_the_status_see_lost_chunks(store, original, client, cli):
     assert verify(store, repair=True).repaired == ("Withdrew version 2, which version 3 replaces.",)
 
 
+def test_the_status_and_a_plan_name_a_version_that_is_gone(store, cli):
+    shutil.rmtree(store / "versions/0002.zarr")
+    assert cli("status", store, "--format", "csv")[1].splitlines()[2] == "2,damaged,,,,,,"
+    assert "amaged" not in cli("status", store, "--version", 1)[1]
+    shutil.rmtree(store / "versions/0001.zarr")
+    assert "no results" not in cli("status", store)[1]
+    assert Sweep(STUDY, store).plan().reasons[0].startswith("Version 2 is lost")
+
+
+def test_the_command_reads_and_repairs_on_a_schedulers_workers(store, client, cli, monkeypatch):
+    flip(chunk(store, "boundary"))
+    monkeypatch.setattr("storage.corrupt_files", None)  # so this process can read none itself
+    code, out, _ = cli("verify", store, "--repair", "--scheduler", client.scheduler.address)
+    assert (code, out.splitlines()[-1]) == (0, "The store is whole. Versions: 1, 3.")
+
+
 def test_a_query_names_a_corrupt_file(store, cli):
     flip(chunk(store, "gittins_index"))
     code, _, errors = cli("query", store, "--var", "gittins_index")
