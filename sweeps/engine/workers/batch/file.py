@@ -101,7 +101,9 @@ def _faults(options: dict[str, Any]) -> list[str]:
         faults.append(f"kind has {kind!r}, which is not a batch system. {suggest(kind, KINDS)}")
     counts = {key: options.get(key, 1) for key in ("jobs", "cores", "processes")}
     wrong = [key for key, count in counts.items() if type(count) is not int or count < 1]
-    faults += [f"{key} has {counts[key]!r}, but it must be 1, 2, 3 or so on." for key in wrong[:1]]
+    for key in wrong[:1]:
+        quotes = ", without quotes" * isinstance(counts[key], str)
+        faults.append(f"{key} has {counts[key]!r}, but it must be 1, 2, 3 or so on{quotes}.")
     if not wrong and counts["processes"] > counts["cores"]:
         faults.append("processes is more than cores. Leave it out, for one process a core.")
     if not isinstance(options.get("memory", ""), str):

@@ -105,6 +105,7 @@ def test_the_cause_reaches_a_caller_in_python(slurm, folder, store):
         (FILE.replace('"2GB"', "2"), "needs a unit"),
         (FILE.replace("2GB", "lots"), "does not make a job"),
         (FILE + "jobs = 0", "jobs has 0"),
+        (FILE + 'jobs = "8"', "without quotes"),
         (FILE + "processes = 2", "more than cores"),
         (FILE + 'waltime = "1:00"', "Did you mean walltime?"),
         (FILE + 'job-script-prologue = "module load python"', "must be a list"),
