@@ -17,12 +17,11 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from retention import Scenario
-from storage import open_cube
 from sweeps.cell import compute_cell
 from sweeps.study.settings import Settings
 
 from .common import Row, seconds
-from .sweeping import RANGES, sweep_command, write_study
+from .sweeping import RANGES, mean_error, sweep_command, write_study
 from .turns import RELEASE, ROOT, importing_from, median_and_range, release
 
 # Both run under either release.
@@ -72,8 +71,7 @@ def _sweeps(old: Path, shape: tuple[int, ...], runs: int) -> Row:
         with tempfile.TemporaryDirectory() as folder:
             study = write_study(Path(folder), size)
             wall = seconds(_python, source, _COMMAND, *sweep_command(study, "--no-prefect")[1:])
-            cube = open_cube(study.with_suffix(""))
-            return wall, float((cube.simulated_cost_se / cube.gittins_index).mean())
+            return wall, mean_error(study)
 
     for source in old, ROOT:  # These fill numba's cache.
         timed(source, (2, 2, 2))

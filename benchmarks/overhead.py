@@ -6,13 +6,16 @@ every few seconds the sweep's processes are paused while a random sample of its 
 
 import itertools
 import math
+import shutil
+import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -22,6 +25,7 @@ from sweeps.cell import compute_cell
 
 from .common import Row, seconds
 from .sweeping import WORKERS, own_prefect, sweep_command, write_study
+from .turns import median_and_range
 
 _TURN_SECONDS = 4
 _SAMPLE = 200
@@ -52,7 +56,8 @@ def _paused(driver: psutil.Process) -> Iterator[None]:
 
 
 def run(quick: bool) -> list[Row]:
-    shape, seeds = (4, 4, 4) if quick else (50, 50, 48), itertools.count()
+    shape, runs = ((4, 4, 4), 1) if quick else ((50, 50, 80), 5)
+    seeds = itertools.count()
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(WORKERS) as pool:
         folder = Path(name)
         study = write_study(folder, shape)
@@ -65,24 +70,34 @@ def run(quick: bool) -> list[Row]:
         # These load the kernels, and make Prefect's database.
         sample()
         subprocess.run(sweep_command(write_study(folder, (2, 2, 2))), check=True, **options)
-        wall, samples, start = 0.0, [], time.perf_counter()
-        driver = psutil.Popen(sweep_command(study), **options)
-        while True:
-            with suppress(psutil.TimeoutExpired):
-                if code := driver.wait(_TURN_SECONDS):
-                    raise RuntimeError(f"The sweep exited {code}.")
-                break
-            with _paused(driver):
-                wall += time.perf_counter() - start
-                samples += sample()
-            start = time.perf_counter()
-        wall += time.perf_counter() - start
-        # Work gets done at the mean of the speeds, so the times take the harmonic mean.
-        bare = math.prod(shape) / WORKERS / np.mean(1 / np.array(samples or sample()))
+        walls, cells = np.transpose([_in_turns(study, options, sample) for _ in range(runs)])
+    bare = cells * math.prod(shape) / WORKERS
     return [
         Row(
             f"a sweep of {math.prod(shape):,} scenarios with Prefect, against bare kernels",
-            f"{wall / bare:.2f}× the time ({wall:.0f} s; {bare:.0f} s)",
+            f"{median_and_range(walls / bare, '.2f')} the time: "
+            f"{np.median(walls):.0f} s against {np.median(bare):.0f} s",
             "1.15×",
         )
     ]
+
+
+def _in_turns(
+    study: Path, options: dict[str, Any], sample: Callable[[], list[float]]
+) -> tuple[float, float]:
+    """The seconds of a sweep into an empty store, and of a bare cell meanwhile."""
+    shutil.rmtree(study.with_suffix(""), ignore_errors=True)
+    wall, samples, start = 0.0, [], time.perf_counter()
+    driver = psutil.Popen(sweep_command(study), **options)
+    while True:
+        with suppress(psutil.TimeoutExpired):
+            if code := driver.wait(_TURN_SECONDS):
+                raise RuntimeError(f"The sweep exited {code}.")
+            break
+        with _paused(driver):
+            wall += time.perf_counter() - start
+            samples += sample()
+        start = time.perf_counter()
+    wall += time.perf_counter() - start
+    # Work gets done at the mean of the speeds, so the times take the harmonic mean.
+    return wall, statistics.harmonic_mean(samples or sample())

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from storage import open_cube
+
 WORKERS = 2
 RANGES = {"learning_rate": (-0.25, -0.05), "prior_variance": (0.02, 0.4), "mean_tenure": (50, 400)}
 RETENTION = str(Path(sys.executable).with_name("retention"))
@@ -31,6 +33,12 @@ def sweep_command(study: Path, *flags: str) -> list[str]:
     """The store lies beside the study, under its name."""
     out = str(study.with_suffix(""))
     return [RETENTION, "sweep", str(study), "--out", out, "--workers", str(WORKERS), *flags]
+
+
+def mean_error(study: Path) -> float:
+    """The mean relative standard error of the simulations in the study's store."""
+    cube = open_cube(study.with_suffix(""))
+    return float((cube.simulated_cost_se / cube.gittins_index).mean())
 
 
 def own_prefect(folder: Path) -> dict[str, str]:
