@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.common import Row, race
+from benchmarks.common import Row, seconds
+from benchmarks.samples import uniform
+from benchmarks.turns import median_and_range
 from storage import CubeArrays, Store
 from storage.store import version_path
 from sweeps import VARIABLES, Study
@@ -60,9 +62,9 @@ def _peak(store: str) -> str:
 
 
 def _sample_peak(draws: int) -> Row:
-    uniform = {n: {"distribution": "uniform", "low": a, "high": b} for n, (a, b) in _RANGES.items()}
+    study = Study("reading", uncertain=uniform(_RANGES), sampling={"draws": draws})
     with tempfile.TemporaryDirectory() as store:
-        make_store(Path(store), Study("reading", uncertain=uniform, sampling={"draws": draws}))
+        make_store(Path(store), study)
         return Row(f"sensitivity on {draws:,} draws, peak memory", _peak(store), "flat")
 
 
@@ -80,15 +82,14 @@ def run(quick: bool) -> list[Row]:
         bare = [sys.executable, "-c", _BARE.format(point=point), store]
         if float(_output(*query).split(",")[-1]) != float(_output(*bare)):
             raise AssertionError("The query and the bare script read different values.")
-        ours, theirs = race(
-            lambda: _output(*query), lambda: _output(*bare), rounds=1 if quick else 7
-        )
+        turns = range(1 if quick else 7)
+        ratios = [seconds(_output, *query) / seconds(_output, *bare) for _ in turns]
         peak = _peak(store)
     cells = f"{study.size:,} cells"
     return [
         Row(
             f"point query on {cells}, against a bare xarray script",
-            f"{ours / theirs:.2f}× the time ({ours:.2f} s and {theirs:.2f} s)",
+            median_and_range(ratios, ".2f", "× the time"),
             "1.5× or less",
         ),
         Row(f"sensitivity on {cells}, peak memory", peak, "under 1 GB"),

@@ -9,29 +9,15 @@ from pathlib import Path
 import sweeps
 
 from .common import Row, seconds
+from .samples import TEN, uniform
 from .sweeping import WORKERS
+from .turns import median_and_range
 
 REVIEWS = (5, 20, 60)
-RANGES = {
-    "prior_mean": (-0.5, -0.3),
-    "prior_variance": (0.02, 0.3),
-    "noise_variance": (0.5, 2),
-    "learning_rate": (-0.25, -0.05),
-    "mean_tenure": (50, 400),
-    "annual_discount_rate": (0.05, 0.2),
-    "unit_cost": (0.8, 1.2),
-    "hiring_cost": (0, 20),
-    "firing_cost": (0, 10),
-    "quitting_cost": (0, 5),
-}
 
 
 def study(draws: int) -> sweeps.Study:
-    uncertain = {
-        name: {"distribution": "uniform", "low": low, "high": high}
-        for name, (low, high) in RANGES.items()
-    }
-    return sweeps.Study.from_dict({"uncertain": uncertain, "sampling": {"draws": draws}})
+    return sweeps.Study(uncertain=uniform(TEN), sampling={"draws": draws})
 
 
 def run(quick: bool) -> Iterator[Row]:
@@ -66,8 +52,7 @@ def run(quick: bool) -> Iterator[Row]:
         ratios = [ours / sweep for ours, sweep in zip(taken, swept, strict=True)]
         yield Row(
             f"`{name}` on them, with {len(REVIEWS)} reviews, in one process",
-            f"{statistics.median(taken):.1f} s: {statistics.median(ratios):.2f} times the sweep "
-            f"({min(ratios):.2f} to {max(ratios):.2f})",
+            f"{statistics.median(taken):.1f} s: {median_and_range(ratios, '.2f', '× the sweep')}",
             "at most 10 times" if name == "recommend" else "",
         )
     yield Row("Most memory that `recommend` allocates for them", f"{peak / 1e6:.0f} MB")
