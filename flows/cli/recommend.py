@@ -65,8 +65,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.format == "toml":
         print(found.to_toml())
     else:
-        print(found.verdict, end="\n\n")
-        if found.rows:
-            print(table(("after day", "let go above", "share of hires"), found.rows), end="\n\n")
-        print(*(textwrap.fill(text, 100) for text in found.sentences), sep="\n")
+        rule = found.rows and table(("after day", "let go above", "share of hires"), found.rows)
+        said = "\n".join(textwrap.fill(text, 100) for text in found.sentences)
+        print(*filter(None, (found.verdict, rule, said)), sep="\n\n")
     return finish(found.notes, args.plot)

@@ -62,6 +62,8 @@ class Information:
     @property
     def verdict(self) -> str:
         """What to measure next, in a sentence or two."""
+        if self.scenarios == 1:
+            return "One scenario leaves nothing unknown. Sweep or select several, to cover a doubt."
         if not self.evpi:
             return "Nothing is worth measuring: the same choice is the best in every scenario."
         whole = money(self.values["annual_value"].iloc[0], self.currency)

@@ -131,6 +131,7 @@ def draw_effects(selection: Selection, variable: str = "gittins_index") -> Figur
         panel.plot(places(levels), effects[f"by_{axis}"], marker="o", markersize=4)
         panel.axhline(effects["mean"].item(), color="0.4", linestyle="--", linewidth=1)
         set_x_axis(panel, axis, levels)
+        panel.yaxis.set_major_formatter(number_ticks())
     figure.suptitle("Mean as the others vary; dashed, the overall mean", x=0.01, ha="left", size=11)
     return figure
 

@@ -46,7 +46,8 @@ def _saving(found: Recommendation) -> list[Finding]:
     sure = Finding(
         share(found.chance_better),
         "chance of doing better, among these scenarios",
-        found.chance_words,
+        # A line that ended on the minus of -£5 would turn a loss into a saving.
+        found.chance_words.replace(" -", " -\N{WORD JOINER}"),
     )
     return [Finding(amount, change, found.saving_words), sure]
 

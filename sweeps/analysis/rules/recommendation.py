@@ -108,7 +108,12 @@ class Recommendation:
         firing = [review for review in self.reviews if review.cutoff < math.inf]
         if not firing:
             return f"# {self.verdict}"
-        cutoffs = ", ".join(f"{r.day} = {cutoff_text(r.cutoff, r.spread)}" for r in firing)
+        # A study's cut-offs are finite, and under the log link above 0.
+        everybody = 1e-300 if self.link == "log" else -1e300
+        cutoffs = ", ".join(
+            f"{r.day} = {cutoff_text(r.cutoff, r.spread) if r.cutoff > everybody else everybody}"
+            for r in firing
+        )
         return f"[policies]\n{key} = {{ fire_above = {{ {cutoffs} }} }}"
 
     @property
@@ -180,13 +185,11 @@ class Recommendation:
     @property
     def firing_words(self) -> str:
         """How many are let go in all, beside the policy compared with."""
-        if not self.rule.cutoffs and self.compare_with == "never":
-            return ""
-        text = f"It lets go {share(self.fired_fraction)} of hires in all"
-        if self.compare_with == "never":
-            return f"{text}."
-        other = share(self.baseline_fired_fraction)
-        return f"{text}, where {policy_words(self.compare_with)} lets go {other}."
+        shares = {"the rule": self.fired_fraction} if self.rule.cutoffs else {}
+        if self.compare_with != "never":
+            shares[policy_words(self.compare_with)] = self.baseline_fired_fraction
+        said = [f"{who} lets go {share(part)} of hires" for who, part in shares.items()]
+        return f"In all, {', where '.join(said)}." if said else ""
 
     @property
     def region_words(self) -> list[str]:
@@ -209,10 +212,13 @@ class Recommendation:
             return ""
         if self.scenarios == 1:
             return f"It costs {per_cent(self.worst_regret_pct)} more than the optimal policy."
-        return (
+        text = (
             f"It costs {per_cent(self.mean_regret_pct)} more than each scenario's own optimum on "
             f"average, and {per_cent(self.worst_regret_pct)} more at worst."
         )
+        if self.criterion == "regret":
+            text += " It is chosen for its worst case, so another rule may cost less on average."
+        return text
 
     @property
     def sentences(self) -> list[str]:

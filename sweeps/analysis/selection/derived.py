@@ -191,7 +191,7 @@ def declare(
         saving("saving_pct", saved, "%"),
         annual_cost("annual_cost", "cost a year under the optimal policy", ANNUAL),
         annual_cost("annual_policy_cost", "cost a year under the policy", ANNUAL, "policy"),
-        annual_saving("annual_saving", f"yearly {saved}", ANNUAL),
+        annual_saving("annual_saving", f"best policy's yearly {saved}", ANNUAL),
         annual_saving("annual_policy_saving", f"policy's yearly {saved}", ANNUAL, "policy"),
         shortest("shortest_screening", f"shortest screening {near}", "days"),
         shortest("screening_exact", "1 if shortest_screening is exact, 0 if a bound", "1"),

@@ -101,7 +101,7 @@ def test_the_saving_a_year_and_its_chance_follow_from_each_scenario(grid):
     fired = np.mean([evaluate(s, found.rule).fired_fraction for s in scenarios])
     assert found.fired_fraction == approx(fired, abs=1e-6)
     today = np.mean([evaluate(s, Rule({20: 0.9})).fired_fraction for s in scenarios])
-    assert found.firing_words.endswith(f"“present” lets go {share(today)}.")
+    assert found.firing_words.endswith(f"“present” lets go {share(today)} of hires.")
     assert "“present”" in found.saving_words
     assert recommend(grid, reviews=DAYS, compare_with="never").annual_saving != found.annual_saving
 
@@ -142,6 +142,10 @@ def test_workers_who_are_alike_and_get_worse_are_all_let_go(link):
     found = recommend(cube, reviews=[5, 20])
     assert [row[1] for row in found.rows] == ["everybody", "nobody"]
     assert found.mean_cost == approx(costs(cube, Rule({5: -np.inf})).mean())
+    again = computed(
+        scenario=values, axes={"hiring_cost": [0.5, 1]}, **tomllib.loads(found.to_toml())
+    )
+    assert again.policy_cost.sel(policy="recommended").mean() == approx(found.mean_cost)
 
 
 def test_a_review_that_nobody_reaches_does_not_stop_the_search():
