@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=30,
         metavar="DAYS",
-        help="only who has a row this near the log's last date is current (default: 30)",
+        help="who has no exit, and no row this near the log's end, may be gone (default: 30)",
     )
     add_format_flag(parser)
     add_scenario_flags(parser, "scenario (a default applies only to what is not fitted)")

@@ -119,12 +119,12 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
     if args.plot or args.write_study:
         raise InputError("--plot and --write-study need one model. Leave out --compare.")
     fits = compare_models(args.log, **options)
+    rounded = "{:.1f}".format if args.format == "table" else float
     rows = [
         (
             fit.parameters["link"],
             fit.parameters["curve"],
-            fit.aic,
-            fit.aic - fits[0].aic,
+            *(rounded(x) for x in (fit.aic, fit.aic - fits[0].aic)),
             " ".join(check.name for check in fit.checks if not check.passed) or "none",
             "individual" if fit.individual_rates else "common",
         )
@@ -140,7 +140,7 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
 
 
 def _summary(fit: "Fit", sign: int) -> str:
-    estimates = [(name, *(f"{x:.7g}" for x in each)) for name, each in fit.estimates.items()]
+    estimates = [(name, f"{x:.6g}", *_ends(*ends)) for name, (x, *ends) in fit.estimates.items()]
     checks = [
         (check.name, "ok" if check.passed else "FAILS", f"{check.p_value:.2g}", check.finding)
         for check in fit.checks
@@ -149,6 +149,18 @@ def _summary(fit: "Fit", sign: int) -> str:
     if fit.effects:
         parts.append(_effects(fit, sign))
     return "\n\n".join([*parts, table(("check", "result", "p", "finding"), checks)])
+
+
+def _ends(low: float, high: float) -> list[str]:
+    """An interval's ends, each to about a hundredth of its width, and to three digits at least."""
+    width = high - low
+    digits = (
+        3 + max(0, math.floor(math.log10(abs(x) / width) + 0.5))
+        if x and 0 < width < math.inf
+        else 3
+        for x in (low, high)
+    )
+    return [f"{float(f'{x:.{n}g}'):.12g}" for x, n in zip((low, high), digits, strict=True)]
 
 
 def _effects(fit: "Fit", sign: int) -> str:

@@ -20,24 +20,21 @@ def add_scenario_file_flag(parser: argparse.ArgumentParser) -> None:
 
 def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dict[str, Any]]:
     """The saved scenario, if any, and the options for the log and the scenario."""
+    from sweeps.logs.basis import Basis
+
     options, path = log_values(args) | scenario_values(args), args.scenario
     if not path:
         return None, options
     try:
         saved = json.loads(Path(path).read_bytes())
-        scenario, estimates = Scenario(**saved["scenario"]), saved.get("estimates", {})
-        if "task_variance" in estimates and "noise_variance" not in options:
-            options |= {k: estimates[k]["value"] for k in ("day_variance", "task_variance")}
+        scenario = Scenario(**saved["scenario"])
+        if saved.get("basis"):
+            options["basis"] = Basis.from_dict(saved["basis"])
     except InputError as error:
         raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(
             f'{path} is not JSON with a "scenario" object. Write one with `retention fit '
             "--format json`."
         ) from None
-    if saved.get("effects") and not args.adjust_for:
-        raise InputError(
-            f"{path} was fitted with --adjust-for, and holds only for figures that are adjusted "
-            "alike. Give it here too."
-        )
     return scenario, options

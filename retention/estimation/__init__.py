@@ -1,6 +1,6 @@
 """Estimating the model's parameters from workers' histories, held in arrays."""
 
-from .adjustment import Effect
+from .adjustment import Adjustment, Effect
 from .beliefs import Belief, evidence, shape_of, surprise, totals
 from .diagnostics import Check, Diagnostics, diagnose
 from .hazard import HazardFit, Spells, fit_hazard
@@ -12,6 +12,7 @@ from .synthetic import draw_calls, draw_histories
 from .work import Lots, Work
 
 __all__ = [
+    "Adjustment",
     "Belief",
     "Check",
     "CurveFit",

@@ -55,6 +55,11 @@ class Adjustment:
         values, errors = _coefficients(model)
         ratio = np.zeros(len(values))
         ratio[sums.columns] = model.variances_within_workers() / (fit.root[2:] ** 2).sum(axis=1)
+        if model.contrasts:
+            robust = model.robust_variances(work.score_products(np.nan_to_num(values)))
+            errors[sums.columns] = np.fmax(
+                errors[sums.columns], np.abs(robust) ** 0.5 * sums.units[1]
+            )
         between = stdtrit(max(len(work.panel.counts) - 2, 1), 0.975)
         reach = errors * np.where(ratio > _CONFOUNDED, between, ndtri(0.975))
         effects = []

@@ -142,6 +142,16 @@ class Mixed:
             level=weights @ sums.measured / products[0, 0],
         )
 
+    def robust_variances(self, score_products: Floats) -> Floats:
+        """The variances of β by the sandwich formula, given ``Work.score_products``.
+
+        The log of a lot's mean does not vary just as 1/k, which the likelihood takes it to.
+        """
+        root, kept = self.regress(self.restricted.best).root, self.sums.columns
+        usual = root[2:] @ root[2:].T
+        seen = score_products[np.ix_(kept, kept)] / (self.sums.units[1] * self._lot_variance) ** 2
+        return np.asarray((usual + usual @ (seen - self._within[0][2:-1, 2:-1]) @ usual).diagonal())
+
     def variances_within_workers(self) -> Floats:
         """The variances of β from comparing each worker only with himself. Huge if that cannot."""
         best = self.restricted.best
@@ -163,15 +173,20 @@ class Mixed:
     @cached_property
     def _within(self) -> tuple[Floats, float]:
         """What the lots' differences add to the sums of products, and to the deviance."""
-        within = self.sums.within
+        within, variance = self.sums.within, self._lot_variance
         if not self.contrasts:
             return np.zeros_like(within), 0.0
+        return within / variance, self.contrasts * math.log(2 * math.pi * variance)
+
+    @cached_property
+    def _lot_variance(self) -> float:
+        """That of a lot of one task, about its day's mean."""
+        within = self.sums.within
         slopes, _, rank, _ = np.linalg.lstsq(within[:-1, :-1], within[:-1, -1], rcond=1e-10)
         residual = max(within[-1, -1] - slopes @ within[:-1, -1], 0.0)
         # One day's worth of the days' own noise keeps a few lucky contrasts from seeming exact.
         guess = self.guess[1] / self.sums.units[1] ** 2 * self.sums.median
-        variance = (residual + guess) / (max(self.contrasts - int(rank), 0) + 1)
-        return within / variance, self.contrasts * math.log(2 * math.pi * variance)
+        return float(residual + guess) / (max(self.contrasts - int(rank), 0) + 1)
 
     def _restricted_deviance(self, point: Floats) -> float:
         fit = self.regress(point)

@@ -42,6 +42,7 @@ class Term(NamedTuple):
     level: str | None = None
     against: str | None = None
     unit: float = 1.0
+    centre: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -128,16 +129,30 @@ class Work:
         if lots is None:
             few = np.zeros(size) if self.volume is None else np.log1p(1 / self.volume)
             return Days(self.panel.value, sparse.csr_array(few[:, None]), np.zeros((2, 2)), 0)
-        few = np.zeros(len(lots.day)) if self.volume is None else np.log1p(1 / lots.volume)
         total = np.bincount(lots.day, lots.volume, size).astype(float)
         place = lots.day, np.arange(len(lots.day))
         mean = sparse.csr_array((lots.volume / total[lots.day], place), (size, len(lots.day)))
         value = np.asarray(mean @ lots.value, float)
-        dense = sparse.csr_array(np.column_stack([few, lots.value - value[lots.day]]))
+        dense = sparse.csr_array(np.column_stack([self._few(lots), lots.value - value[lots.day]]))
         both = sparse.csr_array(sparse.hstack([lots.design, dense], format="csr"))
         means = sparse.csr_array(mean @ both)
         within = _products(both, lots.volume) - _products(means, total)
         return Days(value, means[:, :-1], within, len(lots.day) - size)
+
+    def score_products(self, coefficients: Floats) -> Floats:
+        """The sum over days of g·gᵀ, where g is what a day's lots' differences add to the normal
+        equations of β at those values. It estimates g's covariance, whatever the lots' noise."""
+        lots = self.lots
+        assert lots is not None
+        design = sparse.hstack([lots.design, self._few(lots)[:, None]], format="csr")
+        left = lots.value - design @ coefficients
+        left -= (self.days.value - self.days.design @ coefficients)[lots.day]
+        place, size = (lots.day, np.arange(len(left))), len(self.panel.day)
+        scores = sparse.csr_array((lots.volume * left, place), (size, len(left))) @ design
+        return _products(sparse.csr_array(scores), np.ones(size))
+
+    def _few(self, lots: Lots) -> Floats:
+        return np.zeros(len(lots.day)) if self.volume is None else np.log1p(1 / lots.volume)
 
 
 def _products(rows: sparse.csr_array, weights: Floats) -> Floats:
@@ -160,9 +175,8 @@ def _columns(
     name, levels = condition.name, condition.levels
     if levels is None:
         numbers = condition.values[rows].astype(float)
-        unit = float(np.ptp(numbers)) or 1.0
-        standard = (numbers - np.median(numbers)) / unit
-        return sparse.csr_array(standard[:, None]), [Term(name, unit=unit)]
+        term = Term(name, unit=float(np.ptp(numbers)) or 1.0, centre=float(np.median(numbers)))
+        return sparse.csr_array((numbers[:, None] - term.centre) / term.unit), [term]
     codes = condition.values[rows].astype(np.int64)
     usual = int(np.bincount(codes, volume).argmax())
     others = [code for code in range(len(levels)) if code != usual]

@@ -65,7 +65,7 @@ class Assessment:
 
 def assess_log(
     path: LogPaths,
-    scenario: Scenario | None = None,
+    scenario: Scenario | Fit | None = None,
     active_within: int = 30,
     **options: Any,
 ) -> Assessment:
@@ -73,8 +73,9 @@ def assess_log(
 
     The options are those of ``fit_log`` and any of the scenario's parameters. These win over
     ``scenario`` or, without one, over a fit to the log. So do ``day_variance`` and
-    ``task_variance``, given together. With dates, a worker is current only if he has a row within
-    ``active_within`` days of the log's last date.
+    ``task_variance``, given together. A ``Fit`` in place of a scenario also brings what it found
+    of volumes and kinds of task. Where no column says who has left, a worker is current only if he
+    has a row within ``active_within`` days of the log's last date.
     """
     givens = Givens.of(scenario, options)
     if active_within < 0:
@@ -105,7 +106,7 @@ def assess_log(
         judge.solution.gittins_index,
         fit,
         list(dict.fromkeys(notes)),
-        _advice(footing),
+        _advice(footing.scenario, givens),
         doubts,
     )
 
@@ -209,8 +210,12 @@ def _checks(log: Log, footing: Footing) -> list[Check]:
 
 def _doubts(checks: list[Check], footing: Footing) -> dict[str, str]:
     doubts = {check.name: check.warning for check in checks if not check.passed}
-    adjustment = footing.curve.adjustment if footing.curve else None
-    if adjustment and any(effect.confounded for effect in adjustment.effects):
+    if "residuals_by_tenure" in doubts and not footing.fitted:
+        doubts["residuals_by_tenure"] = (
+            "The scenario that was given misses this log at some tenures, so workers are set "
+            "against an average hire who is not theirs. Check the units, or fit this log."
+        )
+    if footing.confounded:
         doubts["confounded"] = (
             "A kind of task cannot be told apart from the workers who do it, so compare a worker "
             "only with others who do the same."
@@ -218,10 +223,10 @@ def _doubts(checks: list[Check], footing: Footing) -> dict[str, str]:
     return doubts
 
 
-def _advice(footing: Footing) -> str:
+def _advice(scenario: Scenario, givens: Givens) -> str:
     """The assumptions, less those that this scenario does not make."""
-    text, scenario = ADVICE, footing.scenario
-    if footing.curve and footing.curve.work.terms:
+    text = ADVICE
+    if givens.reading.adjust_for:
         text = text.replace("alike for all;", "alike for all, but for the conditions allowed for;")
     if scenario.learning_rate_variance:
         text = text.replace("all learn at the same rate", "all follow one form of curve")

@@ -19,7 +19,7 @@ from retention.estimation import Belief, evidence, shape_of, totals
 from storage.tables import Floats, Mask
 
 from .cautions import adjustment_notes
-from .fit import work_of
+from .fit import Fit, work_of
 from .givens import Footing, Givens
 from .reading.log import Log, LogPaths, naming, read_log
 from .standing import Judge, Standing, next_review
@@ -54,7 +54,7 @@ class Backtest:
 
 def backtest_log(
     path: LogPaths,
-    scenario: Scenario | None = None,
+    scenario: Scenario | Fit | None = None,
     days: int | Iterable[int] | None = None,
     ahead: int = 20,
     **options: Any,
@@ -65,7 +65,7 @@ def backtest_log(
     those of ``assess_log``. A tenth of the workers at a time is judged by a fit to the others.
     """
     givens = Givens.of(scenario, options)
-    terms = (scenario or Scenario()).replace(**givens.values)
+    terms = (givens.scenario or Scenario()).replace(**givens.values)
     chosen, ahead = _review_days(days, terms), _whole("--ahead", ahead)
     with naming(path):
         log = read_log(path, givens.reading, givens.model["link"])

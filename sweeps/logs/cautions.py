@@ -99,8 +99,18 @@ def _abilities(estimates: dict[str, Estimate]) -> Iterator[str]:
             "apart from it, and their intervals are too short. Give --curve-scale, or use the "
             "power curve."
         )
-    if estimates["learning_rate"].low > 0:
-        yield (
-            "Performance rises with tenure, and the model reads it as a cost: lower is better. "
-            "If it is an output, give --higher-is-better."
-        )
+
+
+def direction_notes(estimates: dict[str, Estimate], higher_is_better: bool) -> list[str]:
+    """Workers who get worse with tenure are likelier to have been read the wrong way round."""
+    if estimates["learning_rate"].low <= 0:
+        return []
+    if higher_is_better:
+        return [
+            "Performance falls with tenure, and was read as an output: higher is better. If it is "
+            "a cost, such as a time, leave out --higher-is-better."
+        ]
+    return [
+        "Performance rises with tenure, and the model reads it as a cost: lower is better. "
+        "If it is an output, give --higher-is-better."
+    ]

@@ -1,7 +1,7 @@
 """Fitting the model to a performance log."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,8 @@ from retention.estimation import (
 )
 from storage.tables import Mask
 
-from .cautions import cautions, model_notes, selection_notes
+from .basis import Basis
+from .cautions import cautions, direction_notes, model_notes, selection_notes
 from .reading.exits import CURRENT, FIRED, LEFT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
 from .reading.options import MODEL, LogOptions, flag
@@ -40,7 +41,7 @@ class Fit:
     names. ``estimates`` adds the 95% intervals, and with volumes the two parts of the noise.
     ``effects`` has those of the conditions that were allowed for, and ``joint`` how the estimates
     move together. ``notes`` says what was done with the log, and what to beware of. ``aic``
-    compares fits to the same rows: lower is better.
+    compares fits to the same rows: lower is better. ``basis`` lets another log be measured alike.
     """
 
     parameters: dict[str, Any]
@@ -53,6 +54,7 @@ class Fit:
     diagnostics: Diagnostics = field(repr=False, compare=False)
     effects: list[Effect] = field(default_factory=list)
     joint: Joint = field(default=_NO_HAZARD.joint, repr=False, compare=False)
+    basis: Basis | None = field(default=None, repr=False, compare=False)
 
     @property
     def scenario(self) -> Scenario:
@@ -83,6 +85,7 @@ class Fit:
             "scenario": self.parameters,
             "estimates": {name: each._asdict() for name, each in self.estimates.items()},
             "effects": [effect._asdict() for effect in self.effects],
+            "basis": self.basis and asdict(self.basis),
             "counts": self.counts,
             "aic": self.aic,
             "checks": {
@@ -203,6 +206,7 @@ class Fitted:
     """The estimates from some of a log's workers, before any interval or check."""
 
     log: Log
+    options: LogOptions
     included: Mask
     model: dict[str, Any]
     curve: CurveFit
@@ -231,7 +235,7 @@ class Fitted:
             spells = Spells(log.first_tenure[included], log.last_tenure[included], quit)
             shape = None if options.estimate_quit_shape else model.get("quit_shape", 1.0)
             hazard = fit_hazard(spells, shape)
-        return cls(log, included, model, curve, hazard)
+        return cls(log, options, included, model, curve, hazard)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -262,6 +266,7 @@ class Fitted:
             }
         estimates, counts = estimates | hazard.estimates, self._counts()
         notes = selection_notes(log, self.included) + cautions(curve, estimates, counts)
+        notes += direction_notes(estimates, self.options.higher_is_better)
         notes += model_notes(self.parameters)
         return Fit(
             self.parameters,
@@ -274,6 +279,7 @@ class Fitted:
             diagnostics=diagnostics,
             effects=curve.adjustment.effects if curve.adjustment else [],
             joint=curve.joint.beside(hazard.joint),
+            basis=Basis.of(curve, log, self.options),
         )
 
     def _counts(self) -> dict[str, int]:

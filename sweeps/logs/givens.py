@@ -10,7 +10,8 @@ from retention import LINKS, PARAMETERS, InputError, Scenario
 from retention.estimation import CurveFit, Panel, Work, fit_curve
 from storage.tables import Floats, Mask
 
-from .fit import Fitted, calendar, eligible, overridden, split_options
+from .basis import Basis
+from .fit import Fit, Fitted, calendar, eligible, overridden, split_options
 from .reading.log import Log
 from .reading.options import MODEL, LogOptions
 
@@ -25,6 +26,7 @@ class Footing(NamedTuple):
     panel: Panel
     curve: CurveFit | None
     fitted: Fitted | None
+    confounded: bool
 
 
 @dataclass(frozen=True)
@@ -36,22 +38,29 @@ class Givens:
     noise: tuple[float, float] | None
     reading: LogOptions
     model: dict[str, Any]
+    basis: Basis | None
 
     @classmethod
-    def of(cls, scenario: Scenario | None, options: Mapping[str, Any]) -> "Givens":
+    def of(cls, scenario: Scenario | Fit | None, options: Mapping[str, Any]) -> "Givens":
         """Part the scenario's parameters from the log's options. Raises InputError."""
+        basis = options.get("basis")
+        if isinstance(scenario, Fit):
+            basis, scenario = scenario.basis, scenario.scenario
         if not isinstance(scenario, Scenario | None):
-            raise InputError(f"Expected a Scenario, but got a {type(scenario).__name__}.")
+            raise InputError(f"Expected a Scenario or a Fit, but got a {type(scenario).__name__}.")
         values = {k: v for k in PARAMETERS if (v := options.get(k)) is not None}
         known = (scenario or Scenario()).replace(**values)
-        others = {k: v for k, v in options.items() if k not in (*PARAMETERS, *_NOISE)}
+        others = {k: v for k, v in options.items() if k not in (*PARAMETERS, *_NOISE, "basis")}
         reading, model = split_options(others | {k: v for k, v in values.items() if k in MODEL})
         if scenario and reading.individual_rates and not known.learning_rate_variance:
             raise InputError(
                 "--individual-rates has no effect beside a scenario in which all learn at one "
                 "rate. Fit that scenario with it, or leave out one of the two."
             )
-        return cls(scenario, values, _noise(options), reading, model | {"link": known.link})
+        if basis and (faults := list(basis.faults(reading))):
+            raise InputError(*faults)
+        basis = basis if basis and basis.adjusts else None
+        return cls(scenario, values, _noise(options), reading, model | {"link": known.link}, basis)
 
     @property
     def needs_fit(self) -> bool:
@@ -63,10 +72,10 @@ class Givens:
 
     def footing(self, log: Log, work: Work, among: Mask | bool = True) -> Footing:
         """Whatever must be fitted is fitted to the workers ``among`` those."""
-        fitted = None
+        fitted = curve = None
         if self.needs_fit:
             fitted = Fitted.of(log, work, self.reading, self.model, among)
-            curve: CurveFit | None = fitted.curve
+            curve = fitted.curve
             named = len(overridden(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
             if fitted.curve.scales and named:
                 raise InputError(
@@ -78,13 +87,18 @@ class Givens:
             scenario = Scenario(**overridden(found, self.values), **self.values)
         else:
             scenario = self.scenario.replace(**self.values)
-        if fitted is None:
-            curve = self._allowances(work.of_workers(eligible(log, self.reading) & among), scenario)
-        panel = curve.adjust(work) if curve else work.panel
+        if self.basis:
+            panel, confounded = self.basis.panel(log, work), self.basis.confounded
+        else:
+            chosen = eligible(log, self.reading) & among
+            curve = curve or self._allowances(work.of_workers(chosen), scenario)
+            panel = curve.adjust(work) if curve else work.panel
+            effects = curve.adjustment.effects if curve and curve.adjustment else []
+            confounded = any(effect.confounded for effect in effects)
         if self.noise and work.volume is not None:
             variance = self.noise[0] + self.noise[1] / work.volume
             panel = replace(panel, weight=scenario.noise_variance / variance)
-        return Footing(scenario, panel, curve, fitted)
+        return Footing(scenario, panel, curve, fitted, confounded)
 
     def measured(self, value: Floats) -> Floats:
         """From the model's scale to the log's own units."""
@@ -101,6 +115,12 @@ class Givens:
                 f"A row stands for {log.row_days} days, such as a week or a month, and so does "
                 f"each 'day' of tenure, costs and quitting here. The discount comes to "
                 f"{yearly:.1%} a year (see --annual-discount-rate and --periods-per-year)."
+            )
+        if self.reading.adjust_for and not (self.needs_fit or self.basis):
+            notes.append(
+                "The days were put on this log's own mix of tasks. If the scenario is for another "
+                "mix, everybody looks better or worse than he is. A fit that was made with "
+                "--adjust-for keeps its mix: give that in place of the scenario."
             )
         if scenario.hiring_cost == scenario.firing_cost == scenario.vacancy_days == 0:
             notes.append(

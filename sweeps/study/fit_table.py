@@ -60,7 +60,7 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
         resolved["sampling"] = sampling | {"correlations": own + ranks}
     provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(_keyed, fit.notes))}
     del provenance["residuals_by_tenure"]  # a late band of tenure may be one person's
-    del provenance["effects"]  # and so may a kind of task
+    del provenance["effects"], provenance["basis"]  # and so may a kind of task
     return resolved, {key: to_json(value) for key, value in provenance.items()}
 
 

@@ -92,7 +92,7 @@ def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Pat
     ends, present = np.append(starts[1:], len(new)) - 1, codes[starts]
     exits = None if spells.exits is None else spells.exits[present]
     if options.date is None:
-        timing = by_tenure(times, len(starts), options, notes)
+        timing = by_tenure(Spacing(worker, times), options, notes)
     else:
         timing = by_date(Spacing(worker, times), spells.hired[present], exits, options, notes)
     seen, sign = np.isfinite(performance), -1 if options.higher_is_better else 1

@@ -134,7 +134,8 @@ def _read_times(
     columns = [table.columns[name].only(owned) for name in names]
     dates = dict(zip(names, read_dates(table, columns, options.date_order), strict=True))
     time = dates[options.date]
-    sieve.drop(np.isnan(time), f"{options.date!r} not being a date", columns[0])
+    order = f" in the order {options.date_order}" if options.date_order else ""
+    sieve.drop(np.isnan(time), f"{options.date!r} not being a date{order}", columns[0])
     if options.hire_date in dates:
         early = time < dates[options.hire_date]
         sieve.drop(early, f"{options.date!r} being before {options.hire_date!r}", columns[0])
@@ -202,6 +203,12 @@ def _drop_odd_dates(table: Table, worker: Ints, time: Floats, name: str, sieve: 
     if len(strays := spacing.strays()):
         reason = f"{name!r} being far from all the other dates, and perhaps mistyped"
         sieve.drop(np.isin(time, strays), reason, column)
+    if len(remote := np.setdiff1d(spacing.remote(), strays)):
+        table.notes.append(
+            f"Some dates in {name!r} are far from all the others, and were taken as written: "
+            f"{table.where(sieve.kept & np.isin(time, remote))}. If their year is mistyped, "
+            "correct it: the log's last date decides who is taken as current."
+        )
 
 
 def _mind_roster(

@@ -10,6 +10,7 @@ from storage.tables import Floats, Ints, Mask, swapped
 
 from .keys import day_keys, sorted_set, workers_and_times
 
+_YEAR = 300  # days, so that a mistyped year stands apart from a log of some weeks
 _UNITS = {
     7: re.compile(r"(?i)(?<![a-z])(weeks?|wk|wochen?|semaines?|semanas?|settiman[ae])(?![a-z])"),
     30: re.compile(r"(?i)(?<![a-z])(months?|monate?|mois|mes|meses|mes[ei]|maand)(?![a-z])"),
@@ -84,8 +85,15 @@ class Spacing:
             return self.dates[:0]
         # Within a year or so, they may be all the days of someone who stayed only briefly.
         rest = self.date[~odd]
-        remote = (self.date < rest.min() - 300) | (self.date > rest.max() + 300)
+        remote = (self.date < rest.min() - _YEAR) | (self.date > rest.max() + _YEAR)
         return np.unique(self.date[odd & (remote | np.isin(self.worker, self.worker[~odd]))])
+
+    def remote(self) -> Ints:
+        """The dates that a gap of most of a year, or more, parts from three in four of the days."""
+        stretch = np.cumsum(np.append(False, np.diff(self.dates) > max(_YEAR, 3 * self.usual)))
+        sizes = np.bincount(stretch[np.searchsorted(self.dates, self.date)])
+        apart = (stretch != sizes.argmax()) & (sizes.max() >= 0.75 * sizes.sum())
+        return np.compress(apart, self.dates)
 
     def soon_after_opening(self, first: Ints) -> Mask:
         """Which first rows may be those of someone who was already there.

@@ -20,12 +20,14 @@ class Timing(NamedTuple):
     row_days: int
 
 
-def by_tenure(days: Ints, workers: int, options: LogOptions, notes: list[str]) -> Timing:
-    """The timing of a log that gives tenures."""
+def by_tenure(spacing: Spacing, options: LogOptions, notes: list[str]) -> Timing:
+    """The timing of a log that gives tenures, which ``spacing`` has for its dates."""
     if (row_days := days_in_unit(str(options.tenure))) > 1:
         notes.append(period_note(row_days, per_row=True))
-    nobody = np.zeros(workers, dtype=bool)
-    return Timing(days, nobody, nobody, row_days)
+    elif spacing.usual > 1:
+        notes.append(period_note(spacing.usual, per_row=False))
+    nobody = np.zeros(spacing.worker[-1] + 1, dtype=bool)
+    return Timing(spacing.date, nobody, nobody, row_days)
 
 
 def by_date(

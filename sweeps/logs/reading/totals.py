@@ -149,8 +149,8 @@ def _after_runs(figures: _Figures) -> Mask:
     worker, value = figures.worker, figures.value
     found = np.zeros(len(value), dtype=bool)
     for end in (0, -1):
-        alone = (worker == worker[end]).sum() == 1
-        found[end] = alone and len(value) > 9 and abs(2 * value[end] / value.sum() - 1) < 1e-3
+        if len(value) > 9 and (others := worker != worker[end]).sum() == len(value) - 1:
+            found[end] = _sums_up(value[end], figures.take(others))
     changes = np.diff(worker, prepend=-1) != 0
     if changes.mean() > 0.7:
         return found
@@ -166,6 +166,17 @@ def _after_runs(figures: _Figures) -> Mask:
         if len(_matching(own, [summary], 1e-3)):
             found[rows] |= np.abs(own.value - summary) <= _tolerance(own)
     return found
+
+
+def _sums_up(figure: float, rest: _Figures) -> bool:
+    """Whether it is their sum or, with digits enough to be no chance, their mean."""
+    total, *means = (x.item() for x in _summaries(rest.parts.sum(axis=1, keepdims=True)))
+    decimals = next((x for x in range(6) if abs(figure - round(figure, x)) < 1e-9), 6)
+    rounding = 0.51 * 10.0**-decimals
+    telling = rounding < 0.01 * rest.value.std()
+    return abs(figure - total) < 2e-3 * abs(total) or bool(
+        telling and any(abs(figure - mean) < rounding for mean in means)
+    )
 
 
 def _within_days(figures: _Figures) -> Mask:

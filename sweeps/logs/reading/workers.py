@@ -1,6 +1,7 @@
 """Whose each row is, from ids that a spreadsheet may have taken for numbers."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 import numpy as np
@@ -60,8 +61,8 @@ def _whole(label: str, dotted: bool) -> str:
 
 
 def loose(label: str) -> str:
-    """An id without case, punctuation or leading zeros."""
-    return re.sub(r"[\W_]", "", label).casefold().lstrip("0")
+    """An id without case, width, punctuation or leading zeros."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label)).casefold().lstrip("0")
 
 
 def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[str]:
@@ -74,11 +75,15 @@ def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[st
     missing = np.array([x.casefold() in MISSING for x in ids])
     wordy = np.array([not re.search(r"\d", x) for x in ids]) & present & ~missing
     groups = np.array([bool(_GROUP.search(x)) for x in ids]) & present
-    unlike = [odd for odd in (wordy, groups) if odd.sum() < 0.35 * present.sum()]
+    lettered = np.array([not loose(x).isdecimal() and bool(loose(x)) for x in ids]) & present
+    kinds = wordy, groups, lettered & ~missing
+    unlike = [odd for odd in kinds if odd.sum() < 0.35 * present.sum()]
     doubts = {
-        "differs from another only in case, punctuation or leading zeros": twin,
+        "differs from another only in case, width, punctuation or leading zeros": twin,
         "looks like a missing value": missing,
-        "is unlike the others, and may label a total,": np.any([twin & False, *unlike], axis=0),
+        "is unlike the others, and may label a total or be mistyped,": np.any(
+            [twin & False, *unlike], axis=0
+        ),
     }
     return [
         f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}."

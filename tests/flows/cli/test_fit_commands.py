@@ -6,6 +6,7 @@ import re
 import runpy
 import shlex
 import shutil
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from tests.sweeps.logs.made_up import call_log, written
 LOG = ROOT / "examples/synthetic_log.csv"
 COLUMNS = ("--worker", "agent", "--performance", "minutes", "--date", "date")
 EXAMPLE = (LOG, *COLUMNS, "--exit", "status")
+JSON = ("--format", "json")
 SWEEP = ("--no-prefect", "--workers", 1)
 
 
@@ -155,6 +157,8 @@ def test_a_saved_fit_keeps_its_volumes_and_asks_for_its_conditions(cli, tmp_path
     pd.testing.assert_frame_equal(fitted, given, rtol=1e-6)
     code, _, notes = cli("assess", *words, "--scenario", saved)
     assert (code, "was fitted with --adjust-for" in notes) == (2, True)
+    saved.write_text(saved.read_text().replace('"day_share": ', '"day_share": -'))
+    assert cli("assess", *words, *kinds, "--scenario", saved)[0] == 2
 
 
 @pytest.mark.parametrize(
@@ -197,7 +201,14 @@ def test_the_manuals_commands_print_what_it_shows_and_new_data_recompute(
         for expected, word in zip(shown.replace("...", "").split(), out.split(), strict=False):
             assert word == expected or float(word) == pytest.approx(float(expected), rel=1e-4)
         assert len(out.split()) >= len(shown.split())
-    exec(re.findall(r"```python\n([^`]*)```", manual)[0], {})
+    (python,) = re.findall(r"```python\n([^`]*)```", manual)
+    exec(python, {})
+    (study,) = re.findall(r"```toml\n([^`]*)```", manual)
+    example = tomllib.loads((ROOT / "examples/fitted.toml").read_text())
+    assert tomllib.loads(study) | {"name": "fitted"} == example
+    advice = json.loads(cli("recommend", "results/calls", "--reviews", 5, 20, 60, *JSON)[1])
+    quoted = re.search(r"cut-offs are about (\d+), (\d+) and (\d+) seconds", manual).groups()
+    assert list(advice["fire_above"].values()) == pytest.approx(list(map(int, quoted)), abs=5)
 
     def versions_after_a_sweep():
         assert cli("sweep", "examples/fitted.toml", "--out", "results/fitted", *SWEEP)[0] == 0

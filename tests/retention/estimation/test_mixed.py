@@ -257,6 +257,18 @@ def test_call_by_call_estimates_are_unbiased_and_workers_intervals_cover_at_any_
     assert np.mean(alarms, axis=0).max() <= 0.05
 
 
+def test_a_rare_kind_that_varies_far_more_has_the_interval_of_its_own_pairs():
+    rng, (worker, day) = np.random.default_rng(0), np.divmod(np.arange(2000), 50)
+    rows, kinds = np.repeat(np.arange(2000), 2), np.tile([0, 1], 2000)
+    kinds[1::20] = 2
+    value = rng.normal(rng.normal(0, 10, 2000)[rows], 0.2 + (kinds == 2))
+    panel = Panel(worker, day + 1, value.reshape(-1, 2).mean(axis=1))
+    kind = SimpleNamespace(name="kind", levels=list("abc"), values=kinds)
+    fit = fit_curve(Work(panel, lots=Lots.of(rows, value, np.ones(4000), [kind], 0)), "power")
+    pairs = stats.ttest_rel(value[1::20], value[::20]).confidence_interval()
+    assert fit.adjustment.effects[1][4:6] == approx(tuple(pairs), abs=0.005)
+
+
 def test_a_volume_that_falls_with_a_workers_slowness_is_left_with_him():
     rng = np.random.default_rng(9)
     panel, _, _ = draw_histories(CALLS, np.full(30, np.inf), np.full(80, 30), rng)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from retention import InputError, solve
+from retention import InputError, Scenario, solve
 from sweeps import assess_log, backtest_log, compare_models, fit_log
 from tests.helpers import shared_file
 from tests.sweeps.logs.made_up import COLUMNS, TRUTH, call_log, day_log, written
@@ -71,6 +71,39 @@ def test_calls_give_what_their_daily_means_and_totals_give(tmp_path):
     assert output.effects[0].value == approx(0.8, abs=0.03)
 
 
+@pytest.mark.parametrize("kept", ["queue == 'support'", "day < 3 and load < 15"])
+def test_a_fit_measures_a_log_with_another_mix_of_tasks_as_it_did_its_own(tmp_path, kept):
+    calls = call_log(3, paces=(2, 3, 5)).groupby(["agent", "day"], as_index=False).first()
+    calls["load"] = np.random.default_rng(0).integers(0, 40, len(calls))
+    calls["z"] *= np.exp(0.02 * calls["load"])
+    options = COLUMNS | {"adjust_for": ["queue", "load"]}
+    fit = fit_log(written(calls, tmp_path), **options)
+    queue, load = (effect.value for effect in fit.effects)
+    effect = queue * (calls["queue"] == "support") + load * calls["load"]
+    calls["adjusted"] = np.log(calls["z"]) - effect + effect.mean()
+    part = calls.query(kept)
+    result = assess_log(written(part, tmp_path), fit, **options)
+    expected = np.exp(part.groupby("agent")["adjusted"].mean())
+    assert by_worker(result)["average"].to_numpy() == approx(expected.to_numpy())
+    assert "own mix" not in " ".join(result.notes)
+    whole = written(calls, tmp_path)
+    assert "own mix" in " ".join(assess_log(whole, fit.scenario, **options).notes)
+    for changes, cause in (
+        ({"adjust_for": ["queue"]}, "fitted with --adjust-for load"),
+        ({"higher_is_better": True}, "fitted without --higher-is-better"),
+        ({"row_is_task": True}, "fitted without --volume"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            assess_log(whole, fit, **options | changes)
+    with pytest.raises(InputError, match="has not seen: 'fraud'"):
+        assess_log(written(calls.replace("support", "fraud"), tmp_path), fit, **options)
+
+
+def test_a_cost_that_was_given_as_an_output_is_noted(tmp_path):
+    fit = fit_log(written(day_log(3), tmp_path), **COLUMNS, higher_is_better=True)
+    assert "leave out --higher-is-better" in " ".join(fit.notes)
+
+
 def test_equal_volumes_change_nothing(tmp_path):
     path = written(day_log(3).assign(calls=12), tmp_path)
     plain, weighed = assess_log(path, **COLUMNS), assess_log(path, **COLUMNS, volume="calls")
@@ -82,16 +115,17 @@ def test_equal_volumes_change_nothing(tmp_path):
 def test_a_worker_of_few_tasks_is_judged_by_the_problem_that_starts_from_his_own_doubt(tmp_path):
     log = with_worker(pd.DataFrame(), "busy", [5.3] * 6, calls=60)
     log = with_worker(log, "idle", [5.3] * 6, calls=1)
-    flat = TRUTH.replace(learning_rate=0, hiring_cost=100)
+    truth = TRUTH.replace(hiring_cost=1000)
     noise = {"day_variance": 0.02, "task_variance": 1.2}
-    result = assess_log(written(log, tmp_path), flat, **COLUMNS, volume="calls", **noise)
+    result = assess_log(written(log, tmp_path), truth, **COLUMNS, volume="calls", **noise)
     busy, idle = by_worker(result).itertuples()
     assert (busy.advice, idle.advice) == ("review", "keep")
     for row, calls in (busy, 60), (idle, 1):
-        variance = 1 / (1 / flat.prior_variance + 6 / (0.02 + 1.2 / calls))
+        variance = 1 / (1 / truth.prior_variance + 6 / (0.02 + 1.2 / calls))
         assert row.posterior_high - row.posterior_mean == approx(1.959964 * variance**0.5)
-        # With no learning he is a new hire of that variance, who costs nothing to hire.
-        like = flat.replace(prior_variance=variance, hiring_cost=0)
+        # He is a new hire of that variance, six days along the curve, who costs nothing to hire.
+        known = {"prior_mean": 5, "prior_variance": variance, "noise_variance": 0.06}
+        like = Scenario(**known, curve=lambda n: truth.learning(n + 6))
         own = solve(like).index(row.boundary, 0)
         assert own == approx(result.gittins_index, rel=3e-4)
     assert idle.boundary > busy.boundary

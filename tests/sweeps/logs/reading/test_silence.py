@@ -161,9 +161,15 @@ def test_other_rows_of_totals(read):
     clean = facts(read(NAMED))
     sums, means = (summary(NAMED, "date", lambda _, x=x: x * 2, x) for x in ("sum", "mean"))
     grand = NAMED[-1:].assign(agent="Everyone", aht=NAMED["aht"].sum())
-    for totals in ([sums, means], [grand], [means.assign(agent="Team total", aht=7)]):
+    average = grand.assign(aht=NAMED["aht"].mean().round(1))
+    for totals in ([sums, means], [grand], [average], [means.assign(agent="Team total", aht=7)]):
         assert facts(read(pd.concat([NAMED, *totals]))) == clean
     assert "may label a total" in said(read(pd.concat([LOG, FIRST.assign(agent="Leeds")])))
+
+
+@pytest.mark.parametrize(("typed", "note"), [("\uff11001", "width"), ("ca. 1001", "mistyped")])
+def test_an_id_that_was_typed_otherwise_once_is_noted(read, typed, note):
+    assert note in said(read(LOG.assign(agent=LOG["agent"].mask(LOG.index == 3, typed))))
 
 
 def test_workers_who_are_merely_alike_are_no_totals(read):
@@ -270,6 +276,13 @@ def test_a_date_far_from_all_the_others_is_left_out(read, day):
     assert "far from all the other dates, and perhaps mistyped: line 14." in said(log)
 
 
+def test_many_dates_far_from_all_the_others_are_noted(read):
+    mistyped = LOG["date"].mask(LOG["agent"] == "1001", LOG["date"] + pd.DateOffset(years=36))
+    assert "far from all the others, and were taken as written: lines 2, 3" in said(
+        read(LOG.assign(date=mistyped))
+    )
+
+
 def test_a_worker_who_has_long_had_no_row(read):
     log = read(pd.concat([LOG, later(FIRST, -140).assign(agent="999", status="")]))
     assert log.long_gone.tolist() == [True] + [False] * 8
@@ -290,6 +303,8 @@ def test_rows_that_are_not_days(read, form, days):
 def test_a_column_of_weeks_is_told_by_its_name(read):
     log = LOG.assign(week_no=LOG.groupby("agent").cumcount() + 1)
     assert read(log, date=None, tenure="week_no").row_days == 7
+    weekly = read(log.assign(day=7 * log["week_no"]), date=None, tenure="day")
+    assert (weekly.row_days, "rows are a week apart" in said(weekly)) == (1, True)
 
 
 def test_who_is_first_seen_soon_after_the_start_or_a_gap_may_not_be_new(read):
