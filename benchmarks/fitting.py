@@ -1,11 +1,8 @@
 """Fitting a log: time and memory as it grows, against the first release and statsmodels."""
 
-import io
 import json
-import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import warnings
 from pathlib import Path
@@ -16,14 +13,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.common import Row, race
+from benchmarks.turns import ROOT, importing_from, median_and_range, release
 from retention import Scenario
 from retention.estimation import draw_calls, draw_histories
 from sweeps import fit_log
 
 COLUMNS = {"worker": "worker", "performance": "minutes", "tenure": "day"}
 DAYS = 250
-ROOT = Path(__file__).parents[1]
-RELEASE = "e4ab6c4"
 
 # A process of its own, so that the peak of memory is the fit's. Linux hands a parent's ru_maxrss
 # down to its child, so there the peak comes from /proc.
@@ -71,49 +67,39 @@ def measure(path: Path, source: Path = ROOT, **options: object) -> tuple[float, 
     seconds, peak = subprocess.check_output(
         [sys.executable, "-c", MEASURE, path, json.dumps(COLUMNS | options)],
         cwd=source,
-        env=os.environ | {"PYTHONPATH": str(source)},
+        env=importing_from(source),
     ).split()
     return float(seconds), float(peak) / 1e9
 
 
-def unpack_release(folder: Path) -> Path | None:
-    """The first release's code, if this is a checkout that has it."""
-    try:
-        packed = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
-
-
-def general_rows(folder: Path, calls: int) -> list[Row]:
+def general_rows(folder: Path, calls: int, turns: int) -> list[Row]:
     """Volumes and kinds of task, and then individual rates too, on rows of mostly one a day."""
     path, options = folder / "calls.csv", {"row_is_task": True, "adjust_for": ["queue"]}
     scenario = Scenario(prior_mean=1, prior_variance=0.04, noise_variance=0.02)
     write_calls(path, calls, 30, scenario)
-    release, ours, theirs = unpack_release(folder / "release"), [], []
-    for _ in range(2):
-        ours.append(measure(path, **options))
-        theirs += [measure(path, release)] if release else []
-    seconds, peak = min(ours)
-    ratio = f"{seconds / min(theirs)[0]:.2f}×" if theirs else "not measured: it needs git's history"
+    ours, ratios = [], []
+    with release() as source:
+        for _ in range(turns):
+            ours.append(measure(path, **options))
+            ratios += [ours[-1][0] / measure(path, source)[0]] if source else []
+    ratio = median_and_range(ratios, ".2f") if ratios else "not measured: it needs git's history"
     rates = scenario.replace(learning_rate_variance=0.002, learning_correlation=-0.5)
     write_calls(path, calls // 5, 1.2, rates)
-    own_seconds, own_peak = measure(path, **options, individual_rates=True)
+    own = [measure(path, **options, individual_rates=True) for _ in range(turns)]
     return [
-        Row(
-            f"fit {calls:,} calls with volumes and kinds of task",
-            f"{seconds:.1f} s, {peak:.2f} GB",
-            "under 2 GB",
-        ),
+        Row(f"fit {calls:,} calls with volumes and kinds of task", summary(ours), "under 2 GB"),
         Row("its time over the first release's, which uses neither", ratio, "at most 2×"),
         Row(
             f"fit {calls // 5:,} rows, most of them days, with those and individual rates",
-            f"{own_seconds:.1f} s, {own_peak:.2f} GB",
+            summary(own),
             "seconds, under 2 GB",
         ),
     ]
+
+
+def summary(runs: list[tuple[float, float]]) -> str:
+    times, peaks = zip(*runs, strict=True)
+    return f"{median_and_range(times, unit=' s')}, at most {max(peaks):.2f} GB"
 
 
 def mixed_lm(path: Path, method: str | None = None) -> list[float]:
@@ -128,21 +114,22 @@ def mixed_lm(path: Path, method: str | None = None) -> list[float]:
 
 
 def run(quick: bool) -> list[Row]:
-    small, large = (2_000, 20_000) if quick else (100_000, 5_000_000)
+    small, large, turns = (2_000, 20_000, 1) if quick else (100_000, 5_000_000, 5)
     with tempfile.TemporaryDirectory() as folder:
         paths = {rows: Path(folder, f"{rows}.csv") for rows in (small, large // 5, large)}
         for rows, path in paths.items():
             write_log(path, rows)
-        (fifth, _), (whole, peak) = measure(paths[large // 5]), measure(paths[large])
+        pairs = [(measure(paths[large // 5]), measure(paths[large])) for _ in range(turns)]
         path = paths[small]
         ours, theirs = race(lambda: fit_log(path, **COLUMNS), lambda: mixed_lm(path), rounds=1)
         estimates = [each.value for each in fit_log(path, **COLUMNS).estimates.values()]
         # Its default optimiser, which is the one timed, can stop short of the maximum.
         gap = np.abs(np.divide(estimates, mixed_lm(path, "powell")) - 1).max()
-        general = general_rows(Path(folder), large)
+        general = general_rows(Path(folder), large, turns)
+    growth = median_and_range([whole[0] / fifth[0] for fifth, whole in pairs])
     return [
-        Row(f"fit a CSV log of {large:,} rows", f"{whole:.1f} s, {peak:.2f} GB", "under 2 GB"),
-        Row("its time over that for a fifth of the rows", f"{whole / fifth:.1f}×", "about 5×"),
+        Row(f"fit a CSV log of {large:,} rows", summary([run for _, run in pairs]), "under 2 GB"),
+        Row("its time over that for a fifth of the rows", growth, "about 5×"),
         Row(
             f"fit against statsmodels' MixedLM, {small:,} rows",
             f"{theirs / ours:.0f}× faster ({ours:.2f} s, {theirs:.1f} s), equal to {gap:.0e}",
