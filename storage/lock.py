@@ -56,9 +56,13 @@ class Holder:
         place = (socket.gethostname(), os.getpid(), _pid_namespace())
         return cls(user, *place, started, now, now, secrets.token_hex(8))
 
+    def is_here(self) -> bool:
+        """Whether its process id means something to this process."""
+        return (self.host, self.pid_namespace) == (socket.gethostname(), _pid_namespace())
+
     def is_running(self) -> bool | None:
         """Whether the process lives, or None if only its lease can tell."""
-        if (self.host, self.pid_namespace) != (socket.gethostname(), _pid_namespace()):
+        if not self.is_here():
             return None
         try:
             process = psutil.Process(self.pid)
@@ -149,7 +153,10 @@ class Lock:
         running = first and first.is_running()
         if first and running:
             raise self._refusal(first)
-        if first and (running is False or time.time() - first.renewed > _CERTAINLY_OVER_SECONDS):
+        if running is False:
+            return
+        # Here, a lease may look old only because the clock has just stepped.
+        if first and not first.is_here() and time.time() - first.renewed > _CERTAINLY_OVER_SECONDS:
             return
         if first and self._note:
             self._note(f"Waiting up to {LEASE_SECONDS:g} s to see whether {first} still writes.")

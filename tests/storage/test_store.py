@@ -153,6 +153,16 @@ def test_a_step_in_the_clock_does_not_free_a_live_lock(store, monkeypatch, step)
         assert first.is_held()
 
 
+def test_a_lease_that_a_step_in_the_clock_has_aged_is_still_watched(store):
+    day_ago = {"process_started": psutil.Process().create_time() - 86400}
+    plant_lock(store, renewed=time.time() - 86400, **day_ago)
+    with (
+        pytest.raises(StorageError, match="locked by"),
+        Lock(store, note=lambda _: plant_lock(store, **day_ago)),
+    ):
+        pass
+
+
 def test_a_holder_on_another_machine_is_watched(store, monkeypatch):
     plant_lock(store, host="node7")
     with (
