@@ -14,7 +14,7 @@ from ...policies.policy import Policy
 from ...policies.rates.evaluation import Forward, forward_on, settled_forward
 from ...policies.rates.policy import Curves, average_lines, curves_of, readable
 from ...policies.rule import Rule, cutoffs_of
-from ...scenario.limits import MAX_HORIZON
+from ...scenario.limits import MAX_HORIZON, RATES_ACCURACY
 from ...scenario.links import LINKS
 from ...scenario.scenario import Scenario
 from ..fast.problem import Problem
@@ -22,6 +22,7 @@ from .optimum import review_days
 from .problem import thin
 
 _ROUNDS = 8
+_RARE = 4.0  # Deviations
 # The workers at a cut-off are pooled over tenures within a factor. They count if they are so large
 # a share of hires, and of their own masses taken without their signs.
 _POOL, _NOBODY, _CLEAR = 1.1, 1e-5, 0.35
@@ -67,7 +68,8 @@ def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:
         if not cost < before - 1e-6 * max(abs(cost), calendar.cost_scale):
             break
         heights = _improved(forward, cost, days, lines, heights, fineness)
-    return best
+    never = forward_on(calendar, curves.first(0), fineness).cost()
+    return best if least <= never + RATES_ACCURACY * abs(never) else Rule({})
 
 
 def _workers_by_average(calendar: Calendar, days: Ints) -> tuple[Floats, Floats]:
@@ -85,20 +87,20 @@ def _workers_by_average(calendar: Calendar, days: Ints) -> tuple[Floats, Floats]
 
 
 def _typical_heights(curves: Curves, lines: Floats) -> Floats:
-    """In deviations, the average above which a typical worker is beyond the boundary.
+    """In deviations, the average above which every typical worker is beyond the boundary.
 
-    Where a high average is good news, there is none.
+    Where a high average is good news, there is none, though a middling one may be beyond it.
     """
     z, which = np.linspace(-FARTHEST, FARTHEST, 65), np.arange(len(lines))
     excess = z * lines[:, [RISE_A]] - curves.read(which, z * lines[:, [RISE_B]])
-    fired = excess > 0
-    crossings = ~fired[:, :-1] & fired[:, 1:]
-    at = np.where(crossings, np.abs(z[:-1]), math.inf).argmin(axis=1)
+    kept = excess <= 0
+    highest_kept = np.where(kept & (z <= _RARE), z, -math.inf).max(axis=1)
+    at = (~kept & (z > highest_kept[:, None])).argmax(axis=1) - 1
     low, high = excess[which, at], excess[which, at + 1]
     with np.errstate(invalid="ignore", divide="ignore"):
         heights = z[at] + (z[1] - z[0]) * low / (low - high)
-    everybody = fired[:, np.abs(z) <= 4].all(axis=1)
-    return np.where(crossings.any(axis=1), heights, np.where(everybody, -math.inf, math.inf))
+    everybody = ~kept[:, np.abs(z) <= _RARE].any(axis=1)
+    return np.where(everybody, -math.inf, np.where(at >= 0, heights, math.inf))
 
 
 def _improved(

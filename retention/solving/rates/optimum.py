@@ -28,11 +28,14 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
     rough = Problem(calendar, allowed, None, coarsest * scope.refine)
     known, slope = rough.index(rough.first_review_cost())
     before = _curves(rough)
+    # Where the boundary bends within a deviation of the rate, errors fall slowly at first.
+    bends = (before.stages["row_width"][:1] < math.sqrt(scenario.learning_rate_variance)).any()
+    accuracy = RATES_ACCURACY * (1 if bends else SLACK)
     for fineness in finer:
         problem = Problem(calendar, allowed, horizon, fineness * scope.refine)
         index, slope = problem.index(known, slope)
         curves, size = _curves(problem), max(abs(index), calendar.cost_scale)
-        if abs(index - known) <= SLACK * RATES_ACCURACY * size and _agree(scenario, before, curves):
+        if abs(index - known) <= accuracy * size and _agree(scenario, before, curves):
             return index, RatePolicy(curves, Solved(scenario, index, fineness))
         known, before = index, curves
     raise unresolved(scenario)
