@@ -1,11 +1,14 @@
 """What cells take to compute: a guess that is the same on every machine, so that chunks are too."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from retention import LONGEST_CAREER
 
 from ...study.study import RATE_VARIANCE, SAMPLE, Study
 
@@ -28,9 +31,9 @@ class Effort:
         common = 6e-4 * (1 + solves) + 5e-8 * settings.hires
         if not study.individual_rates:
             return cls(np.array([common]))
-        reviews = (settings.horizon + 100) / min(study.possible("review_every"))
+        days = (settings.horizon + _career(study)) / math.sqrt(min(study.possible("review_every")))
         curve = 3 if "linear" in study.possible("curve") else 1
-        individual = (0.025 + 9e-5 * reviews) * curve * (1 + solves / 4) + 5e-7 * settings.hires
+        individual = (0.03 + 3.3e-5 * days) * curve * (1 + solves / 4) + 5e-7 * settings.hires
         seconds = np.where(study.possible(RATE_VARIANCE), individual, common)
         along = study.varied.get(RATE_VARIANCE, SAMPLE)
         if along == SAMPLE or seconds.min() == seconds.max():  # Any run of draws is a fair mix.
@@ -49,3 +52,13 @@ class Effort:
         if self.axis is None:
             return float(self.seconds[0] * np.count_nonzero(cells))
         return float((np.moveaxis(cells, self.axis, -1) * self.seconds[region[self.axis]]).sum())
+
+
+def _career(study: Study) -> float:
+    """Roughly the days until hardly a hire is left, in the scenario where that takes longest."""
+    shape = max(min(study.possible("quit_shape")), 0.1)
+    if tenures := [mean for mean in study.possible("mean_tenure") if mean]:
+        scale = max(tenures) / math.gamma(1 + 1 / shape)
+    else:
+        scale = max(min(study.possible("quit_probability")), 1e-9) ** (-1 / shape)
+    return float(min(scale * 16 ** (1 / shape), LONGEST_CAREER))
