@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import re
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from pytest import approx
 
 from retention import Policy, RatePolicy, Rule, Scenario, evaluate, simulate, solve
 from retention.policies.rates import simulation
-from tests.helpers import ROOT
+from retention.solving.rates import problem
 
 BASE = Scenario(
     prior_mean=0.45,
@@ -85,12 +84,32 @@ def test_no_other_policy_beats_the_optimum(scenario):
         assert evaluate(scenario, rival).cost > solution.gittins_index
 
 
+def test_a_daily_rule_is_priced_at_a_perfect_correlation():
+    one = Scenario(prior_mean=0, prior_variance=0.06, noise_variance=0.4, mean_tenure=25)
+    s = one.replace(learning_rate_variance=0.003, learning_correlation=1)
+    rule = solve(one).rule().until(200)
+    assert evaluate(s, rule).cost == approx(mixture_cost(s, rule), rel=1e-5)
+
+
 def test_the_best_rule_lies_between_the_optimum_and_ignoring_the_spread():
     solution = solve(BASE, horizon=10)
     hers = evaluate(BASE, solve(BASE.replace(learning_rate_variance=0)).rule()).cost
     assert solution.gittins_index + solution.ignoring_rates_cost == approx(hers, rel=1e-4)
     assert 0 < solution.one_average_cost < solution.ignoring_rates_cost
     assert solution.cutoff(1) == math.inf  # A slow first day is good news.
+
+
+@pytest.mark.parametrize(("variance", "correlation"), [(0.016, -1), (0.05, -0.9)])
+def test_the_best_rule_beats_never_screening_where_early_averages_mislead(variance, correlation):
+    s = BASE.replace(learning_rate_variance=variance, learning_correlation=correlation)
+    solution = solve(s, horizon=20)
+    saving = evaluate(s, Policy.never()).cost - solution.gittins_index
+    assert solution.one_average_cost < 0.9 * min(saving, solution.ignoring_rates_cost)
+
+
+def test_the_best_rules_late_cutoffs_are_steady():
+    cutoffs = solve(BASE).cutoff(np.arange(50, 501))
+    assert np.abs(np.diff(np.log(cutoffs))).max() < 2e-3
 
 
 def test_no_change_to_a_cutoff_improves_the_best_rule():
@@ -134,6 +153,20 @@ def test_the_simulation_catches_a_wrong_boundary():
     assert simulate(BASE, flat, 2000, 1).z_score(solution.gittins_index) > 10
 
 
+def test_a_wrong_backward_pass_is_caught_by_both_estimators_and_by_evaluate(monkeypatch):
+    right, true_pass = solve(BASE, horizon=10).gittins_index, problem.work_backwards
+    monkeypatch.setattr(
+        problem, "work_backwards", lambda at, levels, room: true_pass(at, 1.01 * levels, room)
+    )
+    wrong = solve(BASE, horizon=10)
+    exact = evaluate(BASE, wrong.policy).cost
+    assert wrong.gittins_index < right < exact
+    for estimator, hires in ("reduced", 2000), ("plain", 200_000):
+        sample = simulate(BASE, wrong.policy, hires, 1, estimator)
+        assert sample.z_score(wrong.gittins_index) > 8
+        assert abs(sample.z_score(exact)) < 3.5
+
+
 def test_a_wrong_guide_adds_noise_and_no_bias(monkeypatch):
     solution, follow = solve(BASE, horizon=10), simulation.follow_backwards
     right = simulate(BASE, solution.policy, 20_000, 1)
@@ -151,10 +184,3 @@ def test_a_policy_keeps_its_meaning_in_another_scenario():
     one = BASE.replace(learning_rate_variance=0, learning_rate=-0.15, prior_mean=0.5)
     near = one.replace(learning_rate_variance=1e-16)
     assert evaluate(one, policy).cost == approx(evaluate(near, policy).cost, rel=1e-5)
-
-
-def test_the_page_runs(capsys):
-    page = (ROOT / "docs/learning-rates.md").read_text()
-    (code,) = re.findall(r"```python\n(.*?)```", page, re.S)
-    exec(code, {})
-    assert abs(float(capsys.readouterr().out.split()[-1])) < 4

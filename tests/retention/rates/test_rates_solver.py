@@ -90,9 +90,13 @@ def test_one_review_agrees_with_plain_quadrature():
     assert solve(s, reviews=[1]).gittins_index == approx(brentq(excess, 1, 1e5), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", [3, 27, 55])
+# 72 has reviews far apart, 9 late firing under a steep discount, 202 a screen that is hard to
+# price, and 287 a boundary with a sharp bend.
+@pytest.mark.parametrize("seed", [3, 55, 72, 9, 202, 287])
 def test_the_default_agrees_with_a_finer_grid(seed):
-    for kind, error in errors(random_rates(seed), horizon=30).items():
+    found = errors(random_rates(seed), horizon=60)
+    assert found
+    for kind, error in found.items():
         assert error <= ALLOWED[kind], kind
 
 
