@@ -174,9 +174,7 @@ def _is_drawn(question: Question, name: str) -> bool:
 
 def _fixed_rules(question: Question) -> _Choices:
     """Never screening, and the study's rules, which are the same in every scenario."""
-    own = question.study.get("policies", {}).items()
-    rules = {name: p["fire_above"] for name, p in own if "fire_above" in p}
-    named = {name: rule_text(rule) for name, rule in rules.items()}
+    named = {name: rule_text(rule) for name, rule in question.rules.items()}
     return {name: (text, question.stored(name)) for name, text in ({"never": ""} | named).items()}
 
 

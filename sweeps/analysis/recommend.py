@@ -53,6 +53,11 @@ def recommendation(
     costs, optimum = question.costs, question.cells.gittins_index.values
     levels = question.best_levels if criterion == "mean" else _safest(question, relative)
     against = question.selection.baseline
+    if against != "never" and against not in question.rules:
+        question.notes.append(
+            f"{against} is solved for each scenario, as if its parameters were known already. So "
+            "it is not a rule that could be run now, and one rule will seldom beat it."
+        )
     priced, baseline = costs.price(levels), question.stored(against)
     saving = _beyond_a_tie(baseline, priced.cost)
     annual = saving * question.per_year

@@ -7,9 +7,12 @@ from matplotlib.ticker import PercentFormatter
 
 from retention import LEARNERS, LINKS, Scenario, Solution, evaluate, solve
 
+from ..analysis.rules.wording import cutoff_text
 from .labels import fit_cutoffs
 from .plane import draw_plane
 from .style import COLOURS, marks, new_figure
+
+_MOST_LABELLED = 6
 
 
 def plot_solution(solution: Solution) -> Figure:
@@ -65,7 +68,12 @@ def _draw_cutoffs(solution: Solution, panel: Axes) -> None:
     panel.xaxis.set_major_formatter("{x:g}")
     if scenario.link == "log":
         fit_cutoffs(panel)
-    panel.legend(frameon=False)
+    if (reviews := np.flatnonzero(np.isfinite(cutoffs))).size <= _MOST_LABELLED:
+        panel.margins(y=0.2)
+        for i in reviews:
+            text = f"day {days[i]}: {cutoff_text(cutoffs[i])}"
+            panel.annotate(text, (days[i], cutoffs[i]), (5, 4), textcoords="offset points", size=9)
+    panel.legend(framealpha=1)  # Without its frame, the legend's dot would read as a cut-off.
 
 
 def _draw_one(solution: Solution, ability: Axes, performance: Axes) -> None:
@@ -74,7 +82,7 @@ def _draw_one(solution: Solution, ability: Axes, performance: Axes) -> None:
     average = np.full(days.size, solution.scenario.prior_mean)
     for panel, values in (ability, average), (performance, solution.average_performance(days)):
         panel.plot(days, values, "--", color="0.35", linewidth=1.2, label="average worker")
-        panel.legend(frameon=False)
+        panel.legend(framealpha=1)
 
 
 def _draw_boundaries(

@@ -151,7 +151,7 @@ def draw_envelope(selection: Selection, variable: str | None = None) -> Figure:
     panel.set_ylabel(result_label(selection, name))
     if name == "cutoff":
         fit_cutoffs(panel)
-    panel.legend(frameon=False, title=f"of {band.scenarios.max().item():,} scenarios")
+    panel.legend(framealpha=1, title=f"of {band.scenarios.max().item():,} scenarios")
     set_title(panel, selection.variables[name].description)
     return figure
 

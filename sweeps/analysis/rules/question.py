@@ -47,6 +47,8 @@ class Question:
         names = ["gittins_index", "policy_cost", "fired_fraction"]
         self.cells = selection.cells(names, most=scenarios, thin=True)
         self.study = cubes.study_of(selection.cube)
+        own = self.study.get("policies", {}).items()
+        self.rules = {name: policy["fire_above"] for name, policy in own if "fire_above" in policy}
         self.size = self.cells.sizes["cell"]
         self.per_year: Floats = np.broadcast_to(cubes.per_year(self.cells).values, self.size)
         self.currency = cubes.currency(selection.cube)

@@ -183,6 +183,7 @@ def test_notes_say_what_was_assumed_or_left_out(grid, sample):
     holed = recommend(fail(grid, hiring_cost=40), reviews=DAYS)
     assert (holed.scenarios, "6 failed" in holed.notes[0]) == (12, True)
     assert "first 32 of the 128 draws" in recommend(sample, reviews=[5], scenarios=40).notes[0]
+    assert "solved for each" in recommend(grid, reviews=[5], compare_with="screen_10").notes[0]
     stale = grid.assign(policy_cost=1.01 * grid.policy_cost)
     assert "Sweep again" in recommend(stale, reviews=[5]).notes[0]
 

@@ -49,6 +49,12 @@ def test_cutoffs_in_measured_units_lead():
         assert cutoffs == approx(solution.cutoff(days), rel=1e-3)
 
 
+def test_a_few_reviews_are_labelled_with_their_cutoffs():
+    solution = solve(Scenario(), reviews=[5, 20])
+    labels = [text.get_text() for text in plot_solution(solution).axes[0].texts]
+    assert labels == [f"day {day}: {solution.cutoff(day):.4g}" for day in (5, 20)]
+
+
 def test_review_days_are_points_with_no_line_between_them():
     line = plot_solution(solve(Scenario(review_every=5))).axes[0].lines[0]
     assert (line.get_marker(), line.get_linestyle()) == ("o", "None")
