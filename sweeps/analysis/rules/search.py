@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import NonlinearConstraint, minimize
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from retention.arrays import Floats
 from retention.policies.rule_costs import Priced, RuleCosts
@@ -160,15 +160,23 @@ def _balance(
         by_level = priced.weight * priced.loss * scale / unit[:, None] / size
         return np.column_stack([np.ones(len(costs)), -by_level])
 
+    def bound(x: Floats) -> float:
+        return float(x[0])
+
+    def bound_slopes(x: Floats) -> Floats:
+        return np.eye(1, x.size).ravel()
+
     below = NonlinearConstraint(lambda x: x[0] - regrets(x[1:] * scale), 0, np.inf, slopes)
     found = [start]
     for levels in (start, _scan(costs, start, unit, optimum).clip(*bounds)):
         result = minimize(
-            lambda x: x[0],
+            bound,
             np.append(regrets(levels).max(), levels / scale),
-            jac=lambda x: np.eye(x.size)[0],
+            jac=bound_slopes,
             method="SLSQP",
-            bounds=[(None, None), *zip(bounds[0] / scale, bounds[1] / scale, strict=True)],
+            bounds=Bounds(
+                np.append(-np.inf, bounds[0] / scale), np.append(np.inf, bounds[1] / scale)
+            ),
             constraints=below,
             tol=1e-11,
         )

@@ -49,7 +49,7 @@ def basis(
         return np.column_stack([legvander(2 * rank - 1, _DEGREE), *shapes])
 
     # The span is made orthonormal with the polynomials first, which is stable, and then turned.
-    small = np.linalg.qr(functions(levels) * np.sqrt(weights)[:, None], mode="r")
+    small = np.asarray(np.linalg.qr(functions(levels) * np.sqrt(weights)[:, None], mode="r"))
     kept = _spanning(small)
     axes, scale = np.linalg.qr(small[:, kept])
     order = [*range(_DEGREE + 1, small.shape[1]), *range(1, _DEGREE + 1)]

@@ -25,7 +25,7 @@ def conditional_mean(x: NDArray[Any], y: NDArray[np.float64]) -> NDArray[np.floa
     weights, leverage = basis.T @ columns, (basis**2).cumsum(axis=1)
 
     def fitted(degree: int) -> NDArray[np.float64]:
-        return basis[:, : degree + 1] @ weights[: degree + 1]
+        return np.asarray(basis[:, : degree + 1] @ weights[: degree + 1])
 
     def error(degree: int) -> float:
         return float((((columns - fitted(degree)) / (1 - leverage[:, [degree]])) ** 2).sum())

@@ -62,7 +62,7 @@ class Shares:
         all or none. The index gives it the part that it has in the weaker products found.
         """
         if not self._sizes[i]:
-            return self._estimate(self._with(i), self._in_contrast[:, i] * 1.0, 0, 0)
+            return self._estimate(self._with(i), self._in_contrast[:, i].astype(float), 0, 0)
         (products,) = np.nonzero(self._in_term.sum(axis=1) > 1)
         weaker = products[
             np.argsort(self._parts[products].sum(axis=1))[: products.size * 2 // 3 + 1]
