@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .output import table
 
 if TYPE_CHECKING:
-    from retention import Solution
+    from retention import RateSolution, Solution
 
 # The stated accuracies: of the cost, and of σ0
 _COST_ERROR, _BOUNDARY_ERROR = 1e-4, 3e-3
@@ -26,16 +26,16 @@ def rate_costs(solution: "Solution") -> dict[str, float]:
 
 def print_rates(solution: "Solution", days: list[dict[str, Any]]) -> None:
     """Whether the spread in rates matters, and the boundary for faster and slower learners."""
-    if costs := rate_costs(solution):
-        _print_losses(solution, costs)
+    from retention import RateSolution
+
+    if isinstance(solution, RateSolution):
+        _print_losses(solution)
         _print_boundaries(solution, [day["tenure"] for day in days])
 
 
-def _print_losses(solution: "Solution", costs: dict[str, float]) -> None:
-    from retention import evaluate
-
+def _print_losses(solution: "RateSolution") -> None:
     s, index = solution.scenario, solution.gittins_index
-    fired = evaluate(s, solution.rule()).fired_fraction
+    fired = solution.rule_evaluation.fired_fraction
     print(
         "\nThe costs and fractions above are the best policy's, which also reads a worker's trend."
         f"\nThe cut-offs alone fire {fired:.1%} of hires. Without the trend, costs are higher:"
@@ -46,13 +46,13 @@ def _print_losses(solution: "Solution", costs: dict[str, float]) -> None:
             name,
             _rounded(extra, error),
             f"{extra / abs(index):.2%}" if index else "",
-            _rounded(s.annual(extra), s.annual(error)),
+            _rounded(float(s.annual(extra)), float(s.annual(error))),
         ]
         if extra > error
         else [name, "", "next to none", ""]
         for name, extra in (
-            ("by the cut-offs above", costs["one_average_cost"]),
-            ("as if all learnt at the mean rate", costs["ignoring_rates_cost"]),
+            ("by the cut-offs above", solution.one_average_cost),
+            ("as if all learnt at the mean rate", solution.ignoring_rates_cost),
         )
     ]
     print(table(["firing", "extra cost", "increase", "a year"], rows), end="\n\n")

@@ -55,13 +55,13 @@ def covariances(belief: Belief, shape: Floats, noise: float) -> Floats:
     """
     _, _, _, aa, ab, bb = belief
     lifted = np.append(0.0, shape[:-1] - shape[0])  # Sums about the first day do not cancel.
-    count, once, twice = np.arange(shape.size), lifted.cumsum(), (lifted * lifted).cumsum()
+    count, once, twice = np.arange(float(shape.size)), lifted.cumsum(), (lifted * lifted).cumsum()
     spread = np.maximum(count * twice - once * once, 0.0) / noise**2
     twice = (twice + shape[0] * (2 * once + count * shape[0])) / noise
     once, count = (once + count * shape[0]) / noise, count / noise
     area = max(aa * bb - ab * ab, 0.0)
     shrink = 1 + aa * count + 2 * ab * once + bb * twice + area * spread
-    return np.array([aa + area * twice, ab - area * once, bb + area * count]) / shrink
+    return np.asarray(np.array([aa + area * twice, ab - area * once, bb + area * count]) / shrink)
 
 
 class Calendar:
@@ -183,10 +183,14 @@ def finenesses(reviews: Ints) -> tuple[float, ...]:
     return *coarsest, 1.0, 1.5, 2.25, 3.4, *finest
 
 
-def unresolved(scenario: Scenario) -> InputError:
+class UnresolvedError(InputError):
+    """Finer grids do not agree."""
+
+
+def unresolved(scenario: Scenario) -> UnresolvedError:
     """The refusal of a scenario, or of a policy in it, on which finer grids do not agree."""
     s = scenario
-    return InputError(
+    return UnresolvedError(
         f"With learning_rate_variance at {s.learning_rate_variance:g} and noise_variance at "
         f"{s.noise_variance:g}, the finest grid still does not give the stated accuracy. Use a "
         "smaller learning_rate_variance or a larger noise_variance."

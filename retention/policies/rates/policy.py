@@ -58,7 +58,7 @@ class Solved(NamedTuple):
     """What a policy is the optimum of, and on which grid."""
 
     scenario: Scenario
-    index: float
+    cost: float
     fineness: float
 
 

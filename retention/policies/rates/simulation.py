@@ -69,8 +69,9 @@ def reduced_rates(
         )
         once, twice = once + float(shortfalls.sum()), twice + float(shortfalls @ shortfalls)
     # Thinned paths give each review's firing rate, and those rates the share that is left.
-    alive = np.cumprod(
-        np.divide(paths[:, 1], paths[:, 0], out=np.ones(len(paths)), where=paths[:, 0] > 0)
+    alive: Floats = np.cumprod(
+        np.divide(paths[:, 1], paths[:, 0], out=np.ones(len(paths)), where=paths[:, 0] > 0),
+        dtype=float,
     )
     span = cycle_span(s, float(stage_weights(stages) * alive @ stages["days"]))
     error = math.sqrt(max(twice - once * once / hires, 0.0) / (hires - 1) / hires) / span

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...daily.rates.calendar import Calendar, prior_of, shape_of, solver_calendar
+from ...daily.rates.calendar import Calendar, UnresolvedError, prior_of, shape_of, solver_calendar
 from ...daily.rates.stages import levels_at, stage_fees
 from ...daily.timeline import Scope
 from ...kernels.rates.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
 from ...kernels.rates.passes import MARGIN
+from ...policies.evaluate import evaluate
 from ...policies.policy import Policy
 from ...policies.rates.evaluation import Forward, forward_on, settled_forward
+from ...policies.rates.mixture import MixedEvaluation
 from ...policies.rates.policy import Curves, average_lines, curves_of, readable
 from ...policies.rule import Rule, cutoffs_of
 from ...scenario.limits import MAX_HORIZON, RATES_ACCURACY
@@ -40,7 +42,10 @@ def cost_of_ignoring(scenario: Scenario, scope: Scope) -> float:
     hers = Policy(Problem(believed, Scope(1, None, tuple(days.tolist()), scope.refine)).solve()[1])
     cutoffs = cutoffs_of(believed, hers.threshold(days), days) if days.size else np.empty(0)
     rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
-    return settled_forward(scenario, rule, scope.refine, _IGNORING_ACCURACY).cost()
+    try:
+        return settled_forward(scenario, rule, scope.refine, _IGNORING_ACCURACY).cost()
+    except UnresolvedError:
+        return MixedEvaluation(scenario, rule, evaluate).cost
 
 
 def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:

@@ -158,4 +158,4 @@ def thin(calendar: Calendar, allowed: Ints, horizon: int | None, fineness: float
     free = allowed + calendar.belief.tenure <= calendar.scenario.probation_days
     wanted[:-1] |= free[:-1] & ~free[1:]
     wanted[-1] = True
-    return allowed[wanted]
+    return np.asarray(allowed[wanted])

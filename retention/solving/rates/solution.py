@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...arrays import Floats, Ints, plain
-from ...daily.rates.calendar import Belief, covariances, prior_of, shape_of
+from ...daily.rates.calendar import Belief, UnresolvedError, covariances, prior_of, shape_of
 from ...daily.rates.stages import vacancy
 from ...daily.timeline import Scope
 from ...errors import InputError
 from ...policies.evaluate import evaluate
+from ...policies.evaluation import Evaluation
+from ...policies.rates.mixture import MixedEvaluation
 from ...policies.rates.policy import RatePolicy
 from ...policies.rule import Rule
 from ...scenario.limits import MAX_HORIZON, tenures
@@ -67,10 +69,13 @@ class RateSolution(Solution):
     def boundary_slope(self, tenure: ArrayLike) -> Floats:
         """The boundary's slope in the rate, at the mean rate; 0 where the boundary is infinite."""
         days, s = tenures(tenure, 1), self.scenario
-        table, step = self._covering(days).policy.curves, 0.01 * math.sqrt(s.learning_rate_variance)
+        table, least = (
+            self._covering(days).policy.curves,
+            0.01 * math.sqrt(s.learning_rate_variance),
+        )
         found, listed = np.zeros(days.size), np.isin(days.ravel(), table.days)
         which = np.searchsorted(table.days, days.ravel()[listed])
-        step = np.maximum(step, 1e-3 * (table.rates[which, 1:2] - table.rates[which, :1]))
+        step = np.maximum(least, 1e-3 * (table.rates[which, 1:2] - table.rates[which, :1]))
         ends = np.nan_to_num(table.read(which, step * [-1.0, 1.0]), neginf=0.0)
         found[listed] = (ends[:, 1] - ends[:, 0]) / (2 * step[:, 0])
         return plain(found.reshape(days.shape))
@@ -90,12 +95,22 @@ class RateSolution(Solution):
         """The cut-offs of ``rule``."""
         days = tenures(tenure, 1)
         cutoffs = self._covering(days).rule().cutoffs
-        return plain(np.reshape([cutoffs.get(day, math.inf) for day in days.flat], days.shape))
+        return plain(
+            np.reshape([cutoffs.get(day, math.inf) for day in days.ravel().tolist()], days.shape)
+        )
+
+    @cached_property
+    def rule_evaluation(self) -> Evaluation:
+        """What ``rule`` costs, and whom it fires."""
+        try:
+            return evaluate(self.scenario, self.rule())
+        except UnresolvedError:
+            return MixedEvaluation(self.scenario, self.rule(), evaluate)
 
     @cached_property
     def one_average_cost(self) -> float:
         """How much more than the index ``rule`` costs."""
-        return max(evaluate(self.scenario, self.rule()).cost - self.gittins_index, 0.0)
+        return max(self.rule_evaluation.cost - self.gittins_index, 0.0)
 
     @cached_property
     def ignoring_rates_cost(self) -> float:

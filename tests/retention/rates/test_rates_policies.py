@@ -9,6 +9,7 @@ from pytest import approx
 
 from retention import Policy, RatePolicy, Rule, Scenario, evaluate, simulate, solve
 from retention.policies.rates import simulation
+from retention.policies.rates.mixture import MixedEvaluation
 from retention.solving.rates import problem
 
 BASE = Scenario(
@@ -84,11 +85,30 @@ def test_no_other_policy_beats_the_optimum(scenario):
         assert evaluate(scenario, rival).cost > solution.gittins_index
 
 
-def test_a_daily_rule_is_priced_at_a_perfect_correlation():
-    one = Scenario(prior_mean=0, prior_variance=0.06, noise_variance=0.4, mean_tenure=25)
-    s = one.replace(learning_rate_variance=0.003, learning_correlation=1)
-    rule = solve(one).rule().until(200)
-    assert evaluate(s, rule).cost == approx(mixture_cost(s, rule), rel=1e-5)
+def test_rules_are_priced_where_the_plane_cannot_resolve_them():
+    one = Scenario(
+        prior_mean=0,
+        prior_variance=0.0586,
+        noise_variance=0.413,
+        learning_rate=-0.342,
+        mean_tenure=73,
+    )
+    s = one.replace(learning_rate_variance=0.00315, learning_correlation=1)
+    solution, rule = solve(s, horizon=10), solve(one).rule()
+    exact, sample = MixedEvaluation(s, rule, evaluate), simulate(s, rule, 200_000, 1, "plain")
+    assert abs(sample.z_score(exact.cost)) < 3.5
+    assert sample.fired_by([2, 6, 50]) == approx(exact.fired_by([2, 6, 50]), abs=4e-3)
+    assert sample.quit_fraction == approx(exact.quit_fraction, abs=4e-3)
+    assert solution.gittins_index + solution.ignoring_rates_cost == approx(exact.cost, rel=1e-4)
+    assert 0 < solution.one_average_cost < solution.ignoring_rates_cost
+
+
+@pytest.mark.parametrize("scenario", [BASE, TERMS])
+def test_the_mixture_agrees_with_the_plane(scenario):
+    mixed, exact = MixedEvaluation(scenario, RULE, evaluate), evaluate(scenario, RULE)
+    assert mixed.cost == approx(exact.cost, rel=1e-5)
+    assert mixed.until(10).cost == approx(exact.until(10).cost, rel=1e-5)
+    assert mixed.expected_tenure == approx(exact.expected_tenure, rel=2e-3)
 
 
 def test_the_best_rule_lies_between_the_optimum_and_ignoring_the_spread():
