@@ -1,9 +1,10 @@
-"""Holding back Ctrl-C during a short step that cannot be cleaned up when half done."""
+"""Keeping Ctrl-C from a step that cannot be left half done, and from a library that takes it."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 # Windows has no SIGHUP.
 STOP_SIGNALS = tuple(one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP"))
@@ -25,3 +26,23 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         if heard:
             signal.raise_signal(heard[0])
+
+
+@contextmanager
+def refusing_handlers_of(package: str) -> Iterator[None]:
+    """In the block, that package sets no signal's handler.
+
+    Putting ours back afterwards would not do: outside the main thread, its attempt raises.
+    """
+    module: Any = signal
+    install = signal.signal
+
+    def install_others(number: int, handler: Any) -> Any:
+        refused = str(getattr(handler, "__module__", "")).partition(".")[0] == package
+        return signal.getsignal(number) if refused else install(number, handler)
+
+    module.signal = install_others
+    try:
+        yield
+    finally:
+        module.signal = install

@@ -14,6 +14,7 @@ from retention import InputError
 from retention.errors import suggest
 
 from ....study.file import read_document
+from ..interrupts import refusing_handlers_of
 from ..machine import blaming_settings
 
 KINDS = {name.lower(): name for name in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")}
@@ -58,7 +59,8 @@ class ClusterFile:
             raise InputError(
                 f"{self.path} needs dask-jobqueue: pip install 'retention-sweeps[cluster]'."
             )
-        with blaming_settings():
+        # As it loads, it would make Ctrl-C an exit with code 0.
+        with blaming_settings(), refusing_handlers_of("dask_jobqueue"):
             import dask_jobqueue
 
         return getattr(dask_jobqueue, f"{self.kind}Cluster")

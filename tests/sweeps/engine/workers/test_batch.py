@@ -2,6 +2,9 @@
 
 import os
 import re
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -11,7 +14,8 @@ import xarray as xr
 from storage import open_cube
 from sweeps import Cluster, RunError, run, store_status
 from sweeps.engine.workers.batch import keeper
-from tests.sweeps.engine.harness import study, wait_for_cells, wait_until
+from tests.helpers import RETENTION
+from tests.sweeps.engine.harness import background, study, wait_for_cells, wait_until
 
 from .slurm import ask, jobs, running_slurm
 
@@ -84,6 +88,26 @@ def test_a_job_that_cannot_start_is_reported(slurm, folder, cli, line, expected)
     assert store_status("out")["writer"] is None
     assert jobs("PENDING", "RUNNING") == []
     assert not list(folder.rglob(".dask-jobqueue*"))
+
+
+def test_ctrl_c_cancels_a_queued_job_and_is_no_success(slurm, folder):
+    (folder / "slurm.toml").write_text(f'{FILE}job_extra_directives = ["--hold"]')
+    with background(RETENTION, *SWEEP, stderr=subprocess.PIPE) as command:
+        next(line for line in command.stderr if "waiting for workers" in line)
+        command.send_signal(signal.SIGINT)
+        assert command.wait(120) == 130
+    assert jobs("PENDING", "RUNNING") == []
+    assert store_status("out")["writer"] is None
+
+
+def test_a_cluster_file_can_be_used_outside_the_main_thread(folder):
+    (folder / "slurm.toml").write_text(FILE)
+    code = (
+        "from concurrent.futures import ThreadPoolExecutor as Pool\n"
+        "from sweeps.engine.workers.batch.file import ClusterFile\n"
+        "print(Pool().submit(lambda: ClusterFile.load('slurm.toml').cluster_class).result())"
+    )
+    assert b"SLURMCluster" in subprocess.check_output([sys.executable, "-Pc", code])
 
 
 def test_the_cause_reaches_a_caller_in_python(slurm, folder, store):
