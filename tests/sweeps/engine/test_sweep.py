@@ -52,6 +52,16 @@ def test_one_worker_and_two_give_identical_values(client, tmp_path):
     xarray.testing.assert_equal(open_cube(tmp_path / "one"), open_cube(tmp_path / "two"))
 
 
+def test_another_kind_of_processor_agrees_to_rounding(client, tmp_path, monkeypatch):
+    run(study(), tmp_path / "this", client)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    monkeypatch.setenv("NUMBA_CPU_FEATURES", "")
+    run(study(), tmp_path / "plain", workers=1)
+    cubes = (open_cube(tmp_path / name) for name in ("this", "plain"))
+    xarray.testing.assert_allclose(*cubes, rtol=1e-9, atol=1e-9)
+
+
 def test_an_up_to_date_store_is_left_alone_and_needs_no_cluster(client, store):
     first = run(study(), store, client)
     before = contents(store)
