@@ -2,6 +2,7 @@ import os
 
 import fsspec
 import pytest
+from zarr.core.sync import sync
 
 from sweeps import Cluster, Settings, Study, run
 from sweeps.analysis.selection import selection
@@ -25,6 +26,9 @@ def files():
         s3.mkdir("results")
         yield s3
         s3.rm("results", recursive=True)  # moto keeps its buckets for as long as the process.
+        for opened in type(s3)._cache.values():
+            if opened.asynchronous and opened._s3:  # Zarr's, which nothing else would close
+                sync(opened._s3.close())
         s3.clear_instance_cache()
     server.stop()
 
