@@ -19,6 +19,9 @@ NAMES = (
     "recommend",
     "rates",
     "accuracy",
+    "intervals",
+    "indices",
+    "answers",
 )
 
 
