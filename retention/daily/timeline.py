@@ -10,13 +10,14 @@ import numpy as np
 from ..arrays import Floats, Records
 from ..errors import InputError
 from ..kernels.days import DAY, GROWTH, Belief, make_series, tabulate
-from ..kernels.ends import FADED, solver_days, weightless_day
+from ..kernels.ends import FADED, solver_table, weightless_day
 from ..scenario.curves import CURVES
 from ..scenario.limits import LONGEST_CAREER, MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
 from ..scenario.links import LINKS
 from ..scenario.scenario import Scenario
 
 _Found = TypeVar("_Found")
+_Course = tuple[Floats, float, Floats, float]  # The arguments of ``make_series``
 
 
 class Scope(NamedTuple):
@@ -45,21 +46,18 @@ def solver_timeline(scenario: Scenario, scope: Scope) -> Timeline:
     # Every change in the terms lies within the days that are solved in full.
     horizon = max(scope.horizon, s.first_review, s.probation_days + 1, *(scope.reviews or ())[-1:])
     horizon = -(-horizon // every) * every
-    belief, rate = (
-        Belief(s.prior_variance, s.noise_variance, float(scope.start)),
-        LINKS[s.link].rate,
-    )
+    belief = Belief(s.prior_variance, s.noise_variance, float(scope.start))
     surplus = s.firing_cost - s.quitting_cost
     surpluses = -s.quitting_cost if s.probation_days else surplus, surplus
     limits = horizon, every, LONGEST_CAREER, scope.refine**-4.0
 
-    def attempt(series: Floats, length: int) -> tuple[Records, int, bool] | None:
-        policy_days, last, worsens = solver_days(
-            series, s.discount_factor, belief, rate, surpluses, *limits
-        )
-        return None if last < 0 else (_table(s, series, last, belief), policy_days, worsens)
+    def attempt(course: _Course, length: int) -> tuple[Records, int, bool, bool] | None:
+        found = solver_table(*course, s.discount_factor, belief, surpluses, limits)
+        return found if found[0].size else None
 
-    days, policy_days, worsens = _lengthen(s, horizon, attempt)
+    days, policy_days, worsens, finite = _lengthen(s, horizon, attempt)
+    if not finite:
+        raise _diverges(s)
     last = len(days) - 1 if scope.screen_until is None else min(scope.screen_until, len(days) - 1)
     daily = scope.reviews is None and every == s.first_review == 1
     if not daily:
@@ -79,31 +77,35 @@ def day_table(scenario: Scenario, last: int, until_faded: bool = False) -> Recor
     """The rows of tenures 0 to ``last``, or on to the day after which nothing carries weight."""
     belief = Belief(scenario.prior_variance, scenario.noise_variance, 0.0)
 
-    def attempt(series: Floats, length: int) -> Records | None:
-        faded = weightless_day(series, scenario.discount_factor, 0, FADED)
+    def attempt(course: _Course, length: int) -> Records | None:
+        series, discount = make_series(*course), scenario.discount_factor
+        faded = weightless_day(series, discount, 0, FADED)
         if faded < 0 or length <= last:
             return None
-        return _table(scenario, series, max(last, faded) if until_faded else last, belief)
+        days = np.empty((max(last, faded) if until_faded else last) + 1, DAY)
+        if not tabulate(days, series, discount, belief, LINKS[scenario.link].rate):
+            raise _diverges(scenario)
+        return days
 
     return _lengthen(scenario, last, attempt)
 
 
 def _lengthen(
-    scenario: Scenario, start: int, attempt: Callable[[Floats, int], _Found | None]
+    scenario: Scenario, start: int, attempt: Callable[[_Course, int], _Found | None]
 ) -> _Found:
     """Try ever longer series until the days after them no longer matter."""
     _check_finite(scenario)
     decay = -math.log(scenario.discount_factor * max(1 - scenario.quit_probability, 1e-3))
     guess = min(-math.log(FADED) / decay, MAX_DAYS if scenario.quit_shape == 1 else 4096)
     length = min(start + 8 + int(guess), MAX_DAYS)
-    while (found := attempt(series := _series(scenario, length), length)) is None:
+    while (found := attempt(course := _course(scenario, length), length)) is None:
         if length == MAX_DAYS:
-            raise _endless(scenario, series)
+            raise _endless(scenario, make_series(*course))
         length = min(2 * length, MAX_DAYS)
     return found
 
 
-def _series(scenario: Scenario, length: int) -> Floats:
+def _course(scenario: Scenario, length: int) -> _Course:
     s = scenario
     if callable(s.curve):
         with np.errstate(over="ignore", invalid="ignore"):
@@ -115,19 +117,12 @@ def _series(scenario: Scenario, length: int) -> Floats:
         raise _diverges(s)
     constant = s.quit_shape == 1 and s.quit_hazard is None
     hazard = np.array([s.quit_probability]) if constant else s.hazard(np.arange(1.0, length + 1))
-    return make_series(shape, factor, hazard, LINKS[s.link].rate)
+    return shape, factor, hazard, LINKS[s.link].rate
 
 
 @lru_cache(maxsize=8)
 def _shape(curve: str, scale: float, length: int) -> Floats:
     return CURVES[curve](np.arange(1.0, length + 1), scale)
-
-
-def _table(scenario: Scenario, series: Floats, last: int, belief: Belief) -> Records:
-    days = np.empty(last + 1, DAY)
-    if not tabulate(days, series, scenario.discount_factor, belief, LINKS[scenario.link].rate):
-        raise _diverges(scenario)
-    return days
 
 
 def _check_finite(scenario: Scenario) -> None:

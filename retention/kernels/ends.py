@@ -2,9 +2,22 @@
 
 import math
 
-from ..arrays import Floats
-from .days import GROWTH, HAZARD, LEARNING, SPARE, Belief, flushed, variance_at
-from .jit import kernel, part
+import numpy as np
+
+from ..arrays import Floats, Records
+from .days import (
+    DAY,
+    GROWTH,
+    HAZARD,
+    LEARNING,
+    SPARE,
+    Belief,
+    flushed,
+    make_series,
+    tabulate,
+    variance_at,
+)
+from .jit import kernel, part, stage
 from .lane_math import log
 from .lanes import WIDTH, load, maximum, splat, total
 
@@ -53,7 +66,32 @@ def _fades(series: Floats, discount: float, start: int, share: float) -> bool:
 
 
 @kernel
-def solver_days(
+def solver_table(
+    shape: Floats,
+    learning_rate: float,
+    hazard: Floats,
+    rate: float,
+    discount: float,
+    belief: Belief,
+    surpluses: tuple[float, float],
+    limits: tuple[int, int, int, float],
+) -> tuple[Records, int, bool, bool]:
+    """A backward pass's days, the last on which firing matters, whether a day can be worth less
+    than the one before, and whether all sums are finite. There are no days if the shape is too
+    short to tell."""
+    series, (horizon, every, longest, tolerance) = (
+        make_series(shape, learning_rate, hazard, rate),
+        limits,
+    )
+    policy_days, last, worsens = _solver_days(
+        series, discount, belief, rate, surpluses, horizon, every, longest, tolerance
+    )
+    days = np.empty(last + 1, DAY)
+    return days, policy_days, worsens, last < 0 or tabulate(days, series, discount, belief, rate)
+
+
+@stage
+def _solver_days(
     series: Floats,
     discount: float,
     belief: Belief,

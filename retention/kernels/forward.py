@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Records
 from .frames import Prices, firing_cost, position_cost
-from .jit import kernel, part
+from .jit import kernel, part, stage
 from .lane_math import counting, exp, log
 from .lanes import WIDTH, choose, largest, load, maximum, minimum, splat, store, total
 from .lattice import (
@@ -36,12 +36,23 @@ from .lattice import (
 from .link import below, fill_psi, normal_pdf
 from .plans import day_cost, stay_cost
 
-# Rows of the array that ``bound_paths`` returns, each by tenure
+# Rows of the paths' bounds, each by tenure
 THRESHOLD, FLOOR, CEILING = 0, 1, 2
 
 
 @kernel
-def bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
+def follow_thresholds(
+    days: Records, thresholds: Floats, prices: Prices, refine: float, room: int
+) -> tuple[int, Floats, Floats, Floats, Floats]:
+    """A status and, by tenure, the paths' bounds, the share not fired, the costs and the fates."""
+    paths = _bound_paths(days, thresholds, prices.rate)
+    status, alive, moments = _work_forwards(days, paths, prices.rate, refine, room)
+    costs = _cutoff_costs(days, alive, moments, prices)
+    return status, paths, alive, costs, cumulative_fates(days, alive)
+
+
+@stage
+def _bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
     """The thresholds on x, and the range of x that workers not yet fired can be in.
 
     A threshold above that range becomes +inf, and one below it -inf. The result ends with the
@@ -101,8 +112,8 @@ def _mark_safe(safe: Floats, days: Records, thresholds: Floats, risk: float) -> 
             high = minimum(high, thresholds[n] - log_weight * (1.0 / strong))
 
 
-@kernel
-def work_forwards(
+@stage
+def _work_forwards(
     days: Records, paths: Floats, rate: float, refine: float, room: int
 ) -> tuple[int, Floats, Floats]:
     """Returns a status and, by tenure, the share of hires not fired and their sum of ψ.
@@ -210,8 +221,8 @@ def _sums(values: Floats, psis: Floats, size: int) -> tuple[float, float]:
     return total(shares + rest), total(moments + rest * load(psis, whole))
 
 
-@kernel
-def cutoff_costs(days: Records, alive: Floats, moments: Floats, prices: Prices) -> Floats:
+@stage
+def _cutoff_costs(days: Records, alive: Floats, moments: Floats, prices: Prices) -> Floats:
     """For each k, the cost of the policy that fires nobody after day k."""
     costs = np.empty(alive.size)
     cost, worked = prices.hiring, 0.0

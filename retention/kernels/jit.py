@@ -25,6 +25,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def stage(function: Function) -> Function:
+    """Paste a function that may allocate into the one kernel that calls it.
+
+    A call from Python costs microseconds, so steps that always follow each other share a kernel.
+    """
+    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
+
+
 def shared(function: Function) -> Function:
     """Leave a function of numbers as plain Python, and let kernels call it too."""
     return cast(Function, register_jitable(error_model="numpy")(function))  # type: ignore[no-untyped-call]

@@ -3,14 +3,19 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, Records
-from .frames import Prices
 from .jit import kernel
 from .link import psi
 
 
 @kernel
 def read_tenures(
-    tenures: Ints, days: Records, prices: Prices, thresholds: Floats, alive: Floats, fates: Floats
+    tenures: Ints,
+    days: Records,
+    rate: float,
+    noise_variance: float,
+    thresholds: Floats,
+    alive: Floats,
+    fates: Floats,
 ) -> Floats:
     """At each tenure, the threshold, the next day's expected performance there, and the hires
     fired and gone by choice. The table and the thresholds cover the tenures."""
@@ -18,8 +23,8 @@ def read_tenures(
     for i, n in enumerate(tenures):
         known = min(n, last)  # Nobody is fired after the last day.
         found[0, i] = thresholds[n - 1]
-        x = thresholds[n - 1] + days[n].offset + prices.rate * prices.noise_variance / 2
-        found[1, i], found[2, i] = psi(x, prices.rate), fates[0, known]
+        x = thresholds[n - 1] + days[n].offset + rate * noise_variance / 2
+        found[1, i], found[2, i] = psi(x, rate), fates[0, known]
         found[3, i] = fates[1, known] + alive[known] * (days[known].survival - days[n].survival)
     return found
 

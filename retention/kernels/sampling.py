@@ -6,9 +6,18 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records
 from .backward import GUIDE_HEADER, guide_row
-from .forward import THRESHOLD
-from .frames import Frame, day_level, stay_line
-from .jit import kernel, part
+from .forward import THRESHOLD, cumulative_fates
+from .frames import (
+    Frame,
+    Prices,
+    break_even_gain,
+    cycle_share,
+    day_level,
+    frame_at,
+    restart_cost,
+    stay_line,
+)
+from .jit import kernel, part, stage
 from .lane_math import counting, exp, fill_normals, log
 from .lanes import (
     WIDTH,
@@ -31,7 +40,45 @@ _POOL = 32 * WIDTH  # Normal numbers drawn at a time
 
 
 @kernel
-def sample_shortfalls(
+def sample_cost(
+    key: int,
+    hires: int,
+    days: Records,
+    prices: Prices,
+    paths: Floats,
+    guide: Floats,
+    sparse: bool,
+    lines: Floats,
+    mean: float,
+    guess: float,
+    sums: Floats,
+    fates: Floats,
+) -> tuple[float, float, Floats]:
+    """Add a batch of hires to the sums. Returns the cost so far, its standard error and the fates.
+
+    At a policy's true cost, K_0 is just the gain at which a hire breaks even. So by how much it
+    falls short at a ``guess`` says how far off that guess is.
+    """
+    frame = frame_at(prices, restart_cost(prices, guess))
+    start, wanted = mean + frame.shift, break_even_gain(prices, guess) / frame.unit
+    _sample_shortfalls(
+        key, hires, days, paths, guide, sparse, lines, start, wanted, frame, sums, fates
+    )
+    shortfall, shortfall_error, count = _stratified_mean(sums)
+    alive = np.empty(fates.shape[0])
+    worked = _days_worked(alive, days, paths, fates)
+
+    # The shortfall is a hire's. Over his discounted span, it is the position's.
+    span = cycle_share(prices, worked)
+    correction = frame.unit * shortfall / span
+    span_error = math.sqrt(max(days[0].tail_days / worked - 1, 0.0) / count)
+    error = math.hypot(frame.unit * shortfall_error / span, correction * span_error)
+    rounding = 1e-10 * abs(guess) + prices.rounding / span
+    return guess + correction, math.hypot(error, rounding), cumulative_fates(days, alive)
+
+
+@stage
+def _sample_shortfalls(
     key: int,
     hires: int,
     days: Records,
@@ -209,24 +256,28 @@ def _add_up(sums: Floats, values: Floats) -> None:
             sums[_SQUARES, j] += gap * gap
 
 
-@kernel
-def sum_up(
-    days: Records, paths: Floats, sums: Floats, fates: Floats
-) -> tuple[float, float, float, float, Floats]:
-    """The mean shortfall and its standard error, a hire's discounted days with firing and without,
-    and the shares not fired.
-
-    Thinned paths give each day's firing rate, and those rates the share that is left.
-    """
-    mean = variance = 0.0
-    strata, last = sums.shape[1], fates.shape[0] - 1
+@part
+def _stratified_mean(sums: Floats) -> tuple[float, float, float]:
+    """The mean, its standard error, and the count of values."""
+    mean = variance = whole = 0.0
+    strata = sums.shape[1]
     for j in range(strata):
         count, first = sums[_COUNT, j], sums[_SUM, j]
         mean += sums[_CENTRE, j] + first / count
         variance += max(sums[_SQUARES, j] - first**2 / count, 0.0) / (count - 1) / count
-    alive, left, worked = np.empty(last + 1), 1.0, 0.0
+        whole += count
+    return mean / strata, math.sqrt(variance) / strata, whole
+
+
+@part
+def _days_worked(alive: Floats, days: Records, paths: Floats, fates: Floats) -> float:
+    """A hire's discounted days. ``alive`` receives the shares not fired.
+
+    Thinned paths give each day's firing rate, and those rates the share that is left.
+    """
+    last, left, worked = alive.size - 1, 1.0, 0.0
     for n in range(last + 1):
         left *= 1 - fates[n, 1] / max(fates[n, 0], 1e-300)
         alive[n] = 0.0 if paths[THRESHOLD, n] == -math.inf else left
         worked += days[n].weight * alive[n] * (days[n].tail_days if n == last else 1.0)
-    return mean / strata, math.sqrt(variance) / strata, worked, days[0].tail_days, alive
+    return worked

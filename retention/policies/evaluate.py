@@ -1,5 +1,6 @@
 """``evaluate``: the exact cost of any policy, and the fate of hires under it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..daily.grids import with_room
 from ..daily.prices import prices_of
 from ..daily.timeline import day_table
 from ..errors import InputError
-from ..kernels.forward import bound_paths, cumulative_fates, cutoff_costs, work_forwards
+from ..kernels.forward import follow_thresholds
 from ..kernels.frames import Prices
 from ..scenario.limits import MAX_REFINE, whole_number
 from ..scenario.scenario import Scenario
@@ -30,6 +31,7 @@ class Forward(NamedTuple):
     paths: Floats
     alive: Floats
     costs: Floats
+    fates: Floats
 
 
 def evaluate(scenario: Scenario, policy: Policy | Rule, *, refine: int = 1) -> Evaluation:
@@ -45,7 +47,7 @@ def evaluate(scenario: Scenario, policy: Policy | Rule, *, refine: int = 1) -> E
 
         return evaluate_rates(scenario, policy, refine)
     forward = run_forward(scenario, policy, refine)
-    return Evaluation(scenario, forward.costs, cumulative_fates(forward.days, forward.alive))
+    return Evaluation(scenario, forward.costs, forward.fates)
 
 
 # The last pass is kept, because a simulation usually follows the evaluation of the same policy.
@@ -75,11 +77,8 @@ def run_forward(scenario: Scenario, policy: Policy | Rule, refine: int) -> Forwa
 
 def forward_on(days: Records, prices: Prices, thresholds: Floats, refine: int) -> Forward:
     """The forward pass of thresholds on w - μ0, over a table that has their days."""
-    paths = bound_paths(days, thresholds, prices.rate)
-    _, alive, moments = with_room(
-        lambda room: work_forwards(days, paths, prices.rate, float(refine), room)
-    )
-    return Forward(days, prices, paths, alive, cutoff_costs(days, alive, moments, prices))
+    found = with_room(partial(follow_thresholds, days, thresholds, prices, float(refine)))
+    return Forward(days, prices, *found[1:])
 
 
 def check_arguments(scenario: object, policy: object) -> None:

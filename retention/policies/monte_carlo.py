@@ -3,7 +3,7 @@
 import hashlib
 import math
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,10 @@ from ..arrays import Floats
 from ..daily.prices import prices_of
 from ..daily.timeline import day_table
 from ..kernels.backward import GUIDE_WIDTH, Terms, work_backwards
-from ..kernels.forward import CEILING, FLOOR, THRESHOLD, cumulative_fates
-from ..kernels.frames import Frame, break_even_gain, cycle_share, frame_at, restart_cost
+from ..kernels.forward import CEILING, FLOOR, THRESHOLD
+from ..kernels.frames import frame_at, restart_cost
 from ..kernels.lattice import NEEDS_ROOM
-from ..kernels.sampling import sample_shortfalls, sum_up
+from ..kernels.sampling import sample_cost
 from ..kernels.table_one import table_one
 from ..scenario.scenario import Scenario
 from .evaluate import Forward, run_forward
@@ -40,10 +40,11 @@ class Guide(NamedTuple):
     lines: Floats
 
 
-def _batches(count: int, most: int) -> Iterator[int]:
+def _batches(count: int, most: int) -> list[int]:
     """Near-equal sizes that add up to ``count``."""
     parts = -(-count // most)
-    return (count // parts + (i < count % parts) for i in range(parts))
+    size, larger = divmod(count, parts)
+    return [size + 1] * larger + [size] * (parts - larger)
 
 
 def plain_estimate(
@@ -87,7 +88,7 @@ def _hires(
 def reduced_estimate(
     scenario: Scenario, policy: Policy | Rule, hires: int, seed: int | None
 ) -> Estimate:
-    """Simulate by how much a guess at the cost is off. See ``sample_shortfalls`` for the method."""
+    """Simulate by how much a guess at the cost is off. ``kernels.sampling`` has the method."""
     if scenario.learning_rate_variance:
         from .rates.simulation import reduced_rates
 
@@ -103,41 +104,31 @@ def reduced_on(
 ) -> Estimate:
     """The reduced estimate for the policy of a forward pass.
 
-    At a policy's true cost m, K_0 is just the gain at which a hire breaks even. The exact
-    evaluation supplies a guess at m, and a backward pass the guide. An error in either adds noise,
-    and no bias.
+    The exact evaluation supplies a guess at the cost, and a backward pass the guide. An error in
+    either adds noise, and no bias.
     """
-    days, prices, paths, alive, costs = forward
+    days, prices, paths, alive, costs, exact_fates = forward
     guess = costs.item(-1)
     if alive.size == 1 or not scenario.prior_variance:
         # The posterior mean decides nothing, so nothing is left to chance.
-        return Estimate(guess, 1e-10 * abs(guess), cumulative_fates(days, alive))
+        return Estimate(guess, 1e-10 * abs(guess), exact_fates)
 
-    frame = frame_at(prices, restart_cost(prices, guess))
-    start, wanted = scenario.prior_mean + frame.shift, break_even_gain(prices, guess) / frame.unit
-    guide = guide or _guide(forward, frame, start, scenario.prior_variance**0.5)
+    fixed = days, prices, paths, *(guide or _guide(scenario, forward)), scenario.prior_mean, guess
     sums, fates = np.zeros((4, max(min(hires // 64, _STRATA), 1))), np.zeros((alive.size, 2))
     seed = secrets.randbits(128) if seed is None else seed
     for batch, size in enumerate(_batches(hires, _BATCH)):
         digest = hashlib.blake2b(b"%x %x" % (seed, batch), digest_size=8).digest()
-        key = int.from_bytes(digest, signed=True)
-        sample_shortfalls(key, size, days, paths, *guide, start, wanted, frame, sums, fates)
-    shortfall, shortfall_error, worked, never_fired, alive = sum_up(days, paths, sums, fates)
-
-    # The shortfall is a hire's. Over his discounted span, it is the position's.
-    span = cycle_share(prices, worked)
-    correction = frame.unit * shortfall / span
-    span_error = math.sqrt(max(never_fired / worked - 1, 0.0) / hires)
-    rounding = 1e-10 * abs(guess) + prices.rounding / span
-    error = math.hypot(frame.unit * shortfall_error / span, correction * span_error, rounding)
-    return Estimate(guess + correction, error, cumulative_fates(days, alive))
+        so_far = sample_cost(int.from_bytes(digest, signed=True), size, *fixed, sums, fates)
+    return Estimate(*so_far)
 
 
-def _guide(forward: Forward, frame: Frame, start: float, deviation: float) -> Guide:
+def _guide(scenario: Scenario, forward: Forward) -> Guide:
     """K_n under the policy.
 
     The line alone serves once hardly anybody is still to be fired, and where a grid would be huge.
     """
+    frame = frame_at(forward.prices, restart_cost(forward.prices, forward.costs.item(-1)))
+    start, deviation = scenario.prior_mean + frame.shift, scenario.prior_variance**0.5
     days, alive, bounds = forward.days, forward.alive, forward.paths + start
     anchors = np.minimum(bounds[THRESHOLD], bounds[CEILING])
     weights = np.maximum(days["weight"][1 : alive.size], days["cost_weight"][1 : alive.size])

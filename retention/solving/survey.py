@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..daily.timeline import Scope
 from ..errors import InputError
-from ..kernels.forward import cumulative_fates
 from ..kernels.readings import read_cutoffs, read_tenures
 from ..policies.departures import days_to_come
 from ..policies.evaluate import forward_on
@@ -33,23 +32,25 @@ class Survey:
         self._guide = Guide(found.guide, True, found.lines) if found and found.guide.size else None
         days, gaps = problem.passes.days, self._thresholds - scenario.prior_mean
         self._forward = forward_on(days, problem.prices, gaps, 1)
-        self._fates = cumulative_fates(days, self._forward.alive)
 
     def by_tenure(self, tenures: Sequence[int]) -> Floats:
         """The rows ``boundary``, ``performance_boundary``, ``fired_by`` and ``quit_by``."""
-        days, prices, _, alive, _ = self._forward
+        days, prices, _, alive, _, fates = self._forward
         checked = _checked(tuple(tenures), self._horizon)
-        return read_tenures(checked, days, prices, self._thresholds, alive, self._fates)
+        return read_tenures(
+            checked, days, prices.rate, prices.noise_variance, self._thresholds, alive, fates
+        )
 
     def by_screening(self, periods: Sequence[int | None]) -> Floats:
         """The rows ``cost``, ``fired_fraction`` and ``expected_tenure``, for the boundary cut off
         after each of those days. 0 is never screening, and None the whole policy."""
-        last = self._fates.shape[1] - 1
+        costs, fates = self._forward.costs, self._forward.fates
+        last = costs.size - 1
         ends = [last if day is None or day > last else day for day in periods]
         if min(ends, default=0) < 0:
             raise InputError("A screening period is 0 days or more.")
         to_come = np.array([days_to_come(self._scenario, end) for end in ends])
-        return read_cutoffs(np.array(ends, np.int64), to_come, self._forward.costs, self._fates)
+        return read_cutoffs(np.array(ends, np.int64), to_come, costs, fates)
 
     def simulate(self, hires: int, seed: int) -> Simulation:
         """The optimal policy's cost, by the default estimator."""

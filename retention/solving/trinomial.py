@@ -71,7 +71,7 @@ def _size(scenario: Scenario, cost: float) -> float:
 def _default_days(scenario: Scenario, problem: Problem) -> int:
     """Twelve mean tenures, less where discounting ends things sooner, and past the horizon."""
     day = problem.passes.days[0]
-    mean_tenure = day.tail_days / day.tail_hazard if day.tail_hazard else math.inf
+    mean_tenure = day["tail_days"] / day["tail_hazard"] if day["tail_hazard"] else math.inf
     days = round(min(12 * mean_tenure, 16 / (1 - scenario.discount_factor), MAX_DAYS - 1))
     s = problem.scenario
     terms = s.first_review, s.review_every, s.probation_days, *(problem.scope.reviews or ())

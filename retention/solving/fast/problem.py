@@ -68,11 +68,13 @@ class Problem:
         s, passes, prices = self.scenario, self.passes, self.prices
         day = passes.days[tenure]
         link = LINKS[s.link]
-        today = float(link.mean(np.asarray(mean + day.learning), day.variance + s.noise_variance))
-        work = s.unit_cost * (day.tail_slope * today + day.tail_drift)
+        today = float(
+            link.mean(np.asarray(mean + day["learning"]), day["variance"] + s.noise_variance)
+        )
+        work = s.unit_cost * (day["tail_slope"] * today + day["tail_drift"])
         firing = firing_cost(prices, tenure)
         surplus = s.discount_factor * (firing - s.quitting_cost)
-        daily = (work - surplus * day.tail_hazard) / day.tail_days
+        daily = (work - surplus * day["tail_hazard"]) / day["tail_days"]
         staying = float(daily / (1 - s.discount_factor) - firing)
         if tenure >= passes.last:
             return staying

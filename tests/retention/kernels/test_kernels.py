@@ -114,14 +114,13 @@ def test_a_cold_start_of_several_processes_fills_a_cache_that_heals_and_follows_
 ):
     shutil.copytree(ROOT / "retention", tmp_path / "retention")
     code = """
-from retention import Policy, Scenario, evaluate
-from retention.kernels.forward import cutoff_costs
+from retention import Scenario
+from retention.kernels.plans import best_plan_cost
 from retention.daily.timeline import day_table
 from retention.daily.prices import prices_of
-import numpy
 days = day_table(Scenario(), 0)
-cost = cutoff_costs(days, numpy.ones(1), numpy.ones(1), prices_of(Scenario(), days))[0]
-print(round(cost), len(cutoff_costs.stats.cache_hits))
+cost = best_plan_cost(days, 0, prices_of(Scenario(), days))
+print(round(cost), len(best_plan_cost.stats.cache_hits))
 """
 
     def start():
@@ -133,7 +132,7 @@ print(round(cost), len(cutoff_costs.stats.cache_hits))
         ("*.nbi", lambda content: b""),
         ("*.nbc", lambda content: content[:300] + bytes(64 * [255]) + content[364:]),
     ):
-        files = list((tmp_path / "cache").rglob(f"*cutoff_costs{pattern}"))
+        files = list((tmp_path / "cache").rglob(f"*best_plan_cost{pattern}"))
         assert files
         for file in files:
             file.write_bytes(damage(file.read_bytes()))
