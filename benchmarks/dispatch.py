@@ -5,6 +5,7 @@ own, as on a real cluster. Workers share this machine's cores with both, so the 
 sustain on a core of its own is worked out from its processor time.
 """
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ import psutil
 from distributed import Client
 
 from benchmarks.common import Row
+from benchmarks.turns import median_and_range
 from storage import open_cube
 from sweeps import VARIABLES, Cluster, Study
 from sweeps import run as run_study
@@ -38,37 +40,40 @@ def no_work(number: int) -> Tally:
 
 
 def run(quick: bool) -> list[Row]:
-    blocks = 200 if quick else 10_000
+    blocks, turns = (200, 1) if quick else (3000, 5)
     with tempfile.TemporaryDirectory() as folder, _cluster(Path(folder)) as (client, scheduler):
         _dispatch(client, 50)
-        processes = {"driver": psutil.Process(), "scheduler": scheduler}
-        before = {name: _processor_seconds(process) for name, process in processes.items()}
-        start = time.perf_counter()
-        _dispatch(client, blocks)
-        rate = blocks / (time.perf_counter() - start)
-        limits = {
-            name: blocks / (_processor_seconds(process) - before[name])
-            for name, process in processes.items()
-        }
+        rates = [_rates(client, scheduler, blocks) for _ in range(turns)]
         seconds = _block_seconds(client, Path(folder), quick)
+    runs = {name: [turn[name] for turn in rates] for name in rates[0]}
+    shown = {name: median_and_range(runs[name], ",.0f", " blocks a second") for name in runs}
+    limits = {name: statistics.median(runs[name]) for name in ("driver", "scheduler")}
     first = min(limits, key=limits.__getitem__)
-    workers = limits[first] * seconds
     return [
-        Row("blocks that do no work, all processes on this machine", f"{rate:,.0f} a second"),
-        *(
-            Row(f"what the {name} sustains on one core", f"{limit:,.0f} blocks a second")
-            for name, limit in limits.items()
-        ),
+        Row("blocks that do no work, all processes on this machine", shown["together"]),
+        *(Row(f"what the {name} sustains on one core", shown[name]) for name in limits),
         Row("a block of a million-cell study", f"{seconds:.2f} s"),
         Row(
             "projection: workers that one study keeps busy",
-            f"about {workers:,.0f}; the {first} gives way first",
+            f"about {limits[first] * seconds:,.0f}; the {first} gives way first",
         ),
         Row(
             "projection: what the store must then take",
             f"{limits[first] * _FILES_A_BLOCK:,.0f} new files a second",
         ),
     ]
+
+
+def _rates(client: Client, scheduler: psutil.Process, blocks: int) -> dict[str, float]:
+    """Blocks a second of wall time, and of the driver's and the scheduler's processor time."""
+    clocks = {
+        "together": time.perf_counter,
+        "driver": time.process_time,
+        "scheduler": lambda: scheduler.cpu_times().user + scheduler.cpu_times().system,
+    }
+    before = {name: clock() for name, clock in clocks.items()}
+    _dispatch(client, blocks)
+    return {name: blocks / (clock() - before[name]) for name, clock in clocks.items()}
 
 
 def _dispatch(client: Client, blocks: int) -> None:
@@ -96,11 +101,6 @@ def _study(values: int) -> Study:
     return Study(
         axes={name: tuple(np.linspace(*end, values).tolist()) for name, end in ends.items()}
     )
-
-
-def _processor_seconds(process: psutil.Process) -> float:
-    times = process.cpu_times()
-    return times.user + times.system
 
 
 @contextmanager

@@ -2,14 +2,16 @@
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from .common import Row, race, seconds
+from .common import Row, seconds
 from .sweeping import RETENTION, own_prefect, sweep_command, write_study
+from .turns import median_and_range
 
 
 def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) -> None:
@@ -21,10 +23,10 @@ def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) 
 def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        return [*_answers(folder, 1 if quick else 15), _compiling(folder), *_starting(folder)]
+        return [*_answers(folder, 1 if quick else 5), _compiling(folder), *_starting(folder)]
 
 
-def _answers(folder: Path, rounds: int) -> list[Row]:
+def _answers(folder: Path, turns: int) -> list[Row]:
     (bad := folder / "bad.toml").write_text("[axes]\nlerning_rate = [-0.1]\n")
     commands = {
         "`retention --help`": partial(_call, [RETENTION, "--help"]),
@@ -32,15 +34,21 @@ def _answers(folder: Path, rounds: int) -> list[Row]:
         "a bad study file": partial(_call, sweep_command(bad), 2),
     }
     imports = partial(_call, [sys.executable, "-c", "import numpy, pydantic"])
-    yardstick, *times = race(imports, *commands.values(), rounds=rounds)
-    return [
-        Row(
-            f"{what}, against importing numpy and pydantic",
-            f"{time / yardstick:.1f}× the time ({time:.2f} s; {yardstick:.2f} s)",
-            "about 1×",
+    for call in (imports, *commands.values()):
+        call()
+    rows = []
+    for what, command in commands.items():
+        pairs = [(seconds(command), seconds(imports)) for _ in range(turns)]
+        ratio = median_and_range([time / yardstick for time, yardstick in pairs])
+        time = statistics.median(time for time, _ in pairs)
+        rows.append(
+            Row(
+                f"{what}, against importing numpy and pydantic",
+                f"{ratio}; {time:.2f} s",
+                "about 1×",
+            )
         )
-        for what, time in zip(commands, times, strict=True)
-    ]
+    return rows
 
 
 def _compiling(folder: Path) -> Row:
