@@ -18,6 +18,10 @@ class InputError(ValueError):
         return "\n".join(self.faults)
 
 
+class UnresolvedError(InputError):
+    """Finer grids do not agree."""
+
+
 def suggest(given: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name that was likely meant, or else all of them."""
     names = list(known)

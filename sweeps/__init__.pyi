@@ -31,8 +31,8 @@ from .engine.verify import Damage as Damage
 from .engine.verify import Verdict as Verdict
 from .engine.verify import verify as verify
 from .engine.workers.cluster import Cluster as Cluster
-from .engine.workers.cluster import default_workers as default_workers
 from .engine.workers.dispatch import check_workers as check_workers
+from .engine.workers.machine import default_workers as default_workers
 from .errors import RunError as RunError
 from .logs.assess import Assessment as Assessment
 from .logs.assess import assess_log as assess_log

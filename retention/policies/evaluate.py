@@ -9,7 +9,7 @@ from ..arrays import Floats, Records
 from ..daily.grids import with_room
 from ..daily.prices import prices_of
 from ..daily.timeline import day_table
-from ..errors import InputError
+from ..errors import InputError, UnresolvedError
 from ..kernels.forward import follow_thresholds
 from ..kernels.frames import Prices
 from ..scenario.limits import MAX_REFINE, whole_number
@@ -44,8 +44,14 @@ def evaluate(scenario: Scenario, policy: Policy | Rule, *, refine: int = 1) -> E
     refine = whole_number("refine", refine, 1, MAX_REFINE)
     if scenario.learning_rate_variance:
         from .rates.evaluation import evaluate_rates
+        from .rates.mixture import MixedEvaluation
 
-        return evaluate_rates(scenario, policy, refine)
+        try:
+            return evaluate_rates(scenario, policy, refine)
+        except UnresolvedError:
+            if not isinstance(policy, Rule):
+                raise
+            return MixedEvaluation(scenario, policy, evaluate)
     forward = run_forward(scenario, policy, refine)
     return Evaluation(scenario, forward.costs, forward.fates)
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..daily.prices import prices_of
 from ..daily.timeline import day_table
+from ..errors import UnresolvedError
 from ..kernels.backward import GUIDE_WIDTH, Terms, work_backwards
 from ..kernels.forward import CEILING, FLOOR, THRESHOLD
 from ..kernels.frames import frame_at, restart_cost
@@ -92,7 +93,10 @@ def reduced_estimate(
     if scenario.learning_rate_variance:
         from .rates.simulation import reduced_rates
 
-        return Estimate(*reduced_rates(scenario, policy, hires, seed))
+        try:
+            return Estimate(*reduced_rates(scenario, policy, hires, seed))
+        except UnresolvedError:  # There is no grid to guide it, and Table 1 needs none.
+            return plain_estimate(scenario, policy, hires, seed)
     if isinstance(policy, Rule) and scenario.prior_variance < 1e-8 * scenario.noise_variance:
         # The rule fires on noise, which the posterior mean is too still to show.
         return plain_estimate(scenario, policy, hires, seed)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Records
-from ...errors import InputError
+from ...errors import InputError, UnresolvedError
 from ...kernels.rates.work import RATE_DAY
 from ...scenario.curves import CURVES
 from ...scenario.limits import LONGEST_CAREER, MAX_DAYS
@@ -181,10 +181,6 @@ def finenesses(reviews: Ints) -> tuple[float, ...]:
     coarsest = (0.7,) if dense and reviews[-1] <= _LONG_CAREER else ()
     finest = (5.1, 7.6) if reviews.size <= _FEW_REVIEWS else ()
     return *coarsest, 1.0, 1.5, 2.25, 3.4, *finest
-
-
-class UnresolvedError(InputError):
-    """Finer grids do not agree."""
 
 
 def unresolved(scenario: Scenario) -> UnresolvedError:

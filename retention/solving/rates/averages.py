@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...daily.rates.calendar import Calendar, UnresolvedError, prior_of, shape_of, solver_calendar
+from ...daily.rates.calendar import Calendar, prior_of, shape_of, solver_calendar
 from ...daily.rates.stages import levels_at, stage_fees
 from ...daily.timeline import Scope
+from ...errors import UnresolvedError
 from ...kernels.rates.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
 from ...kernels.rates.passes import MARGIN
 from ...policies.evaluate import evaluate

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...arrays import Floats, Ints, plain
-from ...daily.rates.calendar import Belief, UnresolvedError, covariances, prior_of, shape_of
+from ...daily.rates.calendar import Belief, covariances, prior_of, shape_of
 from ...daily.rates.stages import vacancy
 from ...daily.timeline import Scope
 from ...errors import InputError
 from ...policies.evaluate import evaluate
 from ...policies.evaluation import Evaluation
-from ...policies.rates.mixture import MixedEvaluation
 from ...policies.rates.policy import RatePolicy
 from ...policies.rule import Rule
 from ...scenario.limits import MAX_HORIZON, tenures
@@ -102,10 +101,7 @@ class RateSolution(Solution):
     @cached_property
     def rule_evaluation(self) -> Evaluation:
         """What ``rule`` costs, and whom it fires."""
-        try:
-            return evaluate(self.scenario, self.rule())
-        except UnresolvedError:
-            return MixedEvaluation(self.scenario, self.rule(), evaluate)
+        return evaluate(self.scenario, self.rule())
 
     @cached_property
     def one_average_cost(self) -> float:

@@ -95,7 +95,8 @@ def test_rules_are_priced_where_the_plane_cannot_resolve_them():
     )
     s = one.replace(learning_rate_variance=0.00315, learning_correlation=1)
     solution, rule = solve(s, horizon=10), solve(one).rule()
-    exact, sample = MixedEvaluation(s, rule, evaluate), simulate(s, rule, 200_000, 1, "plain")
+    exact, sample = evaluate(s, rule), simulate(s, rule, 200_000, 1)
+    assert isinstance(exact, MixedEvaluation)
     assert abs(sample.z_score(exact.cost)) < 3.5
     assert sample.fired_by([2, 6, 50]) == approx(exact.fired_by([2, 6, 50]), abs=4e-3)
     assert sample.quit_fraction == approx(exact.quit_fraction, abs=4e-3)
