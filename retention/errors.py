@@ -3,8 +3,12 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_EVERYDAY = dict.fromkeys(("turnover", "attrition", "churn"), ("quit_probability", "mean_tenure"))
-_EVERYDAY |= {"severance": ("firing_cost",), "wage": ("unit_cost",), "run": ("sweep",)}
+_EVERYDAY: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("turnover", "attrition", "churn"), ("quit_probability", "mean_tenure")),
+    "severance": ("firing_cost",),
+    "wage": ("unit_cost",),
+    "run": ("sweep",),
+}
 
 
 class InputError(ValueError):

@@ -140,8 +140,8 @@ def _note_long_careers(solution: "Solution") -> None:
 
 
 def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
-    index, annual = solution.gittins_index, solution.scenario.annual
-    yearly = _money(annual(index))
+    index, a_year = solution.gittins_index, float(solution.scenario.annual(1))
+    yearly = _money(a_year * index)
     print(f"Expected discounted cost (the Gittins index): {index:.8g}, or {yearly} a year")
     costs = {row["policy"]: row["cost"] for row in policies}
     for name, rival in ("never screening", "never screen"), ("your rule", "your rule"):
@@ -149,7 +149,7 @@ def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
             continue
         saving = _as_exact_as(cost, cost - policies[0]["cost"])
         share = f" ({saving / abs(cost):.1%})" if cost else ""
-        yearly = _money(_as_exact_as(annual(cost), annual(saving)))
+        yearly = _money(_as_exact_as(a_year * cost, a_year * saving))
         print(f"Saving over {name}: {saving:.6g}{share}, or {yearly} a year")
     print()
 

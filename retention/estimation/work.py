@@ -144,7 +144,8 @@ class Work:
         equations of β at those values. It estimates g's covariance, whatever the lots' noise."""
         lots = self.lots
         assert lots is not None
-        design = sparse.hstack([lots.design, self._few(lots)[:, None]], format="csr")
+        few = sparse.csr_array(self._few(lots)[:, None])
+        design = sparse.hstack([lots.design, few], format="csr")
         left = lots.value - design @ coefficients
         left -= (self.days.value - self.days.design @ coefficients)[lots.day]
         place, size = (lots.day, np.arange(len(left))), len(self.panel.day)

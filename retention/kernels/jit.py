@@ -35,7 +35,7 @@ def stage(function: Function) -> Function:
 
 def shared(function: Function) -> Function:
     """Leave a function of numbers as plain Python, and let kernels call it too."""
-    return cast(Function, register_jitable(error_model="numpy")(function))  # type: ignore[no-untyped-call]
+    return register_jitable(error_model="numpy")(function)
 
 
 def part(function: Function) -> Function:

@@ -63,7 +63,7 @@ def _blur(array: Floats, start: int, taps: Floats) -> Floats:
 
 def gather(array: Floats, start: int, positions: Floats) -> Floats:
     """The values at ``start`` plus each position, which is a whole number."""
-    return array[start + positions.astype(int)]
+    return np.take(array, start + positions.astype(np.int64))
 
 
 def choose(a: Floats, b: Floats, then: Floats, otherwise: Floats) -> Floats:

@@ -124,9 +124,9 @@ def _sample_shortfalls(
         if fired == present:
             break
         if n == last:
-            level, slope = stay_line(days, last, frame)
+            level, steepness = stay_line(days, last, frame)
             for i in range(0, count, WIDTH):
-                gain = level - slope * psi_of_lanes(load(xs, i) + day.offset, rate)
+                gain = level - steepness * psi_of_lanes(load(xs, i) + day.offset, rate)
                 store(earned, i, load(earned, i) + load(weights, i) * day.weight * gain)
             break
         idle += fired / present

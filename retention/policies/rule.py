@@ -97,7 +97,7 @@ def boundary_to_cutoff(
         gap = gap * (1 + np.divide(noise_variance, np.multiply(prior_variance, tenure)))
         # With no prior variance a record says nothing, and a tie keeps the worker.
         tied = np.equal(prior_variance, 0) & np.equal(boundary, prior_mean)
-        average = np.where(tied, math.inf, gap) + prior_mean + mean_learning
+        average: Floats = np.where(tied, math.inf, gap) + np.add(prior_mean, mean_learning)
         cutoff = average
         for name, known in LINKS.items():
             cutoff = np.where(np.equal(link, name), known.forward(average), cutoff)

@@ -28,10 +28,11 @@ class Effort:
         """The guess for a study's cells."""
         settings = study.settings
         solves = sum(0.3 if policy.cutoffs else 1.0 for policy in settings.own)
-        common = 6e-4 * (1 + solves) + 5e-8 * settings.hires
+        days = settings.horizon + _career(study)
+        common = (3e-4 + 1.4e-7 * days) * (1 + solves) + 5e-8 * settings.hires
         if not study.individual_rates:
             return cls(np.array([common]))
-        days = (settings.horizon + _career(study)) / math.sqrt(min(study.possible("review_every")))
+        days /= math.sqrt(min(study.possible("review_every")))
         curve = 3 if "linear" in study.possible("curve") else 1
         individual = (0.03 + 3.3e-5 * days) * curve * (1 + solves / 4) + 5e-7 * settings.hires
         seconds = np.where(study.possible(RATE_VARIANCE), individual, common)
