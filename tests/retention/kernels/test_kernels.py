@@ -38,7 +38,7 @@ def test_properties_and_edges_hold_with_bounds_checking():
         f"tests/retention/test_{name}.py"
         for name in ("properties", "edges", "general_model", "terms")
     ]
-    words = "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "not slow and not tie", *files
+    words = "-m", "pytest", "-p", "no:cacheprovider", "-k", "not slow and not tie", *files
     assert "passed" in output(python(*words, NUMBA_BOUNDSCHECK="1"))
 
 
