@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The flows' tests mostly wait for servers, so they start first, and a third process fills the gaps.
+SPREAD := -n 3 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-lowest lint benchmark
 
@@ -11,14 +13,14 @@ demo: $(VENV)/.installed
 		--where annual_discount_rate=0.1
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(SPREAD)
 
 # Each "name>=version" in pyproject.toml becomes "name==version", and pip chooses the rest.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	grep -oE '"[^"]+>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > .venv-lowest/pins.txt
 	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
-	.venv-lowest/bin/pytest -n 2 --dist loadfile
+	.venv-lowest/bin/pytest $(SPREAD)
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
