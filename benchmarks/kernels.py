@@ -32,9 +32,12 @@ def _in_turns(runs: int, *contenders: Callable[[], object], rounds: int = 5) -> 
     return np.transpose([race(*contenders, rounds=rounds) for _ in range(runs)])
 
 
+_TWENTY = [unseen() for _ in range(20)]  # Only the last one's pass stays in memory.
+
+
 def _twenty_solves() -> None:
-    for _ in range(20):
-        solve(unseen())
+    for scenario in _TWENTY:
+        solve(scenario)
 
 
 def _solving(runs: int) -> Row:
@@ -135,8 +138,8 @@ def _sharing(runs: int) -> Row:
 
 def _rules(runs: int) -> Row:
     def twenty_rules() -> None:
-        for _ in range(20):
-            evaluate(unseen(), Rule({5: 0.6, 20: 0.5, 60: 0.45}))
+        for scenario in _TWENTY:
+            evaluate(scenario, Rule({5: 0.6, 20: 0.5, 60: 0.45}))
 
     rules, solves = _in_turns(runs, twenty_rules, _twenty_solves)
     return Row(
