@@ -56,7 +56,7 @@ def _paused(driver: psutil.Process) -> Iterator[None]:
 
 
 def run(quick: bool) -> list[Row]:
-    shape, runs = ((4, 4, 4), 1) if quick else ((50, 50, 64), 5)
+    shape, runs = ((4, 4, 4), 1) if quick else ((50, 50, 48), 5)
     seeds = itertools.count()
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(WORKERS) as pool:
         folder = Path(name)
