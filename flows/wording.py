@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sweeps.engine.words import duration
+from wording import AS_FLAG, Note, counted, disk_size, duration
 
 if TYPE_CHECKING:
     from sweeps import Plan, Summary
@@ -16,8 +16,8 @@ _CELLS_NAMED = 5
 
 
 def note(message: str) -> None:
-    """Tell the user something that is not a result."""
-    print(message, file=sys.stderr)
+    """Tell the user something that is not a result. Options are spelt as flags."""
+    print(Note(message).spelt(AS_FLAG), file=sys.stderr)
 
 
 def prefect_log_is_wanted() -> bool:
@@ -38,8 +38,8 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
     ]
     if workers and not plan.current:
         lines.append(
-            f"That takes about {duration(plan.seconds(workers))} on {_count(workers, 'worker')}, "
-            f"and {_size(plan.disk_bytes)} of disk."
+            f"That takes about {duration(plan.seconds(workers))} on {counted(workers, 'worker')}, "
+            f"and {disk_size(plan.disk_bytes)} of disk."
         )
     return "\n".join(lines)
 
@@ -83,12 +83,4 @@ def _listed(cells: Sequence[object], count: int) -> list[str]:
 
 
 def _scenarios(number: int) -> str:
-    return _count(number, "scenario")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _size(size: float) -> str:
-    return f"{max(size / 1e6, 0.1):.1f} MB" if size < 1e9 else f"{size / 1e9:,.1f} GB"
+    return counted(number, "scenario")

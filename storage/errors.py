@@ -1,7 +1,9 @@
 """The error for a store or a table that cannot be used as given."""
 
+from wording import FaultError
 
-class StorageError(ValueError):
+
+class StorageError(FaultError, ValueError):
     """The message says what was given, what is allowed and what to do."""
 
 

@@ -86,7 +86,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _nearest(given: str, known: Collection[str]) -> str:
-    from retention.errors import likely_meant
+    from wording import likely_meant
 
     word, *words = (name.lstrip("-").replace("-", "_") for name in (given.lower(), *known))
     names = dict(zip(words, known, strict=True))
@@ -177,6 +177,7 @@ def _run(args: argparse.Namespace) -> int:
     from retention import InputError
     from storage import StorageError
     from sweeps import RunError
+    from wording import AS_FLAG
 
     if getattr(args, "format", None) in ("csv", "json"):
         write_utf8()
@@ -184,9 +185,9 @@ def _run(args: argparse.Namespace) -> int:
         code: int = args.run(args)
         sys.stdout.flush()
     except (InputError, StorageError) as error:
-        return _fail(str(error), 2)
+        return _fail(error.spelt(AS_FLAG), 2)
     except RunError as error:
-        return _fail(str(error), 1)
+        return _fail(error.spelt(AS_FLAG), 1)
     except ValueError as error:  # Importing Dask, as xarray may, reads the user's dask.yaml.
         if not str(error).startswith("A dask config file"):
             raise

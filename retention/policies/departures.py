@@ -59,7 +59,7 @@ class Departures:
 
     def _table(self, title: str, rows: list[tuple[str, str]], cost: float) -> str:
         """Those rows and the fate of hires, for a notebook."""
-        from ..display import html_table
+        from wording import html_table
 
         shared = [
             ("cost a year", f"{self.scenario.annual(cost):,.6g}"),

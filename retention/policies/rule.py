@@ -73,7 +73,7 @@ class Rule:
         return f"Rule({self._cutoffs})"
 
     def _repr_html_(self) -> str:
-        from ..display import html_table
+        from wording import html_table
 
         return html_table("Rule", self._cutoffs.items(), ("after day", "fire if average is above"))
 

@@ -164,7 +164,7 @@ class Scenario:
         return np.asarray(self.prior_variance / (1 + evidence))
 
     def _repr_html_(self) -> str:
-        from ..display import html_table
+        from wording import html_table
 
         rows = [
             (name, "a function", "")

@@ -128,7 +128,7 @@ class Solution:
         return plain(found.reshape(days.shape))
 
     def _repr_html_(self) -> str:
-        from ..display import html_table
+        from wording import html_table
 
         s, days = self.scenario, np.array(self.landmarks(), dtype=int)
         costs = [

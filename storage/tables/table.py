@@ -12,6 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from wording import Note
+
 from ..errors import StorageError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -26,11 +28,8 @@ class TableError(StorageError):
     """A table that cannot be read. Only ``detail`` may quote it, and so hold someone's name."""
 
     def __init__(self, message: str, detail: str = "") -> None:
-        super().__init__(message, detail)
-        self.message, self.detail = message, detail
-
-    def __str__(self) -> str:
-        return f"{self.message} {self.detail}".strip()
+        super().__init__(Note(message, detail and " ", detail))
+        self.args = self.message, self.detail = message, detail
 
 
 class NoHeader(TableError):

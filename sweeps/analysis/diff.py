@@ -40,7 +40,7 @@ class Difference(NamedTuple):
     notes: list[str]
 
     def _repr_html_(self) -> str:
-        from retention.display import html_notes, html_table
+        from wording import html_notes, html_table
 
         changed = {"Inputs": self.inputs, "Results": self.results[self.results["changed"] > 0]}
         tables = (

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from retention import InputError, suggest
 from retention.arrays import Floats
+from wording import money, share
 
 from .rules.question import DEFAULT_SCENARIOS, TIE, Question
 from .rules.search import least_mean_near
 from .rules.values import gains, given_draw, given_level, standard_error, wins
-from .rules.wording import money, rule_text, share
+from .rules.wording import rule_text
 from .selection.conditions import Where, as_list
 from .selection.cubes import CASE, SAMPLE, Source
 from .selection.selection import Selection
@@ -100,7 +101,7 @@ class Information:
         return {"evpi": self.evpi, "evppi": self.evppi} | tables | about
 
     def _repr_html_(self) -> str:
-        from retention.display import html_table
+        from wording import html_table
 
         (header, values), (columns, policies) = self.shown()
         choices = html_table("The choices", policies, columns, self.notes)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from html import escape
 
+from wording import duration
+
 from .summary import Progress
-from .words import duration
 
 _SECONDS_TO_JUDGE = 3
 

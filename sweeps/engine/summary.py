@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from wording import Note, Option, duration
+
 from ..errors import RunError
 from .computing.tally import Failure
 from .computing.validation import Validation
-from .words import duration
 
 _SHOWN = 5
 
@@ -64,7 +65,7 @@ class Summary:
         return not (self.failed or self.pending)
 
     def _repr_html_(self) -> str:
-        from retention.display import html_table
+        from wording import html_table
 
         state = "published" if self.published else "up to date"
         counts = {"scenarios": self.total, "computed": self.computed, "reused": self.reused}
@@ -83,14 +84,9 @@ class FailedCells(RunError):
     """Some cells failed, and that was not allowed. ``summary`` tells the rest."""
 
     def __init__(self, summary: Summary) -> None:
-        super().__init__(summary)
-        self.summary = summary
-
-    def __str__(self) -> str:
-        summary = self.summary
-        lines = [
+        super().__init__(
             f"{summary.failed:,} of {summary.total:,} cells failed. The others are kept.",
             *(f"  {failure}" for failure in summary.failures),
-            "Change the study, or pass allow_failures=True.",
-        ]
-        return "\n".join(lines)
+            Note("Change the study, or pass ", Option("allow_failures", True), "."),
+        )
+        self.args, self.summary = (summary,), summary

@@ -53,7 +53,7 @@ class Assessment:
         return self.workers[names + ["caution"] * bool(self.workers["caution"].any())]
 
     def _repr_html_(self) -> str:
-        from retention.display import html_table
+        from wording import html_table
 
         brief, marked = self.brief, (self.workers["advice"] == "review").sum()
         title = f"{marked:,} of {len(brief):,} current workers are past their cut-off"

@@ -45,7 +45,7 @@ class Backtest:
     notes: list[str]
 
     def _repr_html_(self) -> str:
-        from retention.display import html_table
+        from wording import html_table
 
         title = f"The {self.ahead} days after each day: forecast and actual"
         rows = self.groups.itertuples(index=False)

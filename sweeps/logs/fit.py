@@ -102,7 +102,7 @@ class Fit:
         }
 
     def _repr_html_(self) -> str:
-        from retention.display import html_table
+        from wording import html_table
 
         estimates = [(name, *each) for name, each in self.estimates.items()]
         estimates += [(each.label, each.value, each.low, each.high) for each in self.effects]

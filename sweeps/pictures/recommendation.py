@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from wording import money, share
+
 from ..analysis.rules.recommendation import Recommendation
-from ..analysis.rules.wording import money, policy_words, share
+from ..analysis.rules.wording import policy_words
 from .labels import fit_cutoffs, literal, set_title
 from .style import COLOURS, new_figure
 

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from retention import LEARNERS, LINKS, Scenario, Solution, evaluate, solve
+from wording import cutoff_text
 
-from ..analysis.rules.wording import cutoff_text
 from .labels import fit_cutoffs
 from .plane import draw_plane
 from .style import COLOURS, marks, new_figure

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from retention import InputError
+from wording import money
 
 from ..analysis.boundaries import envelope
-from ..analysis.rules.wording import money
 from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
 from ..analysis.sensitivity import level_means, sobol

@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from retention import PARAMETERS, InputError
+from wording import money, share
 
 from ..analysis.information import Information, information_for
 from ..analysis.recommend import recommendation
 from ..analysis.rules.question import Question
 from ..analysis.rules.recommendation import Recommendation
-from ..analysis.rules.wording import money, share
 from ..errors import RunError
 from ..pictures.labels import label, sentence
 from ..pictures.recommendation import plot_savings

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from retention import InputError
+from wording import money
 
-from ..analysis.rules.wording import money, policy_words
+from ..analysis.rules.wording import policy_words
 from ..analysis.selection.cubes import SAMPLE, currency
 from ..analysis.selection.derived import DEFAULT_WITHIN
 from ..analysis.selection.selection import Selection

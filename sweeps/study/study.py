@@ -172,7 +172,7 @@ class Study:
         return found
 
     def _repr_html_(self) -> str:
-        from retention.display import html_table
+        from wording import html_table
 
         rows = [(name, "fixed", value) for name, value in self.fixed.items()]
         rows += [(name, "axis", _some(values)) for name, values in self.axes.items()]

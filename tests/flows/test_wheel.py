@@ -11,7 +11,7 @@ from hatchling.builders.wheel import WheelBuilder
 
 from tests.helpers import ROOT
 
-PACKAGES = ("flows", "retention", "storage", "sweeps")
+PACKAGES = ("flows", "retention", "storage", "sweeps", "wording")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 

@@ -9,17 +9,10 @@ from typing import Any, NamedTuple
 
 from retention import LINKS, Rule
 from retention.arrays import Floats
+from wording import cutoff_text, money, per_cent, share
 
 from .regions import Region
-from .wording import (
-    condition_words,
-    cutoff_text,
-    days_in_words,
-    money,
-    per_cent,
-    policy_words,
-    share,
-)
+from .wording import condition_words, days_in_words, policy_words
 
 # A saving under this many per cent of the cost is within what any model gets wrong.
 _SLIGHT = 0.1
@@ -228,7 +221,7 @@ class Recommendation:
         return list(filter(None, [*said, *self.region_words, self.regret_words]))
 
     def _repr_html_(self) -> str:
-        from retention.display import html_notes, html_table
+        from wording import html_notes, html_table
 
         header = ("after day", "let go above", "share of hires") if self.rows else ()
         said = "".join(f"<p>{escape(sentence)}</p>" for sentence in self.sentences)

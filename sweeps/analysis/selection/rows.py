@@ -19,7 +19,7 @@ def with_notes(rows: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
 
 
 def _html(rows: pd.DataFrame) -> str | None:
-    from retention.display import html_notes
+    from wording import html_notes
 
     table: str | None = pd.DataFrame._repr_html_(rows)  # type: ignore[attr-defined]
     return table and table + html_notes(rows.attrs.get("notes", ()))

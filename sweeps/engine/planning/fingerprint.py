@@ -9,7 +9,7 @@ _ROOT = Path(__file__).parents[3]
 _STUDY = ("settings", "cases", "distributions", "marginal", "sample")
 _ALSO = ("sweeps/cell.py", "sweeps/variables.py", *(f"sweeps/study/{name}.py" for name in _STUDY))
 # Parts of the model's package that no cell runs.
-_LEFT_OUT = {"estimation", "paper.py", "comparison.py", "display.py", "trinomial.py"}
+_LEFT_OUT = {"estimation", "paper.py", "comparison.py", "trinomial.py"}
 
 
 @cache

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from distributed import Client
 
+from wording import duration
+
 from ...errors import RunError
-from ..words import duration
 from .holdings import Holding
 
 _SECONDS_APART = 1.0

@@ -7,9 +7,9 @@ from pytest import approx
 from retention import InputError, Rule, Scenario, evaluate, solve
 from sweeps import Study, query, recommend
 from sweeps.analysis.rules.regions import find_regions
-from sweeps.analysis.rules.wording import cutoff_text, money, share
 from tests.sweeps.cubes import computed, scenarios_of
 from tests.sweeps.synthetic import fail
+from wording import cutoff_text, money, share
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

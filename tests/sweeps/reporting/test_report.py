@@ -10,7 +10,6 @@ from retention import Scenario, solve
 from storage import open_cube
 from sweeps import information, plot, query, recommend, report
 from sweeps.analysis.rules.question import Question
-from sweeps.analysis.rules.wording import money, share
 from sweeps.analysis.selection.selection import Selection
 from sweeps.analysis.sensitivity import sobol
 from sweeps.pictures.labels import label
@@ -18,6 +17,7 @@ from sweeps.reporting.decision import decision
 from sweeps.reporting.findings import findings
 from tests.sweeps.cubes import computed
 from tests.sweeps.synthetic import MARKUP, fail, make_cube
+from wording import money, share
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

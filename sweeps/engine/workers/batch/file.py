@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from retention import InputError
-from retention.errors import suggest
+from wording import suggest
 
 from ....study.file import read_document
 from ..interrupts import refusing_handlers_of

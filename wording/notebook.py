@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from .numbers import brief
+
 
 def html_table(
     title: str,
@@ -23,10 +25,4 @@ def html_notes(notes: Iterable[str]) -> str:
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(_text(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-
-def _text(cell: object) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    return f"{cell:,.0f}" if 1000 <= abs(cell) < 1e12 else f"{cell:.4g}"
+    return "<tr>" + "".join(f"<{tag}>{escape(brief(cell))}</{tag}>" for cell in cells) + "</tr>"

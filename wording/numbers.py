@@ -1,0 +1,94 @@
+"""Numbers as people read them: with no more digits than they deserve."""
+
+import math
+
+_MISSING = "-"
+
+
+def rounded(value: float, digits: int) -> float:
+    """The number to so many significant digits."""
+    return float(f"{value:.{digits}g}") + 0.0
+
+
+def exact(value: object, digits: int = 8) -> str:
+    """A value with enough digits to be typed back. What is not a float stays as it is."""
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def brief(value: object, digits: int = 4) -> str:
+    """A value for a sentence, a tick or a legend: 0.25, 12.35 or 44,617."""
+    if isinstance(value, float) and 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return exact(value, digits)
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number for a column, in which trailing zeros count: 0.2500, 12.35 or 44617."""
+    if math.isnan(value):
+        return _MISSING
+    whole = 10 ** (digits - 1) <= abs(rounded(value, digits)) < 1e12
+    return f"{value:.0f}" if whole else f"{value:z#.{digits}g}"
+
+
+def fixed(value: float, decimals: int) -> str:
+    """A number to so many decimal places, and never a negative zero."""
+    return _MISSING if math.isnan(value) else f"{value:z.{decimals}f}"
+
+
+def interval_ends(low: float, high: float) -> list[str]:
+    """An interval's ends, each to about a hundredth of its width, and to three digits at least."""
+    width = high - low
+
+    def end(value: float) -> str:
+        known = value and 0 < width < math.inf
+        more = max(0, math.floor(math.log10(abs(value) / width) + 0.5)) if known else 0
+        return exact(rounded(value, 3 + more), 12)
+
+    return [end(low), end(high)]
+
+
+def cutoff_text(cutoff: float, spread: float = math.inf) -> str:
+    """Four digits, or as many as tell apart a hundredth of the spread between hires."""
+    if not (math.isfinite(cutoff) and cutoff):
+        return f"{cutoff:g}"
+    digits = math.ceil(math.log10(max(100 * abs(cutoff) / spread, 1))) + 1
+    return repr(rounded(cutoff, max(digits, 4))).removesuffix(".0")
+
+
+def money(amount: float, currency: str = "", digits: int = 3) -> str:
+    """Rounded, with a sign such as £ before it, or a code such as CHF after."""
+    value = rounded(abs(amount), digits)
+    size = f"{value:,.0f}" if 100 <= value < 1e15 else f"{value:g}"
+    text = f"{size} {currency}" if currency[-1:].isalpha() else f"{currency}{size}"
+    return f"-{text}" if amount < 0 else text
+
+
+def per_cent(value: float) -> str:
+    """A figure that is already in per cent, to two digits."""
+    return "under 0.001%" if 0 < value < 0.001 else f"{money(value, digits=2)}%"
+
+
+def share(part: float) -> str:
+    """A fraction in per cent, and never rounded to none or all."""
+    if 0 < part < 0.001:
+        return "<0.1%"
+    if 0.999 < part < 1:
+        return ">99.9%"
+    return f"{part:.1%}" if 0 < part < 0.095 or 0.99 < part < 1 else f"{part:.0%}"
+
+
+def counted(number: float, noun: str) -> str:
+    """A count with its noun: "1 worker" or "1,024 scenarios"."""
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """A span of time, no more exact than it can be known."""
+    if seconds < 99.5:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:,.1f} h"
+
+
+def disk_size(size: float) -> str:
+    """A number of bytes, in MB or GB."""
+    return f"{max(size / 1e6, 0.1):.1f} MB" if size < 1e9 else f"{size / 1e9:,.1f} GB"

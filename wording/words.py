@@ -1,0 +1,42 @@
+"""Names and lists in a sentence, and help with misspelt names."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_EVERYDAY: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("turnover", "attrition", "churn"), ("quit_probability", "mean_tenure")),
+    "severance": ("firing_cost",),
+    "wage": ("unit_cost",),
+    "run": ("sweep",),
+}
+
+
+def in_words(items: Iterable[object], last: str = "and") -> str:
+    """A list as it is said: "5, 20 and 60"."""
+    *first, final = map(str, items)
+    return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters written out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def suggest(given: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name that was likely meant, or else all of them."""
+    names = list(known)
+    meant = likely_meant(given, names)
+    return f"Did you mean {meant}?" if meant else f"Choose from: {', '.join(names)}."
+
+
+def likely_meant(given: str, known: Iterable[str]) -> str | None:
+    """The known name that a slip, or an everyday word, stands for."""
+    names, word = {name.lower(): name for name in known}, given.lower()
+    meant = [name for name in _EVERYDAY.get(word.removesuffix("_rate"), ()) if name in names]
+    # Short words share letters by chance, so a loose match must at least start alike.
+    meant += [
+        name
+        for name in get_close_matches(word, names)
+        if name[0] == word[0] or word in name or get_close_matches(word, [name], cutoff=0.7)
+    ]
+    return names[meant[0]] if meant else None
