@@ -6,7 +6,8 @@ import argparse
 
 from retention import InputError
 
-from .cube_flags import add_cube_flags, add_rows_flags, deliver
+from .cube_flags import add_cube_flags
+from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
   retention boundaries results/paper --where mean_tenure=100

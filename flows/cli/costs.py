@@ -6,14 +6,8 @@ import argparse
 
 from retention import InputError
 
-from .cube_flags import (
-    add_baseline_flag,
-    add_cube_flags,
-    add_exact_flag,
-    add_rows_flags,
-    add_within_flag,
-    deliver,
-)
+from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_within_flag
+from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
   retention costs results/paper --where mean_tenure=100

@@ -4,8 +4,7 @@ of the cells that both versions have.
 
 import argparse
 
-from .cube_flags import add_rows_flags, deliver, finish
-from .output import print_json, print_rows
+from .output import add_rows_flags, deliver, finish, print_json, print_rows
 
 EXAMPLES = """\
   retention diff results/turnover 1 2

@@ -15,8 +15,7 @@ from retention import PARAMETERS, InputError
 
 from .log_flags import add_log_flags, log_values
 from .output import add_format_flag, note, print_json, print_rows, table
-from .rule_flags import add_rule_flag, rule_of
-from .scenario_flags import add_scenario_flags, scenario_values
+from .scenario_flags import add_rule_flag, add_scenario_flags, rule_of, scenario_values
 
 if TYPE_CHECKING:
     from sweeps import Fit

@@ -8,9 +8,8 @@ year is for all the positions.
 
 import argparse
 
-from .cube_flags import add_cube_flags, add_rows_flags, deliver, finish
-from .decision_flags import add_decision_flags
-from .output import print_json, table
+from .cube_flags import add_cube_flags, add_decision_flags
+from .output import add_rows_flags, deliver, finish, print_json, table
 
 EXAMPLES = """\
   retention information results/call-centre --reviews 5 20 60

@@ -15,7 +15,8 @@ kinds:
 
 import argparse
 
-from .cube_flags import add_baseline_flag, add_cube_flags, finish
+from .cube_flags import add_baseline_flag, add_cube_flags
+from .output import finish
 
 EXAMPLES = """\
   retention plot results/paper --by learning_rate --out boundaries.png

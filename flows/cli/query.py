@@ -7,15 +7,8 @@ crossing_day and others.
 
 import argparse
 
-from .cube_flags import (
-    add_baseline_flag,
-    add_cube_flags,
-    add_exact_flag,
-    add_rows_flags,
-    add_within_flag,
-    finish,
-    print_batches,
-)
+from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_within_flag
+from .output import add_rows_flags, finish, print_batches
 
 EXAMPLES = """\
   retention query results/paper --where learning_rate=-0.1255 --var gittins_index

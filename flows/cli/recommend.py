@@ -6,9 +6,8 @@ where it does no better. Every selected scenario weighs the same.
 import argparse
 import textwrap
 
-from .cube_flags import add_baseline_flag, add_cube_flags, add_out_flag, deliver, finish
-from .decision_flags import add_decision_flags
-from .output import print_json, table
+from .cube_flags import add_baseline_flag, add_cube_flags, add_decision_flags
+from .output import add_out_flag, deliver, finish, print_json, table
 
 EXAMPLES = """\
   retention recommend results/call-centre --reviews 5 20 60

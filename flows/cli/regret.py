@@ -7,7 +7,8 @@ Each pair of scenarios is one policy to evaluate, so a large selection goes to D
 import argparse
 from contextlib import ExitStack
 
-from .cube_flags import add_conditions, add_cube_flags, add_rows_flags, deliver
+from .cube_flags import add_conditions, add_cube_flags
+from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
   retention regret results/paper --where mean_tenure=100 --where noise_variance=1

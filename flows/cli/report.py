@@ -5,8 +5,8 @@ and the provenance. A large cube is thinned where it must be, and the report say
 
 import argparse
 
-from .cube_flags import add_baseline_flag, add_cube_flags, finish
-from .decision_flags import add_decision_flags
+from .cube_flags import add_baseline_flag, add_cube_flags, add_decision_flags
+from .output import finish
 
 EXAMPLES = """\
   retention report results/call-centre --reviews 5 20 60 --out report.html

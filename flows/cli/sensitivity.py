@@ -5,7 +5,8 @@ a sample they have 95% intervals. A result by tenure or policy has shares for ea
 
 import argparse
 
-from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_rows_flags, deliver
+from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag
+from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
   retention sensitivity results/paper

@@ -12,8 +12,7 @@ from retention import DEFAULT_HORIZON, LINKS, LONGEST_CAREER, InputError, Scenar
 
 from .output import add_format_flag, note, print_json, print_rows, table
 from .rates import print_rates, rate_costs
-from .rule_flags import add_rule_flag, rule_of
-from .scenario_flags import add_scenario_flags, scenario_values
+from .scenario_flags import add_rule_flag, add_scenario_flags, rule_of, scenario_values
 
 if TYPE_CHECKING:
     from retention import Solution
