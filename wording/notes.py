@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 Weight = Literal["note", "caution", "fault"]
 Text = TypeVar("Text", bound=str)
+_DATA = ("code", "weight", "meaning", "about")
 
 
 class Option(NamedTuple):
@@ -62,6 +63,8 @@ class Note(str):
     given. ``code`` lets a later stage recognise it. A ``weight`` of "caution" says that it bears on
     the answer, and ``meaning`` then says how, in words for a manager that name no option.
 
+    ``about`` is the option that it concerns, where the text names that in the same way for all.
+
     ``+`` keeps all that. An f-string or ``str.join`` keeps only the text.
     """
 
@@ -69,9 +72,15 @@ class Note(str):
     code: str
     weight: Weight
     meaning: str
+    about: str
 
     def __new__(
-        cls, *parts: str | Option, code: str = "", weight: Weight | None = None, meaning: str = ""
+        cls,
+        *parts: str | Option,
+        code: str = "",
+        weight: Weight | None = None,
+        meaning: str = "",
+        about: str = "",
     ) -> Self:
         flat = tuple(x for p in parts for x in (p.parts if isinstance(p, Note) else (p,)))
         text = "".join(x.text or AS_KEYWORD(x) if isinstance(x, Option) else x for x in flat)
@@ -81,16 +90,17 @@ class Note(str):
         note.code = code or next((each.code for each in inner if each.code), "")
         note.weight = weight or next((x.weight for x in inner if x.weight != "note"), "note")
         note.meaning = meaning or next((each.meaning for each in inner if each.meaning), "")
+        note.about = about or next((each.about for each in inner if each.about), "")
         return note
 
     @property
     def options(self) -> tuple[str, ...]:
-        """The keywords of the options that it names."""
-        return distinct(part.name for part in self.parts if isinstance(part, Option))
+        """The keywords of the options that it concerns."""
+        return distinct([self.about, *(x.name for x in self.parts if isinstance(x, Option))])
 
     @property
     def option(self) -> str | None:
-        """The first option that it names."""
+        """The first option that it concerns."""
         return next(iter(self.options), None)
 
     def spelt(self, spelling: Spelling) -> "Note":
@@ -99,7 +109,7 @@ class Note(str):
             part._replace(text=part.text or spelling(part)) if isinstance(part, Option) else part
             for part in self.parts
         )
-        return Note(*parts, code=self.code, weight=self.weight, meaning=self.meaning)
+        return Note(*parts, **{key: getattr(self, key) for key in _DATA})
 
     def to_dict(self) -> dict[str, Any]:
         """The note fit for JSON, such that ``Note.from_dict`` gives it back."""
@@ -110,7 +120,8 @@ class Note(str):
             for part in self.parts
         ]
         found = {"code": self.code, "weight": self.weight, "text": str(self)}
-        return found | {"meaning": self.meaning} | ({"parts": parts} if self.options else {})
+        found |= {"meaning": self.meaning} | ({"about": self.about} if self.about else {})
+        return found | ({"parts": parts} if any(isinstance(x, dict) for x in parts) else {})
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any] | str) -> Self:
@@ -118,7 +129,7 @@ class Note(str):
         if isinstance(stored, str):
             return cls(stored)
         parts = stored.get("parts") or [stored["text"]]
-        given = {key: stored[key] for key in ("code", "weight", "meaning") if key in stored}
+        given = {key: stored[key] for key in _DATA if key in stored}
         return cls(*(x if isinstance(x, str) else Option(**x) for x in parts), **given)
 
     def __add__(self, other: str | Option) -> "Note":

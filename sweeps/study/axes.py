@@ -5,17 +5,18 @@ Faults are raised as InputError, worded to follow the axis's key.
 
 import itertools
 import math
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from retention import PARAMETERS, InputError, suggest
+from retention import InputError, suggest
+from wording import distinct
+
+from .faults import finite, whole_fault
 
 MAX_VALUES = 100_000
-MAX_NAME = 100
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
 _RELATIVE_KEYS = ("interval", "times", "plus")
 _SCALES = ("linear", "log")
@@ -68,7 +69,8 @@ def expand(axis: Sequence[Any] | Range, check: Check) -> tuple[Any, ...]:
     values = [_rounded(value) for value in axis]
     verdicts = [check(value) for value in values]
     counts = Counter(value for value, fault in zip(values, verdicts, strict=True) if not fault)
-    faults = list(dict.fromkeys(filter(None, verdicts))) + [
+    faults = list(distinct(verdicts))
+    faults += [
         f"repeats {value!r}, to 12 significant digits. Give each value once."
         for value, times in counts.items()
         if times > 1
@@ -78,45 +80,6 @@ def expand(axis: Sequence[Any] | Range, check: Check) -> tuple[Any, ...]:
     if faults:
         raise InputError(*faults)
     return tuple(sorted(counts))
-
-
-def whole_fault(value: object, low: int, high: int) -> str | None:
-    """What keeps a value from being a whole number from ``low`` to ``high``; None if nothing."""
-    shown = f"{value:.12g}" if isinstance(value, float) else repr(value)
-    number = finite(value)
-    if isinstance(value, str):
-        return f"has {shown}, but it must be a number, without quotes."
-    if number is None or number != int(number) or not low <= number <= high:
-        return f"has {shown}, but it must be a whole number from {low:,} to {high:,}."
-    return None
-
-
-def text_fault(value: object, longest: int) -> str | None:
-    """What keeps a value from being a name or a label; None if nothing."""
-    if not isinstance(value, str) or not 0 < len(value.strip()) <= longest:
-        return f"has {value!r:.120}, but it must be text in quotes, of 1 to {longest} characters."
-    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in "".join(value.split())):
-        return f"has {value!r:.120}, which holds a character that cannot be printed."
-    return None
-
-
-def one_line(text: object) -> str:
-    """A name as it is kept: with single spaces, and each accent in one form."""
-    return " ".join(unicodedata.normalize("NFC", str(text)).split())
-
-
-def plain(name: str, value: Any) -> Any:
-    """A parameter's checked value as it is kept: text, a whole number or a float."""
-    if isinstance(value, str):
-        return value
-    return int(value) if PARAMETERS[name].whole else float(value) + 0.0
-
-
-def finite(value: object) -> float | None:
-    """The value, if it is a number that a float can hold."""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return None
-    return value if abs(value) < 1e308 else None
 
 
 def _rounded(value: object) -> object:
@@ -173,8 +136,8 @@ def _range_faults(table: Mapping[str, Any], limit: int) -> Iterator[str]:
             if value not in _SCALES:
                 yield f"has scale = {value!r}, which is not a scale. {suggest(str(value), _SCALES)}"
         elif key == "num":
-            if fault := whole_fault(value, 1, limit):
-                yield fault.replace("has", "has num =", 1)
+            if fault := whole_fault(value, 1, limit, "num = "):
+                yield fault
         elif finite(value) is None:
             yield f"has {key} = {value!r}, but it must be a finite number."
     for key in ("start", "stop"):

@@ -7,8 +7,7 @@ from typing import Any
 
 from retention import PARAMETERS, PERIODS_PER_YEAR, InputError, Scenario
 
-from .axes import MAX_NAME, one_line, plain, text_fault
-from .faults import Faults
+from .faults import MAX_NAME, Faults, one_line, plain, text_fault
 
 MAX_CASES = 20_000
 KEYS = ("name", *PARAMETERS)

@@ -1,16 +1,18 @@
-"""From a study's document to its checked parts. Every fault is collected, with its key."""
+"""From a study as written to its checked fields. Every fault is collected, with its key."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from retention import PARAMETERS, InputError, Scenario, name_faults
 
-from .axes import MAX_NAME, expand, one_line, plain, read_axis, text_fault
-from .cases import overridden, quantity, read_cases
-from .faults import Faults
+from .axes import expand, read_axis
+from .cases import MAX_CASES, overridden, quantity, read_cases
+from .faults import MAX_NAME, Faults, one_line, plain, refuse, text_fault
+from .file import normalise
 from .output import SHOWN, policy_tables, read_settings, read_shown
 from .uncertain import FROM_FIT, from_fit_fault, read_marginals, read_sampling
 
@@ -35,6 +37,26 @@ _COMPANIONS = {
 }
 
 Extremes = dict[str, tuple[Any, ...]]
+
+
+def read_parts(written: Mapping[str, Any], folder: Path, name: str = "study") -> dict[str, Any]:
+    """Study's fields. A log is fitted only once the rest of the document is sound."""
+    faults = Faults()
+    document = {"name": name} | normalise(written, faults)
+    if "cases" in document:
+        document["cases"] = _listed(document["cases"], folder, faults)
+        if faults and not document["cases"]:
+            document["cases"] = [{}]  # They are there, although they could not be read.
+    reading, fitted = Reading(document), {}
+    if "fit" in document:
+        refuse(faults + reading.faults)
+        from .fit_table import apply_fit
+
+        document, fitted["fit"] = apply_fit(document, folder)
+        reading = Reading(document)
+    parts = reading.parts()
+    refuse(faults + reading.faults)
+    return parts | fitted
 
 
 class Reading:
@@ -198,3 +220,28 @@ def _combinations(given: Extremes, skipped: tuple[str, ...]) -> Iterator[tuple[A
             names = [name for name in (subject, *companions) if name in given]
             for values in itertools.product(*(given[name] for name in names)):
                 yield tuple(zip(names, values, strict=True))
+
+
+def _listed(written: object, folder: Path, faults: Faults) -> list[Any]:
+    """The entries of ``cases``, with each that names a table file replaced by the file's rows."""
+    if isinstance(written, str):
+        written = {"file": written}
+    if isinstance(written, Mapping) and "file" in written:
+        written = [written]
+    if not isinstance(written, list) or not all(isinstance(case, Mapping) for case in written):
+        faults.append(
+            "cases must be a list of tables. Start each with a [[cases]] line, in double brackets."
+        )
+        return []
+    cases = []
+    for entry in written:
+        if "file" in entry:
+            from .case_table import read_case_table
+
+            cases += read_case_table(entry, folder, faults)
+        else:
+            cases.append(entry)
+        if len(cases) > MAX_CASES:
+            faults.append(f"cases has more than the limit of {MAX_CASES:,}. Split the study.")
+            return []
+    return cases

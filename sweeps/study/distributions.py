@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from retention import InputError, Parameter, suggest
 
-from .axes import MAX_VALUES, finite, plain
+from .axes import MAX_VALUES
+from .faults import finite, plain
 
 Floats = NDArray[np.float64]
 Table = Mapping[str, Any]

@@ -9,7 +9,7 @@ from typing import Any
 
 from retention import InputError
 
-from .axes import MAX_NAME, one_line
+from .faults import MAX_NAME, one_line
 
 MAX_BYTES = 1_000_000
 _UNDECODED = "\ufffd"

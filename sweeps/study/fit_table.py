@@ -16,7 +16,8 @@ from ..logs.fit import Fit, fit_read, overridden, split_options
 from ..logs.reading.log import naming, read_log
 from ..logs.reading.options import MODEL
 from ..logs.study_text import across, drawable, joint_draws
-from .axes import MAX_VALUES, expand, read_axis, whole_fault
+from .axes import MAX_VALUES, expand, read_axis
+from .faults import whole_fault
 from .uncertain import FROM_FIT
 
 _RELATIVE = ("interval", "times", "plus")

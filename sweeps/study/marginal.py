@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from retention import PARAMETERS, InputError
+from wording import Note, brief, exact, share
 
 from .distributions import FAMILIES, Floats
 
@@ -41,9 +42,11 @@ class Marginal:
         """What the user must be told, if much was cut off."""
         if 1 - self.kept < _WORTH_A_NOTE:
             return None
-        return (
-            f"{1 - self.kept:.0%} of the distribution of {self.name} lies outside its range "
-            f"({PARAMETERS[self.name].rule}). The draws come from the rest."
+        return Note(
+            f"{share(1 - self.kept)} of the distribution of {self.name} lies outside its range "
+            f"({PARAMETERS[self.name].rule}). The draws come from the rest.",
+            code="distribution_cut",
+            about=f"uncertain.{self.name}",
         )
 
     def quantile(self, levels: ArrayLike) -> NDArray[Any]:
@@ -63,12 +66,12 @@ class Marginal:
 
     def __str__(self) -> str:
         if self._kind == "choice":
-            values = [f"{v:g}" if isinstance(v, float) else str(v) for v in self.table["values"]]
+            values = [exact(value, 6) for value in self.table["values"]]
             return f"one of {', '.join(values[:8])}{', ...' * (len(values) > 8)}"
         if self._kind in ("uniform", "log-uniform", "triangular") and self.kept > 1 - 1e-6:
             return f"{self._kind}, from {self.table['low']:g} to {self.table['high']:g}"
         low, high = self.quantile([0.025, 0.975])
-        return f"{self._kind}, 95% from {low:.4g} to {high:.4g}"
+        return f"{self._kind}, 95% from {brief(low)} to {brief(high)}"
 
     def _uncut(self, levels: Floats) -> NDArray[Any]:
         table = self.table

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from retention import InputError, Scenario
+from wording import Note
 
 from .settings import Settings
 
@@ -18,13 +19,14 @@ def review_notes(settings: Settings, every: Sequence[int], first: Sequence[int])
     for policy in settings.own:
         barred = (day for day in policy.days if day < latest or any(day % n for n in every))
         if day := next(barred, None):
-            yield (
+            yield Note(
                 f"policies.{policy.name} has day {day}, which review_every or first_review bars in "
-                "some or all scenarios. "
-            ) + (
+                "some or all scenarios. ",
                 "A rule is priced as it stands, so it may cost less than the optimal policy."
                 if policy.cutoffs
-                else "There it fires only on those of its days that are allowed."
+                else "There it lets a hire go only on those of its days that are allowed.",
+                code="barred_day",
+                about=f"policies.{policy.name}",
             )
 
 
@@ -33,5 +35,5 @@ def scenario_notes(probes: Iterable[dict[str, Any]]) -> Iterator[str]:
     for values in itertools.islice(probes, _MOST_SCENARIOS):
         with suppress(InputError):
             if notes := Scenario(**values).notes:
-                yield from (f"In one or more scenarios, {note}" for note in notes)
+                yield from ("In one or more scenarios, " + note for note in notes)
                 return

@@ -7,8 +7,8 @@ from typing import Any
 
 from retention import DEFAULT_HORIZON, MAX_HORIZON, MIN_HIRES, InputError, suggest
 
-from .axes import MAX_NAME, expand, finite, one_line, read_axis, text_fault, whole_fault
-from .faults import Faults
+from .axes import expand, read_axis
+from .faults import MAX_NAME, Faults, finite, one_line, text_fault, whole_fault
 from .settings import OwnPolicy, Settings, default_tenures
 
 MAX_HIRES = 100_000_000

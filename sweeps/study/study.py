@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError, Scenario
 
-from .axes import MAX_NAME
 from .cases import overridden, value_in
+from .checks import read_parts
+from .faults import MAX_NAME
 from .file import normalise, read_document
 from .notes import review_notes, scenario_notes
 from .output import SHOWN
-from .parts import read_parts
 from .sample import Sample
 from .settings import Settings
 
@@ -66,7 +66,7 @@ class Study:
         try:
             return cls._of(read_parts(read_document(file), file.parent, file.stem[:MAX_NAME]))
         except InputError as error:
-            raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
+            raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Study":

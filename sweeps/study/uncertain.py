@@ -7,9 +7,8 @@ import numpy as np
 
 from retention import PARAMETERS, InputError, suggest
 
-from .axes import finite
 from .distributions import read_distribution
-from .faults import Faults
+from .faults import Faults, finite
 from .marginal import Marginal
 from .output import MAX_SEED
 from .sample import MAX_DRAWS, copula_factor, correlated_groups
