@@ -2,20 +2,20 @@
 
 from .adjustment import Adjustment, Effect
 from .beliefs import Belief, evidence, shape_of, surprise, totals
+from .design_matrix import Design, Lots
 from .diagnostics import Check, Diagnostics, diagnose
 from .hazard import HazardFit, Spells, fit_hazard
-from .joint import Joint
 from .panel import Panel
-from .profile import Estimate
+from .profile_likelihood import Estimate, Joint
 from .reml import CurveFit, fit_curve
 from .synthetic import draw_calls, draw_histories
-from .work import Lots, Work
 
 __all__ = [
     "Adjustment",
     "Belief",
     "Check",
     "CurveFit",
+    "Design",
     "Diagnostics",
     "Effect",
     "Estimate",
@@ -24,7 +24,6 @@ __all__ = [
     "Lots",
     "Panel",
     "Spells",
-    "Work",
     "diagnose",
     "draw_calls",
     "draw_histories",

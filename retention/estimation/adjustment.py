@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..arrays import Floats
+from .design_matrix import Design
 from .mixed import Mixed
 from .panel import Panel
-from .work import Work
 
 _CONFOUNDED = 2  # an effect's variance from within workers alone, over its variance
 _SKEW_SHOWN = 2.6  # standard errors
@@ -48,22 +48,22 @@ class Adjustment:
     effects: list[Effect]
 
     @classmethod
-    def of(cls, model: Mixed, work: Work) -> "Adjustment":
-        """From a model of that work, at its REML estimates."""
+    def of(cls, model: Mixed, design: Design) -> "Adjustment":
+        """From a model of that design, at its REML estimates."""
         sums, best = model.sums, model.restricted.best
         fit, (noise, _, share) = model.regress(best), model.variances(best)
         values, errors = _coefficients(model)
         ratio = np.zeros(len(values))
         ratio[sums.columns] = model.variances_within_workers() / (fit.root[2:] ** 2).sum(axis=1)
         if model.contrasts:
-            robust = model.robust_variances(work.score_products(np.nan_to_num(values)))
+            robust = model.robust_variances(design.score_products(np.nan_to_num(values)))
             errors[sums.columns] = np.fmax(
                 errors[sums.columns], np.abs(robust) ** 0.5 * sums.units[1]
             )
-        between = stdtrit(max(len(work.panel.counts) - 2, 1), 0.975)
+        between = stdtrit(max(len(design.panel.counts) - 2, 1), 0.975)
         reach = errors * np.where(ratio > _CONFOUNDED, between, ndtri(0.975))
         effects = []
-        for term, value, half, much in zip(work.terms, values, reach, ratio, strict=False):
+        for term, value, half, much in zip(design.terms, values, reach, ratio, strict=False):
             value, half = float(value / term.unit), float(half / term.unit)
             confounded = bool(much > _CONFOUNDED)
             effects.append(Effect(*term[:3], value, value - half, value + half, confounded))
@@ -77,13 +77,13 @@ class Adjustment:
         """Whether it allows for the log of a mean of few tasks being low on average."""
         return bool(self.coefficients[-1])
 
-    def apply(self, work: Work) -> Panel:
+    def apply(self, design: Design) -> Panel:
         """The days with their weights, as they would have been under typical conditions."""
-        value = work.days.value - work.days.design @ self.coefficients + self.level
+        value = design.days.value - design.days.matrix @ self.coefficients + self.level
         weight = None
-        if self.task_share and work.volume is not None:
-            weight = 1 / (self.day_share + self.task_share / work.volume)
-        return Panel(work.panel.worker, work.panel.day, value, weight)
+        if self.task_share and design.volume is not None:
+            weight = 1 / (self.day_share + self.task_share / design.volume)
+        return Panel(design.panel.worker, design.panel.day, value, weight)
 
 
 def shows_skew(model: Mixed, rate: float) -> bool:

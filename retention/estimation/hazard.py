@@ -14,8 +14,7 @@ from scipy.special import chdtrc
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .diagnostics import FEWEST_QUITS, Check
-from .joint import Joint
-from .profile import Estimate, Profile
+from .profile_likelihood import Estimate, Joint, Profile
 
 _LOG_SHAPES = math.log(0.05), math.log(10.0)
 _LOG_RATES = -150.0, math.log(30.0)

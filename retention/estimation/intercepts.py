@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .panel import Panel
-from .profile import Profile
+from .profile_likelihood import Profile
 
 _LARGEST_LOG_RATIO = 36.0
 

@@ -19,7 +19,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..arrays import Floats
 from .beliefs import update
-from .region import Valley, farthest
+from .profile_likelihood import Optimum, farthest
 from .sums import Sums
 
 _VANISHING = 1e-7
@@ -53,7 +53,7 @@ class Mixed:
     contrasts: int
     individual_rates: bool
     guess: tuple[float, float]  # σ0² and σ², which set the scale of the search
-    near: Valley | None = None  # a like model's minimum, to start from
+    near: Optimum | None = None  # a like model's minimum, to start from
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -64,18 +64,18 @@ class Mixed:
         return names + split + rates
 
     @cached_property
-    def restricted(self) -> Valley:
+    def restricted(self) -> Optimum:
         """The REML minimum."""
         start = self.ordinary
-        return Valley.of(self._restricted_deviance, start.best, start.axes)
+        return Optimum.of(self._restricted_deviance, start.best, start.axes)
 
     @cached_property
-    def ordinary(self) -> Valley:
+    def ordinary(self) -> Optimum:
         """The minimum of the ordinary deviance."""
         start = np.array([0.0, 1.0, *[0.0, 0.3] * self.individual_rates, *[0.7] * self._uneven])
         axes = np.eye(len(start)) / math.sqrt(self.sums.by_worker.shape[-1])
-        near = self.near or Valley(start, math.inf, axes)
-        return Valley.of(lambda point: self.regress(point).deviance, near.best, near.axes)
+        near = self.near or Optimum(start, math.inf, axes)
+        return Optimum.of(lambda point: self.regress(point).deviance, near.best, near.axes)
 
     def deviance(self) -> float:
         """The least ordinary deviance, in the data's own units."""
@@ -89,19 +89,19 @@ class Mixed:
 
     def extremes(self, slack: float) -> Floats:
         """Rows of the parameters that reach as far as that much REML deviance allows."""
-        valley = self.restricted
+        optimum = self.restricted
 
         @lru_cache(maxsize=16)
         def regress(steps: tuple[float, ...]) -> tuple[Floats, Regression]:
-            point = valley.best + valley.axes @ steps
+            point = optimum.best + optimum.axes @ steps
             return point, self.regress(point)
 
         def measure(steps: Floats) -> Floats:
             (point, fit), moves = regress(tuple(steps[2:])), steps[:2]
-            excess = fit.deviance + fit.log_information - valley.least + moves @ moves
+            excess = fit.deviance + fit.log_information - optimum.least + moves @ moves
             return np.array([excess, *self._parameters(point, fit, moves)])
 
-        rows = farthest(measure, len(valley.best) + 2, slack)
+        rows = farthest(measure, len(optimum.best) + 2, slack)
         variances = np.array([name.endswith("variance") for name in self.names])
         rows[variances & (rows < 1e-3 * (self.estimates() + 1e-2 * rows.max(axis=0)))] = 0
         if self.individual_rates and not rows[:, [2, -2]].all():  # Any correlation suits a 0.
@@ -143,7 +143,7 @@ class Mixed:
         )
 
     def robust_variances(self, score_products: Floats) -> Floats:
-        """The variances of β by the sandwich formula, given ``Work.score_products``.
+        """The variances of β by the sandwich formula, given ``Design.score_products``.
 
         The log of a lot's mean does not vary just as 1/k, which the likelihood takes it to.
         """

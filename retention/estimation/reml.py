@@ -17,13 +17,12 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..scenario.curves import CURVES
 from .adjustment import Adjustment, shows_skew
+from .design_matrix import Design
 from .intercepts import Intercepts
-from .joint import Joint, spanning
 from .mixed import Mixed
 from .panel import Panel
-from .profile import SLACK, Estimate, Profile
+from .profile_likelihood import SLACK, Estimate, Joint, Profile, spanning
 from .sums import Sums
-from .work import Work
 
 _SMALLEST_SCALE = 0.01
 _LARGEST_SCALE_IN_TENURES = 100.0
@@ -38,7 +37,7 @@ class CurveFit:
     The intervals take longer than the values, and are found when first asked for.
     """
 
-    work: Work = field(repr=False)
+    design: Design = field(repr=False)
     models: Models = field(repr=False)
     best: Intercepts | Mixed = field(repr=False)
     scales: Profile | None = field(repr=False)
@@ -87,28 +86,28 @@ class CurveFit:
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
-        """What was learnt of volumes and conditions, if the work has any."""
-        if isinstance(self.best, Intercepts) or not (self.work.uneven or self.work.lots):
+        """What was learnt of volumes and conditions, if the design has any."""
+        if isinstance(self.best, Intercepts) or not (self.design.uneven or self.design.lots):
             return None
-        return Adjustment.of(self.best, self.work)
+        return Adjustment.of(self.best, self.design)
 
-    def adjust(self, work: Work) -> Panel:
+    def adjust(self, design: Design) -> Panel:
         """Anybody's days as this fit weighs them, allowing for their conditions."""
-        return work.panel if self.adjustment is None else self.adjustment.apply(work)
+        return design.panel if self.adjustment is None else self.adjustment.apply(design)
 
 
 def fit_curve(
-    work: Work | Panel, curve: str, scale: float | None = None, individual_rates: bool = False
+    design: Design | Panel, curve: str, scale: float | None = None, individual_rates: bool = False
 ) -> CurveFit:
     """Fit one form of learning curve. Its scale, if it has one, is estimated unless given.
 
     Raises InputError for data that cannot identify the model.
     """
-    work = Work(work) if isinstance(work, Panel) else work
-    days = np.arange(1.0, work.panel.day.max(initial=2) + 1)
+    design = Design(design) if isinstance(design, Panel) else design
+    days = np.arange(1.0, design.panel.day.max(initial=2) + 1)
     free = scale is None and not np.array_equal(CURVES[curve](days, 1.0), CURVES[curve](days, 2.0))
-    _require_enough(work.panel, curve, free)
-    if individual_rates and not work.panel.shows_rates:
+    _require_enough(design.panel, curve, free)
+    if individual_rates and not design.panel.shows_rates:
         raise InputError(
             "The log is too short to tell workers' own learning rates from daily noise. That takes "
             "about 3 workers with 3 days each. Leave out --individual-rates."
@@ -118,40 +117,40 @@ def fit_curve(
         return CURVES[curve](days, math.exp(log_scale))
 
     def plain(log_scale: float) -> Intercepts:
-        return Intercepts.of(work.panel, shape(log_scale))
+        return Intercepts.of(design.panel, shape(log_scale))
 
     start, scales = math.log(scale or 1.0), None
     first = _with_noise(plain(start))
     models: Models = lambda log_scale: first if log_scale == start else plain(log_scale)  # noqa: E731
-    if work.uneven or work.lots or individual_rates:
-        start = math.log(np.median(work.panel.day) / 3) if free else start
-        models = _general(work, shape, start, individual_rates, first)
+    if design.uneven or design.lots or individual_rates:
+        start = math.log(np.median(design.panel.day) / 3) if free else start
+        models = _general(design, shape, start, individual_rates, first)
     if free:
         limits = math.log(_SMALLEST_SCALE), math.log(_LARGEST_SCALE_IN_TENURES * days[-1])
         scales = Profile.of(lambda x: models(x).deviance(), *limits, points=15)
         _with_noise(plain(scales.best))
-    return CurveFit(work, models, models(scales.best if scales else start), scales)
+    return CurveFit(design, models, models(scales.best if scales else start), scales)
 
 
 def _general(
-    work: Work, shape: Callable[[float], Floats], start: float, rates: bool, plain: Intercepts
+    design: Design, shape: Callable[[float], Floats], start: float, rates: bool, plain: Intercepts
 ) -> Models:
     """Whether small lots are skewed is settled once, at the scale ``start``."""
     ability, noise = plain.estimates()[2:]
-    wanted = np.array([True] * len(work.terms) + [bool(work.rate) and work.uneven])
+    wanted = np.array([True] * len(design.terms) + [bool(design.rate) and design.uneven])
 
     def model(sums: Sums) -> Mixed:
-        return Mixed(sums.keeping(wanted), work.days.contrasts, rates, (ability, noise))
+        return Mixed(sums.keeping(wanted), design.days.contrasts, rates, (ability, noise))
 
-    sums = Sums.of(work, shape(start))
+    sums = Sums.of(design, shape(start))
     first = model(sums)
-    repeats = len(work.panel.day) - len(work.panel.counts) + first.contrasts
+    repeats = len(design.panel.day) - len(design.panel.counts) + first.contrasts
     if repeats < first.sums.columns.sum() + 3:
         raise InputError(
             "The log has too few days to tell the effects of volumes and conditions from daily "
             "noise. Leave out --volume or --adjust-for."
         )
-    if wanted[-1] and not shows_skew(first, work.rate):
+    if wanted[-1] and not shows_skew(first, design.rate):
         wanted[-1] = False
         first = replace(model(sums), near=first.ordinary)
     solved = {start: first.ordinary}
@@ -161,7 +160,7 @@ def _general(
         if log_scale == start:
             return first
         nearest = solved[min(solved, key=lambda x: abs(x - log_scale))]
-        found = replace(model(Sums.of(work, shape(log_scale))), near=nearest)
+        found = replace(model(Sums.of(design, shape(log_scale))), near=nearest)
         solved[log_scale] = found.ordinary
         return found
 

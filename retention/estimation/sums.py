@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from .work import Work
+from .design_matrix import Design
 
 _BLOCK = 8192  # days summed at a time
 
@@ -39,14 +39,14 @@ class Sums:
     within: Floats  # of m and m over lots, about each day's means
 
     @classmethod
-    def of(cls, work: Work, shape: Floats) -> "Sums":
+    def of(cls, design: Design, shape: Floats) -> "Sums":
         """``shape[n - 1]`` is f on day n."""
-        panel, days = work.panel, work.days
+        panel, days = design.panel, design.days
         f, y = shape[panel.day - 1], days.value
         centres, units = (float(f.mean()), float(y.mean())), (float(f.std()), float(y.std()))
-        volume = work.volume if work.uneven and work.volume is not None else np.ones(len(y))
+        volume = design.volume if design.uneven and design.volume is not None else np.ones(len(y))
         median = float(np.median(volume))
-        volumes, size = _nodes(volume / median), days.design.shape[1] + 3
+        volumes, size = _nodes(volume / median), days.matrix.shape[1] + 3
         products = np.zeros((len(volumes), size, size))
         by_worker = np.empty((len(volumes), 2, size, len(panel.starts)))
         counts, measured = np.zeros((2, len(volumes)))
@@ -55,7 +55,7 @@ class Sums:
         for first, last in pairwise(cuts):
             rows, starts = slice(edges[first], edges[last]), edges[first:last] - edges[first]
             m = np.empty((size, rows.stop - rows.start))
-            m[0], m[2:-1] = 1, days.design[rows].toarray().T
+            m[0], m[2:-1] = 1, days.matrix[rows].toarray().T
             m[1], m[-1] = (f[rows] - centres[0]) / units[0], (y[rows] - centres[1]) / units[1]
             distinct, which = np.unique(volume[rows] / median, return_inverse=True)
             basis = _lagrange(np.log(volumes), np.log(distinct))

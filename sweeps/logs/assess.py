@@ -13,8 +13,8 @@ from retention.estimation import Belief, Check, Panel, diagnose, evidence, shape
 from storage.tables import Ints, Mask
 
 from .cautions import adjustment_notes
-from .fit import Fit, work_of
-from .givens import Footing, Givens
+from .fit import Fit, design_of
+from .overrides import Calibration, Overrides
 from .reading.exits import CURRENT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
 from .standing import Judge, Standing
@@ -77,36 +77,43 @@ def assess_log(
     of volumes and kinds of task. Where no column says who has left, a worker is current only if he
     has a row within ``active_within`` days of the log's last date.
     """
-    givens = Givens.of(scenario, options)
+    overrides = Overrides.of(scenario, options)
     if active_within < 0:
         raise InputError(f"--active-within has {active_within}, but it must be 0 or more.")
     with naming(path):
-        log = read_log(path, givens.reading, givens.model["link"])
-        footing = givens.footing(log, work_of(log, givens.reading, givens.model["link"]))
-        fit = footing.fitted.describe() if footing.fitted else None
+        log = read_log(path, overrides.reading, overrides.model["link"])
+        calibration = overrides.calibrate(
+            log, design_of(log, overrides.reading, overrides.model["link"])
+        )
+        fit = calibration.fitted.describe() if calibration.fitted else None
         current, notes = _current(log, active_within)
-    judge = Judge.of(footing.scenario, int(log.last_tenure[current].max()))
-    standing = Standing.of(judge, footing.panel, log.last_tenure, current)
-    workers = _place(log, current, standing, givens)
-    doubts = _doubts(fit.checks if fit else _checks(log, footing), footing)
-    odd = _deciding_days(footing.panel, current, standing)
+    judge = Judge.of(calibration.scenario, int(log.last_tenure[current].max()))
+    standing = Standing.of(judge, calibration.panel, log.last_tenure, current)
+    workers = _place(log, current, standing, overrides)
+    doubts = _doubts(fit.checks if fit else _checks(log, calibration), calibration)
+    odd = _deciding_days(calibration.panel, current, standing)
     workers["caution"] = list(_cautions(workers, odd, doubts))
     if odd.any():
         doubts["odd day"] = (
             f"One odd day decides the advice for {_named(workers['worker'][odd > 0])}: without "
             "it, the advice would be the opposite. Look at that day of the tenure before acting."
         )
-    if fit is None and footing.curve:
-        notes += adjustment_notes(footing.curve)
-    notes = [*(fit or log).notes, *notes, *givens.notes(log, footing.scenario), *doubts.values()]
+    if fit is None and calibration.curve:
+        notes += adjustment_notes(calibration.curve)
+    notes = [
+        *(fit or log).notes,
+        *notes,
+        *overrides.notes(log, calibration.scenario),
+        *doubts.values(),
+    ]
     order = [name for name in ("review_chance", "distance", "posterior_mean") if name in workers]
     return Assessment(
         workers.sort_values(order, ascending=False, kind="stable").reset_index(drop=True),
-        footing.scenario,
+        calibration.scenario,
         judge.solution.gittins_index,
         fit,
         list(dict.fromkeys(notes)),
-        _advice(footing.scenario, givens),
+        _advice(calibration.scenario, overrides),
         doubts,
     )
 
@@ -151,7 +158,7 @@ def _current(log: Log, active_within: int) -> tuple[Mask, list[str]]:
     return current, notes
 
 
-def _place(log: Log, current: Mask, standing: Standing, givens: Givens) -> pd.DataFrame:
+def _place(log: Log, current: Mask, standing: Standing, overrides: Overrides) -> pd.DataFrame:
     s, belief, tenure = standing.judge.scenario, standing.belief, standing.tenure
     mean, reach = standing.mean, ndtri(0.975) * np.sqrt(belief.variance)
     lead, doubt = belief.forecast(shape_of(s, tenure.astype(float) + 1))
@@ -168,14 +175,17 @@ def _place(log: Log, current: Mask, standing: Standing, givens: Givens) -> pd.Da
         "boundary": standing.boundary,
         "distance": standing.distance,
         "advice": np.where(standing.distance > 0, "review", "keep"),
-        "average": givens.measured(standing.average),
-        "cutoff": givens.measured(standing.cutoff),
+        "average": overrides.measured(standing.average),
+        "cutoff": overrides.measured(standing.cutoff),
     }
-    if s.learning_rate_variance or givens.reading.individual_rates:
+    if s.learning_rate_variance or overrides.reading.individual_rates:
         columns["posterior_learning_rate"] = s.learning_rate + belief.rate
     if s.review_every > 1 or s.first_review > 1:
         then, chance = standing.at_next_review()
-        columns["next_review"], columns["review_cutoff"] = then.tenure, givens.measured(then.cutoff)
+        columns["next_review"], columns["review_cutoff"] = (
+            then.tenure,
+            overrides.measured(then.cutoff),
+        )
         columns["review_chance"] = chance
     return pd.DataFrame(columns)
 
@@ -198,24 +208,24 @@ def _deciding_days(panel: Panel, current: Mask, standing: Standing) -> Ints:
     return days
 
 
-def _checks(log: Log, footing: Footing) -> list[Check]:
+def _checks(log: Log, calibration: Calibration) -> list[Check]:
     """A scenario that was given is checked against the log, like one that was fitted."""
-    panel = footing.panel
+    panel = calibration.panel
     if len(panel.day) - len(panel.counts) < _FEWEST_DAYS_TO_CHECK or not np.ptp(panel.value):
         return []
     return diagnose(
-        panel, footing.scenario, None if log.exits is None else log.exits == QUIT
+        panel, calibration.scenario, None if log.exits is None else log.exits == QUIT
     ).checks
 
 
-def _doubts(checks: list[Check], footing: Footing) -> dict[str, str]:
+def _doubts(checks: list[Check], calibration: Calibration) -> dict[str, str]:
     doubts = {check.name: check.warning for check in checks if not check.passed}
-    if "residuals_by_tenure" in doubts and not footing.fitted:
+    if "residuals_by_tenure" in doubts and not calibration.fitted:
         doubts["residuals_by_tenure"] = (
             "The scenario that was given misses this log at some tenures, so workers are set "
             "against an average hire who is not theirs. Check the units, or fit this log."
         )
-    if footing.confounded:
+    if calibration.confounded:
         doubts["confounded"] = (
             "A kind of task cannot be told apart from the workers who do it, so compare a worker "
             "only with others who do the same."
@@ -223,10 +233,10 @@ def _doubts(checks: list[Check], footing: Footing) -> dict[str, str]:
     return doubts
 
 
-def _advice(scenario: Scenario, givens: Givens) -> str:
+def _advice(scenario: Scenario, overrides: Overrides) -> str:
     """The assumptions, less those that this scenario does not make."""
     text = ADVICE
-    if givens.reading.adjust_for:
+    if overrides.reading.adjust_for:
         text = text.replace("alike for all;", "alike for all, but for the conditions allowed for;")
     if scenario.learning_rate_variance:
         text = text.replace("all learn at the same rate", "all follow one form of curve")

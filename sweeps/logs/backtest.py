@@ -19,8 +19,8 @@ from retention.estimation import Belief, evidence, shape_of, totals
 from storage.tables import Floats, Mask
 
 from .cautions import adjustment_notes
-from .fit import Fit, work_of
-from .givens import Footing, Givens
+from .fit import Fit, design_of
+from .overrides import Calibration, Overrides
 from .reading.log import Log, LogPaths, naming, read_log
 from .standing import Judge, Standing, next_review
 
@@ -64,24 +64,24 @@ def backtest_log(
     The days are 5, 20 and 60 unless given, or the first review days from those. The options are
     those of ``assess_log``. A tenth of the workers at a time is judged by a fit to the others.
     """
-    givens = Givens.of(scenario, options)
-    terms = (givens.scenario or Scenario()).replace(**givens.values)
+    overrides = Overrides.of(scenario, options)
+    terms = (overrides.scenario or Scenario()).replace(**overrides.values)
     chosen, ahead = _review_days(days, terms), _whole("--ahead", ahead)
     with naming(path):
-        log = read_log(path, givens.reading, givens.model["link"])
-        work = work_of(log, givens.reading, givens.model["link"])
-        whole = givens.footing(log, work)
+        log = read_log(path, overrides.reading, overrides.model["link"])
+        design = design_of(log, overrides.reading, overrides.model["link"])
+        whole = overrides.calibrate(log, design)
         folds = min(FOLDS, len(log.ids)) if whole.curve else 1
         parts: list[pd.DataFrame] = []
         for fold in range(folds):
             held = np.arange(len(log.ids)) % folds == fold
             try:
-                footing = givens.footing(log, work, ~held) if whole.curve else whole
+                calibration = overrides.calibrate(log, design, ~held) if whole.curve else whole
             except InputError as error:
                 raise InputError(
                     f"A backtest fits the log less some workers. Then: {error}"
                 ) from None
-            parts += _outcomes(log, footing, held, chosen, ahead)
+            parts += _outcomes(log, calibration, held, chosen, ahead)
         outcomes = pd.concat(parts) if parts else pd.DataFrame({"day": [], "weight": []})
         followed = sorted(set(outcomes["day"][outcomes["weight"] > 0]))
         if not followed:
@@ -91,16 +91,19 @@ def backtest_log(
             )
     groups = pd.DataFrame(
         _group(
-            day, advice, outcomes[(outcomes["day"] == day) & (outcomes["marked"] == mark)], givens
+            day,
+            advice,
+            outcomes[(outcomes["day"] == day) & (outcomes["marked"] == mark)],
+            overrides,
         )
         for day in followed
         for advice, mark in (("review", True), ("keep", False))
     )
     notes = [*log.notes, *(adjustment_notes(whole.curve) if whole.curve else ())]
-    notes += givens.notes(log, whole.scenario)
+    notes += overrides.notes(log, whole.scenario)
     if days is not None and (unseen := [str(day) for day in chosen if day not in followed]):
         notes.append(f"No worker can be followed from day {', '.join(unseen)}.")
-    if not givens.needs_fit:
+    if not overrides.needs_fit:
         notes.append(
             "The scenario was given. If it was fitted to this log, it has seen the workers that "
             "it judges, and the forecasts look better than they are."
@@ -139,10 +142,10 @@ def _review_days(days: int | Iterable[int] | None, terms: Scenario) -> list[int]
 
 
 def _outcomes(
-    log: Log, footing: Footing, held: Mask, days: list[int], ahead: int
+    log: Log, calibration: Calibration, held: Mask, days: list[int], ahead: int
 ) -> Iterator[pd.DataFrame]:
     """For each day, a row for each held worker who reached it."""
-    s, panel = footing.scenario, footing.panel.select(held[footing.panel.worker])
+    s, panel = calibration.scenario, calibration.panel.select(held[calibration.panel.worker])
     judge = Judge.of(s, days[-1])
     for day in days:
         before = panel.select(panel.day <= day)
@@ -167,7 +170,7 @@ def _later(standing: Standing, sums: Floats) -> tuple[Floats, Floats]:
     return w - explained, wr - w * now.ability - wf * now.rate
 
 
-def _group(day: int, advice: str, rows: pd.DataFrame, givens: Givens) -> dict[str, Any]:
+def _group(day: int, advice: str, rows: pd.DataFrame, overrides: Overrides) -> dict[str, Any]:
     seen = rows[rows["weight"] > 0]
     forecast = miss = usual = expected = observed = np.nan
     if (count := len(seen)) > 0:
@@ -182,7 +185,7 @@ def _group(day: int, advice: str, rows: pd.DataFrame, givens: Givens) -> dict[st
         ("forecast", forecast, expected),
         ("actual", forecast + miss, observed),
     ):
-        value, *ends = givens.measured(np.array([centre, centre - reach, centre + reach]))
+        value, *ends = overrides.measured(np.array([centre, centre - reach, centre + reach]))
         figures |= {name: float(value), f"{name}_low": min(ends), f"{name}_high": max(ends)}
     return {
         "day": day,
@@ -190,6 +193,6 @@ def _group(day: int, advice: str, rows: pd.DataFrame, givens: Givens) -> dict[st
         "workers": len(rows),
         "stayed": count,
         **figures,
-        "average_hire": float(givens.measured(np.array(usual))),
+        "average_hire": float(overrides.measured(np.array(usual))),
         "came_true": "-" if not count else "yes" if abs(miss) <= expected else "no",
     }

@@ -41,8 +41,8 @@ def model_notes(parameters: Mapping[str, Any]) -> Iterator[str]:
 
 def adjustment_notes(curve: CurveFit) -> Iterator[str]:
     """What was made of volumes and conditions."""
-    work, adjustment = curve.work, curve.adjustment
-    if work.volume is not None and not work.uneven:
+    design, adjustment = curve.design, curve.adjustment
+    if design.volume is not None and not design.uneven:
         yield "Every day has the same volume, so day_variance cannot be told from task_variance."
     if adjustment is None:
         return
@@ -51,7 +51,7 @@ def adjustment_notes(curve: CurveFit) -> Iterator[str]:
             "The log of a mean of few tasks is low on average, and this log shows it. That was "
             "allowed for, so that those who do few tasks are measured like the rest."
         )
-    if work.lots and not adjustment.effects:
+    if design.lots and not adjustment.effects:
         yield "--adjust-for changes nothing, for all rows are of one kind."
     for column in dict.fromkeys(effect.column for effect in adjustment.effects):
         effects = [effect for effect in adjustment.effects if effect.column == column]

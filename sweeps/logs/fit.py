@@ -10,6 +10,7 @@ from retention import CURVES, LINKS, PARAMETERS, InputError, Scenario
 from retention.estimation import (
     Check,
     CurveFit,
+    Design,
     Diagnostics,
     Effect,
     Estimate,
@@ -17,18 +18,17 @@ from retention.estimation import (
     Joint,
     Lots,
     Spells,
-    Work,
     diagnose,
     fit_curve,
     fit_hazard,
 )
 from storage.tables import Mask
 
-from .basis import Basis
 from .cautions import cautions, direction_notes, model_notes, selection_notes
 from .reading.exits import CURRENT, FIRED, LEFT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
 from .reading.options import MODEL, LogOptions, flag
+from .task_mix import TaskMix
 
 _NO_HAZARD = HazardFit({}, [], Joint({}, np.eye(0)))
 
@@ -54,7 +54,7 @@ class Fit:
     diagnostics: Diagnostics = field(repr=False, compare=False)
     effects: list[Effect] = field(default_factory=list)
     joint: Joint = field(default=_NO_HAZARD.joint, repr=False, compare=False)
-    basis: Basis | None = field(default=None, repr=False, compare=False)
+    basis: TaskMix | None = field(default=None, repr=False, compare=False)
 
     @property
     def scenario(self) -> Scenario:
@@ -142,12 +142,12 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
         for link, log in logs.items():
             if log.unusable_rows != logs["identity"].unusable_rows:
                 continue
-            work = work_of(log, reading, link)
-            rates = work.of_workers(eligible(log, reading)).panel.shows_rates
+            design = design_of(log, reading, link)
+            rates = design.of_workers(eligible(log, reading)).panel.shows_rates
             for curve in CURVES:
                 chosen = model | {"link": link, "curve": curve}
                 common, *individual = (
-                    Fitted.of(log, work, replace(reading, individual_rates=own), chosen)
+                    Fitted.of(log, design, replace(reading, individual_rates=own), chosen)
                     for own in (False, True)[: 1 + rates]
                 )
                 fits.append(common.describe())
@@ -178,15 +178,15 @@ def overridden(parameters: Mapping[str, Any], names: Iterable[str]) -> dict[str,
 
 def fit_read(log: Log, options: LogOptions, model: dict[str, Any]) -> Fit:
     """Fit a log that has been read."""
-    return Fitted.of(log, work_of(log, options, model["link"]), options, model).describe()
+    return Fitted.of(log, design_of(log, options, model["link"]), options, model).describe()
 
 
-def work_of(log: Log, options: LogOptions, link: str) -> Work:
+def design_of(log: Log, options: LogOptions, link: str) -> Design:
     """The log's days, in the form that is fitted."""
     rate, tasks, lots = LINKS[link].rate * (-1 if options.higher_is_better else 1), log.tasks, None
     if tasks is not None and tasks.conditions:
         lots = Lots.of(tasks.day, tasks.value, tasks.volume, tasks.conditions, rate)
-    return Work(log.panel, log.volumes, lots, rate)
+    return Design(log.panel, log.volumes, lots, rate)
 
 
 def eligible(log: Log, options: LogOptions) -> Mask:
@@ -216,7 +216,7 @@ class Fitted:
     def of(
         cls,
         log: Log,
-        work: Work,
+        design: Design,
         options: LogOptions,
         model: dict[str, Any],
         among: Mask | bool = True,
@@ -229,7 +229,7 @@ class Fitted:
                 "others may predate the log. It takes at least 2. Leave it out, or give hire dates."
             )
         scale, rates = model.get("curve_scale"), options.individual_rates
-        curve = fit_curve(work.of_workers(included), model["curve"], scale, rates)
+        curve = fit_curve(design.of_workers(included), model["curve"], scale, rates)
         if log.exits is not None and options.exit is not None:
             quit = log.exits[included] == QUIT
             spells = Spells(log.first_tenure[included], log.last_tenure[included], quit)
@@ -248,21 +248,21 @@ class Fitted:
     @property
     def aic(self) -> float:
         """The Jacobian puts every link's likelihood on the scale of the performance itself."""
-        work = self.curve.work
-        jacobian = 2 * work.rate * float((work.lots or work.panel).value.sum())
+        design = self.curve.design
+        jacobian = 2 * design.rate * float((design.lots or design.panel).value.sum())
         return self.curve.deviance + jacobian + 2 * self.curve.size
 
     def describe(self) -> Fit:
         """With intervals, checks and notes."""
-        log, curve, hazard, work = self.log, self.curve, self.hazard, self.curve.work
+        log, curve, hazard, design = self.log, self.curve, self.hazard, self.curve.design
         quit = None if log.exits is None else log.exits == QUIT
-        diagnostics = diagnose(curve.adjust(work), Scenario(**self.parameters), quit)
+        diagnostics = diagnose(curve.adjust(design), Scenario(**self.parameters), quit)
         estimates, checks = curve.estimates, diagnostics.checks + hazard.checks
-        if work.volume is not None and not work.uneven:
+        if design.volume is not None and not design.uneven:
             noise = estimates["noise_variance"]
             estimates = estimates | {
                 "day_variance": noise._replace(low=0.0),
-                "task_variance": Estimate(0.0, 0.0, noise.high * float(work.volume[0])),
+                "task_variance": Estimate(0.0, 0.0, noise.high * float(design.volume[0])),
             }
         estimates, counts = estimates | hazard.estimates, self._counts()
         notes = selection_notes(log, self.included) + cautions(curve, estimates, counts)
@@ -279,14 +279,14 @@ class Fitted:
             diagnostics=diagnostics,
             effects=curve.adjustment.effects if curve.adjustment else [],
             joint=curve.joint.beside(hazard.joint),
-            basis=Basis.of(curve, log, self.options),
+            basis=TaskMix.of(curve, log, self.options),
         )
 
     def _counts(self) -> dict[str, int]:
-        log, work = self.log, self.curve.work
-        counts = {"workers": len(work.panel.counts), "days": len(work.panel.day)}
-        if work.volume is not None:
-            counts["tasks"] = round(work.volume.sum())
+        log, design = self.log, self.curve.design
+        counts = {"workers": len(design.panel.counts), "days": len(design.panel.day)}
+        if design.volume is not None:
+            counts["tasks"] = round(design.volume.sum())
         if log.exits is not None:
             ways = {"quit": QUIT, "fired": FIRED} if self.hazard.estimates else {}
             ways |= {"left": LEFT} if LEFT in log.exits else {}

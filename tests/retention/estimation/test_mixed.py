@@ -10,9 +10,9 @@ from scipy import optimize, stats
 from retention import InputError, Scenario
 from retention.estimation import (
     Belief,
+    Design,
     Lots,
     Panel,
-    Work,
     diagnose,
     draw_calls,
     draw_histories,
@@ -27,15 +27,15 @@ RATES = Scenario(
 CALLS = Scenario(prior_mean=5, prior_variance=0.04, noise_variance=0.02, learning_rate=-0.1)
 
 
-def uneven_work(seed, workers=14, days=9, scenario=RATES, most=200):
+def uneven_design(seed, workers=14, days=9, scenario=RATES, most=200):
     rng = np.random.default_rng(seed)
     watched = rng.integers(3, days + 1, workers)
     panel, _, _ = draw_histories(scenario, np.full(days, np.inf), watched, rng)
     volume = np.exp(rng.uniform(0, np.log(most), len(panel.day)))
-    return Work(Panel(panel.worker, panel.day, rng.normal(panel.value, volume**-0.5)), volume)
+    return Design(Panel(panel.worker, panel.day, rng.normal(panel.value, volume**-0.5)), volume)
 
 
-def with_kinds(work, **columns):
+def with_kinds(design, **columns):
     """One lot a day. A column of whole numbers is kinds, and any other is an amount."""
     conditions = [
         SimpleNamespace(
@@ -43,22 +43,22 @@ def with_kinds(work, **columns):
         )
         for k, v in columns.items()
     ]
-    rows = np.arange(len(work.volume))
-    return Work(
-        work.panel, work.volume, Lots.of(rows, work.panel.value, work.volume, conditions, 0)
+    rows = np.arange(len(design.volume))
+    return Design(
+        design.panel, design.volume, Lots.of(rows, design.panel.value, design.volume, conditions, 0)
     )
 
 
-def dense(work, p, restricted=True, design=(), effects=()):
-    """-2 ln L from the whole covariance matrix. Any effects of ``design`` are as given."""
-    panel = work.panel
+def dense(design, p, restricted=True, columns=(), effects=()):
+    """-2 ln L from the whole covariance matrix. Any effects of ``columns`` are as given."""
+    panel = design.panel
     z = np.column_stack([np.ones(len(panel.day)), np.log(panel.day)])
     sd = np.sqrt(np.abs([p["prior_variance"], p["learning_rate_variance"]]))
     tie = p["learning_correlation"]
     covariance = z @ (np.outer(sd, sd) * [[1, tie], [tie, 1]]) @ z.T
     covariance *= panel.worker[:, None] == panel.worker
-    covariance += np.diag(p["day_variance"] + p["task_variance"] / work.volume)
-    x = np.column_stack([z, *design])
+    covariance += np.diag(p["day_variance"] + p["task_variance"] / design.volume)
+    x = np.column_stack([z, *columns])
     left = panel.value - x @ [p["prior_mean"], p["learning_rate"], *effects]
     solved = np.linalg.solve(covariance, np.column_stack([left, x]))
     deviance = (
@@ -86,32 +86,32 @@ def free(values, *held):
 
 @pytest.mark.parametrize("most", [3, 200, 1e6])
 def test_estimates_and_effects_maximise_the_dense_likelihood(most):
-    work = uneven_work(1, most=most)
+    design = uneven_design(1, most=most)
     rng = np.random.default_rng(2)
-    kind, load = rng.integers(0, 2, len(work.volume)), rng.normal(50, 10, len(work.volume))
-    fit = fit_curve(with_kinds(work, kind=kind, load=load), "power", individual_rates=True)
+    kind, load = rng.integers(0, 2, len(design.volume)), rng.normal(50, 10, len(design.volume))
+    fit = fit_curve(with_kinds(design, kind=kind, load=load), "power", individual_rates=True)
     first, second = fit.adjustment.effects
-    design = [kind == "ab".index(first.level), load]
+    columns = [kind == "ab".index(first.level), load]
     start = free(fit.values) | {"kind": 0.0, "load": 0.0}
-    found = least(lambda p: dense(work, p, True, design, [p["kind"], p["load"]]), start)
+    found = least(lambda p: dense(design, p, True, columns, [p["kind"], p["load"]]), start)
     ours = [*free(fit.values).values(), first.value, second.value]
     assert ours[1:] == approx(found.x[1:], rel=2e-3, abs=2e-5)
-    found = least(lambda p: dense(work, p, False, design, [p["kind"], p["load"]]), start)
+    found = least(lambda p: dense(design, p, False, columns, [p["kind"], p["load"]]), start)
     assert fit.deviance == approx(found.fun, abs=1e-3)
-    weights = 1 / (fit.values["day_variance"] + fit.values["task_variance"] / work.volume)
+    weights = 1 / (fit.values["day_variance"] + fit.values["task_variance"] / design.volume)
     assert fit.values["noise_variance"] == approx(1 / weights.mean(), rel=1e-5)
-    adjusted = fit.adjust(fit.work)
+    adjusted = fit.adjust(fit.design)
     assert adjusted.weight == approx(weights / weights.mean(), rel=1e-5)
-    assert weights @ adjusted.value == approx(weights @ work.panel.value, rel=1e-5)
+    assert weights @ adjusted.value == approx(weights @ design.panel.value, rel=1e-5)
 
 
 def test_each_interval_ends_where_the_dense_profile_has_risen_by_3_84_or_at_a_bound():
-    work = uneven_work(3, workers=16, days=8)
-    fit = fit_curve(work, "power", individual_rates=True)
-    best, crossings = dense(work, fit.values), 0
+    design = uneven_design(3, workers=16, days=8)
+    fit = fit_curve(design, "power", individual_rates=True)
+    best, crossings = dense(design, fit.values), 0
     for name in free(fit.values):
         for end in fit.estimates[name][1:]:
-            held = least(lambda p: dense(work, p | {name: end}), free(fit.values, name))  # noqa: B023
+            held = least(lambda p: dense(design, p | {name: end}), free(fit.values, name))  # noqa: B023
             if end == 0 or (abs(end) > 0.9999 and name == "learning_correlation"):
                 assert held.fun - best < 3.85, name
             else:
@@ -128,15 +128,15 @@ def test_a_small_logs_intervals_hold_every_point_that_a_random_walk_finds_admitt
         learning_rate_variance=rng.choice([0, 0.01, 0.2]),
         learning_correlation=rng.choice([0, -0.9]),
     )
-    work = uneven_work(
+    design = uneven_design(
         seed, rng.choice([6, 15, 40]), rng.choice([5, 15]), truth, rng.choice([2, 50])
     )
-    fit = fit_curve(work, "power", individual_rates=True)
-    model, valley = fit.best, fit.best.restricted
-    point, admitted = valley.best, []
+    fit = fit_curve(design, "power", individual_rates=True)
+    model, optimum = fit.best, fit.best.restricted
+    point, admitted = optimum.best, []
     for _ in range(2500):
-        found = model.regress(trial := point + valley.axes @ rng.normal(0, 0.6, len(point)))
-        if found.deviance + found.log_information < valley.least + 3.8415:
+        found = model.regress(trial := point + optimum.axes @ rng.normal(0, 0.6, len(point)))
+        if found.deviance + found.log_information < optimum.least + 3.8415:
             point = trial
             admitted.append(model._parameters(point, found, np.zeros(2)))
     _, low, high = np.transpose(list(fit.estimates.values()))
@@ -145,10 +145,10 @@ def test_a_small_logs_intervals_hold_every_point_that_a_random_walk_finds_admitt
 
 
 def test_a_common_rate_gives_an_interval_that_reaches_zero():
-    work = uneven_work(
+    design = uneven_design(
         5, workers=60, scenario=RATES.replace(learning_rate_variance=0, learning_correlation=0)
     )
-    estimates = fit_curve(work, "power", individual_rates=True).estimates
+    estimates = fit_curve(design, "power", individual_rates=True).estimates
     assert estimates["learning_rate_variance"].low == 0 < estimates["learning_rate_variance"].high
     assert estimates["learning_correlation"][1:] == (-1, 1)
 
@@ -159,7 +159,7 @@ def test_with_nothing_to_add_the_general_model_is_the_random_intercept_model(cur
     panel, _, _ = draw_histories(
         truth, np.full(20, np.inf), np.full(20, 20), np.random.default_rng(4)
     )
-    even = Work(panel, np.full(len(panel.day), 7.0))
+    even = Design(panel, np.full(len(panel.day), 7.0))
     general = fit_curve(with_kinds(even, kind=np.zeros(len(panel.day), int)), curve)
     plain = fit_curve(panel, curve)
     assert fit_curve(even, curve).estimates == plain.estimates
@@ -169,15 +169,15 @@ def test_with_nothing_to_add_the_general_model_is_the_random_intercept_model(cur
 
 
 def test_conditions_that_the_log_cannot_separate_are_marked():
-    work = uneven_work(6, workers=30)
-    panel, turns = work.panel, np.arange(len(work.volume)) % 2
+    design = uneven_design(6, workers=30)
+    panel, turns = design.panel, np.arange(len(design.volume)) % 2
     columns = {
         "shift": turns,
         "twin": 1 - turns,
         "team": panel.worker % 2,
         "age": np.log(panel.day),
     }
-    shift, twin, team, age = fit_curve(with_kinds(work, **columns), "power").adjustment.effects
+    shift, twin, team, age = fit_curve(with_kinds(design, **columns), "power").adjustment.effects
     assert (shift.confounded, team.confounded) == (False, True)
     assert team.high - team.low > 1.5 * (shift.high - shift.low)
     assert np.isnan([twin.value, age.value]).all()
@@ -240,12 +240,12 @@ def test_call_by_call_estimates_are_unbiased_and_workers_intervals_cover_at_any_
             name="queue", levels=["short", "long"], values=calls.long.astype(int)
         )
         lots = Lots.of(day, np.log(calls.value), np.ones(len(day)), [kind], 1.0)
-        fit = fit_curve(Work(panel, volume, lots, 1.0), "power")
+        fit = fit_curve(Design(panel, volume, lots, 1.0), "power")
         (effect,) = fit.adjustment.effects
         estimates.append(
             [fit.estimates["learning_rate"], fit.estimates["prior_variance"], effect[3:6]]
         )
-        scenario, panel = Scenario(**dict(list(fit.values.items())[:4])), fit.adjust(fit.work)
+        scenario, panel = Scenario(**dict(list(fit.values.items())[:4])), fit.adjust(fit.design)
         belief = Belief.after(totals(panel, evidence(panel, scenario), len(workers)), scenario)
         scores.append((belief.ability - (calls.ability - 5)) / belief.variance**0.5)
         alarms.append([not check.passed for check in diagnose(panel, scenario).checks])
@@ -264,7 +264,7 @@ def test_a_rare_kind_that_varies_far_more_has_the_interval_of_its_own_pairs():
     value = rng.normal(rng.normal(0, 10, 2000)[rows], 0.2 + (kinds == 2))
     panel = Panel(worker, day + 1, value.reshape(-1, 2).mean(axis=1))
     kind = SimpleNamespace(name="kind", levels=list("abc"), values=kinds)
-    fit = fit_curve(Work(panel, lots=Lots.of(rows, value, np.ones(4000), [kind], 0)), "power")
+    fit = fit_curve(Design(panel, lots=Lots.of(rows, value, np.ones(4000), [kind], 0)), "power")
     pairs = stats.ttest_rel(value[1::20], value[::20]).confidence_interval()
     assert fit.adjustment.effects[1][4:6] == approx(tuple(pairs), abs=0.005)
 
@@ -273,6 +273,6 @@ def test_a_volume_that_falls_with_a_workers_slowness_is_left_with_him():
     rng = np.random.default_rng(9)
     panel, _, _ = draw_histories(CALLS, np.full(30, np.inf), np.full(80, 30), rng)
     volume = np.round(6000 / np.exp(panel.value))
-    fit = fit_curve(Work(panel, volume, rate=1.0), "power")
+    fit = fit_curve(Design(panel, volume, rate=1.0), "power")
     assert not fit.adjustment.skewed
-    assert fit.adjust(fit.work).value == approx(panel.value)
+    assert fit.adjust(fit.design).value == approx(panel.value)

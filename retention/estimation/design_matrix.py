@@ -24,7 +24,7 @@ from .panel import Panel
 MAX_TERMS = 200
 
 
-class Condition(Protocol):
+class Covariate(Protocol):
     """A column of numbers, or of codes that stand for its ``levels``."""
 
     @property
@@ -47,19 +47,19 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Lots:
-    """One element, and one row of ``design``, for each lot. ``day`` is a position in the panel."""
+    """One element, and one row of ``matrix``, for each lot. ``day`` is a position in the panel."""
 
     day: Ints
     value: Floats
     volume: Floats
-    design: sparse.csr_array
+    matrix: sparse.csr_array
     terms: tuple[Term, ...]
 
     @classmethod
     def of(
-        cls, day: Ints, value: Floats, volume: Floats, conditions: Sequence[Condition], rate: float
+        cls, day: Ints, value: Floats, volume: Floats, conditions: Sequence[Covariate], rate: float
     ) -> "Lots":
-        """Join rows, sorted by day, into lots. ``rate`` is as in ``Work``."""
+        """Join rows, sorted by day, into lots. ``rate`` is as in ``Design``."""
         if (count := sum(len(each.levels or " ") for each in conditions)) > MAX_TERMS:
             widest = max(conditions, key=lambda each: len(each.levels or ""))
             raise InputError(
@@ -71,22 +71,22 @@ class Lots:
         total = np.add.reduceat(volume, starts)
         mean = np.add.reduceat(volume * (np.exp(rate * value) if rate else value), starts) / total
         parts = [_columns(each, first, total) for each in conditions]
-        design = sparse.csr_array(sparse.hstack([part for part, _ in parts], format="csr"))
+        matrix = sparse.csr_array(sparse.hstack([part for part, _ in parts], format="csr"))
         terms = tuple(term for _, some in parts for term in some)
-        return cls(day[first], np.log(mean) / rate if rate else mean, total, design, terms)
+        return cls(day[first], np.log(mean) / rate if rate else mean, total, matrix, terms)
 
 
 class Days(NamedTuple):
     """The lots by day. ``within`` has the sums of products of x and y about each day's means."""
 
     value: Floats
-    design: sparse.csr_array
+    matrix: sparse.csr_array
     within: Floats
     contrasts: int  # lots, less days
 
 
 @dataclass(frozen=True)
-class Work:
+class Design:
     """The days as measured, with their numbers of tasks and their lots where those are known.
 
     A value is ln(figure)/``rate``, or the figure itself, but for its sign, if ``rate`` is 0.
@@ -97,15 +97,15 @@ class Work:
     lots: Lots | None = None
     rate: float = 0.0
 
-    def of_workers(self, chosen: NDArray[np.bool_]) -> "Work":
-        """The work of some workers, who keep their numbers."""
+    def of_workers(self, chosen: NDArray[np.bool_]) -> "Design":
+        """That of some workers, who keep their numbers."""
         rows, lots = chosen[self.panel.worker], self.lots
         if rows.all():
             return self
         if lots is not None:
             kept = rows[lots.day]
             day = (np.cumsum(rows) - 1)[lots.day[kept]]
-            lots = Lots(day, lots.value[kept], lots.volume[kept], lots.design[kept], lots.terms)
+            lots = Lots(day, lots.value[kept], lots.volume[kept], lots.matrix[kept], lots.terms)
         volume = None if self.volume is None else self.volume[rows]
         return replace(self, panel=self.panel.select(rows), volume=volume, lots=lots)
 
@@ -134,7 +134,7 @@ class Work:
         mean = sparse.csr_array((lots.volume / total[lots.day], place), (size, len(lots.day)))
         value = np.asarray(mean @ lots.value, float)
         dense = sparse.csr_array(np.column_stack([self._few(lots), lots.value - value[lots.day]]))
-        both = sparse.csr_array(sparse.hstack([lots.design, dense], format="csr"))
+        both = sparse.csr_array(sparse.hstack([lots.matrix, dense], format="csr"))
         means = sparse.csr_array(mean @ both)
         within = _products(both, lots.volume) - _products(means, total)
         return Days(value, means[:, :-1], within, len(lots.day) - size)
@@ -145,11 +145,11 @@ class Work:
         lots = self.lots
         assert lots is not None
         few = sparse.csr_array(self._few(lots)[:, None])
-        design = sparse.hstack([lots.design, few], format="csr")
-        left = lots.value - design @ coefficients
-        left -= (self.days.value - self.days.design @ coefficients)[lots.day]
+        matrix = sparse.hstack([lots.matrix, few], format="csr")
+        left = lots.value - matrix @ coefficients
+        left -= (self.days.value - self.days.matrix @ coefficients)[lots.day]
         place, size = (lots.day, np.arange(len(left))), len(self.panel.day)
-        scores = sparse.csr_array((lots.volume * left, place), (size, len(left))) @ design
+        scores = sparse.csr_array((lots.volume * left, place), (size, len(left))) @ matrix
         return _products(sparse.csr_array(scores), np.ones(size))
 
     def _few(self, lots: Lots) -> Floats:
@@ -160,7 +160,7 @@ def _products(rows: sparse.csr_array, weights: Floats) -> Floats:
     return np.asarray((rows.T @ (sparse.diags_array(weights, format="csr") @ rows)).toarray())
 
 
-def _runs(day: Ints, conditions: Sequence[Condition]) -> tuple[Ints, Ints]:
+def _runs(day: Ints, conditions: Sequence[Covariate]) -> tuple[Ints, Ints]:
     """An order of the rows that brings each lot's together, and where in it each lot starts."""
     order = np.lexsort([*(each.values for each in conditions), day])
     new = np.diff(day, prepend=-1) != 0
@@ -171,7 +171,7 @@ def _runs(day: Ints, conditions: Sequence[Condition]) -> tuple[Ints, Ints]:
 
 
 def _columns(
-    condition: Condition, rows: Ints, volume: Floats
+    condition: Covariate, rows: Ints, volume: Floats
 ) -> tuple[sparse.csr_array, list[Term]]:
     name, levels = condition.name, condition.levels
     if levels is None:

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from retention import LINKS, PARAMETERS, InputError, Scenario
-from retention.estimation import CurveFit, Panel, Work, fit_curve
+from retention.estimation import CurveFit, Design, Panel, fit_curve
 from storage.tables import Floats, Mask
 
-from .basis import Basis
 from .fit import Fit, Fitted, calendar, eligible, overridden, split_options
 from .reading.log import Log
 from .reading.options import MODEL, LogOptions
+from .task_mix import TaskMix
 
 _ESTIMATED = {"prior_mean", "prior_variance", "noise_variance", "learning_rate"}
 _NOISE = ("day_variance", "task_variance")
 
 
-class Footing(NamedTuple):
+class Calibration(NamedTuple):
     """A scenario, everybody's days as it weighs them, and whatever was fitted to get those."""
 
     scenario: Scenario
@@ -30,7 +30,7 @@ class Footing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Givens:
+class Overrides:
     """Checked options. ``values`` win over ``scenario`` or, without one, over a fit."""
 
     scenario: Scenario | None
@@ -38,10 +38,10 @@ class Givens:
     noise: tuple[float, float] | None
     reading: LogOptions
     model: dict[str, Any]
-    basis: Basis | None
+    basis: TaskMix | None
 
     @classmethod
-    def of(cls, scenario: Scenario | Fit | None, options: Mapping[str, Any]) -> "Givens":
+    def of(cls, scenario: Scenario | Fit | None, options: Mapping[str, Any]) -> "Overrides":
         """Part the scenario's parameters from the log's options. Raises InputError."""
         basis = options.get("basis")
         if isinstance(scenario, Fit):
@@ -70,11 +70,11 @@ class Givens:
         )
         return self.scenario is None and bool(overridden(dict.fromkeys(needed), self.values))
 
-    def footing(self, log: Log, work: Work, among: Mask | bool = True) -> Footing:
+    def calibrate(self, log: Log, design: Design, among: Mask | bool = True) -> Calibration:
         """Whatever must be fitted is fitted to the workers ``among`` those."""
         fitted = curve = None
         if self.needs_fit:
-            fitted = Fitted.of(log, work, self.reading, self.model, among)
+            fitted = Fitted.of(log, design, self.reading, self.model, among)
             curve = fitted.curve
             named = len(overridden(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
             if fitted.curve.scales and named:
@@ -88,17 +88,17 @@ class Givens:
         else:
             scenario = self.scenario.replace(**self.values)
         if self.basis:
-            panel, confounded = self.basis.panel(log, work), self.basis.confounded
+            panel, confounded = self.basis.panel(log, design), self.basis.confounded
         else:
             chosen = eligible(log, self.reading) & among
-            curve = curve or self._allowances(work.of_workers(chosen), scenario)
-            panel = curve.adjust(work) if curve else work.panel
+            curve = curve or self._allowances(design.of_workers(chosen), scenario)
+            panel = curve.adjust(design) if curve else design.panel
             effects = curve.adjustment.effects if curve and curve.adjustment else []
             confounded = any(effect.confounded for effect in effects)
-        if self.noise and work.volume is not None:
-            variance = self.noise[0] + self.noise[1] / work.volume
+        if self.noise and design.volume is not None:
+            variance = self.noise[0] + self.noise[1] / design.volume
             panel = replace(panel, weight=scenario.noise_variance / variance)
-        return Footing(scenario, panel, curve, fitted, confounded)
+        return Calibration(scenario, panel, curve, fitted, confounded)
 
     def measured(self, value: Floats) -> Floats:
         """From the model's scale to the log's own units."""
@@ -129,16 +129,16 @@ class Givens:
             )
         return notes
 
-    def _allowances(self, work: Work, scenario: Scenario) -> CurveFit | None:
+    def _allowances(self, design: Design, scenario: Scenario) -> CurveFit | None:
         """A scenario says nothing of volumes and conditions, so the log is fitted for those."""
-        if not (work.uneven or work.lots):
+        if not (design.uneven or design.lots):
             return None
         curve = "power" if callable(scenario.curve) else scenario.curve
-        rates = scenario.learning_rate_variance > 0 and work.panel.shows_rates
+        rates = scenario.learning_rate_variance > 0 and design.panel.shows_rates
         try:
-            return fit_curve(work, curve, scenario.curve_scale, rates)
+            return fit_curve(design, curve, scenario.curve_scale, rates)
         except InputError as error:
-            if self.noise and not work.lots:
+            if self.noise and not design.lots:
                 return None
             raise InputError(
                 f"What volumes and conditions do is not in a scenario, and must be fitted. {error}"

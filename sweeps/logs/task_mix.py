@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from retention import InputError
-from retention.estimation import Adjustment, CurveFit, Lots, Panel, Work
+from retention.estimation import Adjustment, CurveFit, Design, Lots, Panel
 from storage.tables import Floats, plain_name
 
 from .reading.conditions import Condition
@@ -24,7 +24,7 @@ _AGAIN = "Fit this log, or one that has them."
 
 
 @dataclass(frozen=True)
-class Basis:
+class TaskMix:
     """A day's value is less the effects of its conditions, and plus ``level``.
 
     ``effects`` has each column's kinds with theirs, or its slope. The other numbers are those of
@@ -41,7 +41,7 @@ class Basis:
     task_share: float = 0.0
 
     @classmethod
-    def of(cls, curve: CurveFit, log: Log, options: LogOptions) -> "Basis":
+    def of(cls, curve: CurveFit, log: Log, options: LogOptions) -> "TaskMix":
         """That of a fit to the log."""
         if (fitted := curve.adjustment) is None:
             return cls(options.higher_is_better, False, {})
@@ -52,7 +52,7 @@ class Basis:
             else {level: found.get((name, level), 0.0) for level in levels}
             for name, levels, _ in (log.tasks.conditions if log.tasks else ())
         }
-        centres = sum(found[term[:2]] * term.centre for term in curve.work.terms)
+        centres = sum(found[term[:2]] * term.centre for term in curve.design.terms)
         return cls(
             options.higher_is_better,
             options.has_volumes,
@@ -65,7 +65,7 @@ class Basis:
         )
 
     @classmethod
-    def from_dict(cls, saved: Mapping[str, Any]) -> "Basis":
+    def from_dict(cls, saved: Mapping[str, Any]) -> "TaskMix":
         """As ``Fit.to_dict`` gives it. Raises ValueError, TypeError or AttributeError."""
         basis = cls(**saved)
         numbers = [basis.level, basis.few_tasks, basis.day_share, basis.task_share]
@@ -98,14 +98,16 @@ class Basis:
                     f"{'Give it here too' if fitted else 'Leave it out'}, or fit again."
                 )
 
-    def panel(self, log: Log, work: Work) -> Panel:
+    def panel(self, log: Log, design: Design) -> Panel:
         """The log's days, as the fit would have measured and weighed them."""
         if (tasks := log.tasks) and tasks.conditions:
             value = tasks.value - sum(map(self._effect, tasks.conditions))
-            lots = Lots.of(tasks.day, value, tasks.volume, tasks.conditions, work.rate)
-            work = replace(work, lots=lots)
-        coefficients = np.append(np.zeros(len(work.terms)), self.few_tasks)
-        return Adjustment(coefficients, self.level, self.day_share, self.task_share, []).apply(work)
+            lots = Lots.of(tasks.day, value, tasks.volume, tasks.conditions, design.rate)
+            design = replace(design, lots=lots)
+        coefficients = np.append(np.zeros(len(design.terms)), self.few_tasks)
+        return Adjustment(coefficients, self.level, self.day_share, self.task_share, []).apply(
+            design
+        )
 
     def _effect(self, condition: Condition) -> Floats:
         """For each row. A small log's amounts may have been read as kinds."""
