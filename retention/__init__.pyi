@@ -12,6 +12,8 @@ from .policies.policy import convert_policy as convert_policy
 from .policies.rates.policy import RatePolicy as RatePolicy
 from .policies.rule import Rule as Rule
 from .policies.rule import boundary_to_cutoff as boundary_to_cutoff
+from .policies.rule_costs import Priced as Priced
+from .policies.rule_costs import RuleCosts as RuleCosts
 from .policies.simulate import Simulation as Simulation
 from .policies.simulate import simulate as simulate
 from .scenario.curves import CURVES as CURVES

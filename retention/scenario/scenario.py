@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import DayFunction, Floats, plain
+from ..beliefs import Covariance, variance_after
 from ..errors import InputError, suggest
 from .curves import CURVES
 from .limits import MAX_DAYS, tenures
@@ -96,6 +97,12 @@ class Scenario:
         return callable(self.curve) or self.quit_hazard is not None
 
     @property
+    def prior_covariance(self) -> Covariance:
+        """The variance of ability, its covariance with the learning rate, and the rate's own."""
+        aa, bb = self.prior_variance, self.learning_rate_variance
+        return aa, self.learning_correlation * math.sqrt(aa) * math.sqrt(bb), bb
+
+    @property
     def cost_scale(self) -> float:
         """What an error in a cost is measured against when the cost itself is smaller.
 
@@ -137,6 +144,12 @@ class Scenario:
             return _call("curve", self.curve, n)
         return self.learning_rate * CURVES[self.curve](n, self.curve_scale)
 
+    def shape(self, day: ArrayLike) -> Floats:
+        """f(n), the curve at a rate of 1. A user's own curve has no rate, and stands for itself."""
+        if callable(self.curve):
+            return self.learning(day)
+        return CURVES[self.curve](np.asarray(day, dtype=float), self.curve_scale)
+
     def mean_learning(self, tenure: ArrayLike) -> Floats:
         """The mean of h(1), ..., h(tenure): what experience adds to a worker's average."""
         days = tenures(tenure, 1)
@@ -161,7 +174,7 @@ class Scenario:
         n = np.asarray(tenure, dtype=float)
         with np.errstate(over="ignore"):
             evidence = n * self.prior_variance / self.noise_variance
-        return np.asarray(self.prior_variance / (1 + evidence))
+        return np.asarray(variance_after(self.prior_variance, evidence))
 
     def _repr_html_(self) -> str:
         from wording import html_table
