@@ -12,6 +12,7 @@ from .notes import cautions_among as cautions_among
 from .notes import distinct as distinct
 from .notes import joined as joined
 from .numbers import brief as brief
+from .numbers import common_format as common_format
 from .numbers import counted as counted
 from .numbers import cutoff_text as cutoff_text
 from .numbers import disk_size as disk_size

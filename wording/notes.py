@@ -34,6 +34,8 @@ def _as_keyword(option: Option) -> str:
 
 
 def _as_flag(option: Option) -> str:
+    if option.flag.startswith("--"):  # One flag that stands for the keyword with its value
+        return option.flag
     flag = (option.flag or option.name).replace("_", "-")
     if option.value is False:
         return f"--no-{flag}"

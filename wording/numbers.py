@@ -1,6 +1,7 @@
 """Numbers as people read them: with no more digits than they deserve."""
 
 import math
+from collections.abc import Callable, Iterable
 
 _MISSING = "-"
 
@@ -33,6 +34,18 @@ def figure(value: float, digits: int = 4) -> str:
 def fixed(value: float, decimals: int) -> str:
     """A number to so many decimal places, and never a negative zero."""
     return _MISSING if math.isnan(value) else f"{value:z.{decimals}f}"
+
+
+def common_format(values: Iterable[float]) -> Callable[[float], str]:
+    """One format for a table of numbers, with three digits for the largest."""
+    finite = [value for value in values if math.isfinite(value)]
+    largest = max(map(abs, finite), default=0)
+    if largest and not 1e-3 <= largest < 1e9:
+        return "{:.2g}".format
+    unit, suffix = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
+    whole = all((value / unit).is_integer() for value in finite)
+    decimals = 0 if whole else max(2 - math.floor(math.log10(largest / unit)), 0)
+    return lambda value: f"{value / unit:z,.{decimals}f}{suffix}"
 
 
 def interval_ends(low: float, high: float) -> list[str]:

@@ -6,6 +6,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wording import Note, Option
+
 from ..arrays import Ints
 from ..errors import InputError
 
@@ -25,17 +27,17 @@ INDEX_ACCURACY = 1e-6
 RATES_ACCURACY = 1e-5  # The same where learning rates differ
 
 
-def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+def whole_number(name: str | Option, value: object, least: int, most: float = math.inf) -> int:
     """The value as an int, or an error that names the option."""
     if type(value) is int and least <= value <= most:
         return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | Integral):
-        raise InputError(f"{name} has {value!r}, but it must be a whole number.")
+        raise InputError(Note(name, f" has {value!r}, but it must be a whole number."))
     if not least <= int(value) <= most:
         rule = f"{least} or more" if most == math.inf else f"from {least} to {most:,}"
-        raise InputError(f"{name} has {value}, but it must be {rule}.")
+        raise InputError(Note(name, f" has {value}, but it must be {rule}."))
     return int(value)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from retention import InputError, suggest
+from retention import InputError
 from retention.arrays import Floats
-from wording import money, share
+from wording import Option, distinct, exact, money, share, suggest
 
-from .rules.question import DEFAULT_SCENARIOS, TIE, Question
+from .rules.evpi import gains, given_draw, given_level, standard_error, wins
+from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
 from .rules.search import least_mean_near
-from .rules.values import gains, given_draw, given_level, standard_error, wins
 from .rules.wording import rule_text
 from .selection.conditions import Where, as_list
 from .selection.cubes import CASE, SAMPLE, Source
@@ -123,17 +123,21 @@ def information(
     screening, the study's fixed rules, the recommended rule on the review days, and the best rules
     for parts of each parameter's range. A selection of more than ``scenarios`` is sampled.
     """
-    return information_for(Question(Selection(source, where, version), reviews, scenarios), among)
+    return information_for(
+        DecisionProblem(Selection(source, where, version), reviews, scenarios), among
+    )
 
 
-def information_for(question: Question, among: str | Iterable[str] | None = None) -> Information:
-    """``information`` for a question."""
-    choices = _named(question, as_list(among)) if among else _by_default(question)
+def information_for(
+    problem: DecisionProblem, among: str | Iterable[str] | None = None
+) -> Information:
+    """``information`` for a decision problem."""
+    choices = _named(problem, as_list(among)) if among else _by_default(problem)
     costs = np.column_stack([cost for _, cost in choices.values()])
-    draws, per_year = question.draws, question.per_year
+    draws, per_year = problem.draws, problem.per_year
     expected = {"all": costs}
-    for name, values in question.parameters.items():
-        if draws is not None and _is_drawn(question, name):
+    for name, values in problem.parameters.items():
+        if draws is not None and _is_drawn(problem, name):
             expected[name] = given_draw(values, costs, draws)
         else:
             expected[name] = given_level(values, costs)
@@ -150,41 +154,44 @@ def information_for(question: Question, among: str | Iterable[str] | None = None
         "chance_best": best.mean(axis=0),
         "standard_error": [standard_error(column, draws) for column in best.T],
         "mean_cost": costs.mean(axis=0),
-        "annual_increase": per_year @ extra / question.size,
+        "annual_increase": per_year @ extra / problem.size,
         "fire_above": [rule for rule, _ in choices.values()],
     }
-    if gridded := [name for name in question.parameters if name in question.selection.axes]:
-        question.notes.append(
+    if gridded := [name for name in problem.parameters if name in problem.selection.axes]:
+        problem.note(
             f"Every value of {', '.join(gridded)} is taken to be as likely as another. Where you "
-            "know the value, or can choose it, select it with --where."
+            "know the value, or can choose it, select it with ",
+            Option("where"),
+            ".",
+            code="equal_weights",
         )
     return Information(
         pd.DataFrame(rows, columns=columns),
         pd.DataFrame(policies).sort_values("mean_cost", kind="stable", ignore_index=True),
-        question.size,
-        question.currency,
-        tuple(dict.fromkeys(question.notes)),
+        problem.size,
+        problem.currency,
+        distinct(problem.notes),
     )
 
 
-def _is_drawn(question: Question, name: str) -> bool:
-    if SAMPLE in question.selection.axes:
-        return name in question.selection.carried[SAMPLE]
-    return question.parameters[name].dtype.kind in "iuf"  # A thinned grid is a sample too.
+def _is_drawn(problem: DecisionProblem, name: str) -> bool:
+    if SAMPLE in problem.selection.axes:
+        return name in problem.selection.carried[SAMPLE]
+    return problem.parameters[name].dtype.kind in "iuf"  # A thinned grid is a sample too.
 
 
-def _fixed_rules(question: Question) -> _Choices:
+def _fixed_rules(problem: DecisionProblem) -> _Choices:
     """Never screening, and the study's rules, which are the same in every scenario."""
-    named = {name: rule_text(rule) for name, rule in question.rules.items()}
-    return {name: (text, question.stored(name)) for name, text in ({"never": ""} | named).items()}
+    named = {name: rule_text(rule) for name, rule in problem.rules.items()}
+    return {name: (text, problem.stored(name)) for name, text in ({"never": ""} | named).items()}
 
 
-def _found(question: Question, levels: Floats) -> tuple[str, Floats]:
-    return rule_text(question.costs.rule(levels).cutoffs), question.costs.price(levels).cost
+def _found(problem: DecisionProblem, levels: Floats) -> tuple[str, Floats]:
+    return rule_text(problem.costs.rule(levels).cutoffs), problem.costs.price(levels).cost
 
 
-def _named(question: Question, among: list[str]) -> _Choices:
-    labels = [_RECOMMENDED, *map(str, question.cells.policy.values)]
+def _named(problem: DecisionProblem, among: list[str]) -> _Choices:
+    labels = [_RECOMMENDED, *map(str, problem.cells.policy.values)]
     known = {label.lower(): label for label in labels}
     words = [w for text in among for w in ([text] if text.lower() in known else text.split(","))]
     if unknown := [word for word in words if word.lower() not in known]:
@@ -192,29 +199,30 @@ def _named(question: Question, among: list[str]) -> _Choices:
     names = list(dict.fromkeys(known[word.lower()] for word in words))
     if len(names) < 2:
         raise InputError("Information has a value only where there is a choice. Give two policies.")
-    fixed, choices = _fixed_rules(question), {}
+    fixed, choices = _fixed_rules(problem), {}
     for name in names:
         if name in labels[1:]:
-            choices[name] = fixed.get(name) or ("by scenario", question.stored(name))
+            choices[name] = fixed.get(name) or ("by scenario", problem.stored(name))
         else:
-            choices[name] = _found(question, question.best_levels)
+            choices[name] = _found(problem, problem.best_levels)
     if tuned := [name for name in names if name in labels[1:] and name not in fixed]:
-        question.notes.append(
+        problem.note(
             f"{', '.join(tuned)}: solved for each scenario, as if its parameters were known "
-            "already. So these values leave out what knowing them adds to such a policy."
+            "already. So these values leave out what knowing them adds to such a policy.",
+            code="clairvoyant_choice",
         )
     return choices
 
 
-def _by_default(question: Question) -> _Choices:
-    choices, best = _fixed_rules(question), question.best_levels
-    found: _Choices = {_RECOMMENDED: _found(question, best)} if (best < np.inf).any() else {}
-    usual = question.costs.price(best).cost
+def _by_default(problem: DecisionProblem) -> _Choices:
+    choices, best = _fixed_rules(problem), problem.best_levels
+    found: _Choices = {_RECOMMENDED: _found(problem, best)} if (best < np.inf).any() else {}
+    usual = problem.costs.price(best).cost
     tailored = []
-    for name, chosen in _parts(question):
-        levels = least_mean_near(question.costs.part(np.flatnonzero(chosen)), best)
-        choice = _found(question, levels)
-        tailored.append(((usual - choice[1]) @ chosen / question.size, name, choice))
+    for name, chosen in _parts(problem):
+        levels = least_mean_near(problem.costs.part(np.flatnonzero(chosen)), best)
+        choice = _found(problem, levels)
+        tailored.append(((usual - choice[1]) @ chosen / problem.size, name, choice))
     tailored.sort(key=lambda each: -each[0])
     for saving, name, choice in tailored[:_MOST_FOUND]:
         enough = max(_WORTH_LISTING * tailored[0][0], 0.01 * TIE * abs(usual).mean())
@@ -224,14 +232,13 @@ def _by_default(question: Question) -> _Choices:
     return choices | {f"{k} (new)" if k in choices else k: v for k, v in found.items()}
 
 
-def _parts(question: Question) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+def _parts(problem: DecisionProblem) -> Iterator[tuple[str, NDArray[np.bool_]]]:
     """Sets of scenarios that knowing one parameter could single out, each with a name."""
-    for name, values in question.parameters.items():
+    for name, values in problem.parameters.items():
         levels = np.unique(values)
         if values.dtype.kind not in "iuf" or levels.size <= _FEW_LEVELS:
             for level in levels[: 8 * _FEW_LEVELS].tolist():
-                words = level if isinstance(level, str) else f"{level:.6g}"
-                yield f"for {name}={words}", values == level
+                yield f"for {name}={exact(level, 6)}", values == level
         else:
             low, high = np.quantile(values, [1 / 3, 2 / 3])
             yield f"for low {name}", values <= low

@@ -4,20 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from retention import LINKS, InputError, suggest
+from retention import LINKS, InputError
 from retention.arrays import Floats
+from wording import Note, Option, distinct, suggest
 
-from .rules.question import DEFAULT_SCENARIOS, TIE, Question
+from .rules.evpi import standard_error
+from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
 from .rules.recommendation import Recommendation, Review
 from .rules.regions import find_regions
 from .rules.search import least_worst
-from .rules.values import standard_error
 from .selection.conditions import Where
 from .selection.cubes import Source
 from .selection.selection import Selection
 
 CRITERIA = ("mean", "regret")
 _FEWEST_DRAWS_IN_A_REGION = 10
+_ABSOLUTE = Option("relative", False, flag="--absolute")
 
 
 def recommend(
@@ -39,28 +41,35 @@ def recommend(
     is sampled, and a note says so.
     """
     if criterion not in CRITERIA:
-        raise InputError(f"criterion has {criterion!r}. {suggest(str(criterion), CRITERIA)}")
+        raise InputError(
+            Note(Option("criterion"), f" has {criterion!r}. {suggest(str(criterion), CRITERIA)}")
+        )
     if not relative and criterion != "regret":
-        raise InputError("--absolute says how regret is measured. Add --criterion regret.")
+        raise InputError(
+            Note(
+                _ABSOLUTE, " says how regret is measured. Add ", Option("criterion", "regret"), "."
+            )
+        )
     selection = Selection(source, where, version, compare_with=compare_with)
-    return recommendation(Question(selection, reviews, scenarios), criterion, relative)
+    return recommendation(DecisionProblem(selection, reviews, scenarios), criterion, relative)
 
 
 def recommendation(
-    question: Question, criterion: str = "mean", relative: bool = True
+    problem: DecisionProblem, criterion: str = "mean", relative: bool = True
 ) -> Recommendation:
-    """``recommend`` for a question."""
-    costs, optimum = question.costs, question.cells.gittins_index.values
-    levels = question.best_levels if criterion == "mean" else _safest(question, relative)
-    against = question.selection.baseline
-    if against != "never" and against not in question.rules:
-        question.notes.append(
+    """``recommend`` for a decision problem."""
+    costs, optimum = problem.costs, problem.cells.gittins_index.values
+    levels = problem.best_levels if criterion == "mean" else _safest(problem, relative)
+    against = problem.selection.baseline
+    if against != "never" and against not in problem.rules:
+        problem.note(
             f"{against} is solved for each scenario, as if its parameters were known already. So "
-            "it is not a rule that could be run now, and one rule will seldom beat it."
+            "it is not a rule that could be run now, and one rule will seldom beat it.",
+            code="clairvoyant_baseline",
         )
-    priced, baseline = costs.price(levels), question.stored(against)
+    priced, baseline = costs.price(levels), problem.stored(against)
     saving = _beyond_a_tie(baseline, priced.cost)
-    annual = saving * question.per_year
+    annual = saving * problem.per_year
     regret = _beyond_a_tie(priced.cost, optimum)
     regret_pct = 100 * regret / np.where(optimum == 0, np.nan, abs(optimum))
     forward, spreads = LINKS[costs.link].forward, costs.averages()[1].min(axis=0)
@@ -68,31 +77,31 @@ def recommendation(
         steps = forward(levels + spreads) - forward(levels)
     reviews = zip(costs.days, forward(levels), priced.fired.mean(axis=0), steps, strict=True)
     low, high = np.quantile(annual, [0.025, 0.975], method="inverted_cdf").tolist()
-    least = 1 if question.draws is None else _FEWEST_DRAWS_IN_A_REGION
+    least = 1 if problem.draws is None else _FEWEST_DRAWS_IN_A_REGION
     return Recommendation(
         rule=costs.rule(levels),
         reviews=tuple(Review(day, *map(float, figures)) for day, *figures in reviews),
         link=costs.link,
         criterion=criterion,
-        scenarios=question.size,
+        scenarios=problem.size,
         mean_cost=float(priced.cost.mean()),
         compare_with=against,
-        baseline_fired_fraction=float(question.cells.fired_fraction.sel(policy=against).mean()),
+        baseline_fired_fraction=float(problem.cells.fired_fraction.sel(policy=against).mean()),
         saving=float(saving.mean()),
         saving_pct=float(100 * saving.mean() / (abs(baseline).mean() or np.nan)),
         annual_saving=float(annual.mean()),
-        annual_saving_se=standard_error(annual, question.draws),
+        annual_saving_se=standard_error(annual, problem.draws),
         annual_saving_low=low,
         annual_saving_high=high,
         chance_better=float((saving > 0).mean()),
         chance_worse=float((saving < 0).mean()),
-        not_better_where=tuple(find_regions(question.parameters, saving <= 0, least)),
+        not_better_where=tuple(find_regions(problem.parameters, saving <= 0, least)),
         mean_regret_pct=float(regret_pct.mean()),
         worst_regret_pct=float(regret_pct.max()),
         worst_regret=float(regret.max()),
-        currency=question.currency,
-        positions=question.positions,
-        notes=tuple(dict.fromkeys(question.notes)),
+        currency=problem.currency,
+        positions=problem.positions,
+        notes=distinct(problem.notes),
         annual_savings=annual,
     )
 
@@ -102,11 +111,13 @@ def _beyond_a_tie(cost: Floats, other: Floats) -> Floats:
     return np.where(abs(cost - other) <= TIE * abs(cost), 0.0, cost - other)
 
 
-def _safest(question: Question, relative: bool) -> Floats:
+def _safest(problem: DecisionProblem, relative: bool) -> Floats:
     """The levels with the least worst regret. They fire nobody unless that surely lowers it."""
-    costs, optimum = question.costs, question.cells.gittins_index.values
+    costs, optimum = problem.costs, problem.cells.gittins_index.values
     if relative and not optimum.all():
-        raise InputError("An optimal cost is 0, so regret has no percentage. Use --absolute.")
+        raise InputError(
+            Note("An optimal cost is 0, so regret has no percentage. Use ", _ABSOLUTE, ".")
+        )
     unit = abs(optimum) if relative else np.full(optimum.size, abs(optimum).mean() or 1.0)
     levels, never = least_worst(costs, optimum, unit), np.full(len(costs.days), np.inf)
     worst, without = (((costs.price(x).cost - optimum) / unit).max() for x in (levels, never))

@@ -1,11 +1,14 @@
 """Pictures of scenarios one by one, which need no grid: scatters, and bins for a heat map."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from retention import InputError, suggest
+from retention import InputError
+from wording import Note, rounded, suggest
 
 from ..analysis.selection.conditions import plain_name
 from ..analysis.selection.cubes import CASE, SAMPLE
@@ -40,7 +43,9 @@ def draw_scatter(
         panel.yaxis.set_major_formatter(number_ticks())
     title = sentence(selection.variables[name].description)
     figure.suptitle(title, x=0.01, ha="left", size=11, parse_math=False, wrap=True)
-    selection.notes.append("A point is a scenario, and the orange line is the mean at each value.")
+    selection.notes.append(
+        Note("A point is a scenario, and the orange line is the mean at each value.", code="legend")
+    )
     return figure
 
 
@@ -59,10 +64,13 @@ def binned(selection: Selection, name: str, x: str | None, y: str | None) -> xr.
             bins = pd.qcut(values, _BINS, labels=False, duplicates="drop")
             middles = values.groupby(bins).transform("median")
             digits = 2 + max(int(np.log10(middles.abs().max() / np.ptp(middles))), 0)
-            rows[parameter] = middles.map(lambda value, d=digits: float(f"{value:.{d + 1}g}"))
+            rows[parameter] = middles.map(partial(rounded, digits=digits + 1))
     selection.notes.append(
-        "A tile is the mean of its scenarios, as the other parameters vary. A drawn parameter is "
-        "cut into equal shares, each marked with its median."
+        Note(
+            "A tile is the mean of its scenarios, as the other parameters vary. A drawn parameter "
+            "is cut into equal shares, each marked with its median.",
+            code="legend",
+        )
     )
     return xr.DataArray(rows.pivot_table(name, y, x))
 
@@ -81,7 +89,9 @@ def _rows(selection: Selection, name: str, most: int) -> pd.DataFrame:
     if not finite.any():
         raise InputError(f"{name} is missing or infinite in every scenario.", *selection.notes)
     if not finite.all():
-        selection.notes.append(f"{(~finite).sum():,} missing or infinite values are not drawn.")
+        selection.notes.append(
+            Note(f"{(~finite).sum():,} missing or infinite values are not drawn.", code="not_drawn")
+        )
     return pd.DataFrame(rows.loc[finite])
 
 

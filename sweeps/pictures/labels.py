@@ -1,8 +1,6 @@
 """Words and ticks for pictures."""
 
-import math
 import textwrap
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, StrMetho
 from numpy.typing import NDArray
 
 from retention import PARAMETERS
+from wording import brief
 
 from ..analysis.selection.cubes import currency
 from ..analysis.selection.derived import MEASURES
@@ -54,13 +53,6 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def brief(value: object) -> str:
-    """A value short enough for a tick or a legend."""
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
 def briefs(values: NDArray[Any]) -> list[str]:
     """Short labels, or full ones if the short ones would not all differ."""
     words = [brief(value) for value in values.tolist()]
@@ -75,19 +67,6 @@ def ticks(values: NDArray[Any]) -> list[str]:
 def places(values: NDArray[Any]) -> list[Any]:
     """Values to plot along an axis: numbers as they are, and labels as text."""
     return values.tolist() if is_numeric(values) else ticks(values)
-
-
-def common_format(values: NDArray[Any]) -> Callable[[float], str]:
-    """One format for a table of numbers, with three digits for the largest."""
-    finite = values[np.isfinite(values)]
-    largest = float(abs(finite).max(initial=0))
-    if largest and not 1e-3 <= largest < 1e9:
-        return "{:.2g}".format
-    unit, suffix = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
-    finite, largest = finite / unit, largest / unit
-    whole = (finite == finite.round()).all()
-    decimals = 0 if whole else max(2 - math.floor(math.log10(largest)), 0)
-    return lambda value: f"{value / unit:z,.{decimals}f}{suffix}"
 
 
 def number_ticks() -> FuncFormatter:

@@ -5,7 +5,8 @@ from inspect import signature
 
 from matplotlib.figure import Figure
 
-from retention import InputError, suggest
+from retention import InputError
+from wording import Note, Option, distinct, joined, suggest
 
 from ..analysis.selection.conditions import Where, plain_name
 from ..analysis.selection.cubes import SAMPLE, Source
@@ -52,7 +53,7 @@ def plot(
     options = {k: v for k, v in {"variable": variable, "x": x, "y": y, "by": by}.items() if v}
     figure = draw(selection, kind or _implied(selection, variable, x, y), **options)
     chosen = [f"Selected: {'; '.join(map(str, selection.conditions))}."] if where else []
-    set_caption(figure, " ".join([*chosen, *dict.fromkeys(selection.notes)]))
+    set_caption(figure, " ".join([*chosen, *distinct(selection.notes)]))
     return figure
 
 
@@ -61,8 +62,8 @@ def draw(selection: Selection, kind: str, **options: str) -> Figure:
     if kind not in _KINDS:
         raise InputError(f"{kind} is not a kind of picture. {suggest(kind, _KINDS)}")
     if unused := options.keys() - signature(_KINDS[kind]).parameters.keys():
-        flags = " or ".join(sorted(f"--{name}".replace("variable", "var") for name in unused))
-        raise InputError(f"A {kind} picture takes no {flags}.")
+        named = (Option(name, flag="var" * (name == "variable")) for name in sorted(unused))
+        raise InputError(Note(f"A {kind} picture takes no ", joined(" or ", named), "."))
     return _KINDS[kind](selection, **options)
 
 

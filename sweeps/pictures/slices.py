@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from retention import InputError
+from wording import Note, Option, common_format
 
 from ..analysis.selection.conditions import plain_name
 from ..analysis.selection.cubes import SAMPLE, has_own_rates, parameter
@@ -21,7 +22,6 @@ from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
 from .draws import binned
 from .labels import (
-    common_format,
     fit_cutoffs,
     label,
     number_ticks,
@@ -89,8 +89,12 @@ def leading_scale(selection: Selection) -> str:
     if not (selection.values(rates) if varied else has_own_rates(selection.cube)).any():
         return "cutoff"
     selection.notes.append(
-        "Where workers learn at rates of their own, the boundary is that of one who seems to learn "
-        "at the mean rate, and no cut-off stands for it. `retention recommend` finds the best ones."
+        Note(
+            "Where workers learn at rates of their own, the boundary is that of one who seems to "
+            "learn at the mean rate, and no cut-off stands for it. `retention recommend` "
+            "finds the best ones.",
+            code="individual_rates",
+        )
     )
     return "boundary"
 
@@ -141,7 +145,7 @@ def draw_heatmap(
         axis.set_ticks(shown, ticks(result[dim].values[shown]), fontsize=8)
         axis.set_label_text(label(dim))
     if max(result.shape) <= _ANNOTATED_SIDE:
-        words = common_format(result.values)
+        words = common_format(result.values.ravel().tolist())
         for (row, column), value in np.ndenumerate(result.values):
             ink = "white" if np.isfinite(value) and value < np.mean(image.get_clim()) else "black"
             text = "–" if np.isnan(value) else words(value)
@@ -158,7 +162,7 @@ def drawable(selection: Selection, result: xr.DataArray) -> np.ndarray:
     infinite = np.isinf(result.values)
     if infinite.any():
         meaning = ", where nobody or everybody is fired" if "tenure" in result.dims else ""
-        selection.notes.append(f"Infinite values are not drawn{meaning}.")
+        selection.notes.append(Note(f"Infinite values are not drawn{meaning}.", code="not_drawn"))
     return np.where(infinite, np.nan, result.values)
 
 
@@ -170,8 +174,12 @@ def _two_dimensions(
         for dim in (dim for dim, names in selection.carried.items() if asked in names):
             other = "or effects" if dim == SAMPLE else "or put case in its place"
             raise InputError(
-                f"{asked} varies by {dim}, together with other parameters, so it is no axis. "
-                f"Draw scatter --x {asked}, {other}."
+                Note(
+                    f"{asked} varies by {dim}, together with other parameters, so it is no axis. "
+                    "Draw scatter with ",
+                    Option("x", asked),
+                    f", {other}.",
+                )
             )
     x = x and selection.dimension(x, list(dict.fromkeys(for_x)))
     y = y and selection.dimension(y, [dim for dim in dict.fromkeys(for_y) if dim != x])
@@ -184,7 +192,9 @@ def _thin(selection: Selection, dim: str, most: int) -> None:
     values = selection.coords[dim]
     if values.size > most:
         selection.coords[dim] = values[spread_out(values.size, most)]
-        selection.notes.append(f"{most:,} of the {values.size:,} values of {dim} are drawn.")
+        selection.notes.append(
+            Note(f"{most:,} of the {values.size:,} values of {dim} are drawn.", code="not_drawn")
+        )
 
 
 def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
@@ -198,7 +208,9 @@ def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
     if pooled:
         room = _MOST_VALUES // math.prod(selection.coords[dim].size for dim in dims)
         selection = selection.at({SAMPLE: selection.coords[SAMPLE][: min(_DRAWS, room)]})
-        selection.notes.append(f"Medians are of {selection.coords[SAMPLE].size:,} draws.")
+        selection.notes.append(
+            Note(f"Medians are of {selection.coords[SAMPLE].size:,} draws.", code="legend")
+        )
     (piece,) = selection.pieces([name], whole=selection.axes)
     result = piece[name].where(selection.kept(piece))
     if pooled:
@@ -224,7 +236,7 @@ def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None)
         )
         panel.plot(places(along), values, **style, label=names[i])
     if not by and (low < high).any():
-        selection.notes.append("The shading holds 95% of the draws.")
+        selection.notes.append(Note("The shading holds 95% of the draws.", code="legend"))
         ends = drawable(selection, low), drawable(selection, high)
         shade(panel, places(along), *ends, COLOURS[0])
     set_x_axis(panel, x, along)

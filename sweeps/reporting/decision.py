@@ -8,7 +8,7 @@ from wording import money, share
 
 from ..analysis.information import Information, information_for
 from ..analysis.recommend import recommendation
-from ..analysis.rules.question import Question
+from ..analysis.rules.problem import DecisionProblem
 from ..analysis.rules.recommendation import Recommendation
 from ..errors import RunError
 from ..pictures.labels import label, sentence
@@ -17,12 +17,12 @@ from .findings import Finding
 from .gallery import embedded
 
 
-def decision(question: Question) -> dict[str, Any]:
+def decision(problem: DecisionProblem) -> dict[str, Any]:
     """What the template shows, or the ``refusal`` that says why this cube has no rule."""
     try:
-        found, worth = recommendation(question), information_for(question)
+        found, worth = recommendation(problem), information_for(problem)
     except (InputError, RunError) as error:
-        return {"refusal": str(error), "notes": list(dict.fromkeys(question.notes))}
+        return {"refusal": str(error), "notes": list(dict.fromkeys(problem.notes))}
     content = {
         "recommendation": found,
         "information": worth,

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from wording import brief
+
 from ..analysis.selection.cubes import SAMPLE, currency, parameter
 from ..analysis.selection.levels import typical
 from ..analysis.selection.selection import Selection
-from ..pictures.labels import brief, briefs, label, spread_out
+from ..pictures.labels import briefs, label, spread_out
 
 # Before base 64 adds a third. With plotly.js and the pictures, a page stays under 10 MB.
 BUDGET = 2_400_000

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from retention import InputError
-from wording import money
+from wording import brief, money
 
 from ..analysis.rules.wording import policy_words
 from ..analysis.selection.cubes import SAMPLE, currency
 from ..analysis.selection.derived import DEFAULT_WITHIN
 from ..analysis.selection.selection import Selection
-from ..pictures.labels import brief, label
+from ..pictures.labels import label
 from ..variables import OK
 
 _RANGED = ("gittins_index", "saving_pct", "fired_fraction", "ignoring_rates_cost")

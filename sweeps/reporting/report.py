@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from retention import PARAMETERS, InputError
 from storage import output_file
 
-from ..analysis.rules.question import DEFAULT_SCENARIOS, Question
+from ..analysis.rules.problem import DEFAULT_SCENARIOS, DecisionProblem
 from ..analysis.rules.wording import policy_words
 from ..analysis.selection.conditions import Where, as_texts
 from ..analysis.selection.cubes import INNER, SAMPLE, Source, given_values, quantity, study_of
@@ -52,7 +52,7 @@ def report(
     with output_file(path) as draft:
         own = selection.at({})
         own.notes = []
-        content = _content(selection, as_texts(where), Question(own, reviews, scenarios))
+        content = _content(selection, as_texts(where), DecisionProblem(own, reviews, scenarios))
         pages = Environment(
             loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
         )
@@ -61,12 +61,12 @@ def report(
     return list(dict.fromkeys(filter(None, notes)))
 
 
-def _content(selection: Selection, where: list[str], question: Question) -> dict[str, Any]:
+def _content(selection: Selection, where: list[str], problem: DecisionProblem) -> dict[str, Any]:
     cube, indices = selection.cube, None
     with suppress(InputError):  # The picture of the indices gives the reason.
         indices = sobol(selection, "annual_saving")
     found, validation = findings(selection, indices), Validation.of(cube.attrs)
-    decided = decision(question)
+    decided = decision(problem)
     return {
         "name": study_of(cube)["name"],
         "scenarios": selection.size,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..selection.levels import show
+from wording import exact, rounded
 
 Mask = NDArray[np.bool_]
 
@@ -68,11 +68,11 @@ def _conditions(name: str, values: NDArray[Any]) -> Iterator[tuple[str, Mask]]:
         return
     if levels.size > _QUANTILES.size:
         digits = 2 + int(np.ceil(np.log10(abs(levels).max() / np.ptp(levels))).clip(1))
-        levels = np.unique([float(f"{q:.{digits}g}") for q in np.quantile(values, _QUANTILES)])
+        levels = np.unique([rounded(q, digits) for q in np.quantile(values, _QUANTILES)])
     for level in levels.tolist():
         for sign, mask in (("<=", values <= level), (">=", values >= level)):
             if not mask.all():
-                yield f"{name}{sign}{show(level)}", mask
+                yield f"{name}{sign}{exact(level)}", mask
 
 
 def _tightest(conditions: list[str]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from retention.arrays import Floats
 from retention.policies.rule_costs import Priced, RuleCosts
+from wording import Note, Option
 
 from ...errors import RunError
 
@@ -193,6 +194,11 @@ def _tidy(costs: RuleCosts, levels: Floats) -> Floats:
 
 def _unsettled() -> RunError:
     return RunError(
-        f"The cut-offs did not settle in {_MOST_STEPS} steps. Give fewer review days, or select "
-        "scenarios that are more alike with --where."
+        Note(
+            f"The cut-offs did not settle in {_MOST_STEPS} steps. Give fewer review days, or "
+            "select scenarios that are more alike with ",
+            Option("where"),
+            ".",
+            code="unsettled",
+        )
     )

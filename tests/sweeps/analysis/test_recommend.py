@@ -175,7 +175,7 @@ def test_its_policies_entry_costs_what_it_says(grid):
 
 def test_notes_say_what_was_assumed_or_left_out(grid, sample):
     assert recommend(grid).notes == (
-        "The review days are those of present. --reviews gives others.",
+        "The review days are those of present. `reviews` gives others.",
     )
     weekly = computed(scenario={"review_every": 7}, axes={"hiring_cost": [1]})
     assert [review.day for review in recommend(weekly).reviews] == [7, 21, 63]
@@ -188,6 +188,11 @@ def test_notes_say_what_was_assumed_or_left_out(grid, sample):
     assert "Sweep again" in recommend(stale, reviews=[5]).notes[0]
 
 
+def test_any_whole_number_counts_scenarios_and_days(grid):
+    found = recommend(grid, reviews=np.array([5]), scenarios=np.int64(10))
+    assert (found.scenarios, list(found.fire_above)) == (10, [5])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -195,8 +200,9 @@ def test_notes_say_what_was_assumed_or_left_out(grid, sample):
         ({"reviews": range(1, 100)}, "1 to 24"),
         ({"reviews": [2.5]}, "A review day"),
         ({"criterion": "means"}, "Did you mean mean"),
-        ({"relative": False}, "--criterion regret"),
+        ({"relative": False}, "`relative=False` says .* Add `criterion=.regret.`"),
         ({"compare_with": "presnt"}, "Did you mean present"),
+        ({"scenarios": True}, "`scenarios` has True"),
         ({"scenarios": 0}, "1 or more"),
         ({"where": "policy=never"}, "whole scenarios"),
     ],

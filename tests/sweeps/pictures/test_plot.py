@@ -134,7 +134,7 @@ def test_a_heatmap_of_a_sample_has_the_mean_of_each_bin():
 
 @pytest.mark.parametrize(("x", "advice"), [("hiring_cost", "effects"), ("unit_cost", "case")])
 def test_a_drawn_or_listed_parameter_is_no_axis(x, advice):
-    with pytest.raises(InputError, match=f"Draw scatter --x {x}, or .*{advice}"):
+    with pytest.raises(InputError, match=f"Draw scatter with `x='{x}'`, or .*{advice}"):
         plot(SAMPLE, "lines", x=x)
 
 
@@ -151,7 +151,7 @@ def test_a_recommendation_shows_its_cutoffs_and_all_its_scenarios():
     ("options", "message"),
     [
         ({"kind": "heatmaps"}, "Did you mean heatmap"),
-        ({"kind": "validation", "x": "link"}, "takes no --x"),
+        ({"kind": "validation", "x": "link"}, "takes no `x`"),
         ({"x": "link", "y": "link"}, "link is not"),
         ({"kind": "boundaries", "variable": "saving"}, "no value by tenure"),
         ({"kind": "heatmap", "where": ["link=log", "hiring_cost=1"]}, "needs two axes"),

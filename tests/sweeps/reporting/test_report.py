@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from retention import Scenario, solve
 from storage import open_cube
 from sweeps import information, plot, query, recommend, report
-from sweeps.analysis.rules.question import Question
+from sweeps.analysis.rules.problem import DecisionProblem
 from sweeps.analysis.selection.selection import Selection
 from sweeps.analysis.sensitivity import sobol
 from sweeps.pictures.labels import label
@@ -137,7 +137,7 @@ def test_rates_of_their_own_are_priced_and_no_cutoff_is_drawn_for_them():
 
 
 def test_a_cube_with_no_one_rule_says_why():
-    said = decision(Question(Selection(computed(axes={"link": ["identity", "log"]}))))
+    said = decision(DecisionProblem(Selection(computed(axes={"link": ["identity", "log"]}))))
     assert "--where link=NAME" in said["refusal"]
 
 

@@ -1,4 +1,7 @@
-"""The value of information, from a table of costs: a row a scenario, and a column a choice."""
+"""The expected value of perfect information (EVPI), and of knowing one parameter (EVPPI).
+
+Both come from a table of costs, with a row for each scenario and a column for each choice.
+"""
 
 from typing import Any
 

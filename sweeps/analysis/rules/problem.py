@@ -1,4 +1,4 @@
-"""The scenarios that a decision is made for, and the review days on which it may fire."""
+"""A decision problem: the scenarios that one rule must serve, and its review days."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from retention import InputError, Scenario
 from retention.arrays import Floats
 from retention.policies.rule_costs import RuleCosts
+from retention.scenario.limits import whole_number
+from wording import Note, Option
 
 from ..selection import cubes
 from ..selection.selection import Selection
@@ -24,7 +26,7 @@ MOST_REVIEWS, _MOST_BY_DEFAULT = 24, 8
 TIE = 1e-5
 
 
-class Question:
+class DecisionProblem:
     """A selection's scenarios, each of the same weight. What is costly is worked out once."""
 
     def __init__(
@@ -40,8 +42,7 @@ class Question:
                 "A decision is made for whole scenarios: select on no tenure or policy, and on no "
                 "result that has a value for each."
             )
-        if isinstance(scenarios, bool) or not isinstance(scenarios, int) or scenarios < 1:
-            raise InputError(f"--scenarios has {scenarios!r}, but it must be 1 or more.")
+        scenarios = whole_number(Option("scenarios"), scenarios, 1)
         self._reviews = None if reviews is None else _checked(reviews)
         self.selection, self.notes = selection, selection.notes
         names = ["gittins_index", "policy_cost", "fired_fraction"]
@@ -53,6 +54,10 @@ class Question:
         self.per_year: Floats = np.broadcast_to(cubes.per_year(self.cells).values, self.size)
         self.currency = cubes.currency(selection.cube)
         self.positions = self.study["output"].get("positions", 1)
+
+    def note(self, *parts: str | Option, code: str) -> None:
+        """Keep something that the reader of the answer must be told."""
+        self.notes.append(Note(*parts, code=code))
 
     def stored(self, policy: str) -> Floats:
         """The cube's cost of one of its policies, by scenario."""
@@ -83,22 +88,25 @@ class Question:
         costs = RuleCosts(scenarios, days)
         allowed = np.all([scenario.is_review_day(days) for scenario in scenarios], axis=0)
         if not allowed.all():
-            self.notes.append(
+            self.note(
                 f"The study's terms do not always allow firing after "
                 f"{days_in_words(np.array(days)[~allowed].tolist())}. A rule is priced as it "
-                "stands, so it may cost less than the optimum under those terms."
+                "stands, so it may cost less than the optimum under those terms.",
+                code="barred_reviews",
             )
         self.notes += next(filter(None, (scenario.notes for scenario in scenarios)), ())
         if any(scenario.learning_rate_variance for scenario in scenarios):
-            self.notes.append(
+            self.note(
                 "Workers learn at rates of their own here. That is in every cost, but a cut-off on "
-                "an average cannot tell who is improving fast, as the optimal policy does."
+                "an average cannot tell who is improving fast, as the optimal policy does.",
+                code="individual_rates",
             )
         never = costs.price(np.full(len(days), np.inf)).cost
         floor = [10 * TIE * scenario.cost_scale for scenario in scenarios]
         if not np.isclose(never, self.stored("never"), 10 * TIE, floor).all():
-            self.notes.append(
-                "Today's solver differs from the stored results. Sweep again to update them."
+            self.note(
+                "Today's solver differs from the stored results. Sweep again to update them.",
+                code="solver_changed",
             )
         return costs
 
@@ -112,18 +120,19 @@ class Question:
     def _usual_reviews(self, scenarios: list[Scenario]) -> list[int]:
         """The days of a policy of the study's, or else the usual ones, as the terms allow."""
         own = self.study.get("policies", {})
+        others = Note(Option("reviews"), " gives others.")
         ranked = sorted(own, key=lambda n: ("reviews" not in own[n], n != self.selection.baseline))
         for name in ranked:
             days = sorted(map(int, own[name].get("reviews") or own[name].get("fire_above", ())))
             if 0 < len(days) <= _MOST_BY_DEFAULT:
-                self.notes.append(f"The review days are those of {name}. --reviews gives others.")
+                self.note(f"The review days are those of {name}. ", others, code="default_reviews")
                 return days
         every = int(np.lcm.reduce([scenario.review_every for scenario in scenarios]))
         every = every if every <= 250 else max(scenario.review_every for scenario in scenarios)
         first = max(scenario.first_review for scenario in scenarios)
         days = sorted({-(-max(day, first) // every) * every for day in USUAL_REVIEWS})
-        self.notes.append(
-            f"Reviews are taken to be on {days_in_words(days)}. --reviews gives others."
+        self.note(
+            f"Reviews are taken to be on {days_in_words(days)}. ", others, code="default_reviews"
         )
         return days
 
@@ -132,7 +141,10 @@ def _checked(reviews: Iterable[int]) -> list[int]:
     days = list(dict.fromkeys(reviews if isinstance(reviews, Iterable) else [reviews]))
     if not 0 < len(days) <= MOST_REVIEWS:
         raise InputError(
-            f"--reviews has {len(days)} days, but a rule is sought for 1 to {MOST_REVIEWS}. "
-            "A few days, closer together at first, save nearly as much as many."
+            Note(
+                Option("reviews"),
+                f" has {len(days)} days, but a rule is sought for 1 to {MOST_REVIEWS}. "
+                "A few days, closer together at first, save nearly as much as many.",
+            )
         )
     return days
