@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, TypedDict
 
@@ -11,8 +12,9 @@ import storage
 from retention import InputError
 from sweeps import Cluster, Progress, RunError, Study, Summary, Sweep
 from sweeps.engine.progress import in_notebook, progress_display
+from wording import Note, Option, joined
 
-from .wording import note
+from .messages import note, spelt
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -47,9 +49,12 @@ class Job:
         ours = ("workers", "scheduler", "cluster", "logs", "dashboard")
         given = [name for name, value in options.items() if name in ours and value is not None]
         if client is not None and given:
-            raise InputError(f"A client has its own workers. Leave out {' and '.join(given)}.")
+            names = joined(" and ", map(Option, given))
+            raise InputError(Note("A client has its own workers. Leave out ", names, "."))
         if options["keep"] is not None and options["keep"] < 1:
-            raise InputError(f"keep has {options['keep']}, but it must be 1 or more.")
+            raise InputError(
+                Note(Option("keep"), f" has {options['keep']}, but it must be 1 or more.")
+            )
         self.study, self.store, self.options = study, os.fspath(store), options
         self._client = client
         self.cluster = Cluster(
@@ -105,7 +110,7 @@ class Job:
         """Fill what the store lacks, showing the progress. ``watch`` may raise to stop it."""
 
         def report(progress: Progress) -> None:
-            self._show(progress)
+            self._show(replace(progress, notes=tuple(spelt(progress.notes))))
             watch(progress)
 
         try:

@@ -22,8 +22,8 @@ from prefect.states import Crashed
 
 from storage import StorageError, Store, live_holder
 
+from .messages import note, stamped
 from .server import brief_client
-from .wording import note, stamped
 
 _SECONDS_BETWEEN_LOOKS = 5
 _UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]

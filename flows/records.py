@@ -14,13 +14,13 @@ from prefect.artifacts import (
     create_progress_artifact,
     update_progress_artifact,
 )
-from prefect.client.orchestration import get_client
 from prefect.runtime import flow_run
 
 from storage import Store
 from sweeps import Progress
 
 from .errors import CancelledError
+from .server import brief_client
 
 _SECONDS_BETWEEN_VISITS = 5
 _PAGE_WIDTH = 72
@@ -73,5 +73,6 @@ class Watch:
             last = over.wait(_SECONDS_BETWEEN_VISITS)
             with suppress(Exception):  # The next visit may find the server back.
                 update_progress_artifact(artifact, self._percent)
-                state = get_client(sync_client=True).read_flow_run(flow_run.id).state
+                with brief_client() as client:
+                    state = client.read_flow_run(flow_run.id).state
                 self._cancelled = bool(state and (state.is_cancelling() or state.is_cancelled()))

@@ -20,11 +20,11 @@ from sweeps import RunError
 
 from .job import Job
 from .leftovers import Leftovers
+from .messages import note, stamped
 from .records import store_key
 from .server import Server, answers
 from .stopping import end_with_schedule, run_until_stopped
 from .sweep_flow import run_study
-from .wording import note, stamped
 
 _SECONDS_WITHOUT_SERVER = 5
 _ONE_AT_A_TIME = ConcurrencyLimitConfig(
@@ -79,11 +79,8 @@ def serve(
         assert isinstance(deployment, UUID)
         if ui:
             print(f"Prefect UI: {ui}")
-        print(
-            f"Serving {run_study.name}/{name} on {cron!r} in {timezone}. "
-            f"The next run is at {first:%Y-%m-%d %H:%M %Z}.",
-            flush=True,
-        )
+        when = f" The next run is at {first:%Y-%m-%d %H:%M %Z}." if first else ""
+        print(f"Serving {run_study.name}/{name} on {cron!r} in {timezone}.{when}", flush=True)
         note("Runs happen only while this command does. Ctrl-C stops it.")
         logging.getLogger("prefect.runner").addHandler(_Mishaps(logging.ERROR))
         try:
@@ -93,8 +90,11 @@ def serve(
             raise RunError(f"The schedule stopped: {_cause(error)}") from error
 
 
-def next_time(cron: str, timezone: str) -> datetime:
-    """When the schedule next fires. Raises InputError for one that cannot."""
+def next_time(cron: str, timezone: str) -> datetime | None:
+    """When the schedule next fires, if Prefect's server code still tells.
+
+    Raises InputError for one that cannot.
+    """
     faults = []
     try:
         Cron(cron)
@@ -107,11 +107,12 @@ def next_time(cron: str, timezone: str) -> datetime:
         faults.append(_zone_fault(timezone, zones))
     if faults:
         raise InputError(*faults)
-
-    from prefect.server.schemas.schedules import CronSchedule
-
     try:
+        from prefect.server.schemas.schedules import CronSchedule
+
         return asyncio.run(CronSchedule(cron=cron, timezone=timezone).get_dates(n=1))[0]
+    except (ImportError, AttributeError, TypeError):
+        return None
     except (ValueError, IndexError):
         raise InputError(f"--cron has {cron!r}, a date that never comes.") from None
 

@@ -8,15 +8,17 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, NoReturn, cast
+from typing import IO, Any, cast
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.context import SyncClientContext
 from prefect.settings import (
     PREFECT_API_URL,
     PREFECT_CLIENT_MAX_RETRIES,
@@ -29,14 +31,15 @@ from sweeps.engine.processes import DETACHED
 from sweeps.engine.progress import in_notebook
 
 from .errors import LostServerError
+from .messages import note
 from .proxies import direct_to
 from .server_home import server_home
-from .wording import note
 
 _SECONDS_TO_DELIVER = 10
 _SECONDS_TO_ANSWER = 8
 _RETRIES = 3  # With more, a finished sweep would wait many minutes for a server that has gone.
 _WAY_ROUND = "`retention sweep --no-prefect` needs no server."
+_lost = threading.Event()
 
 
 class Server(ExitStack):
@@ -78,8 +81,9 @@ class Server(ExitStack):
         # -P keeps the user's folder off the module path. A session of its own spares the server
         # a Ctrl-C, so that it can still record how the run ended.
         script = Path(__file__).with_name("server_process.py")
+        kind = "full" if self._scheduling else "brief"
         return subprocess.Popen(
-            [sys.executable, "-P", script, *map(str, self._ports)],
+            [sys.executable, "-P", script, kind, *map(str, self._ports)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -98,7 +102,6 @@ class Server(ExitStack):
             }
         else:
             defaults = {
-                "PREFECT__SERVER_EPHEMERAL": "1",
                 "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
                 "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
             }
@@ -145,13 +148,27 @@ def answers() -> bool:
     return False
 
 
-def hang_up(client: Any) -> None:
-    """Make all further requests of a client fail at once. Prefect has no public way to."""
+@contextmanager
+def giving_up() -> Iterator[None]:
+    """Give the flow run a client that fails at once when ``still_there`` has found no server.
 
-    def refuse(*arguments: object, **options: object) -> NoReturn:
-        raise httpx.ConnectError("The server stopped answering.")
+    Prefect would go on trying for minutes, while the caller waits.
+    """
 
-    client._client.send = refuse
+    def refuse(request: httpx.Request) -> None:
+        if _lost.is_set():
+            raise httpx.TransportError("The server stopped answering.")
+
+    _lost.clear()
+    with SyncClientContext({"event_hooks": {"request": [refuse]}}):
+        yield
+
+
+def still_there() -> bool:
+    """Whether the server answers. If not, a run within ``giving_up`` tries it no more."""
+    if not (there := answers()):
+        _lost.set()
+    return there
 
 
 def _home() -> Path:
@@ -192,12 +209,19 @@ def _delivering() -> Iterator[None]:
 
 
 def _deliver() -> bool:
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+    """Whether the queues were emptied. Prefect has no public way to wait for that.
 
-    with ThreadPoolExecutor() as pool:  # In a notebook's thread, draining would not wait.
-        drains = [
-            pool.submit(worker.drain_all, _SECONDS_TO_DELIVER)
-            for worker in (EventsWorker, APILogWorker)
-        ]
-    return not any(cast(tuple[object, object], drain.result())[1] for drain in drains)
+    If this way goes, it empties them as Python exits, too late for a server of our own.
+    """
+    try:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        with ThreadPoolExecutor() as pool:  # In a notebook's thread, draining would not wait.
+            drains = [
+                pool.submit(worker.drain_all, _SECONDS_TO_DELIVER)
+                for worker in (EventsWorker, APILogWorker)
+            ]
+        return not any(cast(tuple[object, object], drain.result())[1] for drain in drains)
+    except (ImportError, AttributeError, TypeError):
+        return False

@@ -1,7 +1,8 @@
 """A Prefect server on loopback, run as a script by ``flows.server``.
 
-The arguments are the ports to try. It prints its address when it is ready, and stops when its
-standard input closes. That happens however the parent ends, so no server is ever left behind.
+The arguments are "full", or "brief" for one with no scheduler and no UI, and the ports to try. It
+prints its address when it is ready, and stops when its standard input closes. That happens however
+the parent ends, so no server is ever left behind.
 """
 
 import asyncio
@@ -22,7 +23,7 @@ def main() -> None:
     parent = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_follow_parent, args=(parent, serving, stop), daemon=True).start()
-    listener = _listen([int(port) for port in sys.argv[1:]])
+    listener = _listen([int(port) for port in sys.argv[2:]])
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     # Prefect's default would let any page in the user's browser start runs.
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", address)
@@ -48,9 +49,8 @@ async def _serve(
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
-    config = uvicorn.Config(
-        create_app(), log_level="error", lifespan="on", timeout_graceful_shutdown=1
-    )
+    app = create_app(ephemeral=sys.argv[1] == "brief")
+    config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
     server = uvicorn.Server(config)
     # Two servers must not create or migrate one database at the same time.
     with lock_file(get_current_settings().home / "retention-server.lock"):

@@ -6,7 +6,7 @@ A Prefect task costs far more than a Dask future does, so the workers never see 
 import inspect
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, ClassVar
@@ -15,7 +15,6 @@ from prefect import Flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from prefect.exceptions import CancelledRun
-from prefect.logging.handlers import PrefectConsoleHandler
 from prefect.states import Cancelled
 
 from retention import InputError
@@ -25,11 +24,13 @@ from sweeps.engine.words import RESUMES
 
 from .errors import CancelledError, LostServerError
 from .job import Job, Options
+from .messages import describe_summary, note, prefect_log_is_wanted, spelling_faults, spelt, stamped
 from .records import Watch, record_summary
-from .server import Server, answers, hang_up
-from .wording import describe_summary, note, prefect_log_is_wanted, stamped
+from .server import Server, giving_up, still_there
 
-_stage = task(cache_policy=NO_CACHE, persist_result=False)
+
+def _stage(function: Callable[..., Any]) -> Any:
+    return task(spelling_faults()(function), cache_policy=NO_CACHE, persist_result=False)
 
 
 class StudyFlow(Flow[..., Summary]):
@@ -57,7 +58,7 @@ class StudyFlow(Flow[..., Summary]):
             with _quiet_in_notebook(), job.started(), Server() as server:
                 if not job.plan.current:
                     job.connect()
-                with server.connected():
+                with server.connected(), giving_up():
                     arguments = {"study": study, "store": job.store, **job.options}
                     return super().__call__(**arguments, return_state=return_state)
         except CancelledRun as error:
@@ -83,7 +84,11 @@ def _quiet_in_notebook() -> Iterator[None]:
     """Keep Prefect's log out of a notebook, unless the user asked for it. The server has it."""
     wanted = not in_notebook() or prefect_log_is_wanted()
     handlers = [] if wanted else logging.getLogger().handlers
-    levels = {each: each.level for each in handlers if isinstance(each, PrefectConsoleHandler)}
+    levels = {
+        each: each.level
+        for each in handlers
+        if isinstance(each, logging.StreamHandler) and each.__module__.startswith("prefect.")
+    }
     for handler in levels:
         handler.setLevel(logging.CRITICAL)
     try:
@@ -143,22 +148,25 @@ def run_study(
         dashboard=dashboard,
     )
     try:
-        job = plan(study, store, options, client)
-        summary = job.run(compute, publish)
+        with spelling_faults():
+            job = plan(study, store, options, client)
+            summary = job.run(compute, publish)
         text = describe_summary(summary)
         _tell(text)
-        if _server_is_there():
-            record_summary(job.store, "\n".join([f"Study {job.study.name}", text, *summary.notes]))
+        if still_there():
+            lines = [f"Study {job.study.name}", text, *spelt(summary.notes)]
+            record_summary(job.store, "\n".join(lines))
     except CancelledError as error:
         _tell(str(error))
         return Cancelled(message=str(error))
     except BaseException as error:
         if isinstance(error, Exception):
             _tell(str(error) or repr(error))
-        _server_is_there()
+        still_there()
         raise
     if not job.succeeded(summary):
-        raise FailedCells(summary)
+        with spelling_faults():
+            raise FailedCells(summary)
     return summary
 
 
@@ -191,15 +199,6 @@ def _read_privately(study: Study | str | os.PathLike[str]) -> Study:
         _tell(repr(error))
     # Raised out here, the new error carries no trace of the old one.
     raise RunError(f"{study} could not be read. The cause is in the run's own output.")
-
-
-def _server_is_there() -> bool:
-    """If it is not, and a caller is waiting, keep Prefect from trying it for minutes."""
-    if answers():
-        return True
-    if StudyFlow.started.get() and (context := FlowRunContext.get()):
-        hang_up(context.client)
-    return False
 
 
 def _tell(message: str) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from retention import InputError
 
-from ..wording import quoted
+from ..messages import quoted
 from .output import note
 
 EXAMPLES = """\

@@ -77,10 +77,11 @@ class _Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         # First, or a required flag that is misspelt would be called missing.
+        known = getattr(self, "_option_string_actions", ())  # private, and worth only a hint
         for word in takewhile("--".__ne__, () if self.allow_abbrev else args or ()):
             flag = word.partition("=")[0]
-            if re.fullmatch(r"--[\w-]+", flag) and flag not in self._option_string_actions:
-                hint = _nearest(flag, self._option_string_actions)
+            if known and re.fullmatch(r"--[\w-]+", flag) and flag not in known:
+                hint = _nearest(flag, known)
                 self.exit(2, f"{self.prog}: unrecognized arguments: {flag}. {hint}\n")
         return super().parse_known_args(args, namespace)
 
@@ -177,17 +178,19 @@ def _run(args: argparse.Namespace) -> int:
     from retention import InputError
     from storage import StorageError
     from sweeps import RunError
-    from wording import AS_FLAG
+
+    from ..messages import spelling_faults, spelling_flags
 
     if getattr(args, "format", None) in ("csv", "json"):
         write_utf8()
     try:
-        code: int = args.run(args)
+        with spelling_flags(), spelling_faults():
+            code: int = args.run(args)
         sys.stdout.flush()
     except (InputError, StorageError) as error:
-        return _fail(error.spelt(AS_FLAG), 2)
+        return _fail(str(error), 2)
     except RunError as error:
-        return _fail(error.spelt(AS_FLAG), 1)
+        return _fail(str(error), 1)
     except ValueError as error:  # Importing Dask, as xarray may, reads the user's dask.yaml.
         if not str(error).startswith("A dask config file"):
             raise

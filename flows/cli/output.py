@@ -9,8 +9,10 @@ from numbers import Real
 from typing import TYPE_CHECKING
 
 from storage import write_csv, write_json
+from wording import distinct, exact, fixed, printable, rounded
 
-from ..wording import note as note
+from ..messages import note as note
+from ..messages import spelt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,14 +20,14 @@ if TYPE_CHECKING:
 _TABLE_ROWS = 1000
 # By a column's name, the digits that a printed table shows: no more than are right.
 _DIGITS = {
-    r"\w+_pct": ".3f",
-    r"\w+_order(_low|_high)?|chance_best|fired(_by|_fraction)?|quit_by": ".4f",
-    r"validation_z": ".2f",
-    r"simulated_cost_se|(annual_)?standard_error|(pool_)?crossing_day": ".3g",
-    r"elasticity|slope|cup_depth|boundary_slope": ".4g",
-    r"(annual_)?(policy_)?(saving|increase)|(worst_|mean_)?regret|ignoring_rates_cost": ".5g",
-    r"break_even|expected_tenure": ".5g",
-    r"cutoff|(performance_)?boundary|lowest|highest|annual_(policy_)?cost": ".6g",
+    r"\w+_pct": (fixed, 3),
+    r"\w+_order(_low|_high)?|chance_best|fired(_by|_fraction)?|quit_by": (fixed, 4),
+    r"validation_z": (fixed, 2),
+    r"simulated_cost_se|(annual_)?standard_error|(pool_)?crossing_day": (rounded, 3),
+    r"elasticity|slope|cup_depth|boundary_slope": (rounded, 4),
+    r"(annual_)?(policy_)?(saving|increase)|(worst_|mean_)?regret": (rounded, 5),
+    r"ignoring_rates_cost|break_even|expected_tenure": (rounded, 5),
+    r"cutoff|(performance_)?boundary|lowest|highest|annual_(policy_)?cost": (rounded, 6),
 }
 
 
@@ -56,13 +58,13 @@ def add_out_flag(parser: argparse.ArgumentParser) -> None:
 
 def print_json(document: object) -> None:
     """Print one JSON document."""
-    write_json(document, sys.stdout)
+    write_json(spelt(document), sys.stdout)
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[object]], form: str) -> None:
     """Print rows in the form that ``--format`` names. JSON is a list of objects."""
     if form == "csv":
-        write_csv(columns, rows, sys.stdout)
+        write_csv(columns, map(spelt, rows), sys.stdout)
     elif form == "json":
         print_json([dict(zip(columns, row, strict=True)) for row in rows])
     else:
@@ -82,7 +84,7 @@ def deliver(rows: "pd.DataFrame", args: argparse.Namespace, notes: Sequence[str]
 
 def finish(notes: Iterable[str], written: str | None) -> int:
     """Give the notes, and the name of the file that was written, if any."""
-    for message in dict.fromkeys(notes):
+    for message in distinct(notes):
         note(message)
     if written:
         note(f"Wrote {written}")
@@ -99,8 +101,7 @@ def print_batches(columns: list[str], batches: Iterable["pd.DataFrame"], form: s
     rows: Iterator[Sequence[object]] = (
         row for batch in batches for row in batch.itertuples(index=False)
     )
-    digits = [next((f for c, f in _DIGITS.items() if re.fullmatch(c, n)), "") for n in columns]
-    shown = [list(map(_rounded, row, digits)) for row in islice(rows, _TABLE_ROWS)]
+    shown = [list(map(_shown, columns, row)) for row in islice(rows, _TABLE_ROWS)]
     print_rows(columns, shown, form)
     if not shown:
         note("No cell meets the conditions.")
@@ -129,12 +130,13 @@ def _cell(value: object) -> str:
     if value is None or value != value:
         return "-"
     if isinstance(value, Real) and not isinstance(value, int):
-        return f"{float(value):.8g}"
-    # Users' text must not steer the terminal.
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+        return exact(float(value))
+    return printable(str(spelt(value)))
 
 
-def _rounded(value: object, digits: str) -> object:
-    if not (digits and isinstance(value, float)) or value != value:
-        return value
-    return format(value, f"z{digits}") if digits.endswith("f") else float(format(value, digits))
+def _shown(column: str, value: object) -> object:
+    if isinstance(value, float):
+        for pattern, (show, digits) in _DIGITS.items():
+            if re.fullmatch(pattern, column):
+                return show(value, digits)
+    return value

@@ -6,7 +6,7 @@ import os
 import warnings
 from typing import TYPE_CHECKING
 
-from ..wording import prefect_log_is_wanted
+from ..messages import prefect_log_is_wanted
 
 if TYPE_CHECKING:
     from ..job import Job

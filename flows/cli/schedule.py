@@ -8,7 +8,7 @@ prints the address of its UI. Runs happen for as long as this command does.
 import argparse
 from contextlib import ExitStack, suppress
 
-from .output import note
+from ..messages import note, spelling_flags
 from .run_flags import add_run_flags, plan_job, port_number, quiet_prefect
 from .signals import stopping_in_order
 from .streams import steady_streams
@@ -53,5 +53,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _steady_run(flow: object, flow_run: object, state: object) -> None:
-    """A run's process shares our output, and must not mind losing its reader either."""
+    """A run's process shares our output: it spells flags, and must not mind losing its reader."""
+    _FOR_GOOD.enter_context(spelling_flags())
     _FOR_GOOD.enter_context(steady_streams(stop_with_reader=False))

@@ -8,6 +8,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+from wording import fixed
+
 from .output import add_format_flag, note, print_json, print_rows, table
 
 EXAMPLES = """\
@@ -154,7 +156,7 @@ def _provenance(cube: Document, installed: str) -> str:
         facts["its run"] = f"computed {cells['computed']:,} cells, and reused {cells['reused']:,}"
         facts["validation"] = str(validation)
         facts["disagreeing"] = "; ".join(
-            f"{describe_cell(one['cell'])} (z = {one['z']:.1f})" for one in validation.worst[:3]
+            f"{describe_cell(x['cell'])} (z = {fixed(x['z'], 1)})" for x in validation.worst[:3]
         )
     title = f"Version {cube['version']}" if "version" in cube else "Draft"
     return table([title, ""], ([name, fact] for name, fact in facts.items() if fact))

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING
 
-from ..wording import quoted
+from ..messages import quoted
 from .output import add_format_flag, note, print_json, print_rows
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ def prefect(tmp_path_factory):
     clean = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     env = clean | {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect"))}
     with (
-        users_server(env, PREFECT__SERVER_EPHEMERAL="1") as (_, address),
+        users_server(env, kind="brief") as (_, address),
         httpx.Client(trust_env=False, timeout=60) as http,
     ):
         yield Prefect(address, env, http)

@@ -60,14 +60,14 @@ class Prefect:
 
 
 @contextmanager
-def users_server(env, port=0, **settings):
+def users_server(env, port=0, kind="full"):
     """A server and its address. It shows our own server's runs, in the way that the docs give."""
-    settings |= {
+    settings = {
         "PREFECT_HOME": f"{env['PREFECT_HOME']}/retention",
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_SERVER_UI_ENABLED": "false",
     }
-    command = [sys.executable, "-P", ROOT / "flows" / "server_process.py", str(port)]
+    command = [sys.executable, "-P", ROOT / "flows" / "server_process.py", kind, str(port)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, text=True, env=env | settings, **pipes) as server:
         yield server, server.stdout.readline().strip()

@@ -78,6 +78,7 @@ def test_failed_cells_fail_the_run_and_a_name_stays_text(prefect, folder, script
     assert "--allow-failures" in result.stderr
     assert_quiet(result.stderr)
     (run,) = prefect.runs(store, "FAILED")
+    assert "pass --allow-failures." in run["state"]["message"]
     lines = prefect.artifacts(run)["markdown"].splitlines()
     assert lines[0] == "    Study ``` <img src=x> [a](b)"
     assert all(line.startswith("    ") for line in lines)
@@ -178,6 +179,24 @@ print(isinstance(run_study, Flow), first.version, first.computed, second.version
     assert "distributed.scheduler" not in result.stderr
     parameters = prefect.runs(store, "COMPLETED")[1]["parameters"]
     assert (parameters["study"], parameters["client"]) == ("<Study second>", "<Client>")
+
+
+def test_python_gets_keywords_and_needs_none_of_prefects_private_parts(prefect, folder):
+    result = python(
+        """
+import sys
+from flows import run_study, scheduling
+from flows.messages import note
+from wording import Note, Option
+
+sys.modules["prefect.events.worker"] = sys.modules["prefect.server.schemas.schedules"] = None
+print(scheduling.next_time("0 3 * * *", "UTC"), run_study("study.toml", "out", workers=1).version)
+note(Note("Give ", Option("keep", 3)))
+""",
+        prefect.configured,
+    )
+    assert result.stdout.split() == ["None", "1"], result.stderr
+    assert "Give `keep=3`" in result.stderr
 
 
 def test_a_notebook_gets_a_bar_a_table_and_no_log(prefect, folder):

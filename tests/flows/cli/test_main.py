@@ -1,12 +1,16 @@
 """The entry point: slips in the arguments, and streams that fail."""
 
+import json
 import os
 import subprocess
 
 import pytest
 
 from flows.cli.main import COMMANDS
+from flows.cli.output import note, print_json, print_rows
+from flows.messages import spelling_flags
 from tests.helpers import RETENTION, ROOT, retention
+from wording import Note, Option
 
 STORE = ROOT / "tests/storage/format1"
 
@@ -38,6 +42,20 @@ def test_negative_numbers_are_values_wherever_they_stand(cli):
 def test_help_lists_every_command_in_a_group(cli):
     listed = [line.split()[0] for line in cli("--help")[1].splitlines() if line.startswith("  ")]
     assert listed[: len(COMMANDS)] == list(COMMANDS)
+
+
+def test_a_command_spells_flags_in_every_form_of_output(capsys):
+    advice = Note("Give ", Option("date_order", "dmy"), code="dates")
+    with spelling_flags():
+        note(advice)
+        for form in ("table", "csv"):
+            print_rows(["finding"], [[advice]], form)
+        out, notes = capsys.readouterr()
+        assert (out + notes).count("Give --date-order dmy") == 3
+        print_json({"notes": (advice,), "cautions": [advice.to_dict()]})
+    document = json.loads(capsys.readouterr().out)
+    assert document["notes"] == [document["cautions"][0]["text"]] == ["Give --date-order dmy"]
+    assert Note.from_dict(document["cautions"][0]) == "Give `date_order='dmy'`"
 
 
 def unread(*words, errors_too):

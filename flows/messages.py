@@ -1,23 +1,70 @@
-"""What a run says about itself, in the terminal and in Prefect."""
+"""What a run says about itself, in the terminal and in Prefect.
+
+A note's options are spelt for whoever started the process: as flags within a command, and as
+Python keywords otherwise.
+"""
 
 import os
 import shlex
 import sys
 import time
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
-from wording import AS_FLAG, Note, counted, disk_size, duration
+from wording import (
+    AS_FLAG,
+    AS_KEYWORD,
+    FaultError,
+    Note,
+    counted,
+    disk_size,
+    duration,
+    fixed,
+    joined,
+)
 
 if TYPE_CHECKING:
     from sweeps import Plan, Summary
 
 _CELLS_NAMED = 5
+_spellings = [AS_KEYWORD]  # The last is in force, in every thread.
+
+
+@contextmanager
+def spelling_flags() -> Iterator[None]:
+    """Spell options as flags for the while, as a command does."""
+    _spellings.append(AS_FLAG)
+    try:
+        yield
+    finally:
+        _spellings.pop()
+
+
+def spelt(value: Any) -> Any:
+    """A note, or a document or a row that holds notes, with their options spelt for the reader."""
+    if isinstance(value, Note):
+        return value.spelt(_spellings[-1])
+    if isinstance(value, Mapping):
+        if value.keys() >= {"code", "weight", "text", "parts"}:  # as from Note.to_dict
+            return {**value, "text": str(spelt(Note.from_dict(value)))}
+        return {key: spelt(item) for key, item in value.items()}
+    return list(map(spelt, value)) if isinstance(value, list | tuple) else value
+
+
+@contextmanager
+def spelling_faults() -> Iterator[None]:
+    """Spell the faults of an error that passes, as Prefect records the error's text."""
+    try:
+        yield
+    except FaultError as error:
+        error.faults = tuple(spelt(error.faults))
+        raise
 
 
 def note(message: str) -> None:
-    """Tell the user something that is not a result. Options are spelt as flags."""
-    print(Note(message).spelt(AS_FLAG), file=sys.stderr)
+    """Tell the user something that is not a result."""
+    print(spelt(message), file=sys.stderr)
 
 
 def prefect_log_is_wanted() -> bool:
@@ -27,7 +74,7 @@ def prefect_log_is_wanted() -> bool:
 
 def stamped(message: str) -> str:
     """A message for a log that runs for days."""
-    return f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {message}"
+    return time.strftime("%Y-%m-%d %H:%M:%S  ") + message
 
 
 def describe_plan(plan: "Plan", workers: int | None = None) -> str:
@@ -41,7 +88,7 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
             f"That takes about {duration(plan.seconds(workers))} on {counted(workers, 'worker')}, "
             f"and {disk_size(plan.disk_bytes)} of disk."
         )
-    return "\n".join(lines)
+    return _text(lines)
 
 
 def describe_summary(summary: "Summary") -> str:
@@ -64,17 +111,21 @@ def describe_summary(summary: "Summary") -> str:
         lines = [f"Nothing was published in {summary.store}: {counts}{pending}."]
     validation = summary.validation
     lines.append(str(validation))
-    suspects = [f"{describe_cell(each['cell'])}: z = {each['z']:.2f}" for each in validation.worst]
+    suspects = [f"{describe_cell(x['cell'])}: z = {fixed(x['z'], 2)}" for x in validation.worst]
     lines += _listed(suspects, validation.disagreeing)
     if summary.failed:
         lines.append(f"{summary.failed:,} of {_scenarios(summary.total)} failed:")
-    return "\n".join(lines + _listed(summary.failures, summary.failed))
+    return _text(lines + _listed(summary.failures, summary.failed))
 
 
 def quoted(path: str | os.PathLike[str]) -> str:
     """A path as it is typed in a command."""
     text = os.fspath(path)
     return shlex.quote(f"./{text}" if text.startswith("-") else text)
+
+
+def _text(lines: Sequence[str]) -> str:
+    return str(spelt(joined("\n", lines)))
 
 
 def _listed(cells: Sequence[object], count: int) -> list[str]:
