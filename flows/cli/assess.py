@@ -1,4 +1,4 @@
-"""Set each current worker's average in a performance log against his cut-off.
+"""Set each current worker's average in a performance log against their cut-off.
 
 This is a model's advice to a person who decides. The scenario is fitted to the log, or read from
 --scenario; any parameter given as a flag wins over either. A log cannot tell your costs, so give
@@ -9,6 +9,8 @@ import argparse
 import math
 from textwrap import fill
 from typing import TYPE_CHECKING
+
+from wording import AS_FLAG, Note, exact, figure, share
 
 from .log_flags import add_log_flags
 from .output import add_format_flag, note, print_json, print_rows, table
@@ -62,8 +64,8 @@ def run(args: argparse.Namespace) -> int:
                 "scenario": result.scenario.to_dict(),
                 "gittins_index": result.gittins_index,
                 "workers": result.workers.to_dict("records"),
-                "doubts": result.doubts,
-                "notes": result.notes,
+                "doubts": {k: Note(text).spelt(AS_FLAG) for k, text in result.doubts.items()},
+                "notes": [Note(text).spelt(AS_FLAG) for text in result.notes],
             }
         )
     elif args.format == "csv":
@@ -83,9 +85,8 @@ def _cell(name: str, value: object) -> object:
     if not math.isfinite(value):
         return "-"
     if name == "review_chance":
-        return f"{value:.0%}"
-    digits = 4 if name in ("average", "cutoff", "review_cutoff") else 5
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:#.{digits}g}"
+        return share(value)
+    return figure(value, 4 if name in ("average", "cutoff", "review_cutoff") else 5)
 
 
 def _summary(result: "Assessment", worse: str) -> str:
@@ -97,22 +98,21 @@ def _summary(result: "Assessment", worse: str) -> str:
         shown.loc[today, ["next_review", "review_cutoff", "review_chance"]] = None
     rows = [list(map(_cell, names, row)) for row in shown.itertuples(index=False)]
     values = ", ".join(
-        f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in result.scenario.to_dict().items()
+        f"{name}={exact(value, 6)}" for name, value in result.scenario.to_dict().items()
     )
     paragraphs = [
         f"{(workers['advice'] == 'review').sum():,} of {len(workers):,} current workers are past "
         f"the boundary: their average so far is {worse} their cut-off, and the model expects a new "
         f"hire, whose index is {_cell('index', result.gittins_index)}, to cost less. Lower ability "
         "and index are better.",
-        *(f"Caution, {word}: {text}" for word, text in result.doubts.items()),
+        *(f"Caution, {word}: {Note(text).spelt(AS_FLAG)}" for word, text in result.doubts.items()),
         f"Scenario ({'fitted, but for what was given' if result.fit else 'given'}): {values}.",
         result.advice,
     ]
     if "next_review" in workers:
         waiting = ~today
         paragraphs[0] += (
-            f" The terms allow no firing today for {waiting.sum():,}, of whom "
+            f" Today is no review day for {waiting.sum():,}, of whom "
             f"{(workers['review_chance'][waiting] > 0.5).sum():,} will probably be past the "
             "cut-off at their next review, if they stay: see the column chance."
         )

@@ -9,6 +9,8 @@ import argparse
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+from wording import AS_FLAG, Note, figure
+
 from .log_flags import add_log_flags
 from .output import add_format_flag, note, print_json, print_rows, table
 from .saved_fit import add_scenario_file_flag, scenario_and_options
@@ -51,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     result = backtest_log(args.log, scenario, args.days, args.ahead, **options)
     if args.format == "json":
         groups = result.groups.to_dict("records")
-        print_json({"ahead": result.ahead, "groups": groups, "notes": result.notes})
+        notes = [Note(text).spelt(AS_FLAG) for text in result.notes]
+        print_json({"ahead": result.ahead, "groups": groups, "notes": notes})
     elif args.format == "csv":
         print_rows(list(result.groups.columns), result.groups.itertuples(index=False), "csv")
     else:
@@ -64,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
 def _figures(*values: float) -> str:
     if any(value != value for value in values):
         return "-"
-    return " to ".join(f"{x:.0f}" if 100 <= abs(x) < 1e12 else f"{x:#.3g}" for x in values)
+    return " to ".join(figure(x, 3) for x in values)
 
 
 def _summary(result: "Backtest") -> str:

@@ -9,15 +9,17 @@ import pandas as pd
 from scipy.special import ndtri
 
 from retention import LINKS, InputError, Scenario
-from retention.estimation import Belief, Check, Panel, diagnose, evidence, shape_of, surprise
+from retention.beliefs import Posterior
+from retention.estimation import Check, Panel, diagnose, evidence, surprise
 from storage.tables import Ints, Mask
+from wording import Note, Option, distinct, html_table, joined
 
 from .cautions import adjustment_notes
 from .fit import Fit, design_of
 from .overrides import Calibration, Overrides
 from .reading.exits import CURRENT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
-from .standing import Judge, Standing
+from .worker_states import SolvedScenario, WorkerStates
 
 ADVICE = (
     "This is a model's advice to a person who decides, not a decision. It assumes that the logged "
@@ -25,10 +27,11 @@ ADVICE = (
     "learn at the same rate; that daily noise is normal and independent; that quitting is "
     "unrelated to ability; and that a new hire can start at once, at the scenario's costs."
 )
-_ODD = 2.5  # standard deviations from what his other days suggest
+_ODD = 2.5  # standard deviations from what the worker's other days suggest
 _FEWEST_DAYS_TO_CHECK = 30
 _MOST_NAMED = 10
 _MOST_SHOWN = 20
+_WITHIN = Option("active_within")
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,6 @@ class Assessment:
         return self.workers[names + ["caution"] * bool(self.workers["caution"].any())]
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         brief, marked = self.brief, (self.workers["advice"] == "review").sum()
         title = f"{marked:,} of {len(brief):,} current workers are past their cut-off"
         if len(brief) > _MOST_SHOWN:
@@ -74,12 +75,12 @@ def assess_log(
     The options are those of ``fit_log`` and any of the scenario's parameters. These win over
     ``scenario`` or, without one, over a fit to the log. So do ``day_variance`` and
     ``task_variance``, given together. A ``Fit`` in place of a scenario also brings what it found
-    of volumes and kinds of task. Where no column says who has left, a worker is current only if he
-    has a row within ``active_within`` days of the log's last date.
+    of volumes and kinds of task. Where no column says who has left, a worker is current only with
+    a row within ``active_within`` days of the log's last date.
     """
     overrides = Overrides.of(scenario, options)
     if active_within < 0:
-        raise InputError(f"--active-within has {active_within}, but it must be 0 or more.")
+        raise InputError(Note(_WITHIN, f" has {active_within}, but it must be 0 or more."))
     with naming(path):
         log = read_log(path, overrides.reading, overrides.model["link"])
         calibration = overrides.calibrate(
@@ -87,16 +88,17 @@ def assess_log(
         )
         fit = calibration.fitted.describe() if calibration.fitted else None
         current, notes = _current(log, active_within)
-    judge = Judge.of(calibration.scenario, int(log.last_tenure[current].max()))
-    standing = Standing.of(judge, calibration.panel, log.last_tenure, current)
-    workers = _place(log, current, standing, overrides)
+    solved = SolvedScenario.of(calibration.scenario, int(log.last_tenure[current].max()))
+    states = WorkerStates.of(solved, calibration.panel, log.last_tenure, current)
+    workers = _place(log, current, states, overrides)
     doubts = _doubts(fit.checks if fit else _checks(log, calibration), calibration)
-    odd = _deciding_days(calibration.panel, current, standing)
+    odd = _deciding_days(calibration.panel, current, states)
     workers["caution"] = list(_cautions(workers, odd, doubts))
     if odd.any():
-        doubts["odd day"] = (
+        doubts["odd day"] = Note(
             f"One odd day decides the advice for {_named(workers['worker'][odd > 0])}: without "
-            "it, the advice would be the opposite. Look at that day of the tenure before acting."
+            "it, the advice would be the opposite. Look at that day of the tenure before acting.",
+            code="odd_day",
         )
     if fit is None and calibration.curve:
         notes += adjustment_notes(calibration.curve)
@@ -110,16 +112,16 @@ def assess_log(
     return Assessment(
         workers.sort_values(order, ascending=False, kind="stable").reset_index(drop=True),
         calibration.scenario,
-        judge.solution.gittins_index,
+        solved.solution.gittins_index,
         fit,
-        list(dict.fromkeys(notes)),
+        list(distinct(notes)),
         _advice(calibration.scenario, overrides),
         doubts,
     )
 
 
 def _cautions(workers: pd.DataFrame, odd: Ints, doubts: Iterable[str]) -> Iterator[str]:
-    """For each worker, a few words on what stands against his advice."""
+    """For each worker, a few words on what stands against the advice."""
     for row, day in zip(workers.to_dict("records"), odd, strict=True):
         words = [f"odd day {day}"] if day else []
         if row["advice"] == "review":
@@ -138,30 +140,32 @@ def _named(workers: Iterable[str]) -> str:
 def _current(log: Log, active_within: int) -> tuple[Mask, list[str]]:
     current = np.ones(len(log.ids), dtype=bool) if log.exits is None else log.exits == CURRENT
     idle = 0 * log.last_tenure if log.last_date is None else log.last_date.max() - log.last_date
-    notes = []
+    notes: list[str] = []
     if log.exits is None:
         who = f"workers with a row in the log's last {active_within} days are"
         who = "every worker is" if log.last_date is None else who
-        hint = "" if log.last_date is None else " (see --active-within)"
-        notes = [f"No column says who has left (see --exit), so {who} taken as current{hint}."]
+        hint = "" if log.last_date is None else Note(" (see ", _WITHIN, ")")
+        unknown = Note("No column says who has left (see ", Option("exit"), f"), so {who}")
+        notes = [Note(unknown, " taken as current", hint, ".", code="no_exits")]
         current = idle <= active_within
     elif (gone := current & log.long_gone & (idle > active_within)).any():
-        notes = [
-            f"Left out as long gone, with no exit but no row in the log's last {active_within} "
-            f"days (see --active-within): {_named(log.ids[i] for i in np.flatnonzero(gone))}."
-        ]
+        why = f"with no exit but no row in the log's last {active_within} days (see " + Note(
+            _WITHIN
+        )
+        named = _named(log.ids[i] for i in np.flatnonzero(gone))
+        notes = [Note("Left out as long gone, ", why, f"): {named}.", code="long_gone_left_out")]
         current &= ~gone
     if not current.any():
         raise InputError(
-            " ".join(["Every worker has quit or was fired, so there is nobody to assess.", *notes])
+            joined(" ", ["Every worker has left, so there is nobody to assess.", *notes])
         )
     return current, notes
 
 
-def _place(log: Log, current: Mask, standing: Standing, overrides: Overrides) -> pd.DataFrame:
-    s, belief, tenure = standing.judge.scenario, standing.belief, standing.tenure
-    mean, reach = standing.mean, ndtri(0.975) * np.sqrt(belief.variance)
-    lead, doubt = belief.forecast(shape_of(s, tenure.astype(float) + 1))
+def _place(log: Log, current: Mask, states: WorkerStates, overrides: Overrides) -> pd.DataFrame:
+    s, belief, tenure = states.solved.scenario, states.belief, states.tenure
+    mean, reach = states.mean, ndtri(0.975) * np.sqrt(belief.variance)
+    lead, doubt = belief.forecast(s.shape(tenure.astype(float) + 1))
     tomorrow = s.prior_mean + s.learning(tenure + 1) + lead
     columns = {
         "worker": [log.ids[i] for i in np.flatnonzero(current)],
@@ -171,17 +175,17 @@ def _place(log: Log, current: Mask, standing: Standing, overrides: Overrides) ->
         "posterior_low": mean - reach,
         "posterior_high": mean + reach,
         "expected_performance": LINKS[s.link].mean(tomorrow, doubt + s.noise_variance),
-        "index": standing.judge.index(tenure, belief),
-        "boundary": standing.boundary,
-        "distance": standing.distance,
-        "advice": np.where(standing.distance > 0, "review", "keep"),
-        "average": overrides.measured(standing.average),
-        "cutoff": overrides.measured(standing.cutoff),
+        "index": states.solved.index(tenure, belief),
+        "boundary": states.boundary,
+        "distance": states.distance,
+        "advice": np.where(states.distance > 0, "review", "keep"),
+        "average": overrides.measured(states.average),
+        "cutoff": overrides.measured(states.cutoff),
     }
     if s.learning_rate_variance or overrides.reading.individual_rates:
         columns["posterior_learning_rate"] = s.learning_rate + belief.rate
     if s.review_every > 1 or s.first_review > 1:
-        then, chance = standing.at_next_review()
+        then, chance = states.at_next_review()
         columns["next_review"], columns["review_cutoff"] = (
             then.tenure,
             overrides.measured(then.cutoff),
@@ -190,20 +194,20 @@ def _place(log: Log, current: Mask, standing: Standing, overrides: Overrides) ->
     return pd.DataFrame(columns)
 
 
-def _deciding_days(panel: Panel, current: Mask, standing: Standing) -> Ints:
-    """For each current worker, an odd day without which his advice would differ, or else 0."""
-    judge, panel = standing.judge, panel.select(current[panel.worker])
-    who, terms = (np.cumsum(current) - 1)[panel.worker], evidence(panel, judge.scenario)
-    others = standing.sums[:, who] - terms
-    scores = surprise(terms, Belief.after(others, judge.scenario))
+def _deciding_days(panel: Panel, current: Mask, states: WorkerStates) -> Ints:
+    """For each current worker, an odd day without which the advice would differ, or else 0."""
+    solved, panel = states.solved, panel.select(current[panel.worker])
+    who, terms = (np.cumsum(current) - 1)[panel.worker], evidence(panel, solved.scenario)
+    others = states.sums[:, who] - terms
+    scores = surprise(terms, Posterior.after(others, solved.scenario.prior_covariance))
     odd = np.flatnonzero(np.abs(scores) > _ODD)
     # Of each worker's odd days, the good one and the bad one that weigh most.
     odd = odd[np.argsort(-np.abs(scores[odd]) * terms[0, odd] ** 0.5)]
     odd = odd[np.unique(2 * who[odd] + (scores[odd] > 0), return_index=True)[1]]
-    days = np.zeros(len(standing.tenure), dtype=np.int64)
+    days = np.zeros(len(states.tenure), dtype=np.int64)
     if len(odd):
-        without = Standing(judge, standing.tenure[who[odd]], others[:, odd], np.zeros(len(odd)))
-        odd = odd[(without.distance > 0) != (standing.distance[who[odd]] > 0)]
+        without = WorkerStates(solved, states.tenure[who[odd]], others[:, odd], np.zeros(len(odd)))
+        odd = odd[(without.distance > 0) != (states.distance[who[odd]] > 0)]
         days[who[odd]] = panel.day[odd]
     return days
 
@@ -221,14 +225,16 @@ def _checks(log: Log, calibration: Calibration) -> list[Check]:
 def _doubts(checks: list[Check], calibration: Calibration) -> dict[str, str]:
     doubts = {check.name: check.warning for check in checks if not check.passed}
     if "residuals_by_tenure" in doubts and not calibration.fitted:
-        doubts["residuals_by_tenure"] = (
+        doubts["residuals_by_tenure"] = Note(
             "The scenario that was given misses this log at some tenures, so workers are set "
-            "against an average hire who is not theirs. Check the units, or fit this log."
+            "against an average hire who is not theirs. Check the units, or fit this log.",
+            code="scenario_misses_log",
         )
     if calibration.confounded:
-        doubts["confounded"] = (
+        doubts["confounded"] = Note(
             "A kind of task cannot be told apart from the workers who do it, so compare a worker "
-            "only with others who do the same."
+            "only with others who do the same.",
+            code="confounded",
         )
     return doubts
 

@@ -1,13 +1,12 @@
 """Would the advice have come true? Forecasts from one day of tenure, beside what followed.
 
 A plain mean of the later days would flatter any group in which poor workers were let go, since
-their days are missing. So each worker's later days count by what they tell of him, which is the
-likelihood's estimate, and holds if he left for nothing but what the log shows.
+their days are missing. So each worker's later days count by what they tell of them, which is the
+likelihood's estimate, and holds if they left for nothing but what the log shows.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,20 +14,29 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from retention import MAX_HORIZON, InputError, Scenario
-from retention.estimation import Belief, evidence, shape_of, totals
+from retention.beliefs import Posterior
+from retention.estimation import evidence, totals
+from retention.scenario.limits import whole_number
 from storage.tables import Floats, Mask
+from wording import Note, Option, html_table, in_words
 
 from .cautions import adjustment_notes
 from .fit import Fit, design_of
 from .overrides import Calibration, Overrides
 from .reading.log import Log, LogPaths, naming, read_log
-from .standing import Judge, Standing, next_review
+from .worker_states import SolvedScenario, WorkerStates, next_review
 
 FOLDS = 10
 _DAYS = (5, 20, 60)
-_STAYERS = (
+_STAYERS = Note(
     "A backtest can only see those who stayed. Whoever quit or was let go has no later days, and "
-    "if the reason is not in the log, those who stayed flatter their group."
+    "if the reason is not in the log, those who stayed flatter their group.",
+    code="only_stayers",
+)
+_IN_SAMPLE = Note(
+    "The scenario was given. If it was fitted to this log, it has seen the workers that it judges, "
+    "and the forecasts look better than they are.",
+    code="in_sample",
 )
 
 
@@ -45,8 +53,6 @@ class Backtest:
     notes: list[str]
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         title = f"The {self.ahead} days after each day: forecast and actual"
         rows = self.groups.itertuples(index=False)
         return html_table(title, rows, list(self.groups.columns), self.notes)
@@ -66,7 +72,7 @@ def backtest_log(
     """
     overrides = Overrides.of(scenario, options)
     terms = (overrides.scenario or Scenario()).replace(**overrides.values)
-    chosen, ahead = _review_days(days, terms), _whole("--ahead", ahead)
+    chosen, ahead = _review_days(days, terms), _whole("ahead", ahead)
     with naming(path):
         log = read_log(path, overrides.reading, overrides.model["link"])
         design = design_of(log, overrides.reading, overrides.model["link"])
@@ -78,16 +84,19 @@ def backtest_log(
             try:
                 calibration = overrides.calibrate(log, design, ~held) if whole.curve else whole
             except InputError as error:
-                raise InputError(
-                    f"A backtest fits the log less some workers. Then: {error}"
-                ) from None
+                lead = "A backtest fits the log less some workers. Then: "
+                raise InputError(*(lead + fault for fault in error.faults)) from None
             parts += _outcomes(log, calibration, held, chosen, ahead)
         outcomes = pd.concat(parts) if parts else pd.DataFrame({"day": [], "weight": []})
         followed = sorted(set(outcomes["day"][outcomes["weight"] > 0]))
         if not followed:
             raise InputError(
-                f"No worker was seen both by day {' or '.join(map(str, chosen))} and in the "
-                f"{ahead} days after. The longest tenure is {log.last_tenure.max():,}: see --days."
+                Note(
+                    f"No worker was seen both by day {in_words(chosen, 'or')} and in the {ahead} "
+                    f"days after. The longest tenure is {log.last_tenure.max():,}: see ",
+                    Option("days"),
+                    ".",
+                )
             )
     groups = pd.DataFrame(
         _group(
@@ -101,43 +110,36 @@ def backtest_log(
     )
     notes = [*log.notes, *(adjustment_notes(whole.curve) if whole.curve else ())]
     notes += overrides.notes(log, whole.scenario)
-    if days is not None and (unseen := [str(day) for day in chosen if day not in followed]):
-        notes.append(f"No worker can be followed from day {', '.join(unseen)}.")
+    if days is not None and (unseen := [day for day in chosen if day not in followed]):
+        text = f"No worker can be followed from day {in_words(unseen, 'or')}."
+        notes.append(Note(text, code="day_not_followed"))
     if not overrides.needs_fit:
-        notes.append(
-            "The scenario was given. If it was fitted to this log, it has seen the workers that "
-            "it judges, and the forecasts look better than they are."
-        )
+        notes.append(_IN_SAMPLE)
     return Backtest(groups, ahead, [*notes, _STAYERS])
 
 
 def _whole(name: str, value: Any) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not 0 < int(value) <= MAX_HORIZON
-    ):
-        raise InputError(
-            f"{name} has {value!r}, but it must be a whole number, 1 to {MAX_HORIZON:,}."
-        )
-    return int(value)
+    return whole_number(Option(name), value, 1, MAX_HORIZON)
 
 
 def _review_days(days: int | Iterable[int] | None, terms: Scenario) -> list[int]:
     if days is None:
         return np.unique(next_review(terms, np.array(_DAYS))).tolist()  # type: ignore[no-any-return]
     chosen = sorted(
-        {_whole("--days", day) for day in (days if isinstance(days, Iterable) else [days])}
+        {_whole("days", day) for day in (days if isinstance(days, Iterable) else [days])}
     )
     if faults := [
-        f"--days has {day}, after which the terms allow no firing. The next review is on day "
-        f"{next_review(terms, np.array(day))}."
+        Note(
+            Option("days"),
+            f" has {day}, after which the terms let nobody go. The next review is on day "
+            f"{next_review(terms, np.array(day))}.",
+        )
         for day in chosen
         if not terms.is_review_day(day)
     ]:
         raise InputError(*faults)
     if not chosen:
-        raise InputError("--days is empty. Give a day of tenure.")
+        raise InputError(Note(Option("days"), " is empty. Give a day of tenure."))
     return chosen
 
 
@@ -146,25 +148,25 @@ def _outcomes(
 ) -> Iterator[pd.DataFrame]:
     """For each day, a row for each held worker who reached it."""
     s, panel = calibration.scenario, calibration.panel.select(held[calibration.panel.worker])
-    judge = Judge.of(s, days[-1])
+    solved = SolvedScenario.of(s, days[-1])
     for day in days:
         before = panel.select(panel.day <= day)
         reached = (np.bincount(before.worker, minlength=len(held)) > 0) & (log.last_tenure >= day)
         if not reached.any():
             continue
-        standing = Standing.of(judge, before, np.full(len(held), day), reached)
+        states = WorkerStates.of(solved, before, np.full(len(held), day), reached)
         after = panel.select((panel.day > day) & (panel.day <= day + ahead))
-        weight, score = _later(standing, totals(after, evidence(after, s), len(held))[:, reached])
+        weight, score = _later(states, totals(after, evidence(after, s), len(held))[:, reached])
         window = day + np.arange(1.0, ahead + 1)
         usual = s.prior_mean + s.learning(window).mean()
-        forecast = usual + standing.belief.forecast(shape_of(s, window).mean())[0]
-        columns = {"day": day, "marked": standing.distance > 0, "usual": usual}
+        forecast = usual + states.belief.forecast(s.shape(window).mean())[0]
+        columns = {"day": day, "marked": states.distance > 0, "usual": usual}
         yield pd.DataFrame(columns | {"forecast": forecast, "weight": weight, "score": score})
 
 
-def _later(standing: Standing, sums: Floats) -> tuple[Floats, Floats]:
+def _later(states: WorkerStates, sums: Floats) -> tuple[Floats, Floats]:
     """1ᵀV⁻¹1 and 1ᵀV⁻¹r, where r is the later days less their forecasts, and V its covariance."""
-    now = Belief.after(standing.sums + sums, standing.judge.scenario)
+    now = Posterior.after(states.sums + sums, states.solved.scenario.prior_covariance)
     w, wr, wf = sums[0], sums[1], sums[2] if len(sums) > 2 else 0.0
     explained = w * w * now.variance + 2 * w * wf * now.covariance + wf * wf * now.rate_variance
     return w - explained, wr - w * now.ability - wf * now.rate

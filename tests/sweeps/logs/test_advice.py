@@ -112,7 +112,7 @@ def test_equal_volumes_change_nothing(tmp_path):
     assert "cannot be told from task_variance" in " ".join(weighed.notes)
 
 
-def test_a_worker_of_few_tasks_is_judged_by_the_problem_that_starts_from_his_own_doubt(tmp_path):
+def test_a_worker_of_few_tasks_is_judged_by_the_problem_that_starts_from_their_own_doubt(tmp_path):
     log = with_worker(pd.DataFrame(), "busy", [5.3] * 6, calls=60)
     log = with_worker(log, "idle", [5.3] * 6, calls=1)
     truth = TRUTH.replace(hiring_cost=1000)
@@ -123,7 +123,7 @@ def test_a_worker_of_few_tasks_is_judged_by_the_problem_that_starts_from_his_own
     for row, calls in (busy, 60), (idle, 1):
         variance = 1 / (1 / truth.prior_variance + 6 / (0.02 + 1.2 / calls))
         assert row.posterior_high - row.posterior_mean == approx(1.959964 * variance**0.5)
-        # He is a new hire of that variance, six days along the curve, who costs nothing to hire.
+        # This is a new hire of that variance, six days along the curve, who costs nothing to hire.
         known = {"prior_mean": 5, "prior_variance": variance, "noise_variance": 0.06}
         like = Scenario(**known, curve=lambda n: truth.learning(n + 6))
         own = solve(like).index(row.boundary, 0)
@@ -227,7 +227,7 @@ def test_a_slow_starter_who_learns_fast_is_kept_only_with_individual_rates(tmp_p
     assert list(known["average"] > known["cutoff"]) == list(known["advice"] == "review")
 
 
-def test_with_individual_rates_a_worker_moved_to_his_cutoff_is_on_his_own_boundary(tmp_path):
+def test_with_individual_rates_a_worker_moved_to_the_cutoff_is_on_their_own_boundary(tmp_path):
     log = day_log(16, RATES, workers=8, days=(5, 15))
     log["calls"] = 1 + np.arange(len(log)) % 9
     options = COLUMNS | {"volume": "calls", "day_variance": 0.02, "task_variance": 0.3}
@@ -279,7 +279,7 @@ def test_a_backtest_fails_where_early_days_say_nothing_of_later_ones(tmp_path):
     assert groups["actual"][0] < groups["forecast_low"][0]
 
 
-def test_no_worker_is_judged_by_a_fit_that_has_seen_him(tmp_path):
+def test_no_worker_is_judged_by_a_fit_that_has_seen_them(tmp_path):
     log, forecasts = day_log(13, workers=30, days=(8, 8)), []
     for later in (0.0, 3.0):
         values = TRUTH.prior_mean + np.where(np.arange(40) < 30, 0.1, later)
@@ -297,7 +297,7 @@ def test_a_backtest_keeps_to_the_review_days(tmp_path):
         ({"days": 5, "review_every": 7}, "next review is on day 7"),
         ({"days": 500}, "longest tenure is"),
         ({"days": [2.5]}, "whole number"),
-        ({"ahead": 0}, "--ahead has 0"),
+        ({"ahead": 0}, "`ahead` has 0"),
     ):
         with pytest.raises(InputError, match=cause):
             backtest_log(path, **COLUMNS, **options)

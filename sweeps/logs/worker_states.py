@@ -1,4 +1,4 @@
-"""Where workers stand against the boundary, each by what is known of him."""
+"""Where workers stand against the boundary, each by what is known of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,40 +7,41 @@ import numpy as np
 from scipy.special import ndtr
 
 from retention import DEFAULT_HORIZON, Scenario, Solution, solve
-from retention.estimation import Belief, Panel, evidence, shape_of, totals
+from retention.beliefs import Posterior
+from retention.estimation import Panel, evidence, totals
 from storage.tables import Floats, Ints, Mask
 
 
 def next_review(scenario: Scenario, tenure: Ints) -> Ints:
-    """The first day, from that one on, after which firing is allowed."""
+    """The first day, from that one on, after which a worker may be let go."""
     every = scenario.review_every
     return np.asarray(-(-np.maximum(tenure, scenario.first_review) // every) * every)
 
 
 @dataclass(frozen=True)
-class Judge:
+class SolvedScenario:
     """A solved scenario, whose boundary serves any worker up to some tenure."""
 
     scenario: Scenario
     solution: Solution
 
     @classmethod
-    def of(cls, scenario: Scenario, tenure: int) -> "Judge":
+    def of(cls, scenario: Scenario, tenure: int) -> "SolvedScenario":
         """Solve far enough for the next review after that tenure."""
         horizon = max(DEFAULT_HORIZON, int(next_review(scenario, np.array(tenure))))
         return cls(scenario, solve(scenario, horizon=horizon))
 
-    def boundary(self, tenure: Ints, belief: Belief, exact: bool = True) -> Floats:
+    def boundary(self, tenure: Ints, belief: Posterior, exact: bool = True) -> Floats:
         """For workers of those tenures, of whom that is believed.
 
-        If not ``exact``, each is taken to be as well known as his tenure implies, which is quicker.
+        If not ``exact``, each is taken to be as well known as is usual then, which is quicker.
         """
         variance = self._own(tenure, belief) if exact else None
         return self.solution.boundary(
             tenure, learning_rate=self._rate(belief), posterior_variance=variance
         )
 
-    def index(self, tenure: Ints, belief: Belief) -> Floats:
+    def index(self, tenure: Ints, belief: Posterior) -> Floats:
         """The cost of starting over at which keeping and replacing each of them tie."""
         mean, variance = self.scenario.prior_mean + belief.ability, self._own(tenure, belief)
         return self.solution.index(
@@ -50,16 +51,16 @@ class Judge:
     def typical(self, start: Ints, stop: Ints) -> Floats:
         """The sums of w, w·f, w·f² and w·h over typical days, after ``start`` through ``stop``."""
         days = np.arange(1.0, stop.max(initial=0) + 1)
-        f = shape_of(self.scenario, days)
+        f = self.scenario.shape(days)
         terms = np.array([np.ones_like(f), f, f * f, self.scenario.learning(days)])
         running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0))) / self.scenario.noise_variance
         return np.asarray(running[:, stop] - running[:, start])
 
-    def _rate(self, belief: Belief) -> Floats | None:
+    def _rate(self, belief: Posterior) -> Floats | None:
         s = self.scenario
         return s.learning_rate + belief.rate if s.learning_rate_variance else None
 
-    def _own(self, tenure: Ints, belief: Belief) -> Floats | None:
+    def _own(self, tenure: Ints, belief: Posterior) -> Floats | None:
         """The posterior covariances, or with one rate the variances unless all are as usual."""
         if self.scenario.learning_rate_variance:
             rows = [belief.variance, belief.covariance], [belief.covariance, belief.rate_variance]
@@ -69,54 +70,54 @@ class Judge:
 
 
 @dataclass(frozen=True)
-class Standing:
+class WorkerStates:
     """Workers after so many days. ``sums`` is their evidence, and ``learnt`` the sum of w·h."""
 
-    judge: Judge
+    solved: SolvedScenario
     tenure: Ints
     sums: Floats
     learnt: Floats
 
     @classmethod
-    def of(cls, judge: Judge, panel: Panel, tenure: Ints, chosen: Mask) -> "Standing":
+    def of(cls, solved: SolvedScenario, panel: Panel, tenure: Ints, chosen: Mask) -> "WorkerStates":
         """The chosen workers, by all their days in the panel."""
-        terms = evidence(panel, judge.scenario)
-        learnt = terms[0] * judge.scenario.learning(panel.day)
+        terms = evidence(panel, solved.scenario)
+        learnt = terms[0] * solved.scenario.learning(panel.day)
         sums = totals(panel, np.vstack([terms, learnt]), len(chosen))[:, chosen]
-        return cls(judge, tenure[chosen], sums[:-1], sums[-1])
+        return cls(solved, tenure[chosen], sums[:-1], sums[-1])
 
     @cached_property
-    def belief(self) -> Belief:
+    def belief(self) -> Posterior:
         """The posterior of each."""
-        return Belief.after(self.sums, self.judge.scenario)
+        return Posterior.after(self.sums, self.solved.scenario.prior_covariance)
 
     @cached_property
     def mean(self) -> Floats:
         """The posterior mean of ability."""
-        return self.judge.scenario.prior_mean + self.belief.ability
+        return self.solved.scenario.prior_mean + self.belief.ability
 
     @cached_property
     def boundary(self) -> Floats:
         """The posterior mean above which each is past the boundary."""
-        return self.judge.boundary(self.tenure, self.belief)
+        return self.solved.boundary(self.tenure, self.belief)
 
     @property
     def distance(self) -> Floats:
-        """Above 0, he is past it."""
+        """Above 0, the worker is past it."""
         return self.mean - self.boundary
 
     @property
     def average(self) -> Floats:
-        """The mean of his days, each weighed by its precision. NaN if he has none."""
+        """The mean of each worker's days, weighed by their precision. NaN if there are none."""
         with np.errstate(invalid="ignore"):
             lead = np.asarray((self.sums[1] + self.learnt) / self.sums[0], float)
-        return np.asarray(self.judge.scenario.prior_mean + lead)
+        return np.asarray(self.solved.scenario.prior_mean + lead)
 
     @property
     def cutoff(self) -> Floats:
-        """The average at which he would be on the boundary, were all his days moved alike.
+        """The average at which each would be on the boundary, were all their days moved alike.
 
-        It is NaN where worse days would not bring him nearer, as individual rates allow.
+        It is NaN where worse days would not bring them nearer, as individual rates allow.
         """
         distance = self.distance
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -127,32 +128,32 @@ class Standing:
             gain = self.belief.variance * self.sums[0]
             return self.average + np.where((gain == 0) & (distance == 0), np.inf, -distance / gain)
 
-    def at_next_review(self) -> tuple["Standing", Floats]:
-        """His standing then if he does as expected, and the chance that he is past the boundary."""
-        day, belief = next_review(self.judge.scenario, self.tenure), self.belief
-        w, wf, wff, learnt = self.judge.typical(self.tenure, day)
+    def at_next_review(self) -> tuple["WorkerStates", Floats]:
+        """Their states then if they do as expected, and each one's chance of being past it."""
+        day, belief = next_review(self.solved.scenario, self.tenure), self.belief
+        w, wf, wff, learnt = self.solved.typical(self.tenure, day)
         wr, wfr = belief.ability * w + belief.rate * wf, belief.ability * wf + belief.rate * wff
         sums = self.sums + np.array([w, wr, wf, wff, wfr])[: len(self.sums)]
-        then = Standing(self.judge, day, sums, self.learnt + learnt)
-        lean, step = np.zeros(len(day)), self.judge.scenario.learning_rate_variance**0.5 / 10
+        then = WorkerStates(self.solved, day, sums, self.learnt + learnt)
+        lean, step = np.zeros(len(day)), self.solved.scenario.learning_rate_variance**0.5 / 10
         with np.errstate(divide="ignore", invalid="ignore"):
             if step:  # The boundary falls by so much as the rate rises by 1.
                 slower = then.belief._replace(rate=then.belief.rate + step)
-                here, near = (self.judge.boundary(day, x, False) for x in (then.belief, slower))
+                here, near = (self.solved.boundary(day, x, False) for x in (then.belief, slower))
                 lean = np.nan_to_num((here - near) / step)
             news = np.maximum(belief.forecast(lean)[1] - then.belief.forecast(lean)[1], 0)
             return then, np.where(news > 0, ndtr(then.distance / news**0.5), then.distance > 0)
 
     def _to_boundary(self) -> Floats:
-        """By the secant method, along the usual boundary moved to pass through his own."""
+        """By the secant method, along the usual boundary moved to pass through each one's own."""
 
         def gap(moved: Floats) -> Floats:
             sums = self.sums.copy()
             sums[[1, 4]] += moved * sums[[0, 2]]
-            belief = Belief.after(sums, self.judge.scenario)
-            return belief.ability - self.judge.boundary(self.tenure, belief, exact=False)
+            belief = Posterior.after(sums, self.solved.scenario.prior_covariance)
+            return belief.ability - self.solved.boundary(self.tenure, belief, exact=False)
 
-        distance, spread = self.distance, self.judge.scenario.noise_variance**0.5
+        distance, spread = self.distance, self.solved.scenario.noise_variance**0.5
         moved, left = np.zeros(len(distance)), distance
         offset, step = distance - gap(moved), np.where(distance > 0, -0.1, 0.1) * spread
         for _ in range(8):
