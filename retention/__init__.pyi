@@ -28,6 +28,11 @@ from .scenario.parameters import SHARED_PASS as SHARED_PASS
 from .scenario.parameters import Parameter as Parameter
 from .scenario.parameters import name_faults as name_faults
 from .scenario.scenario import Scenario as Scenario
+from .scenario.spellings import ANNUAL as ANNUAL
+from .scenario.spellings import DEPENDS_ON as DEPENDS_ON
+from .scenario.spellings import quantity as quantity
+from .scenario.spellings import value_of as value_of
+from .scenario.spellings import without as without
 from .solving.rates.solution import RateSolution as RateSolution
 from .solving.solution import Solution as Solution
 from .solving.solve import solve as solve

@@ -14,7 +14,7 @@ from .curves import CURVES
 from .limits import MAX_DAYS, tenures
 from .links import LINKS
 from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, name_faults
-from .spellings import to_fields
+from .spellings import to_fields, without
 
 # What a user's own function replaces. Giving these beside it would have no effect.
 _REPLACED = {
@@ -87,9 +87,7 @@ class Scenario:
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed, under any of their spellings."""
-        respelt = {PARAMETERS[name].spells for name in changes if name in PARAMETERS}
-        kept = {name: value for name, value in self.to_dict().items() if name not in respelt}
-        return Scenario(**(kept | changes))
+        return Scenario(**without(self.to_dict(), changes), **changes)
 
     @property
     def has_functions(self) -> bool:

@@ -8,7 +8,7 @@ from retention import InputError
 from .break_even import break_even
 from .query import query
 from .selection.conditions import Where
-from .selection.cubes import Source
+from .selection.cubes import CubeSource
 from .selection.order import either_order
 from .selection.selection import Selection
 
@@ -16,14 +16,14 @@ BOUNDARY_SHAPE = ("cupped", "cup_depth", "cup_day", "crossing_day", "pool_crossi
 
 
 def boundary_shapes(
-    source: Source, where: Where = None, *, version: int | str | None = None
+    source: CubeSource, where: Where = None, *, version: int | str | None = None
 ) -> pd.DataFrame:
     """Each scenario's cup, and the day from which an average worker is kept."""
     return query(source, where, BOUNDARY_SHAPE, version=version)
 
 
 def cup_region(
-    source: Source, along: str, where: Where = None, *, version: int | str | None = None
+    source: CubeSource, along: str, where: Where = None, *, version: int | str | None = None
 ) -> pd.DataFrame:
     """The two grid values of ``along`` between which the cup disappears.
 
@@ -31,13 +31,13 @@ def cup_region(
     """
     rows = break_even(source, along, "cupped>0", where, version=version, exact=False)
     rows = rows.drop(columns=["break_even", "exact"]).rename(columns={"holds": "cupped"})
-    rows.attrs["notes"] = [n for n in rows.attrs["notes"] if "break_even" not in n]
+    rows.attrs["notes"] = [n for n in rows.attrs["notes"] if n.code != "break_even"]
     return rows
 
 
 @either_order
 def boundary_envelope(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     variable: str = "boundary",
     *,
@@ -45,7 +45,7 @@ def boundary_envelope(
 ) -> xr.Dataset:
     """The ``lowest`` and ``highest`` boundary at each tenure, over that many ``scenarios``.
 
-    Every selected scenario keeps a worker below the lowest, and fires one above the highest.
+    Every selected scenario keeps a worker below the lowest, and lets go one above the highest.
     """
     return envelope(Selection(source, where, version), variable)
 

@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 from retention import PARAMETERS, InputError
 
 from .selection.conditions import Condition, Where, parse, plain_name
-from .selection.cubes import Source
+from .selection.cubes import CubeSource
 from .selection.derived import DEFAULT_WITHIN
 from .selection.levels import is_numeric
-from .selection.resolving import Resolver, agrees
 from .selection.rows import to_rows
-from .selection.screening import NOT_SOLVED
 from .selection.selection import Selection
+from .selection.solver_check import NOT_SOLVED
+from .solving_again import SolvedResult
 
 DEFAULT_CONDITION = "saving_pct<1"
-_ENDS = ("before", "after")
-_COLUMNS = ("holds", "break_even", "lower", "upper", "changes", *_ENDS)
+_COLUMNS = ("holds", "break_even", "lower", "upper", "changes")
 _FADING = ("saving", "saving_pct", "annual_saving", "increase", "increase_pct")
 _TOLERANCE = 1e-6
 # About how many solves one root takes.
@@ -28,7 +27,7 @@ _SOLVES = 10
 
 
 def break_even(
-    source: Source,
+    source: CubeSource,
     along: str,
     condition: str = DEFAULT_CONDITION,
     where: Where = None,
@@ -55,30 +54,35 @@ def break_even(
         raise InputError(f"{condition!r} must compare a result with a number, as in saving_pct<1.")
     along = plain_name(along)
     rows = _brackets(selection, along, tests[0])
-    before, after = (rows.pop(end).to_numpy() for end in _ENDS)
     found = rows["lower"].notna().to_numpy()
     rows["exact"] = ~found & (rows["holds"] != "unknown")
     if found.any() and selection.may_solve(_SOLVES * int(found.sum())):
-        roots = _roots(selection, rows[found], along, tests[0], (before[found], after[found]))
+        roots = _roots(selection, rows[found], along, tests[0])
         rows.loc[found, "exact"] = ~np.isnan(roots)
         rows.loc[found, "break_even"] = np.where(np.isnan(roots), rows["break_even"][found], roots)
     if found.any():
-        selection.notes.append(
+        selection.note(
             f"break_even is the {along} at which {tests[0]} starts or stops holding, "
-            "between the grid values lower and upper."
+            "between the grid values lower and upper.",
+            code="break_even",
         )
     if not rows["exact"][found].all():
-        selection.notes.append(
-            "Where exact is false, break_even is interpolated linearly, and can be far out. "
-            + NOT_SOLVED
+        selection.note(
+            "Where exact is false, break_even is interpolated linearly, and can be far out. ",
+            NOT_SOLVED,
+            code="break_even",
         )
     if tests[0].name in _FADING and tests[0].numbers() == [0]:
-        selection.notes.append(
+        selection.note(
             f"{tests[0].name} can fade away without reaching 0, and the solver's rounding then "
-            "decides where it does. Compare it with a level that matters, as in saving_pct<0.1."
+            "decides where it does. Compare it with a level that matters, as in saving_pct<0.1.",
+            code="fading_result",
         )
     if (rows["changes"] > 1).any():
-        selection.notes.append("Where the condition changes more than once, the first is given.")
+        selection.note(
+            "Where the condition changes more than once, the first is given.",
+            code="several_changes",
+        )
     return selection.noted(rows)
 
 
@@ -102,7 +106,6 @@ def _roots(
     rows: pd.DataFrame,
     along: str,
     condition: Condition,
-    stored: tuple[NDArray[Any], NDArray[Any]],
 ) -> NDArray[Any]:
     """Where the model's own result crosses the level, in each row. NaN if that cannot be found.
 
@@ -110,10 +113,10 @@ def _roots(
     """
     from scipy.optimize.elementwise import find_root
 
-    solve, (level,) = Resolver(selection, condition.name, along), condition.numbers()
+    solve, (level,) = SolvedResult(selection, condition.name, along), condition.numbers()
     whole, ends = PARAMETERS[along].whole, [rows[end].to_numpy() for end in ("lower", "upper")]
     (sound,) = np.nonzero(
-        agrees(solve(rows, ends[0]), stored[0]) & agrees(solve(rows, ends[1]), stored[1])
+        np.all([solve.agrees(rows.assign(**{along: end})) for end in ends], axis=0)
     )
 
     def distance(x: NDArray[Any], row: NDArray[np.intp]) -> NDArray[Any]:
@@ -162,4 +165,4 @@ def _first_change(
         "never",
     )
     places = (np.where(found, place, np.nan) for place in (estimate, axis[i], axis[i + 1]))
-    return side, *places, np.where(known, flips.sum(axis=-1), np.nan), before, after
+    return side, *places, np.where(known, flips.sum(axis=-1), np.nan)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from .query import query
 from .selection.conditions import Where
-from .selection.cubes import Source
+from .selection.cubes import CubeSource
 from .selection.derived import DEFAULT_WITHIN
 
 POLICY_COSTS = (
@@ -25,7 +25,7 @@ SCREENING_VALUE = (
 
 
 def policy_costs(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     *,
     version: int | str | None = None,
@@ -39,7 +39,7 @@ def policy_costs(
 
 
 def screening_value(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     *,
     within: float = DEFAULT_WITHIN,

@@ -11,17 +11,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError, Scenario
+from retention import PARAMETERS, InputError, Scenario, quantity, without
+from wording import Note, Option, html_notes, html_table
 
 from .selection.cubes import (
     CASE,
     INNER,
     SAMPLE,
-    cases_of,
     given_values,
     load,
-    overridden,
-    quantity,
     study_of,
     values_of,
 )
@@ -40,8 +38,6 @@ class Difference(NamedTuple):
     notes: list[str]
 
     def _repr_html_(self) -> str:
-        from wording import html_notes, html_table
-
         changed = {"Inputs": self.inputs, "Results": self.results[self.results["changed"] > 0]}
         tables = (
             html_table(f"{what} that changed", rows.values.tolist(), list(rows.columns))
@@ -66,24 +62,32 @@ def diff(store: str | os.PathLike[str], old: int | str, new: int | str) -> Diffe
     shared = min(old_part.size, new_part.size)
     names = [str(name) for name in after.cube if name in before.cube] if shared else []
     rows = [_result_change(old_part, new_part, name) for name in names]
-    notes = [
-        f"Scenarios compared: {shared:,}, of {before.size:,} in version {old} "
-        f"and {after.size:,} in version {new}."
+    notes: list[str] = [
+        Note(
+            f"Scenarios compared: {shared:,}, of {before.size:,} in version {old} "
+            f"and {after.size:,} in version {new}.",
+            code="compared",
+        )
     ]
     if not shared and SAMPLE in (*before.axes, *after.axes):
         notes.append(
-            "Draws are compared only if both versions have them with the same values. "
-            "Run `retention query` or `retention recommend` on each with --version."
+            Note(
+                "Draws are compared only if both versions have them with the same values. "
+                "Run `retention query` or `retention recommend` on each with ",
+                Option("version"),
+                ".",
+                code="other_draws",
+            )
         )
     return Difference(inputs, pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS), notes)
 
 
 def _inputs(cube: xr.Dataset) -> dict[str, Any]:
     """Every input under one flat key. A parameter has its default unless it is given."""
-    study = study_of(cube)
+    study = study_of(cube).to_dict()
     given = study.pop("scenario") | study.pop("axes")
     taken = {quantity(name) for name in (*given, *study.get("uncertain", ()))}
-    study["cases"] = cases_of(cube)
+    study["cases"] = {case.pop("name"): case for case in study.get("cases", ())}
     if correlations := study.get("sampling", {}).get("correlations"):
         ranks = {" and ".join(sorted(entry["between"])): entry["rank"] for entry in correlations}
         study["sampling"] = study["sampling"] | {"correlations": ranks}
@@ -129,10 +133,9 @@ def _shared(one: Selection, other: Selection) -> Selection:
         elif dim in other.coords:
             coords[dim] = values[np.isin(values, other.coords[dim])]
         elif dim == CASE:
-            cases = cases_of(one.cube)
-            listed = {name for case in cases.values() for name in case}
-            fixed = {k: v for k, v in study_of(one.cube)["scenario"].items() if k in listed}
-            given = (overridden(fixed, cases[name]) for name in values.tolist())
+            study = one.study
+            unlisted = without(study.fixed, one.carried[CASE])
+            given = (without(study.values_at({CASE: name}), unlisted) for name in values.tolist())
             same = [all(_is_fixed_at(other, *item) for item in case.items()) for case in given]
             coords[dim] = values[same][:1]
         elif dim not in INNER:
@@ -157,7 +160,7 @@ def _is_fixed_at(selection: Selection, name: str, value: Any) -> bool:
         return name in given and _same(given[name], value)
     (first,) = values_of(selection.cube.isel(dict.fromkeys(selection.axes, 0)))
     try:
-        fields = vars(Scenario(**first)), vars(Scenario(**overridden(first, {name: value})))
+        fields = vars(Scenario(**first)), vars(Scenario(**without(first, [name]), **{name: value}))
     except InputError:
         return False
     return all(_same(fields[0][key], fields[1][key]) for key in fields[0])

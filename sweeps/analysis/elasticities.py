@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from retention import PARAMETERS, InputError
 
 from .selection.conditions import Where
-from .selection.cubes import Source
+from .selection.cubes import CubeSource
 from .selection.levels import is_numeric
 from .selection.order import either_order
-from .selection.resolving import Resolver, agrees
 from .selection.rows import to_rows
 from .selection.selection import Selection
+from .solving_again import SolvedResult
 
 _COLUMNS = ["parameter", "value", "elasticity", "slope", "difference", "exact"]
 # Steps are halved until two slopes agree this well: small steps would magnify the solver's error.
@@ -29,7 +29,7 @@ _ROUNDING = 1e-9
 
 @either_order
 def elasticities(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     variable: str = "gittins_index",
     *,
@@ -56,14 +56,20 @@ def elasticities(
         raise InputError("Elasticities need a numeric axis with two values or more.")
     table = pd.DataFrame(rows, columns=_COLUMNS)
     if not table["exact"].all():
-        point.notes.append(
+        point.note(
             "Where exact is false, the model was not solved again or gave no steady slope. The "
-            "slope is then a difference between the grid's neighbours, which can be far out."
+            "slope is then a difference between the grid's neighbours, which can be far out.",
+            code="not_solved",
         )
     if whole := [p for p in table["parameter"] if PARAMETERS[p].whole]:
-        point.notes.append(f"The slope in {' and '.join(whole)} is the change for one day.")
+        point.note(
+            f"The slope in {' and '.join(whole)} is the change for one day.", code="whole_days"
+        )
     if table["slope"].isna().any():
-        point.notes.append(f"A slope is missing where {name} is missing or infinite beside it.")
+        point.note(
+            f"A slope is missing where {name} is missing or infinite beside it.",
+            code="missing_slope",
+        )
     return point.noted(table)
 
 
@@ -72,10 +78,10 @@ def _row(
 ) -> tuple[Any, ...]:
     x, y = place[parameter].item(), place[name].item()
     if point.may_solve(1) and np.isfinite(x + y):
-        solve = partial(_along, Resolver(point, name, parameter), place.drop(columns=name))
-        if agrees(solve(np.array([x])), np.array(y)).all() and (
-            found := _slope(solve, parameter, x, levels)
-        ):
+        result, row = SolvedResult(point, name, parameter), place.drop(columns=name)
+        solve = partial(_along, result, row)
+        known = result.agrees(row).all() and np.isfinite(solve(np.array([x]))).all()
+        if known and (found := _slope(solve, parameter, x, levels)):
             slope, side = found
             return parameter, x, slope * x / y + 0.0 if y else np.nan, slope, side, True
     if parameter not in point.axes:
@@ -87,8 +93,8 @@ def _row(
     return parameter, x, *_grid_differences(near, results, min(i, 1)), side, False
 
 
-def _along(resolver: Resolver, place: pd.DataFrame, x: NDArray[Any]) -> NDArray[Any]:
-    return resolver(place.iloc[[0] * x.size], x)
+def _along(result: SolvedResult, place: pd.DataFrame, x: NDArray[Any]) -> NDArray[Any]:
+    return result(place.iloc[[0] * x.size], x)
 
 
 def _slope(

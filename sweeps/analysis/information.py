@@ -17,7 +17,7 @@ from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
 from .rules.search import least_mean_near
 from .rules.wording import rule_text
 from .selection.conditions import Where, as_list
-from .selection.cubes import CASE, SAMPLE, Source
+from .selection.cubes import CASE, SAMPLE, CubeSource
 from .selection.selection import Selection
 
 _RECOMMENDED = "recommended"
@@ -109,7 +109,7 @@ class Information:
 
 
 def information(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     *,
     among: str | Iterable[str] | None = None,

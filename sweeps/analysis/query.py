@@ -9,10 +9,11 @@ import xarray as xr
 
 from retention import InputError
 from storage import export_grid, export_rows, is_netcdf
+from wording import Note, Option, distinct
 
 from .selection.conditions import Where, as_list, plain_name
-from .selection.cubes import INNER, Source
-from .selection.derived import DEFAULT_WITHIN, Measure
+from .selection.cubes import INNER, CubeSource
+from .selection.derived import DEFAULT_WITHIN, DerivedResult
 from .selection.order import either_order
 from .selection.rows import columns_of, to_rows
 from .selection.selection import Selection
@@ -33,7 +34,7 @@ class Query:
 
     def __init__(
         self,
-        source: Source,
+        source: CubeSource,
         where: Where = None,
         variables: Names = None,
         *,
@@ -65,9 +66,16 @@ class Query:
         self._marks = ["interpolated"] if set(selection.between) & set(self._dims) else []
         self.columns = [*columns_of(selection.cube, self._dims), *self._names, *self._marks]
         if top is not None and top < 1:
-            raise InputError(f"--top has {top}, but it must be 1 or more.")
+            raise InputError(Note(Option("top"), f" has {top}, but it must be 1 or more."))
         if descending and not self._sort:
-            raise InputError("--descending needs something to sort by. Add --sort NAME.")
+            raise InputError(
+                Note(
+                    Option("descending"),
+                    " needs something to sort by. Add ",
+                    Option("sort", "NAME"),
+                    ".",
+                )
+            )
         if absent := [key for key in self._sort if key not in self.columns]:
             raise InputError(f"Cannot sort by {absent[0]}: none of the chosen results has one.")
 
@@ -78,7 +86,7 @@ class Query:
         usual = [
             name
             for name, variable in selection.variables.items()
-            if not isinstance(variable, Measure)
+            if not isinstance(variable, DerivedResult)
             and (variable.dimension in inner if inner else not variable.dimension)
         ]
         return [*usual, *(condition.name for condition in selection.filters)]
@@ -86,7 +94,7 @@ class Query:
     @property
     def notes(self) -> list[str]:
         """What qualifies the answer. It is complete once the rows have been read."""
-        return list(dict.fromkeys(self._selection.notes))
+        return list(distinct(self._selection.notes))
 
     def batches(self) -> Iterator[pd.DataFrame]:
         """The rows, in one table or more. Only a sort without ``top`` holds them all at once."""
@@ -132,7 +140,7 @@ class Query:
 
 @either_order
 def query(
-    source: Source, where: Where = None, variables: Names = None, **options: Any
+    source: CubeSource, where: Where = None, variables: Names = None, **options: Any
 ) -> pd.DataFrame:
     """A row for each selected cell, with a column for each dimension and each result.
 

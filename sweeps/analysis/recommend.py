@@ -14,7 +14,7 @@ from .rules.recommendation import Recommendation, Review
 from .rules.regions import find_regions
 from .rules.search import least_worst
 from .selection.conditions import Where
-from .selection.cubes import Source
+from .selection.cubes import CubeSource
 from .selection.selection import Selection
 
 CRITERIA = ("mean", "regret")
@@ -23,7 +23,7 @@ _ABSOLUTE = Option("relative", False, flag="--absolute")
 
 
 def recommend(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     *,
     reviews: Iterable[int] | None = None,

@@ -3,28 +3,28 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from retention import InputError
+from retention import InputError, Scenario
+from wording import Note, Option
 
 from .regret_pairs import MAX_PAIRS, MAX_SCENARIOS, Pairs
 from .selection.conditions import Where, as_texts
-from .selection.cubes import Source, load, plain, values_of
+from .selection.cubes import CubeSource, load, plain, values_of
 from .selection.derived import excess, percent
 from .selection.rows import columns_of, with_notes
 from .selection.selection import Selection
+from .selection.solver_check import SOLVER_CHANGED, costs_agree
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_INDEX_ACCURACY = 1e-5
 _SIDES = ("believed", "actual")
 
 
 def regret(
-    source: Source,
+    source: CubeSource,
     where: Where = None,
     *,
     believed: Where = None,
@@ -56,11 +56,14 @@ def regret(
     lost = excess(cost, best)
     notes = sides[0].notes
     notes += sides[1].notes
-    if not np.allclose(best, truths["gittins_index"], rtol=_INDEX_ACCURACY):
-        notes.append("Today's solver differs from the stored results. Sweep again to update them.")
+    if not costs_agree(
+        costs[-1], truths["gittins_index"].values, (Scenario(**v) for v in true)
+    ).all():
+        notes.append(SOLVER_CHANGED)
     if len({(v.get("review_every", 1), v.get("first_review", 1)) for v in held + true}) > 1:
-        notes.append(
-            "A believed policy fires only on those of its days that the actual terms allow."
+        sides[0].note(
+            "A believed policy lets workers go only on days that the actual terms allow.",
+            code="barred_days",
         )
     answer = xr.Dataset({"cost": cost, "regret": lost, "regret_pct": percent(lost, best)})
     return sides[0].noted(answer)
@@ -75,7 +78,13 @@ def minimax_regret(regrets: xr.Dataset, *, relative: bool = True) -> pd.DataFram
     name = "regret_pct" if relative else "regret"
     values = regrets[name]
     if values.isnull().any():
-        raise InputError("An optimal cost is 0, so regret has no percentage. Use --absolute.")
+        raise InputError(
+            Note(
+                "An optimal cost is 0, so regret has no percentage. Use ",
+                Option("relative", False, flag="--absolute"),
+                ".",
+            )
+        )
     worst = values.isel(values.argmax(["actual"]))
     axes = [str(c).removeprefix("believed_") for c in values.coords if "believed" in values[c].dims]
     columns = {axis: worst[f"believed_{axis}"] for axis in axes}
@@ -92,18 +101,33 @@ def _check(beliefs: list[dict[str, Any]], truths: list[dict[str, Any]]) -> None:
     """Refuse pairs that cannot be priced, before any is."""
     if len(beliefs) * len(truths) > MAX_PAIRS:
         raise InputError(
-            f"Regret evaluates a policy for each pair of scenarios, up to {MAX_PAIRS:,} pairs, but "
-            f"the selection has {len(beliefs):,} believed and {len(truths):,} actual scenarios. "
-            "Select fewer with --where, --believed or --actual; a sample's first draws are "
-            "'sample<256'. `retention recommend` finds the one safest rule for many scenarios."
+            Note(
+                f"Regret evaluates a policy for each pair of scenarios, up to {MAX_PAIRS:,} "
+                f"pairs, but the selection has {len(beliefs):,} believed and {len(truths):,} "
+                "actual scenarios. Select fewer with ",
+                Option("where"),
+                ", ",
+                Option("believed"),
+                " or ",
+                Option("actual"),
+                "; a sample's first draws are sample<256. "
+                "`retention recommend` finds the one safest rule for many scenarios.",
+            )
         )
     if len({values.get("link", "log") for values in beliefs + truths}) > 1:
         raise InputError(
-            "A policy does not carry over between links. Choose one with --where link=NAME."
+            Note(
+                "A policy does not carry over between links. Choose one with ",
+                Option("where", "link=NAME"),
+                ".",
+            )
         )
     if any(values.get("learning_rate_variance") for values in beliefs):
         raise InputError(
-            "A believed scenario has a learning_rate_variance above 0, and its policy does not "
-            "carry over to other scenarios. Use --believed learning_rate_variance=0, the result "
-            "ignoring_rates_cost, or `retention recommend`."
+            Note(
+                "A believed scenario has a learning_rate_variance above 0, and its policy does not "
+                "carry over to other scenarios. Use ",
+                Option("believed", "learning_rate_variance=0"),
+                ", the result ignoring_rates_cost, or `retention recommend`.",
+            )
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 import retention
 from retention import InputError, Scenario
+from wording import Note, Option, joined
 
 from ..engine.computing.validation import describe_cell
 from ..engine.workers.cluster import Cluster
@@ -77,9 +78,15 @@ class Pairs:
             try:
                 costs.append(_cost(Scenario(**belief), Scenario(**truth)))
             except InputError as error:
-                return number, (
+                return number, Note(
                     f"The policy for {self._place(belief)} cannot be evaluated at "
-                    f"{self._place(truth)}. {error} Or leave it out with --believed or --actual."
+                    f"{self._place(truth)}. ",
+                    joined(" ", error.faults),
+                    " Or leave it out with ",
+                    Option("believed"),
+                    " or ",
+                    Option("actual"),
+                    ".",
                 )
         return number, costs
 
@@ -96,7 +103,7 @@ def _cost(belief: Scenario, truth: Scenario) -> float:
 
 @lru_cache(maxsize=16)
 def _rule(belief: Scenario, horizon: int, terms: Scenario) -> "retention.Rule":
-    """Her cut-offs, on the days that the terms allow. The stored ones are thinned."""
+    """The believed cut-offs, on the days that the terms allow. The stored ones are thinned."""
     cutoffs = retention.solve(belief, horizon=horizon).rule().cutoffs
     allowed = terms.is_review_day(list(cutoffs))
     return retention.Rule(dict(compress(cutoffs.items(), allowed)))
@@ -104,6 +111,6 @@ def _rule(belief: Scenario, horizon: int, terms: Scenario) -> "retention.Rule":
 
 @lru_cache(maxsize=MAX_SCENARIOS)
 def _days_that_matter(truth: Scenario) -> int:
-    """Workers may stay longer than she expects. Rounded up, so that few horizons need solving."""
+    """Workers may stay longer than is believed. Rounded up, so that few horizons need solving."""
     days = retention.solve(truth.replace(learning_rate_variance=0)).policy.thresholds.size
     return min(1 << days.bit_length(), retention.MAX_HORIZON)

@@ -4,14 +4,15 @@ import numpy as np
 import xarray as xr
 
 from retention import InputError
+from wording import Note, Option, distinct, exact
 
 from ..variables import OK
 from .selection.conditions import Where
-from .selection.cubes import CASE, INNER, SAMPLE, Source
+from .selection.cubes import CASE, INNER, SAMPLE, CubeSource
 from .selection.levels import listing
 from .selection.order import either_order
 from .selection.selection import Selection
-from .variance.grid import conditional_means, grid_indices
+from .sobol.grid import conditional_means, grid_indices
 
 # A spread this small beside the mean is rounding, and shares of it would mean nothing.
 _ROUNDING = 1e-12
@@ -19,7 +20,7 @@ _ROUNDING = 1e-12
 
 @either_order
 def sensitivity(
-    source: Source,
+    source: CubeSource,
     variable: str = "gittins_index",
     where: Where = None,
     *,
@@ -45,17 +46,18 @@ def sobol(selection: Selection, variable: str) -> xr.Dataset:
     mean, variance = _moments(selection, name)
     varies = variance > (_ROUNDING * mean) ** 2
     if not varies.any():
-        value = f"{mean.item():.8g}" if mean.size == 1 else "the same, or infinite,"
+        value = exact(mean.item()) if mean.size == 1 else "the same, or infinite,"
         raise InputError(f"{name} is {value} in every selected scenario: nothing explains it.")
     if not varies.all():
         (dim,) = mean.dims
-        selection.notes.append(
+        selection.note(
             f"No shares are given where {name} does not vary, or is not always finite: "
-            f"{dim}={listing(mean[dim].values[~varies.values])}."
+            f"{dim}={listing(mean[dim].values[~varies.values])}.",
+            code="no_variance",
         )
     with np.errstate(invalid="ignore"):
         if SAMPLE in axes:
-            from .variance.draws import sample_indices
+            from .sobol.draws import sample_indices
 
             indices = sample_indices(selection, name, axes[:-1], variance.where(varies))
         else:
@@ -69,7 +71,7 @@ def sobol(selection: Selection, variable: str) -> xr.Dataset:
 
 @either_order
 def main_effects(
-    source: Source,
+    source: CubeSource,
     variable: str = "gittins_index",
     where: Where = None,
     *,
@@ -96,7 +98,7 @@ def level_means(selection: Selection, variable: str) -> xr.Dataset:
         for axis in axes
     }
     if SAMPLE in axes:
-        from .variance.draws import binned_means
+        from .sobol.draws import binned_means
 
         effects |= binned_means(selection, name, effects.pop(SAMPLE).values)
     answer = xr.Dataset({f"by_{parameter}": values for parameter, values in effects.items()})
@@ -112,11 +114,12 @@ def _prepare(selection: Selection, variable: str) -> tuple[str, list[str]]:
             "The selection is one scenario, but sensitivity needs an axis that varies."
         )
     if held := [axis for axis in selection.axes if axis not in axes]:
-        selection.notes.append(f"Left out, having one value: {', '.join(held)}.")
+        selection.note(f"Left out, having one value: {', '.join(held)}.", code="one_value")
     if CASE in axes:
-        selection.notes.append(
+        selection.note(
             f"The cases count as one parameter, since their values go together: "
-            f"{', '.join(selection.carried[CASE])}."
+            f"{', '.join(selection.carried[CASE])}.",
+            code="cases_as_one",
         )
     return name, axes
 
@@ -140,10 +143,13 @@ def _moments(selection: Selection, name: str) -> tuple[xr.DataArray, xr.DataArra
         parts.append((len(values), values.mean(axis=0), values.var(axis=0)))
     if holes:
         raise InputError(
-            f"{name} is missing or infinite in {holes:,} of {selection.size:,} scenarios, such as "
-            f"{example}. Shares with such holes would mislead: use --where to select a range of "
-            "the parameters that is complete.",
-            *dict.fromkeys(selection.notes[told:]),
+            Note(
+                f"{name} is missing or infinite in {holes:,} of {selection.size:,} scenarios, "
+                f"such as {example}. Shares with such holes would mislead: use ",
+                Option("where"),
+                " to select a range of the parameters that is complete.",
+            ),
+            *distinct(selection.notes[told:]),
         )
     sizes, means, variances = map(np.array, zip(*parts, strict=True))
     mean = np.average(means, axis=0, weights=sizes)

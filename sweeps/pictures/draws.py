@@ -14,7 +14,7 @@ from ..analysis.selection.conditions import plain_name
 from ..analysis.selection.cubes import CASE, SAMPLE
 from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
-from ..analysis.variance.curves import conditional_mean
+from ..analysis.smoothing import conditional_mean
 from .labels import number_ticks, places, result_label, sentence, set_x_axis
 from .style import COLOURS, small_panels
 

@@ -14,7 +14,7 @@ from retention import PARAMETERS
 from wording import brief
 
 from ..analysis.selection.cubes import currency
-from ..analysis.selection.derived import MEASURES
+from ..analysis.selection.derived import DERIVED
 from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
 from ..variables import ALL_VARIABLES
@@ -33,7 +33,7 @@ _TALLEST = 200
 
 def label(name: str) -> str:
     """A dimension's or a result's name in words, with its unit where that tells something."""
-    declared = PARAMETERS.get(name) or ALL_VARIABLES.get(name) or MEASURES.get(name)
+    declared = PARAMETERS.get(name) or ALL_VARIABLES.get(name) or DERIVED.get(name)
     words = _TITLES.get(name) or name.removesuffix("_pct").replace("_", " ").capitalize()
     return f"{words} ({declared.unit})" if declared and declared.unit in ("%", "days") else words
 

@@ -9,7 +9,7 @@ from retention import InputError
 from wording import Note, Option, distinct, joined, suggest
 
 from ..analysis.selection.conditions import Where, plain_name
-from ..analysis.selection.cubes import SAMPLE, Source
+from ..analysis.selection.cubes import SAMPLE, CubeSource
 from ..analysis.selection.selection import Selection
 from .draws import draw_scatter
 from .labels import set_caption
@@ -30,7 +30,7 @@ _KINDS: dict[str, Callable[..., Figure]] = {
 
 
 def plot(
-    source: Source,
+    source: CubeSource,
     kind: str | None = None,
     where: Where = None,
     variable: str | None = None,

@@ -8,19 +8,19 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from retention import PARAMETERS, InputError
+from retention import PARAMETERS, InputError, quantity
 from storage import output_file
+from wording import exact
 
 from ..analysis.rules.problem import DEFAULT_SCENARIOS, DecisionProblem
 from ..analysis.rules.wording import policy_words
 from ..analysis.selection.conditions import Where, as_texts
-from ..analysis.selection.cubes import INNER, SAMPLE, Source, given_values, quantity, study_of
-from ..analysis.selection.levels import listing, show
+from ..analysis.selection.cubes import INNER, SAMPLE, CubeSource, given_values
+from ..analysis.selection.levels import listing
 from ..analysis.selection.selection import Selection
 from ..analysis.sensitivity import sobol
 from ..engine.computing.validation import Validation, describe_cell
 from ..pictures.style import COLOURS
-from ..study.study import Study
 from ..variables import VARIABLES
 from .decision import decision
 from .explorer import explorer_data
@@ -29,7 +29,7 @@ from .gallery import galleries
 
 
 def report(
-    source: Source,
+    source: CubeSource,
     path: str | os.PathLike[str],
     where: Where = None,
     *,
@@ -68,12 +68,12 @@ def _content(selection: Selection, where: list[str], problem: DecisionProblem) -
     found, validation = findings(selection, indices), Validation.of(cube.attrs)
     decided = decision(problem)
     return {
-        "name": study_of(cube)["name"],
+        "name": selection.study.name,
         "scenarios": selection.size,
         "where": where,
         "baseline": policy_words(selection.baseline),
         "decision": decided,
-        "failed_checks": _failed_checks(study_of(cube).get("fitted", {})),
+        "failed_checks": _failed_checks(selection.study.fit or {}),
         "findings": found,
         "notes": [note for note in dict.fromkeys(selection.notes) if note not in decided["notes"]],
         "explorer": explorer_data(selection)
@@ -95,13 +95,13 @@ def _parameters(selection: Selection) -> list[tuple[str, str, str]]:
         if name not in selection.carried.get(SAMPLE, ())
     }
     if SAMPLE in selection.axes:
-        drawn = Study.from_dict(study_of(selection.cube)).sample
+        drawn = selection.study.sample
         values |= {name: str(each) for name, each in drawn.marginals.items()} if drawn else {}
-    values |= {name: show(value) for name, value in given_values(selection.cube).items()}
+    values |= {name: exact(value) for name, value in given_values(selection.cube).items()}
     taken = {quantity(name) for name in values}
     for name, parameter in PARAMETERS.items():
         if name not in taken and parameter.default is not None and not parameter.optional:
-            values[name] = f"{show(parameter.default)} (default)"
+            values[name] = f"{exact(parameter.default)} (default)"
     return [(name, text, PARAMETERS[name].description) for name, text in values.items()]
 
 
@@ -138,7 +138,7 @@ def _in_words(fact: object) -> str:
     if isinstance(fact, list):
         return f"({'; '.join(map(_in_words, fact))})"
     if not isinstance(fact, dict):
-        return show(fact)
+        return exact(fact)
     parts = (
         f"{key} ({_in_words(item)})" if isinstance(item, dict) else f"{key} {_in_words(item)}"
         for key, item in fact.items()

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from retention import PARAMETERS, PERIODS_PER_YEAR, InputError, Scenario
+from retention import DEPENDS_ON, PARAMETERS, quantity, value_of, without
+from wording import rounded
 
 from .faults import MAX_NAME, Faults, one_line, plain, text_fault
 
@@ -13,25 +14,11 @@ MAX_CASES = 20_000
 KEYS = ("name", *PARAMETERS)
 _ENOUGH_FAULTS = 200
 
-# The other parameter on which the meaning of an alternative spelling depends.
-DEPENDS_ON = {
-    "mean_tenure": "quit_shape",
-    "annual_discount_rate": "periods_per_year",
-    "annual_improvement": "periods_per_year",
-}
-ANNUAL = frozenset(name for name, other in DEPENDS_ON.items() if other == "periods_per_year")
-
-
-def quantity(name: str) -> str:
-    """The field that a parameter is a spelling of."""
-    return PARAMETERS[name].spells or name
-
 
 def overridden(fixed: Mapping[str, Any], case: Mapping[str, Any]) -> dict[str, Any]:
     """The fixed values, with a case's in place of those that they spell."""
     own = {name: value for name, value in case.items() if name != "name"}
-    taken = set(map(quantity, own))
-    return {name: value for name, value in fixed.items() if quantity(name) not in taken} | own
+    return without(fixed, own) | own
 
 
 def value_in(name: str, values: Mapping[str, Any], varied: Collection[str]) -> Any:
@@ -41,26 +28,11 @@ def value_in(name: str, values: Mapping[str, Any], varied: Collection[str]) -> A
     """
     if name in values:
         return values[name]
-    given = next((other for other in values if quantity(other) == quantity(name)), None)
-    periods = values.get("periods_per_year", PERIODS_PER_YEAR)
-    if name == "periods_per_year":
-        return periods
-    if any(DEPENDS_ON.get(spelling or "") in varied for spelling in (name, given)):
+    spellings = [name, *(other for other in values if quantity(other) == quantity(name))]
+    if any(DEPENDS_ON.get(spelling) in varied for spelling in spellings):
         return math.nan
-    field: Any = PARAMETERS[quantity(name)].default
-    try:
-        if given:
-            parts = {n: values[n] for n in (given, DEPENDS_ON.get(given, "")) if n in values}
-            field = getattr(Scenario(**parts), quantity(name))
-        if name == "mean_tenure":
-            field = 1 / field if values.get("quit_shape", 1) == 1 else math.nan
-        elif name in ANNUAL:
-            field = 1 - (field**periods if name == "annual_discount_rate" else periods**field)
-    except (InputError, ArithmeticError):
-        return math.nan
-    if field is None:
-        return math.nan
-    return float(f"{field:.12g}") if isinstance(field, float) else field
+    value = value_of(name, values)
+    return rounded(value, 12) if isinstance(value, float) else value
 
 
 def read_cases(entries: list[Any], faults: Faults) -> tuple[dict[str, Any], ...]:

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from retention import PARAMETERS, InputError, Scenario, name_faults
+from retention import PARAMETERS, InputError, Scenario, name_faults, quantity
 
 from .axes import expand, read_axis
-from .cases import MAX_CASES, overridden, quantity, read_cases
+from .cases import MAX_CASES, overridden, read_cases
 from .faults import MAX_NAME, Faults, one_line, plain, refuse, text_fault
 from .file import normalise
 from .output import SHOWN, policy_tables, read_settings, read_shown

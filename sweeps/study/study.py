@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError, Scenario
+from retention import DEPENDS_ON, PARAMETERS, InputError, Scenario, quantity
+from wording import brief, counted, distinct
 
 from .cases import overridden, value_in
 from .checks import read_parts
@@ -21,7 +22,7 @@ from .file import normalise, read_document
 from .notes import review_notes, scenario_notes
 from .output import SHOWN
 from .sample import Sample
-from .settings import Settings
+from .settings import OwnPolicy, Settings
 
 CASE, SAMPLE = "case", "sample"
 RATE_VARIANCE = "learning_rate_variance"
@@ -73,6 +74,37 @@ class Study:
         """A study from the tables of a study file, or from what ``to_dict`` gave."""
         tables = {key: value for key, value in document.items() if key != _PROVENANCE}
         return cls._of({"fit": document.get(_PROVENANCE)} | read_parts(tables, Path()))
+
+    @classmethod
+    def stored(cls, document: Mapping[str, Any]) -> "Study":
+        """The study that a cube records, taken at its word.
+
+        Nothing is checked, so this is quick, and a study that an earlier release accepted opens
+        even if today's checks would refuse it. Parts that the document lacks have their defaults.
+
+        >>> Study.stored(Study(axes={"hiring_cost": [0, 10]}).to_dict()).size
+        2
+        """
+        output, policies = document.get("output", {}), document.get("policies", {})
+        days = {key: tuple(output[key]) for key in ("screen_until", "tenure") if key in output}
+        settings = Settings(
+            **document.get("validation", {}),
+            horizon=output.get("horizon", Settings.horizon),
+            own=tuple(_stored_policy(*entry) for entry in policies.items()),
+            **days,  # type: ignore[arg-type]
+        )
+        return cls._of(
+            {
+                "name": document.get("name", cls.name),
+                "fixed": document.get("scenario", {}),
+                "axes": {name: tuple(axis) for name, axis in document.get("axes", {}).items()},
+                "settings": settings,
+                "fit": document.get(_PROVENANCE),
+                "cases": tuple(document.get("cases", ())),
+                **{key: document.get(key, {}) for key in ("uncertain", "sampling", "policies")},
+                **{key: output.get(key, default) for key, default in SHOWN.items()},
+            }
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved study, fit for JSON, such that ``Study.from_dict`` gives it back."""
@@ -136,6 +168,25 @@ class Study:
         values = fixed | {name: axis[at[name]] for name, axis in self.axes.items()}
         return values | self.sample.draw(at[SAMPLE]) if self.sample else values
 
+    def values_at(self, labels: Mapping[str, Any]) -> dict[str, Any]:
+        """What the study gives beside those values of its varied parameters, and in that ``case``.
+
+        The values need not lie on an axis or among the draws, and any of them may be left out.
+
+        >>> study = Study(fixed={"mean_tenure": 50}, cases=[{"name": "night", "unit_cost": 2}])
+        >>> study.values_at({"case": "night", "quit_probability": 0.1})
+        {'unit_cost': 2.0, 'quit_probability': 0.1}
+        """
+        start = self._in_case[labels[CASE]] if CASE in labels else self.fixed
+        return overridden(start, {name: x for name, x in labels.items() if name in PARAMETERS})
+
+    def labels_behind(self, name: str) -> tuple[str, ...]:
+        """The labels that ``values_at`` needs to settle one parameter, under any spelling."""
+        spelt = [n for n in (name, *self.fixed, *self.varied) if quantity(n) == quantity(name)]
+        needed = {*spelt, *(DEPENDS_ON[n] for n in spelt if n in DEPENDS_ON)}
+        listed = [CASE for n, along in self.varied.items() if along == CASE and n in needed]
+        return distinct([*(n for n in (*self.axes, *self.uncertain) if n in needed), *listed])
+
     def scenario(self, index: Sequence[int]) -> Scenario:
         """The scenario at one position on each dimension."""
         return Scenario(**self.values(index))
@@ -183,8 +234,12 @@ class Study:
             drawn = f"{self.sample.draws:,} draws"
             rows += [(name, drawn, marginal) for name, marginal in self.sample.marginals.items()]
         rows.append(("policy", "priced", _some(self.settings.policies)))
-        title = f"Study {self.name}: {self.size:,} scenario{'s' * (self.size != 1)}"
+        title = f"Study {self.name}: {counted(self.size, 'scenario')}"
         return html_table(title, rows, ("parameter", "role", "values"), self.notes)
+
+    @cached_property
+    def _in_case(self) -> dict[str, dict[str, Any]]:
+        return {case["name"]: overridden(self.fixed, case) for case in self.cases}
 
     @classmethod
     def _of(cls, parts: Mapping[str, Any]) -> "Study":
@@ -222,8 +277,15 @@ def dimensions_of(document: Mapping[str, Any]) -> dict[str, Sequence[Any]]:
     return dimensions
 
 
+def _stored_policy(name: str, table: Mapping[str, Any]) -> OwnPolicy:
+    if "reviews" in table:
+        return OwnPolicy(name, tuple(table["reviews"]))
+    cutoffs = sorted((int(day), cutoff) for day, cutoff in table["fire_above"].items())
+    return OwnPolicy(name, *zip(*cutoffs, strict=True))
+
+
 def _some(labels: Sequence[Any]) -> str:
-    words = [f"{label:.4g}" if isinstance(label, float) else str(label) for label in labels]
+    words = list(map(brief, labels))
     if len(words) > _LABELS_SHOWN:
         return f"{', '.join(words[: _LABELS_SHOWN - 1])}, ..., {words[-1]} ({len(words):,})"
     return ", ".join(words)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from retention.arrays import Floats
 
-from ..variance.curves import conditional_mean
+from ..smoothing import conditional_mean
 
 Groups = NDArray[np.intp]
 

@@ -15,6 +15,7 @@ from wording import Note, Option
 
 from ..selection import cubes
 from ..selection.selection import Selection
+from ..selection.solver_check import COST_ACCURACY, SOLVER_CHANGED, costs_agree
 from .search import least_mean
 from .wording import days_in_words
 
@@ -22,8 +23,8 @@ DEFAULT_SCENARIOS = 16_384
 USUAL_REVIEWS = (5, 20, 60)
 # The search's time grows with the cube of the number of review days.
 MOST_REVIEWS, _MOST_BY_DEFAULT = 24, 8
-# The stated accuracy of a policy's cost, relative. Closer costs are a tie.
-TIE = 1e-5
+# Costs that are closer than the solver's accuracy are a tie.
+TIE = COST_ACCURACY
 
 
 class DecisionProblem:
@@ -47,13 +48,13 @@ class DecisionProblem:
         self.selection, self.notes = selection, selection.notes
         names = ["gittins_index", "policy_cost", "fired_fraction"]
         self.cells = selection.cells(names, most=scenarios, thin=True)
-        self.study = cubes.study_of(selection.cube)
-        own = self.study.get("policies", {}).items()
+        self.study = selection.study
+        own = self.study.policies.items()
         self.rules = {name: policy["fire_above"] for name, policy in own if "fire_above" in policy}
         self.size = self.cells.sizes["cell"]
         self.per_year: Floats = np.broadcast_to(cubes.per_year(self.cells).values, self.size)
-        self.currency = cubes.currency(selection.cube)
-        self.positions = self.study["output"].get("positions", 1)
+        self.currency = self.study.currency
+        self.positions = self.study.positions
 
     def note(self, *parts: str | Option, code: str) -> None:
         """Keep something that the reader of the answer must be told."""
@@ -102,12 +103,8 @@ class DecisionProblem:
                 code="individual_rates",
             )
         never = costs.price(np.full(len(days), np.inf)).cost
-        floor = [10 * TIE * scenario.cost_scale for scenario in scenarios]
-        if not np.isclose(never, self.stored("never"), 10 * TIE, floor).all():
-            self.note(
-                "Today's solver differs from the stored results. Sweep again to update them.",
-                code="solver_changed",
-            )
+        if not costs_agree(never, self.stored("never"), scenarios).all():
+            self.notes.append(SOLVER_CHANGED)
         return costs
 
     @cached_property
@@ -119,7 +116,7 @@ class DecisionProblem:
 
     def _usual_reviews(self, scenarios: list[Scenario]) -> list[int]:
         """The days of a policy of the study's, or else the usual ones, as the terms allow."""
-        own = self.study.get("policies", {})
+        own = self.study.policies
         others = Note(Option("reviews"), " gives others.")
         ranked = sorted(own, key=lambda n: ("reviews" not in own[n], n != self.selection.baseline))
         for name in ranked:

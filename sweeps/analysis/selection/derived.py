@@ -3,7 +3,7 @@
 They are selected, filtered, sorted and drawn like any stored variable.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -11,24 +11,24 @@ import numpy as np
 import xarray as xr
 
 from retention import InputError
+from wording import Note, Option, suggest
 
-from ...variables import Variable
-from .cubes import currency, has_own_rates, output_of, per_year
+from ...variables import ALL_VARIABLES, Variable
+from .cubes import currency, has_own_rates, per_year, study_of
 from .geometry import crossing_day, cup, cutoff
-from .screening import NOT_SOLVED, periods, shortest_screening
-
-# The solver's stated accuracy for a policy's cost, relative.
-_COST_ACCURACY = 1e-5
+from .levels import label_among
+from .screening import periods, shortest_screening
+from .solver_check import COST_ACCURACY, NOT_SOLVED
 
 DEFAULT_WITHIN = 1.0
 ANNUAL = "cost a year"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measure(Variable):
+class DerivedResult(Variable):
     """A result computed from one stored variable.
 
-    ``compute`` may give several results at once, by name. Whoever reads the measure is told its
+    ``compute`` may give several results at once, by name. Whoever reads it is told its
     ``caveats``, which see the stored variable and those results.
     """
 
@@ -40,7 +40,7 @@ class Measure(Variable):
 def excess(cost: xr.DataArray, best: xr.DataArray) -> xr.DataArray:
     """A cost less the optimal one. A shortfall within the solver's accuracy is 0."""
     difference = cost - best
-    return difference.where((difference > 0) | ~(-difference <= _COST_ACCURACY * abs(best)), 0.0)
+    return difference.where((difference > 0) | ~(-difference <= COST_ACCURACY * abs(best)), 0.0)
 
 
 def percent(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
@@ -80,17 +80,18 @@ def _annual_costs(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _money_caveats(cube: xr.Dataset) -> Iterator[str]:
-    positions, unit = output_of(cube).get("positions", 1), currency(cube)
+    positions, unit = study_of(cube).positions, currency(cube)
     if unit or positions != 1:
-        yield (
+        yield Note(
             f"Annual figures are {unit or 'costs'} a year for {positions:,g} "
-            f"position{'' if positions == 1 else 's'}. Other costs are discounted totals for one."
+            f"position{'' if positions == 1 else 's'}. Other costs are discounted totals for one.",
+            code="annual_figures",
         )
 
 
 def _saving_caveats(cube: xr.Dataset, baseline: str, annual: bool = False) -> Iterator[str]:
     if baseline != "never":
-        yield f"Savings are against the policy {baseline}."
+        yield Note(f"Savings are against the policy {baseline}.", code="baseline")
     if annual:
         yield from _money_caveats(cube)
 
@@ -107,56 +108,68 @@ def _fewest(cube: xr.Dataset, within: float, solve: bool) -> xr.DataArray:
 
 def _shortest_caveats(cube: xr.Dataset, within: float) -> Iterator[str]:
     days = ", ".join(map(str, sorted(periods(cube).values())))
-    yield (
+    yield Note(
         f"The shortest screening is chosen among the study's stored periods ({days} days), each "
         f"with its best boundary. It is infinite where none comes within {within:g}% of the "
-        "optimum. The result fewest_screening_days tries every day."
+        "optimum. The result fewest_screening_days tries every day.",
+        code="screening_periods",
     )
     if (cube.screening_exact == 0).any():
-        yield (
+        yield Note(
             "Some scenarios were not solved again. Their shortest screening uses the optimal "
-            f"boundary cut off, and may be too long. {NOT_SOLVED}"
+            "boundary cut off, and may be too long. ",
+            NOT_SOLVED,
+            code="not_solved",
         )
 
 
 def _fewest_caveats(cube: xr.Dataset) -> Iterator[str]:
     if (cube.fewest_screening_days.isnull() & cube.policy_cost.notnull()).any():
-        yield f"fewest_screening_days is missing where it was not solved for. {NOT_SOLVED}"
+        yield Note(
+            "fewest_screening_days is missing where it was not solved for. ",
+            NOT_SOLVED,
+            code="not_solved",
+        )
 
 
 def _shape_caveats(cube: xr.Dataset) -> Iterator[str]:
-    yield (
+    yield Note(
         f"The boundary's shape is read from its {cube.tenure.size} stored tenures, up to day "
         f"{cube.tenure[-1].item()}. A cup's day is one of them, a crossing is interpolated "
-        "between two, and either is infinite if it has not come by the last."
+        "between two, and either is infinite if it has not come by the last.",
+        code="stored_tenures",
     )
     if has_own_rates(cube).any():
-        yield (
+        yield Note(
             "Where learning_rate_variance is above 0, the cup is that of a worker who seems to "
-            "learn at the mean rate, and there is no one crossing day."
+            "learn at the mean rate, and there is no one crossing day.",
+            code="individual_rates",
         )
 
 
 def _cutoff_caveats(cube: xr.Dataset) -> Iterator[str]:
     if has_own_rates(cube).any():
-        yield (
+        yield Note(
             "cutoff is missing where learning_rate_variance is above 0, since the best policy "
-            "then looks at a worker's trend too. `retention recommend` finds the best cut-offs."
+            "then looks at a worker's trend too. `retention recommend` finds the best cut-offs.",
+            code="individual_rates",
         )
 
 
 def declare(
     within: float = DEFAULT_WITHIN, baseline: str = "never", solve: bool = True
-) -> dict[str, Measure]:
-    """Every measure, with savings against the ``baseline`` policy.
+) -> dict[str, DerivedResult]:
+    """Every derived result, with savings against the ``baseline`` policy.
 
     Screening must come ``within`` per cent of the optimum, and is solved again if ``solve`` is set.
     """
     if not 0 <= within < np.inf:
-        raise InputError(f"--within has {within:g}, but it must be a percentage of 0 or more.")
+        raise InputError(
+            Note(Option("within"), f" has {within:g}, but it must be a percentage of 0 or more.")
+        )
     saved = f"saving over {'never screening' if baseline == 'never' else baseline}"
     near = f"within {within:g}% of the optimum"
-    of_costs = partial(Measure, source="policy_cost")
+    of_costs = partial(DerivedResult, source="policy_cost")
     increase = partial(of_costs, dimension="policy", compute=_increases)
     saving = partial(
         of_costs,
@@ -174,11 +187,11 @@ def declare(
         compute=partial(_shortest, within=within, solve=solve),
         caveats=partial(_shortest_caveats, within=within),
     )
-    shape = partial(Measure, source="boundary", compute=cup, caveats=_shape_caveats)
-    measures = (
-        Measure(
+    shape = partial(DerivedResult, source="boundary", compute=cup, caveats=_shape_caveats)
+    results = (
+        DerivedResult(
             "cutoff",
-            "measured average above which a worker is fired",
+            "measured average above which a worker is let go",
             "performance",
             "tenure",
             source="boundary",
@@ -218,7 +231,43 @@ def declare(
             compute=partial(crossing_day, of_pool=True),
         ),
     )
-    return {measure.name: measure for measure in measures}
+    return {result.name: result for result in results}
 
 
-MEASURES = declare()
+DERIVED = declare()
+
+
+def baseline_of(cube: xr.Dataset, asked: str | None) -> str:
+    """The policy that savings are against: the one asked for, or else the study's."""
+    if asked is None:
+        return study_of(cube, needed=False).compare_with
+    policies = np.atleast_1d(cube["policy"].values) if "policy" in cube.coords else np.array([])
+    if (label := label_among(asked, policies)) is None:
+        fault = f" has {asked!r}, which is not a policy here. {suggest(asked, map(str, policies))}"
+        raise InputError(Note(Option("compare_with"), fault))
+    return label
+
+
+def results_of(
+    cube: xr.Dataset, within: float, baseline: str, solve: bool = True
+) -> dict[str, Variable]:
+    """A cube's stored results, and those that can be worked out from them."""
+    stored = {name: variable for name, variable in ALL_VARIABLES.items() if name in cube}
+    return stored | {
+        name: result
+        for name, result in declare(within, baseline, solve).items()
+        if result.source in stored and stored[result.source].dimension in cube.dims
+    }
+
+
+def derive(cells: xr.Dataset, wanted: Mapping[str, Variable], notes: list[str]) -> xr.Dataset:
+    """The wanted results, from cells that have the stored ones. Caveats are added to the notes."""
+    for name, result in wanted.items():
+        if isinstance(result, DerivedResult):
+            if name not in cells:
+                found = result.compute(cells)
+                cells = cells.assign(found if isinstance(found, xr.Dataset) else {name: found})
+            unit = result.unit.replace("cost", currency(cells) or "cost")
+            cells[name].attrs = {"long_name": result.description, "units": unit}
+            notes += result.caveats(cells)
+    return cells[list(wanted)]

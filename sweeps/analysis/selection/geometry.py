@@ -55,8 +55,8 @@ def cup(cube: xr.Dataset) -> xr.Dataset:
 def crossing_day(cube: xr.Dataset, of_pool: bool) -> xr.DataArray:
     """Where the boundary last rises through the average worker, on the performance scale.
 
-    His ability is μ0, or with ``of_pool`` is drawn from the prior. Under the log link a variance v
-    adds v/2 to the logarithm of expected performance, and the learning curve cancels.
+    That worker's ability is μ0, or with ``of_pool`` is drawn from the prior. Under the log
+    link a variance v adds v/2 to the logarithm of expected performance, and the curve cancels.
     """
     prior, noise = parameter(cube, "prior_variance"), parameter(cube, "noise_variance")
     rate = xr.apply_ufunc(lambda link: LINKS[link].rate, parameter(cube, "link"), vectorize=True)

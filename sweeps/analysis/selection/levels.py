@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError
+from wording import Note, Option, exact, rounded
 
 from .conditions import Condition
 
@@ -22,14 +23,9 @@ def is_numeric(values: NDArray[Any]) -> bool:
     return values.dtype.kind in "iuf"
 
 
-def show(value: object) -> str:
-    """One value, with enough digits to be typed back."""
-    return f"{value:.8g}" if isinstance(value, float) else str(value)
-
-
 def listing(values: Iterable[object]) -> str:
     """Values with commas between them, and the middle of a long list left out."""
-    words = [show(value) for value in values]
+    words = [exact(value) for value in values]
     if len(words) > _LISTED:
         words[_LISTED // 2 : -_LISTED // 2] = [f"... ({len(words) - _LISTED} more) ..."]
     return ", ".join(words)
@@ -96,7 +92,8 @@ def _numbers(
         if abs(nearest - number) <= SAME * abs(nearest):
             number = nearest
         elif _is_rounded(number, axis):
-            notes.append(f"{condition.name}={number} is read as the axis value {nearest:.12g}.")
+            read = f"{condition.name}={number} is read as the axis value {exact(nearest, 12)}."
+            notes.append(Note(read, code="rounded_value"))
             number = nearest
         elif not condition.is_order:
             _check_between(axis, condition, number, interpolate)
@@ -110,7 +107,7 @@ def _is_rounded(number: float, axis: NDArray[Any]) -> bool:
     if digits < _ROUNDED_DIGITS:
         return False
     near = axis[abs(axis - number) <= abs(number) * 10.0 ** (1 - digits)]
-    return sum(float(f"{value:.{digits}g}") == number for value in near) == 1
+    return sum(rounded(value, digits) == number for value in near) == 1
 
 
 def _check_between(
@@ -120,12 +117,18 @@ def _check_between(
     inside = axis.min() < number < axis.max()
     if inside and allowed:
         return
-    fault = f"{condition.name} has no value {number:.12g}. Its values are: {listing(axis)}."
+    fault = Note(
+        f"{condition.name} has no value {exact(number, 12)}. Its values are: {listing(axis)}."
+    )
     if interpolate is None:
         fault += f" Select a range, as in {condition.name}=LOW:HIGH."
     elif inside:
-        below, above = show(axis[axis < number].max()), show(axis[axis > number].min())
-        fault += f" `query --interpolate` estimates between {below} and {above}."
+        below, above = exact(axis[axis < number].max()), exact(axis[axis > number].min())
+        fault += Note(
+            " A query with ",
+            Option("interpolate", True),
+            f" estimates between {below} and {above}.",
+        )
     elif allowed:
         fault += " Nothing is extrapolated: extend the axis and sweep again."
     raise InputError(fault)

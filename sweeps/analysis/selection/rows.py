@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wording import distinct, html_notes
+
 from .cubes import carried_by, plain, spread
 
 
 def with_notes(rows: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
     """The rows, with each note once in ``attrs["notes"]``, and below the table in a notebook."""
-    rows.attrs["notes"] = list(dict.fromkeys(notes))
+    rows.attrs["notes"] = list(distinct(notes))
     # Not a subclass, which would no longer compare equal with a plain DataFrame in pandas.testing.
     object.__setattr__(rows, "_repr_html_", MethodType(_html, rows))
     return rows
 
 
 def _html(rows: pd.DataFrame) -> str | None:
-    from wording import html_notes
-
     table: str | None = pd.DataFrame._repr_html_(rows)  # type: ignore[attr-defined]
     return table and table + html_notes(rows.attrs.get("notes", ()))
 

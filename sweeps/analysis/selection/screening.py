@@ -1,7 +1,7 @@
 """The shortest screening that comes near the optimum, with the best boundary for each period.
 
 A cube holds the cost of the optimal boundary cut off after each period. With no later chance to
-fire it pays to be stricter, so that cost only bounds the period's best, which is solved for here.
+let go it pays to be stricter, so that cost only bounds the period's best, which is solved for here.
 """
 
 import math
@@ -13,18 +13,10 @@ import numpy as np
 import xarray as xr
 
 import retention
-from retention import DEFAULT_HORIZON, InputError, Scenario
+from retention import InputError, Scenario
 
-from .cubes import output_of, values_of
-
-# Stored and fresh results that differ by more than this did not come from the same model.
-AGREEMENT = 1e-4
-# The most solves that are made without being asked for. Own rates cost far more.
-MOST_SOLVED, MOST_SOLVED_WITH_RATES = 20_000, 500
-NOT_SOLVED = (
-    "A scenario is not solved again if today's solver refuses it or differs from its stored "
-    "results, or if the selection would take minutes. --exact takes that time."
-)
+from .cubes import study_of, values_of
+from .solver_check import costs_agree
 
 
 def periods(cube: xr.Dataset) -> dict[str, int]:
@@ -46,7 +38,7 @@ def shortest_screening(
     lengths = xr.DataArray(list(stored.values()), {"policy": list(stored)}, "policy")
     bound = lengths.where(costs.sel(policy=list(stored)) <= enough, np.inf).min("policy")
     days = bound.where(best.notnull()).transpose(*best.dims).values.flatten()
-    horizon = output_of(cube).get("horizon", DEFAULT_HORIZON)
+    horizon = study_of(cube, needed=False).settings.horizon
     choices = range(1, horizon + 1) if any_day else sorted(set(stored.values()) - {0})
     doubtful = days > min(choices, default=math.inf)
     if solve and doubtful.any():
@@ -69,7 +61,7 @@ def _fewest(
         def cost(day: int | None) -> float:
             return retention.solve(scenario, horizon=1, screen_until=day).gittins_index
 
-        if abs(cost(None) - optimum) > AGREEMENT * max(abs(optimum), scenario.cost_scale):
+        if not costs_agree(cost(None), optimum, [scenario]).all():
             return None
         first = bisect_left(choices, True, key=lambda day: cost(day) <= limit)
     except InputError:

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import storage
-from retention import PARAMETERS
+from retention import ANNUAL, PARAMETERS
 
-from ...study.cases import ANNUAL
 from ...study.output import SHOWN
 from ...study.sample import Sample
 from ...study.settings import Settings

@@ -11,9 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, PERIODS_PER_YEAR, InputError, Scenario
+from retention import (
+    ANNUAL,
+    DEPENDS_ON,
+    PARAMETERS,
+    PERIODS_PER_YEAR,
+    quantity,
+    value_of,
+)
 
-from ...study.cases import ANNUAL, DEPENDS_ON, overridden, quantity
+from ...study.cases import overridden
 from ...study.settings import Settings
 from ...study.study import CASE, SAMPLE, Study
 
@@ -172,16 +179,7 @@ def _places(old: Collection[Hashable], new: Collection[Hashable]) -> NDArray[np.
 
 def _resolved(given: _Given, study: Study) -> tuple[Hashable, ...]:
     """The values of the field that the given ones spell."""
-    field = PARAMETERS[given.name].spells
-    if field is None:
-        return given.values
-    other = DEPENDS_ON[given.name]
+    field, other = quantity(given.name), DEPENDS_ON.get(given.name, "")
     beside = {other: study.fixed[other]} if other in study.fixed else {}
-
-    def resolve(value: float) -> Hashable:
-        try:
-            return float(getattr(Scenario(**{given.name: value}, **beside), field))
-        except InputError:
-            return object()
-
-    return tuple(map(resolve, given.values))
+    fields = (value_of(field, beside | {given.name: value}) for value in given.values)
+    return tuple(value if value == value else object() for value in fields)

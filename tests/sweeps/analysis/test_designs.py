@@ -72,6 +72,16 @@ def test_a_cube_narrowed_to_one_cell_still_knows_its_scenario(cube, scenario):
     assert scenarios(Selection(cube.sel(POINT)).cells()) == [scenario]
 
 
+def test_a_stored_study_opens_even_if_todays_checks_refuse_it(cube):
+    document = cube.attrs["study"]
+    assert Study.stored(document) == Study.from_dict(document)
+    refused = document | {"validation": {"hires": 3, "seed": 1}, "name": "x" * 500}
+    with pytest.raises(InputError):
+        Study.from_dict(refused)
+    rows = query(cube.assign_attrs(study=refused), POINT, "annual_saving")
+    assert rows.equals(query(cube, POINT, "annual_saving"))
+
+
 def test_too_many_cells_are_cut_to_the_first_draws_thinned_or_refused(cube, any_memory):
     assert set(Selection(cube).cells(most=100)["sample"].values) == set(range(16))
     grid = Selection(fail(make_cube({"hiring_cost": list(range(30))}), hiring_cost=0))

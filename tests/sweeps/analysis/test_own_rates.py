@@ -1,4 +1,4 @@
-"""Cubes in which each worker may have a learning rate of his own."""
+"""Cubes in which each worker may have an individual learning rate."""
 
 import pytest
 
@@ -29,7 +29,7 @@ def test_own_rates_may_be_actual_but_not_believed(rates):
     cost = evaluate(OWN, solve(Scenario(**FIXED)).rule()).cost
     assert answer.regret == pytest.approx(cost - solve(OWN).gittins_index, rel=0.01)
     assert answer.regret == pytest.approx(query(rates)["ignoring_rates_cost"][1], rel=0.01)
-    with pytest.raises(InputError, match="--believed learning_rate_variance=0"):
+    with pytest.raises(InputError, match="believed='learning_rate_variance=0'"):
         regret(rates)
 
 

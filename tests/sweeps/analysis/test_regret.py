@@ -5,6 +5,7 @@ from retention import InputError, Scenario, convert_policy, evaluate, solve
 from storage import open_cube
 from sweeps import minimax_regret, regret
 from sweeps.analysis import regret_pairs
+from tests.sweeps.cubes import computed
 from tests.sweeps.synthetic import fail, make_cube
 
 
@@ -22,19 +23,19 @@ def test_regret_is_never_negative_and_is_zero_on_the_diagonal(store, regrets):
     np.testing.assert_allclose(regrets.cost - regrets.regret, right * 0 + optimum, rtol=1e-5)
 
 
-def test_a_wrong_managers_cost_matches_a_simulation_of_what_she_does(store):
+def test_a_wrong_managers_cost_matches_a_simulation_of_what_is_done(store):
     believed = {"learning_rate": -0.2511, "prior_variance": 0.05, "mean_tenure": 100}
     actual = {"learning_rate": -0.0521, "prior_variance": 0.1, "mean_tenure": 50}
-    hers, truth, rng = Scenario(**believed), Scenario(**actual), np.random.default_rng(1)
-    policy, theta, hires = solve(hers).policy, truth.discount_factor, 200_000
+    wrong, truth, rng = Scenario(**believed), Scenario(**actual), np.random.default_rng(1)
+    policy, theta, hires = solve(wrong).policy, truth.discount_factor, 200_000
     ability = rng.normal(truth.prior_mean, truth.prior_variance**0.5, hires)
     seen, cost, days, at_work = np.zeros(hires), np.zeros(hires), np.zeros(hires), np.arange(hires)
     for day in range(1, 1000):
         level = ability[at_work] + truth.learning(day) + rng.normal(size=at_work.size)
         cost[at_work] += theta ** (day - 1) * np.exp(level)
         days[at_work] = day
-        seen[at_work] += level - hers.learning(day) - hers.prior_mean
-        belief = hers.prior_mean + seen[at_work] / (day + 1 / hers.prior_variance)
+        seen[at_work] += level - wrong.learning(day) - wrong.prior_mean
+        belief = wrong.prior_mean + seen[at_work] / (day + 1 / wrong.prior_variance)
         stays = rng.random(at_work.size) > truth.quit_probability
         at_work = at_work[stays & (belief <= policy.threshold(day))]
     time = 1 - theta**days
@@ -52,13 +53,13 @@ def test_screening_identical_workers_costs_the_limit_of_screening_near_identical
     assert costs[0, 0].item() == pytest.approx(costs[0, 1].item(), rel=1e-5)
 
 
-def test_her_rule_goes_on_for_workers_who_stay_longer_than_she_expects():
+def test_a_believed_rule_goes_on_for_workers_who_stay_longer_than_believed():
     believed, actual = (
         {"mean_tenure": 5, "learning_rate": -0.25},
         {"mean_tenure": 2000, "learning_rate": 0.1},
     )
-    hers, truth = Scenario(**believed), Scenario(**actual)
-    full = evaluate(truth, convert_policy(solve(hers, horizon=50_000).policy, hers, truth))
+    wrong, truth = Scenario(**believed), Scenario(**actual)
+    full = evaluate(truth, convert_policy(solve(wrong, horizon=50_000).policy, wrong, truth))
     cube = make_cube({name: [believed[name], actual[name]] for name in believed})
     assert regret(cube, believed=believed, actual=actual).cost.item() == pytest.approx(full.cost)
 
@@ -85,6 +86,17 @@ def test_failed_cells_and_stale_results_are_noted():
     answer = regret(fail(make_cube({"hiring_cost": [0, 1]}), hiring_cost=1))
     assert answer.cost.shape == (1, 1)
     assert [note[:6] for note in answer.attrs["notes"]] == ["Of the", "Today'"]
+
+
+def test_a_cost_near_zero_is_not_taken_for_a_changed_solver():
+    scenario = Scenario(link="identity", prior_mean=0)
+    level = -solve(scenario).gittins_index * (1 - scenario.discount_factor)
+    cube = computed(scenario={"link": "identity"}, axes={"prior_mean": [level]})
+    assert abs(cube.gittins_index.item()) < 1e-3
+    # Another processor, or a later release, may differ by the solver's accuracy.
+    for error, codes in ((1e-6, []), (1e-3, ["solver_changed"])):
+        moved = cube.assign(gittins_index=cube.gittins_index + error * scenario.cost_scale)
+        assert [note.code for note in regret(moved).attrs["notes"]] == codes
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from scipy.stats import qmc
 
 from retention import InputError, Scenario, solve
 from sweeps import main_effects, sensitivity
-from sweeps.analysis.variance.bases import basis
-from sweeps.analysis.variance.shares import Shares
+from sweeps.analysis.sobol.bases import basis
+from sweeps.analysis.sobol.shares import Shares
 from tests.sweeps.synthetic import by, fail, make_cube
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -55,7 +55,7 @@ def test_a_result_by_tenure_has_indices_at_each_where_it_varies(any_memory):
     np.testing.assert_allclose(indices.total_order[0], [np.nan, np.nan, 1, np.nan, np.nan])
     assert "tenure=1, 2, 10, 100" in indices.attrs["notes"][0]
     assert sensitivity(PRODUCT, "boundary", "tenure=5").first_order[0] == pytest.approx(1)
-    with pytest.raises(InputError, match="--where tenure="):
+    with pytest.raises(InputError, match="where='tenure="):
         main_effects(PRODUCT, "boundary")
     with pytest.raises(InputError, match="8 failed"):
         sensitivity(fail(PRODUCT, hiring_cost=1), "boundary")

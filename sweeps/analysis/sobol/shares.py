@@ -1,7 +1,7 @@
 """Sobol indices and their intervals from a sample, crossed with a grid or not.
 
 The grid is taken apart exactly, into orthonormal contrasts. Each contrast is a function of the
-draws alone, and an expansion takes that apart in turn.
+draws alone, and a polynomial chaos expansion takes that apart in turn.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.linalg import helmert
 
 from .bases import Floats
-from .expansion import expand
+from .polynomial_chaos import expand
 
 _Z = 1.96
 # Set so that the intervals cover about 95% on hard functions, and more on easy ones.

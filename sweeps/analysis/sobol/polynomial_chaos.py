@@ -1,4 +1,4 @@
-"""A result as a short sum of products of its parameters' orthonormal functions.
+"""Sparse polynomial chaos: a result as a short sum of products of orthonormal functions.
 
 For independent parameters those products are orthonormal too. So each term's squared coefficient
 is its part of the variance, and belongs to the parameters in it.

@@ -12,10 +12,11 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from retention import InputError
+from wording import Note, Option, share
 
 from ...study.sample import Sample, copula_factor
 from ..selection.conditions import Condition
-from ..selection.cubes import SAMPLE, study_of
+from ..selection.cubes import SAMPLE
 from ..selection.levels import is_numeric
 from ..selection.selection import Selection
 from .bases import Floats, basis
@@ -38,8 +39,12 @@ def sample_indices(
     part, results = _read(selection, name)
     if (draws := part.coords[SAMPLE].size) < _FEWEST_DRAWS:
         raise InputError(
-            f"The selection has {draws} draws, but sensitivity needs {_FEWEST_DRAWS} or more, and "
-            "a thousand do well. Raise sampling.draws, or select more with --where."
+            Note(
+                f"The selection has {draws} draws, but sensitivity needs {_FEWEST_DRAWS} or "
+                "more, and a thousand do well. Raise sampling.draws, or select more with ",
+                Option("where"),
+                ".",
+            )
         )
     inputs = _Inputs(part)
     names = [*axes, *inputs.names]
@@ -67,23 +72,28 @@ def _largest_part(results: Floats) -> float:
 def _notes(
     draws: int, unexplained: float, extreme: float, correlated: Sequence[str]
 ) -> Iterator[str]:
-    yield f"These are estimates from {draws:,} draws, with 95% intervals."
+    yield Note(f"These are estimates from {draws:,} draws, with 95% intervals.", code="estimated")
     if unexplained > _WORTH_A_NOTE:
-        yield (
-            f"Up to {unexplained:.1%} of the variance could not be traced to its parameters, and "
-            "the intervals allow for that. More draws would narrow them."
+        yield Note(
+            f"Up to {share(unexplained)} of the variance could not be traced to its parameters, "
+            "and the intervals allow for that. More draws would narrow them.",
+            code="unexplained",
         )
     if extreme > max(_EXTREME, 10 / draws):
-        yield (
-            f"One draw makes {extreme:.0%} of the variance. With such a long tail, other draws "
+        yield Note(
+            f"One draw makes {share(extreme)} of the variance. With such a long tail, other draws "
             "could give shares outside these intervals. Cut the extreme values of the parameters "
-            "with --where, or ask about a steadier result, such as boundary in place of cutoff."
+            "with ",
+            Option("where"),
+            ", or ask about a steadier result, such as boundary in place of cutoff.",
+            code="long_tail",
         )
     if correlated:
-        yield (
+        yield Note(
             f"These are correlated: {', '.join(correlated)}. The first order of each includes what "
             "it tells of the others, and its total order is only what no other can tell. So the "
-            "first may be the larger, the shares do not add up, and they have no second order."
+            "first may be the larger, the shares do not add up, and they have no second order.",
+            code="correlated",
         )
 
 
@@ -92,8 +102,12 @@ def _read(selection: Selection, name: str) -> tuple[Selection, Floats]:
     crossed = selection.size // selection.coords[SAMPLE].size
     if crossed > _MOST_CROSSED:
         raise InputError(
-            f"Each draw is crossed with {crossed:,} other scenarios, and the limit for sensitivity "
-            f"is {_MOST_CROSSED:,}. Hold some axes with --where."
+            Note(
+                f"Each draw is crossed with {crossed:,} other scenarios, and the limit for "
+                f"sensitivity is {_MOST_CROSSED:,}. Hold some axes with ",
+                Option("where"),
+                ".",
+            )
         )
     part = selection.first_draws(min(_MOST_DRAWS * crossed, _MOST_CELLS))
     pieces = [part.read([name], window)[name].values for window in part.windows([name])]
@@ -110,17 +124,23 @@ class _Inputs:
     """
 
     def __init__(self, selection: Selection) -> None:
-        study, self._selection = study_of(selection.cube), selection
-        self._sample = sample = Sample(study["uncertain"], study["sampling"])
-        self._correlations = study["sampling"].get("correlations", [])
+        study, self._selection = selection.study, selection
+        self._sample = sample = Sample(study.uncertain, study.sampling)
+        self._correlations = study.sampling.get("correlations", [])
         self._groups = [group for group in sample.groups if len(group) > 1]
         self.correlated = [name for group in self._groups for name in group]
         own = {n: self._own_basis(n) for n in sample.names if n not in self.correlated}
         if held := [name for name, functions in own.items() if not functions.size]:
-            selection.notes.append(f"Left out, having one value: {', '.join(held)}.")
+            selection.note(f"Left out, having one value: {', '.join(held)}.", code="one_value")
         self.names = [name for name in sample.names if name not in held]
         if not self.names:
-            raise InputError("No drawn parameter varies here. Hold one draw: --where sample=N.")
+            raise InputError(
+                Note(
+                    "No drawn parameter varies here. Hold one draw with ",
+                    Option("where", "sample=N"),
+                    ".",
+                )
+            )
         turns = range(max(map(len, sample.groups)))
         self._turns = [own | dict(self._scores(turn)) for turn in turns]
         for name in self.names:
@@ -146,7 +166,7 @@ class _Inputs:
                 if self._conditions(name) or sample.marginals[name].discrete:
                     raise InputError(
                         f"{name} is correlated with other parameters, so sensitivity needs its "
-                        "whole distribution, and a continuous one. --effects needs neither."
+                        "whole distribution, and a continuous one. The main effects need neither."
                     )
             order = [group[(turn + i) % len(group)] for i in range(len(group))]
             ranks = sample.ranks(sample.units(self._selection.coords[SAMPLE]))
@@ -189,8 +209,9 @@ def binned_means(selection: Selection, name: str, means: Floats) -> dict[str, xr
         effects[parameter] = xr.DataArray(
             levels["y"].to_numpy(), {parameter: levels["x"].to_numpy()}
         )
-    selection.notes.append(
+    selection.note(
         f"A drawn parameter's levels are the means of {_BINS} equal parts of its draws, and {name} "
-        "is averaged over each. So these figures carry some sampling error."
+        "is averaged over each. So these figures carry some sampling error.",
+        code="estimated",
     )
     return effects

@@ -1,0 +1,1 @@
+"""Sobol indices: exact on a grid, and by polynomial chaos on a sample."""
