@@ -41,6 +41,7 @@ from .logs.backtest import backtest_log as backtest_log
 from .logs.fit import Fit as Fit
 from .logs.fit import compare_models as compare_models
 from .logs.fit import fit_log as fit_log
+from .conditions import parse_condition as parse_condition
 from .logs.reading.options import LogOptions as LogOptions
 from .logs.study_text import write_fitted_study as write_fitted_study
 from .pictures.fit import plot_fit as plot_fit

@@ -1,23 +1,51 @@
 """One flag for each option of a performance log, made from its declaration."""
 
 import argparse
+import os
 from dataclasses import fields
+from itertools import takewhile
 from typing import Any
 
-from sweeps import LogOptions
+from retention import InputError
+from sweeps import LogOptions, parse_condition
+
+
+class _Conditions(argparse.Action):
+    """Takes ``--where A B``, and leaves the log of ``--where A log.csv`` to be the log."""
+
+    log: argparse.Action
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: Any, words: Any, flag: str | None = None
+    ) -> None:
+        count = len(words) if args.log else 1 + len(list(takewhile(_is_condition, words[1:])))
+        args.where = [*(args.where or ()), *words[:count]]
+        if words[count:]:
+            args.log, self.log.required = words[count:], False
+
+
+def _is_condition(word: str) -> bool:
+    """A folder may be called date=2026-03-02."""
+    try:
+        parse_condition(word)
+    except InputError:
+        return False
+    return not os.path.exists(word)
+
 
 _FORMS: dict[str, dict[str, Any]] = {
     "switch": {"action": "store_true"},
     "WORDS": {"action": "extend", "metavar": "WORDS", "type": lambda text: text.split(",")},
     "COLUMNS": {"action": "extend", "metavar": "COLUMN", "nargs": "+"},
-    "CONDITION": {"action": "append", "metavar": "CONDITION"},
+    "CONDITION": {"action": _Conditions, "metavar": "CONDITION", "nargs": "+"},
 }
 
 
 def add_log_flags(parser: argparse.ArgumentParser) -> None:
     """Add the log, and the flags that say how to read it."""
-    parser.add_argument(
+    log = parser.add_argument(
         "log",
+        action="extend",
         metavar="LOG",
         nargs="+",
         help="CSV, TSV, xlsx or Parquet files, or folders or archives of them",
@@ -28,7 +56,9 @@ def add_log_flags(parser: argparse.ArgumentParser) -> None:
         name, kind = f"--{option.name.replace('_', '-')}", option.metadata["kind"]
         text = option.metadata["help"] + (f" (default: {option.default})" if option.default else "")
         group = columns if kind.startswith("COLUMN") else reading
-        group.add_argument(name, help=text, **_FORMS.get(kind, {"metavar": kind}))
+        action = group.add_argument(name, help=text, **_FORMS.get(kind, {"metavar": kind}))
+        if isinstance(action, _Conditions):
+            action.log = log
 
 
 def log_values(args: argparse.Namespace) -> dict[str, Any]:

@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wording import Note, Option
+
 from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order, is_period
 from .table import Column, Floats, Mask, Table, TableError, distinct, spellings
 
@@ -84,7 +86,7 @@ def _without_time(table: Table, column: Column) -> pa.ChunkedArray:
         serials = (np.where(unix, seconds, 0) // 86400).astype(np.int64) + SERIAL_OF_EPOCH
         cells = pc.if_else(unix, pa.array(serials).cast(pa.string()), cells)
         if unix.any():
-            table.notes.append(f"{column.name!r} was read as Unix time, with days as in UTC.")
+            table.note("unix_time", f"{column.name!r} was read as Unix time, with days as in UTC.")
     cells = pc.replace_substring_regex(
         cells, r"^(\d{5})[.,]\d+$|^(\d{6,8})\.0+$|^(\d{8})T?\d{4,6}$", r"\1\2\3"
     )
@@ -114,8 +116,8 @@ def _settle(cells: _Cells) -> str:
     if only_dmy.any() and only_mdy.any() and not open_cells.any():
         raise TableError(
             f"The dates in {names} have the day first on {cells.where(only_dmy)}, and the month "
-            f"first on {cells.where(only_mdy)}. Correct them, or give --date-order to leave out "
-            "one kind.",
+            f"first on {cells.where(only_mdy)}. "
+            + Note("Correct them, or give ", Option("date_order"), " to leave out one kind."),
             cells.quote(only_dmy),
         )
     if not open_cells.any():
@@ -125,7 +127,7 @@ def _settle(cells: _Cells) -> str:
         return cells.table.settled["date order"]
     raise TableError(
         f"The dates in {names} are ambiguous on {cells.where(open_cells)}: nothing tells the day "
-        "from the month or year. Give --date-order dmy, mdy or ymd.",
+        + Note("from the month or year. Give ", Option("date_order", "dmy"), ", mdy or ymd."),
         cells.quote(open_cells),
     )
 
@@ -145,7 +147,8 @@ def _unswapped(table: Table, column: Column, texts: list[str], days: Floats) -> 
     slack = 1.1 if taken.sum() > 24 else 0.9  # so many dates, none past the 12th, are no chance
     if np.sqrt(np.diff(after)).sum() > slack * np.sqrt(np.diff(before)).sum():
         return days
-    table.notes.append(
+    table.note(
+        "dates_swapped",
         f"In {column.name!r} a spreadsheet has swapped day and month wherever it could, and left "
         "the other dates as text. They were swapped back. To be sure, export the dates again as "
         "year-month-day."

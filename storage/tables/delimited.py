@@ -16,9 +16,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .encoding import to_utf8
-from .header import SEARCHED_ROWS, Wanted
+from .header import SEARCHED_ROWS, Wanted, read_sections
 from .limits import Budget
-from .sections import read_sections
 from .table import Column, Ints, Mask, NoHeader, Table, TableError
 
 _SEPARATORS = ",;\t|"

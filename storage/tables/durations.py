@@ -4,6 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wording import Note, Option
+
 from .table import Column, Floats, Table, TableError
 
 _SECONDS = {"days": 86400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0, "ms": 0.001}
@@ -63,33 +65,36 @@ def with_durations(
     if unit is None and plain.any():
         raise TableError(
             f"{column.name!r} has durations on {table.where(timed)}, and plain numbers on "
-            f"{table.where(plain)}. Give the plain numbers' unit with --duration-unit.",
+            f"{table.where(plain)}. "
+            + Note("Give the plain numbers' unit with ", Option("duration_unit"), "."),
             table.quote(column, plain),
         )
     clock = timed & np.asarray(pc.match_substring(column.text, ":"))
     form = " were read as m:ss or h:mm:ss, and" if clock.any() else ""
-    table.notes.append(f"Durations in {column.name!r}{form} are in {unit or 'seconds'}.")
-    table.notes.extend(_hours_notes(table, column, np.where(clock, seconds, np.nan), unit))
+    table.note("durations", f"Durations in {column.name!r}{form} are in {unit or 'seconds'}.")
+    _mind_hours(table, column, np.where(clock, seconds, np.nan), unit)
     return np.where(timed, seconds / _SECONDS[unit or "seconds"], values)
 
 
-def _hours_notes(table: Table, column: Column, seconds: Floats, unit: str | None) -> list[str]:
+def _mind_hours(table: Table, column: Column, seconds: Floats, unit: str | None) -> None:
     """Whoever types 7:26 into a spreadsheet for minutes and seconds gets 7:26:00."""
     positive = seconds > 0
     hours = (seconds >= 3600) & (np.round(seconds) % 60 == 0)
     if not hours.any():
-        return []
+        return
     cause = "a spreadsheet stores 7:26 as hours and minutes, even if minutes and seconds were meant"
     others = seconds[positive & ~hours]
     if (np.round(others) % 60 == 0).all() and hours.sum() >= len(others):
-        remedy = "" if unit else " Then --duration-unit minutes gives the true seconds."
-        return [
+        remedy = Note(" Then ", Option("duration_unit", "minutes"), " gives the true seconds.")
+        table.note(
+            "all_in_hours",
             f"Every duration in {column.name!r} is in hours and minutes, with no seconds. Beware: "
-            f"{cause}, which makes each figure 60 times too large.{remedy}"
-        ]
-    if (odd := hours & (seconds > 20 * np.median(others))).any():
-        return [
+            f"{cause}, which makes each figure 60 times too large.",
+            "" if unit else remedy,
+        )
+    elif (odd := hours & (seconds > 20 * np.median(others))).any():
+        table.note(
+            "some_in_hours",
             f"{column.name!r} has hours and minutes among far shorter durations, on "
-            f"{table.where(odd)}. They may be 60 times too large: {cause}. Correct them if so."
-        ]
-    return []
+            f"{table.where(odd)}. They may be 60 times too large: {cause}. Correct them if so.",
+        )

@@ -3,6 +3,8 @@
 import codecs
 from collections.abc import Callable
 
+from wording import Note, Option
+
 from .table import TableError
 
 _MARKS = (
@@ -27,7 +29,7 @@ codecs.register_error("retention-western", _as_western)
 
 def to_utf8(
     raw: bytes, encoding: str | None, has_header: Callable[[str], bool]
-) -> tuple[bytes, list[str]]:
+) -> tuple[bytes, list[Note]]:
     """The text in UTF-8, and a note if its encoding had to be guessed.
 
     A file does not say which code page it has. Windows-1252 is taken, unless only another one
@@ -49,9 +51,9 @@ def to_utf8(
         fitting = [name for name in _CODE_PAGES if has_header(raw[:_HEAD].decode(name, "ignore"))]
         if fitting:
             page, text = fitting[0], _recode(raw, fitting[0])
-    note = (
+    note = Note(
         f"The file is not UTF-8, and was read in the Windows code page {page}. "
-        "If names look wrong, give its own with --encoding, such as cp1251."
+        "If names look wrong, give its own with ", Option("encoding"), ", such as cp1251.", code="encoding_guessed",
     )
     return text, [note]
 
@@ -73,7 +75,8 @@ def _recode(raw: bytes, encoding: str) -> bytes:
         return raw.decode(encoding).encode()
     except LookupError:
         raise TableError(
-            f"--encoding has {encoding!r}, which is not an encoding. Try utf-8 or cp1252."
+            Note(Option("encoding"), f" has {encoding!r}, which is not an encoding. ")
+ + "Try utf-8 or cp1252."
         ) from None
     except UnicodeError as error:
         place = getattr(error, "start", 0) + 1

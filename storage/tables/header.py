@@ -1,4 +1,4 @@
-"""Finding the header among the first rows, and the wanted columns in it."""
+"""Finding the wanted columns under a header, and under any later one that a joined file has."""
 
 import re
 import unicodedata
@@ -6,8 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
+from typing import Protocol
 
-from .table import NoHeader, TableError
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wording import Note, Option
+
+from .table import Ints, NoHeader, Table, TableError
 
 SEARCHED_ROWS = 100
 
@@ -68,11 +75,10 @@ class Wanted:
         missing = missing or list(self.optional)
         near = [cells[x] for name in missing for x in get_close_matches(plain_name(name), cells, 1)]
         days = sum(cell[0].isdigit() for cell in likeliest) > 4 and len(missing) < len(self.names)
+        wide = Note(" If the log has a column for each day, give ", Option("wide", True), ".")
         return NoHeader(
             f"No column is called {' or '.join(map(repr, missing[:8]))} in a header within the "
-            f"first {SEARCHED_ROWS} rows."
-            + " If the log has a column for each day, give --wide."
-            * (days and not self.others),
+            f"first {SEARCHED_ROWS} rows." + (wide if days and not self.others else ""),
             (f"Did you mean {' and '.join(map(repr, near))}? " if near else "")
             + f"The columns are: {', '.join(map(repr, list(cells.values())[:30]))}.",
             missing,
@@ -95,3 +101,65 @@ def plain_name(name: str) -> str:
     return (
         re.sub(r"[\s_\-\u200b\ufeff]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
     )
+
+
+class Grid(Protocol):
+    """A text file or a sheet, whose lines count from 1."""
+
+    wanted: Wanted
+
+    def row(self, line: int) -> list[str]:
+        """All the cells of one line."""
+
+    def read(self, header: list[str], after: int, before: int | None) -> Table:
+        """The wanted columns between two lines."""
+
+
+def read_sections(grid: Grid, header: list[str], line: int) -> list[Table]:
+    """A table for each run of rows whose header is the same. ``line`` ends the first header."""
+    whole = grid.read(header, line, None)
+    headers, repeats, known = {line: header}, [], set(map(plain_name, header)) - {""}
+    for suspect in _suspects(whole, header).tolist():
+        row = grid.row(suspect)
+        if grid.wanted.score(row) == grid.wanted.score(header):
+            repeats.append(suspect)
+            if list(map(plain_name, row)) != list(map(plain_name, headers[line])):
+                headers[line := suspect] = row
+        elif len(known & set(map(plain_name, row))) > max(1, len(whole.columns) / 2):
+            raise TableError(
+                f"There is a second header on {whole.where(whole.lines == suspect)}, which lacks "
+                "some of the columns. Give it the first one's names, or split the file there.",
+                f"It has: {', '.join(repr(cell[:40]) for cell in row[:30])}.",
+            )
+    if not repeats:
+        return [whole]
+    tables = [whole]
+    if len(headers) > 1:
+        starts = list(headers)
+        tables = [
+            grid.read(headers[x], x, y) for x, y in zip(starts, [*starts[1:], None], strict=True)
+        ]
+        tables[0].note(
+            "another_header",
+            f"Another header, with its own order of columns, was followed from "
+            f"{whole.where(np.isin(whole.lines, starts))}."
+        )
+    return [table.take(np.flatnonzero(~np.isin(table.lines, repeats))) for table in tables]
+
+
+def _suspects(table: Table, header: list[str]) -> Ints:
+    """The lines that have a cell of the header, and nothing that starts like a number."""
+    cells = [cell.strip() for cell in (*header, *table.columns) if cell.strip()]
+    cells += [cell.replace(*swap) for cell in cells for swap in ("_ ", " _")]
+    cased = {x for cell in cells for x in (cell, cell.lower(), cell.upper(), cell.title())}
+    names = pa.array([x for x in cased if x.isprintable()], pa.string())
+    found = np.zeros(len(table.lines), dtype=bool)
+    for column in table.columns.values():
+        found |= np.asarray(pc.is_in(column.text, names))
+    rows = np.flatnonzero(found)
+    for column in table.columns.values():
+        text = column.text.take(rows)
+        rows = rows[
+            np.asarray(pc.is_in(text, names)) | ~np.asarray(pc.match_substring_regex(text, r"^\d"))
+        ]
+    return table.lines[rows]

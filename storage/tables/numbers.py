@@ -7,6 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from wording import Note, Option
+
 from .durations import in_seconds, with_durations
 from .table import Column, Floats, Mask, Table, TableError, spellings
 
@@ -111,14 +113,16 @@ def _settle(
     if not only_point and mark == "point" and separator == ",":
         return mark
     if mark and not (only_point or hundreds) and (mark == "point" or separator == ";"):
-        table.notes.append(
+        table.note(
+            "decimal_guessed",
             f"The {mark}s in {column.name!r} were read as decimal marks. If they separate "
-            f"thousands, give --decimal {'comma' if mark == 'point' else 'point'}."
+            "thousands, give ", Option("decimal", "comma" if mark == "point" else "point"), ".",
         )
         return mark
     raise TableError(
         f"{column.name!r} is ambiguous on {table.where(open_cells)}: the mark may be a decimal "
-        "one, or separate thousands. Give --decimal point or --decimal comma.",
+        "one, or separate thousands. Give "
+ + Note(Option("decimal", "point"), " or ", Option("decimal", "comma"), "."),
         table.quote(column, open_cells),
     )
 
@@ -132,4 +136,4 @@ def _check_percentages(table: Table, column: Column, values: Floats, percent: Ma
             f"numbers on {table.where(bare)}. Write all of them in one way.",
             table.quote(column, bare),
         )
-    table.notes.append(f"Percentages in {column.name!r} were read as fractions: 85% is 0.85.")
+    table.note("percentages", f"Percentages in {column.name!r} were read as fractions: 85% is 0.85.")

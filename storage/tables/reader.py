@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
+from wording import Note, Option
+
 from .delimited import read_delimited
 from .header import Wanted
 from .limits import Budget
@@ -52,10 +54,10 @@ class Export:
                     raise error
             raise TableError("There is no file to read.")
         if self.wanted.sheet is not None and not self._workbooks:
-            raise TableError("--sheet was given, but the file is not a workbook.")
+            raise TableError(Note(Option("sheet"), " was given, but the file is not a workbook."))
         if self._passed:
             first = ", ".join(list(self._passed)[:8]) + " and more" * (len(self._passed) > 8)
-            self.tables[0].notes.append(f"Files that lack the columns were not read: {first}.")
+            self.tables[0].note("files_not_read", f"Files that lack the columns were not read: {first}.")
         return self.tables
 
     def _read_file(self, path: Path, name: str, chosen: bool) -> None:
@@ -116,7 +118,7 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except TableError as error:
-        error.message = prefix + error.message
+        error.reword(prefix + error.message)
         raise
     except OSError as error:
         raise TableError(f"{prefix}{error.strerror or 'The file cannot be read'}.") from None

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from wording import Note
+from wording import Note, Option
 
 from ..errors import StorageError
 
@@ -30,6 +30,10 @@ class TableError(StorageError):
     def __init__(self, message: str, detail: str = "") -> None:
         super().__init__(Note(message, detail and " ", detail))
         self.args = self.message, self.detail = message, detail
+
+    def reword(self, message: str) -> None:
+        """Change the message, as to name the file, and keep the rest."""
+        TableError.__init__(self, message, self.detail)
 
 
 class NoHeader(TableError):
@@ -84,7 +88,7 @@ class Column:
         return labels, np.array([place[text] for text in plain], dtype=np.int64)[codes]
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     """A file or a sheet. Where it is the only one, it has no name."""
 
     name: str
@@ -100,9 +104,9 @@ class Table:
     overfull: Mask  # rows with more cells than the header, whose cells may be out of place
     hidden: Mask
     source: NDArray[np.int32]  # each row's place in ``sources``
-    sources: list[Source]
+    sources: list[Origin]
     others: list[Column] = field(default_factory=list)  # under their headers as written
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     settled: dict[str, str] = field(default_factory=dict)  # what the cells have shown of their form
 
     @classmethod
@@ -110,7 +114,11 @@ class Table:
         """The rows of one file or sheet. The first ``named`` columns were asked for by name."""
         none, source = np.zeros(len(lines), dtype=bool), np.zeros(len(lines), dtype=np.int32)
         by_name = {column.name: column for column in columns[:named]}
-        return cls(by_name, lines, none, none, source, [Source("", separator)], columns[named:])
+        return cls(by_name, lines, none, none, source, [Origin("", separator)], columns[named:])
+
+    def note(self, code: str, *parts: str | Option) -> None:
+        """Add a note on how the cells were read."""
+        self.notes.append(Note(*parts, code=code))
 
     def take(self, rows: Ints) -> "Table":
         """These rows, in this order."""
@@ -123,14 +131,14 @@ class Table:
 
     def within(self, name: str) -> "Table":
         """The table, as one of several."""
-        sources = [Source(f"{name} {own}".strip(), separator) for own, separator in self.sources]
-        notes = [f"{name}: {note}" if name else note for note in self.notes]
+        sources = [Origin(f"{name} {own}".strip(), separator) for own, separator in self.sources]
+        notes = [f"{name}: " + note if name else note for note in self.notes]
         return replace(self, sources=sources, notes=notes)
 
     def where(self, rows: Mask) -> str:
         """The first few of these rows, as in "lines 4, 9 and 12 more"."""
         found = np.flatnonzero(rows)
-        shown: dict[Source, dict[str, None]] = {}
+        shown: dict[Origin, dict[str, None]] = {}
         for row in found[:_LINES_SHOWN]:
             shown.setdefault(self.sources[self.source[row]], {})[str(self.lines[row])] = None
         places = (

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from wording import Note, Option
+
 from .date_cells import TIME, days_under_each_order
 from .table import Column, NoHeader, Table, joined, text_column
 
@@ -23,9 +25,9 @@ def melt(table: Table, day: str, figure: str, dated: bool) -> Table:
     headers = [_as_date(x.name) if dated else _as_tenure(x.name) for x in table.others]
     days = {i: header for i, header in enumerate(headers) if header}
     if not days:
-        kind = "a date with its year. For days of tenure, give --tenure day" if dated else "a day"
+        date = Note("a date with its year. For days of tenure, give ", Option("tenure", "day"))
         raise NoHeader(
-            f"A column for each day is expected, but no header is {kind}.",
+            Note("A column for each day is expected, but no header is ", date if dated else "a day", "."),
             f"The other columns are: {', '.join(repr(x.name[:40]) for x in table.others[:30])}.",
         )
     cells, height = joined(figure, [table.others[i] for i in days]), len(table.lines)
@@ -37,11 +39,12 @@ def melt(table: Table, day: str, figure: str, dated: bool) -> Table:
     long.columns[day] = Column(day, text_column(list(days.values())).take(chosen // max(height, 1)))
     long.columns[figure] = cells.take(chosen)
     if words := int((~filled & ~cells.blank).sum()):
-        long.notes.append(f"Cells that hold no figure were taken as days not worked: {words:,}.")
+        long.note("days_not_worked", f"Cells that hold no figure were taken as days not worked: {words:,}.")
     if odd := sum(
         not x and bool(re.search(r"\d", y.name)) for x, y in zip(headers, table.others, strict=True)
     ):
-        long.notes.append(
+        long.note(
+"columns_not_read",
             f"Columns whose header has a number but is no day were not read: {odd:,}."
         )
     return long

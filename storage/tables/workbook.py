@@ -11,17 +11,19 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from .header import SEARCHED_ROWS, Wanted
+from wording import Note, Option
+
+from .header import SEARCHED_ROWS, Wanted, read_sections
 from .limits import Budget
 from .marks import Marks, column_number, sheet_marks
-from .sections import read_sections
 from .table import Column, Table, TableError, as_text, text_column
 
 _FAR_COLUMN = re.compile(rb""" r=["']([A-Za-z]{2,20})\d""")
 _FAR_ROW = re.compile(rb""" r=["'][A-Za-z]+(\d{4,20})""")
-_UNMARKED = (
+_UNMARKED = Note(
     "Only in xlsx can hidden rows and error cells be told. Here hidden rows were read, and an "
-    "error cell is a blank. If the sheet has any, save it as xlsx."
+    "error cell is a blank. If the sheet has any, save it as xlsx.",
+    code="not_xlsx",
 )
 
 
@@ -119,7 +121,7 @@ def _require_small(archive: zipfile.ZipFile, budget: Budget) -> None:
             budget.allow_cells(width * max(map(int, digits), default=999), "A sheet spans")
 
 
-def _find_sheets(book: CalamineWorkbook, wanted: Wanted) -> tuple[list[_Found], list[str]]:
+def _find_sheets(book: CalamineWorkbook, wanted: Wanted) -> tuple[list[_Found], list[Note]]:
     """The sheets to read, and a note on any that were passed over."""
     sheets = {
         i: x for i, x in enumerate(book.sheets_metadata, 1) if x.typ == SheetTypeEnum.WorkSheet
@@ -147,14 +149,14 @@ def _find_sheets(book: CalamineWorkbook, wanted: Wanted) -> tuple[list[_Found], 
     chosen = [x for x in found if (wanted.score(x.header), x.visible) == best]
     if len(chosen) > 1 and not wanted.all_sheets:
         raise TableError(
-            f"{len(chosen)} sheets have these columns. Choose one with --sheet, or read them all "
-            "with --all-sheets.",
+            Note(f"{len(chosen)} sheets have these columns. Choose one with ", Option("sheet"))
+            + Note(", or read them all with ", Option("all_sheets", True), "."),
             _listed([each.sheet.name for each in chosen]),
         )
     hidden = [x.number for x in found if best[1] and not x.visible]
     lacking = sorted(set(filled) - {x.number for x in found}) if wanted.all_sheets else []
     return chosen, [
-        f"Sheets that {reason} were not read: number {', '.join(map(str, numbers))}."
+        Note(f"Sheets that {reason} were not read: number {', '.join(map(str, numbers))}.", code="sheets_not_read")
         for reason, numbers in (("are hidden", hidden), ("lack some of the columns", lacking))
         if numbers
     ]

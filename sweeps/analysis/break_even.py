@@ -50,7 +50,7 @@ def break_even(
     )
     selection.require_grid("a break-even value needs the whole axis")
     tests = parse(condition)
-    if len(tests) != 1 or not tests[0].is_order:
+    if len(tests) != 1 or tests[0].comparison not in ("<", "<=", ">", ">="):
         raise InputError(f"{condition!r} must compare a result with a number, as in saving_pct<1.")
     along = plain_name(along)
     rows = _brackets(selection, along, tests[0])

@@ -15,8 +15,8 @@ from retention import InputError
 from retention.estimation import Adjustment, CurveFit, Design, Lots, Panel
 from storage.tables import Floats, plain_name
 
-from .reading.conditions import Condition
-from .reading.filters import word_key
+from ..conditions import word_key
+from .reading.covariates import Covariate
 from .reading.log import Log
 from .reading.options import LogOptions
 
@@ -109,7 +109,7 @@ class TaskMix:
             design
         )
 
-    def _effect(self, condition: Condition) -> Floats:
+    def _effect(self, condition: Covariate) -> Floats:
         """For each row. A small log's amounts may have been read as kinds."""
         name, levels, values = condition
         known = next(x for key, x in self.effects.items() if plain_name(key) == plain_name(name))

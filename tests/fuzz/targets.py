@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, time
 from functools import cache
 from typing import NamedTuple
@@ -28,9 +29,9 @@ from storage.tables import (
     text_column,
 )
 from sweeps.analysis.selection.conditions import parse
-from sweeps.logs.reading.filters import parse_filter
+from sweeps.conditions import parse_condition
 from sweeps.logs.reading.log import read_log
-from sweeps.logs.reading.matching import matching
+from sweeps.logs.reading.filters import matching
 from sweeps.logs.reading.options import LogOptions
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -150,7 +151,7 @@ def where(data, _):
     condition, *rest = lines_of(data)
     options = LogOptions.of({"worker": "w", "performance": "p", "date": "d", "where": condition})
     table, _ = cells([*rest, "4"])
-    met = matching(table, parse_filter(condition)._replace(column="x"), options)
+    met = matching(table, replace(parse_condition(condition), name="x"), options)
     assert (met.dtype, len(met)) == (bool, len(table.lines))
 
 

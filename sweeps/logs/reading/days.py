@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from storage.tables import Floats, Ints
+from wording import Note, Option
 
-from .conditions import Condition
+from .covariates import Covariate
 from .keys import day_keys, fingerprints, workers_and_times
 from .options import LogOptions
 from .rows import Rows
@@ -25,7 +26,7 @@ class Tasks:
     starts: Ints
     value: Floats
     volume: Floats
-    conditions: list[Condition]
+    conditions: list[Covariate]
 
     @property
     def day(self) -> Ints:
@@ -42,7 +43,7 @@ class Days(NamedTuple):
     tasks: Tasks
 
 
-def by_day(rows: Rows, options: LogOptions, notes: list[str]) -> Days:
+def by_day(rows: Rows, options: LogOptions, notes: list[Note]) -> Days:
     """Join the rows of each day. Any order of rows gives the same sums, bit for bit."""
     chosen = np.flatnonzero(rows.dated)
     keys = day_keys(rows.worker[chosen], rows.time[chosen])
@@ -72,26 +73,32 @@ def _order(keys: Ints, contents: list[Floats]) -> Ints:
     return np.argsort((keys << (63 - bits)) | (fingerprints(contents) >> bits))
 
 
-def _sharing_notes(counts: Ints, options: LogOptions) -> list[str]:
+def _sharing_notes(counts: Ints, options: LogOptions) -> list[Note]:
     if options.row_is_task or counts.max() == 1:
         return []
-    shared = f"{counts[counts > 1].sum():,} rows share a worker and day with another."
+    shared = Note(
+        f"{counts[counts > 1].sum():,} rows share a worker and day with another. Each such day's "
+        f"performance is their {options.same_day}",
+        code="rows_joined",
+    )
     if options.volume is not None:
-        weighed = f"{shared} Each such day's performance is their mean, weighed by volume."
-        return [] if options.adjust_for else [weighed]
-    notes = [f"{shared} Each such day's performance is their {options.same_day} (see --same-day)."]
+        return [] if options.adjust_for else [shared + ", weighed by volume."]
+    notes = [Note(shared, " (see ", Option("same_day"), ").")]
     if options.tenure and (counts > 1).mean() < 0.5 and counts.max() == 2:
         notes[0] += " A rehire whose tenure starts again looks like this, and needs a second id."
     if options.same_day == "mean" and counts.mean() * (1 / counts).mean() > _UNEVEN:
-        notes.append(
+        uneven = Note(
             f"A day has from {counts.min():,} to {counts.max():,} rows, yet every day counts the "
-            "same, and a day of few tasks is far noisier. If each row is one task, give "
-            "--row-is-task. If a column counts a row's tasks, give --volume."
+            "same, and a day of few tasks is far noisier. ",
+            Note("If each row is one task, give ", Option("row_is_task", True), ". "),
+            Note("If a column counts a row's tasks, give ", Option("volume"), "."),
+            code="uneven_days",
         )
+        notes.append(uneven)
     return notes
 
 
-def _doubling_notes(tasks: Tasks, counts: Ints, options: LogOptions) -> list[str]:
+def _doubling_notes(tasks: Tasks, counts: Ints, options: LogOptions) -> list[Note]:
     """Rows that stand twice leave a mean as it is, but not a sum or a number of tasks."""
     if counts.max() == 1 or not (options.has_volumes or options.same_day == "sum"):
         return []
@@ -107,7 +114,7 @@ def _doubling_notes(tasks: Tasks, counts: Ints, options: LogOptions) -> list[str
     doubled = (2 * pairs == counts) & (counts - twins >= (1 if options.volume else 6))
     if not doubled.any() or twins[~doubled].sum() > 0.3 * counts[~doubled].sum():
         return []
-    return [
+    return [Note(
         f"On {doubled.sum():,} of workers' days every row is there twice, as when exports that "
-        "overlap were joined. The duplicates were counted. Remove them if they are not real."
+        "overlap were joined. The duplicates were counted. Remove them if they are not real.", code="rows_doubled")
     ]

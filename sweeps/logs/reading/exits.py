@@ -1,11 +1,12 @@
-"""Who quit, who was fired and who is still there, from the words in a column."""
+"""Who quit, who was let go and who is still there, from the words in a column."""
 
 import numpy as np
 
 from storage.tables import Ints, Mask, Table, TableError
+from wording import Note, Option, joined
 
-from .filters import rejoined, word_key
-from .options import LogOptions, flag
+from ...conditions import rejoined, word_key
+from .options import LogOptions
 from .workers import ERROR
 
 CURRENT, QUIT, FIRED = 0, 1, 2
@@ -35,12 +36,13 @@ def read_ways(table: Table, counted: Mask, options: LogOptions) -> Ints:
             "was never calculated. So it is not known whether those workers left. Correct them.",
             table.quote(column, failed),
         )
-    unused = [flag(name) for name in _OPTIONS.values() if not getattr(options, name)]
-    remedies = ["Add them to the words that you gave"] if len(unused) < len(_OPTIONS) else []
-    remedies += [f"say what they mean with {' or '.join(unused)}"] if unused else []
-    remedy = ", or ".join(remedies)
+    unused = [Option(name) for name in _OPTIONS.values() if not getattr(options, name)]
+    remedy = Note("Say what they mean with ", joined(" or ", unused))
+    if len(unused) < len(_OPTIONS):
+        other = Note(", or say what they mean with ", joined(" or ", unused)) if unused else ""
+        remedy = Note("Add them to the words that you gave", other)
     raise TableError(
         f"{column.name!r} has words other than quit, fired, active or a blank on "
-        f"{table.where(unknown)}. {remedy[0].upper()}{remedy[1:]}.",
+        f"{table.where(unknown)}. " + remedy + ".",
         f"Among them: {', '.join(repr(words[x][:40]) for x in np.unique(codes[unknown])[:10])}.",
     )

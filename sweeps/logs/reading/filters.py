@@ -1,57 +1,114 @@
-"""Conditions on a log's rows, such as ``outcome=answered``: parsed, never evaluated."""
+"""Which rows meet a condition of the option ``where``."""
 
 import re
-import unicodedata
-from typing import NamedTuple
+from dataclasses import replace
 
-from retention import InputError
+import numpy as np
 
-_COMPARISON = re.compile(r"<=|>=|!=|<>|==|=|<|>")
-_SYNONYMS = {"==": "=", "<>": "!="}
-_QUOTES = "\"'`"
-_FORMS = "Write COLUMN=VALUE, COLUMN=A,B,C, COLUMN=LOW:HIGH, or use !=, <, <=, > or >=."
+from storage.tables import Column, Floats, Mask, Table, TableError, read_dates, read_numbers
+from storage.tables import text_column as as_cells
+from wording import Note, Option
 
+from ...conditions import Condition, rejoined, unquoted, word_key
+from .options import LogOptions
 
-class Filter(NamedTuple):
-    """A column, a comparison, and what follows it as it was typed."""
-
-    column: str
-    comparison: str
-    value: str
+_WHERE = Option("where")
+_DATE = re.compile(r"\d{4}-(\d\d-\d\d|W\d\d(-\d)?)")
 
 
-def parse_filter(text: str) -> Filter:
-    """Read one condition. A column whose name holds a comparison is quoted. Raises InputError."""
-    plain = text.strip()
-    name_end = plain.find(plain[0], 1) if plain.startswith(tuple(_QUOTES)) else 0
-    if sign := _COMPARISON.search(plain, max(name_end, 0)):
-        column, value = unquoted(plain[: sign.start()]), plain[sign.end() :].strip()
-        comparison = _SYNONYMS.get(sign[0], sign[0])
-        if column and (value or comparison in ("=", "!=")) and not value.startswith(tuple("<=>")):
-            return Filter(column, comparison, value)
-    raise InputError(f"--where has {text!r}, which is not a condition. {_FORMS}")
+def matching(table: Table, condition: Condition, options: LogOptions) -> Mask:
+    """Words match in any case, and numbers and dates by their values. Raises TableError."""
+    # Reading the column for a comparison must not repeat the notes of reading it for the fit.
+    scratch, column = replace(table, notes=[]), table.columns[condition.name]
+    if condition.is_order:
+        return _compared(scratch, column, [condition], options)
+    labels, codes = column.labels()
+    keys = np.array(list(map(word_key, labels)), dtype=object)
+    cells, whole = set(keys), word_key(condition.value)
+    bounds = condition.bounds
+    if whole not in cells and bounds and all(_is_amount(bound.value) for bound in bounds):
+        found = _compared(scratch, column, bounds, options)
+    else:
+        pieces = ",".join(condition.words).split(",")
+        words = [whole] if whole in cells else rejoined(pieces, cells)
+        found, unmatched = np.zeros(len(codes), dtype=bool), 0
+        for word in dict.fromkeys(words):
+            rows = (keys == word)[codes]
+            if _is_amount(word) and any(key[:1].isdigit() or key[-1:].isdigit() for key in cells):
+                rows |= _same_value(scratch, column, word, options)
+            found, unmatched = found | rows, unmatched + (not rows.any())
+        _mind_typos(
+            table, column, labels, unmatched, bool(found.any()) or condition.comparison == "!="
+        )
+    return found if condition.comparison == "=" else ~found
 
 
-def unquoted(text: str) -> str:
-    """The text without spaces or quotation marks around it."""
-    text = text.strip()
-    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in _QUOTES
-    return text[1:-1].strip() if quoted and text[0] not in text[1:-1] else text
+def _mind_typos(table: Table, column: Column, labels: list[str], count: int, some: bool) -> None:
+    if not some:
+        raise TableError(
+            Note("No row has the value that ", _WHERE, f" asks of {column.name!r}."),
+            f"It has: {', '.join(repr(label[:40]) for label in labels[:12])}"
+            f"{' and more' * (len(labels) > 12)}.",
+        )
+    if count:
+        table.note(
+            "value_not_found",
+            Note(f"No row has {count:,} of the values that ", _WHERE),
+            f" names for {column.name!r}. Check their spelling."
+        )
 
 
-def word_key(text: str) -> str:
-    """A word as it is compared with a cell: in any case, spacing or width, with no full stop."""
-    plain = unicodedata.normalize("NFKC", unquoted(text)).casefold().removesuffix(".")
-    return ",".join(" ".join(part.split()) for part in plain.split(","))
+def _is_amount(text: str) -> bool:
+    return bool(
+        re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text)
+        or _DATE.fullmatch(text.upper())
+    )
 
 
-def rejoined(pieces: list[str], cells: set[str]) -> list[str]:
-    """The keys of a list that was cut at its commas, mended where a cell has a comma in it."""
-    longest = 1 + max((cell.count(",") for cell in cells), default=0)
-    words, start = [], 0
-    while start < len(pieces):
-        stops = range(min(len(pieces), start + longest), start + 1, -1)
-        stop = next((i for i in stops if word_key(",".join(pieces[start:i])) in cells), start + 1)
-        words.append(word_key(",".join(pieces[start:stop])))
-        start = stop
-    return words
+def _same_value(table: Table, column: Column, word: str, options: LogOptions) -> Mask:
+    """So that 2 is 2.0. But ids are text, where 7 is not 007, and a long one is no exact number."""
+    if _DATE.fullmatch(word.upper()):
+        return _compared(table, column, [Condition(column.name, x, word) for x in (">=", "<=")], options)
+    if column.name == options.worker or len(word) > 15:
+        labels, codes = column.labels()
+        return np.array([re.sub(r"\.0+$", "", label) == word for label in labels], dtype=bool)[
+            codes
+        ]
+    values = read_numbers(table, column, options.decimal, durations=False)
+    return np.asarray(values == float(word))
+
+
+def _compared(
+    table: Table, column: Column, bounds: list[Condition], options: LogOptions
+) -> Mask:
+    """A cell that holds no number or date meets no bound."""
+    texts = [unquoted(bound.value) for bound in bounds]
+    typed = Table.of(1, [Column("where", as_cells(texts))], np.arange(len(texts)), ",")
+    given = typed.columns["where"]
+    dated = column.name in (options.date, options.hire_date, options.exit_date)
+    limits: Floats = np.full(1, np.nan)
+    try:
+        if not dated:
+            limits = read_numbers(typed, given, None, options.duration_unit or "seconds")
+        if dated := bool(np.isnan(limits).any()):
+            (limits,) = read_dates(typed, [given], options.date_order)
+    except TableError:
+        limits[:] = np.nan  # it is ambiguous
+    if np.isnan(limits).any():
+        raise TableError(
+            Note(_WHERE, f" compares {column.name!r} with what is not a number like 1234.5, a ")
+            + "duration like 4:35, or a date like 2026-03-24.",
+            f"It has {' and '.join(map(repr, texts))}.",
+        )
+    if dated:
+        (values,) = read_dates(table, [column], options.date_order)
+    else:
+        values = read_numbers(table, column, options.decimal, options.duration_unit)
+    if np.isnan(values).all():
+        raise TableError(
+            Note(_WHERE, f" compares {column.name!r} with a {'date' if dated else 'number'}, ")
+            + "but the column holds none.",
+            table.quote(column, ~column.blank),
+        )
+    met = (bound.holds(values, [limit]) for bound, limit in zip(bounds, limits, strict=True))
+    return np.asarray(np.logical_and.reduce(list(met)))

@@ -14,6 +14,7 @@ import pyarrow as pa
 from retention import LINKS, InputError
 from retention.estimation import Panel
 from storage.tables import Floats, Ints, Mask, TableError
+from wording import Note, distinct
 
 from .days import Tasks, by_day
 from .options import LogOptions
@@ -34,11 +35,11 @@ class Log:
     ids: list[str]
     first_tenure: Ints
     last_tenure: Ints
-    late: Mask  # who may have worked before the log shows him
+    late: Mask  # who may have worked before the log shows them
     last_date: Ints | None
     exits: Ints | None
     unusable_rows: int
-    notes: list[str]
+    notes: list[Note]
     volumes: Floats | None  # the tasks of each day of the panel
     tasks: Tasks | None  # with volumes or conditions; values are on the panel's scale
     files: list[str]
@@ -72,9 +73,9 @@ def naming(paths: LogPaths, discreet: bool = False) -> Iterator[None]:
     try:
         yield
     except TableError as error:
-        raise InputError(f"{log}: {error.message if discreet else error}") from None
+        raise InputError(f"{log}: " + (error.message if discreet else error.faults[0])) from None
     except InputError as error:
-        raise InputError(*(f"{log}: {fault}" for fault in error.faults)) from None
+        raise InputError(*(f"{log}: " + fault for fault in error.faults)) from None
 
 
 def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Path()) -> Log:
@@ -106,7 +107,7 @@ def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Pat
         last_date=None if options.date is None else times[ends],
         exits=exits,
         unusable_rows=unusable,
-        notes=list(dict.fromkeys(notes)),
+        notes=list(distinct(notes)),
         volumes=np.add.reduceat(tasks.volume, tasks.starts) if options.has_volumes else None,
         tasks=replace(tasks, value=LINKS[link].inverse(tasks.value) * sign) if detailed else None,
         files=files,

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from retention import InputError, suggest
+from retention import InputError
+from wording import Note, Option, joined, suggest
 
-from .filters import parse_filter
+from ...conditions import as_texts, parse_condition
 
 LISTS = ("WORDS", "COLUMNS", "CONDITION")  # the kinds of option that hold several texts
 
@@ -21,11 +22,6 @@ def _choice(text: str, *choices: str, default: str | None = None) -> Any:
     return _option(text, "|".join(choices), default, choices)
 
 
-def flag(name: str) -> str:
-    """An option's name as the command line and every message spell it."""
-    return f"--{name.replace('_', '-')}"
-
-
 @dataclass(frozen=True)
 class LogOptions:
     """Which columns hold what, and how to settle what the file leaves open."""
@@ -33,18 +29,18 @@ class LogOptions:
     worker: str = _option("column of workers' ids or names", "COLUMN")
     performance: str = _option("column of the day's cost, such as minutes a task", "COLUMN")
     tenure: str | None = _option("column of the day of tenure, from 0 or 1", "COLUMN")
-    date: str | None = _option("column of dates, in place of --tenure", "COLUMN")
-    hire_date: str | None = _option("column of hire dates, to go with --date", "COLUMN")
-    exit: str | None = _option("column that says who quit and who was fired", "COLUMN")
-    quit_values: tuple[str, ...] = _option("more words in --exit for quitting", "WORDS", ())
-    fired_values: tuple[str, ...] = _option("more words in --exit for other exits", "WORDS", ())
-    current_values: tuple[str, ...] = _option("more words in --exit for staying", "WORDS", ())
+    date: str | None = _option("column of dates, in place of a tenure", "COLUMN")
+    hire_date: str | None = _option("column of hire dates, in a log of dates", "COLUMN")
+    exit: str | None = _option("column that says who quit and who was let go", "COLUMN")
+    quit_values: tuple[str, ...] = _option("more words in the exit column for quitting", "WORDS", ())
+    fired_values: tuple[str, ...] = _option("more words in the exit column for other exits", "WORDS", ())
+    current_values: tuple[str, ...] = _option("more words in the exit column for staying", "WORDS", ())
     higher_is_better: bool = _option(
         "performance is an output: use 1/x under the log link, and -x otherwise", "switch", False
     )
     same_day: str = _choice("how to join a worker's rows of one day", "mean", "sum", default="mean")
     count_days: str = _choice(
-        "which days add to a tenure, with --date", "worked", "calendar", default="worked"
+        "which days add to a tenure, in a log of dates", "worked", "calendar", default="worked"
     )
     date_order: str | None = _choice("order of a date like 03/04/2026", "dmy", "mdy", "ymd")
     decimal: str | None = _choice("decimal mark of a number like 1,234", "point", "comma")
@@ -58,10 +54,10 @@ class LogOptions:
     )
     estimate_quit_shape: bool = _option("let the quit hazard change with tenure", "switch", False)
     volume: str | None = _option("column of how many tasks a row's figure is the mean of", "COLUMN")
-    total: bool = _option("the figure is the sum over --volume tasks instead", "switch", False)
+    total: bool = _option("the figure is the sum over the volume's tasks instead", "switch", False)
     row_is_task: bool = _option("each row is one task, such as a call", "switch", False)
     where: tuple[str, ...] = _option(
-        "keep only such rows, as in outcome=answered; may be repeated", "CONDITION", ()
+        "keep only rows that meet all of these, as in outcome=answered", "CONDITION", ()
     )
     adjust_for: tuple[str, ...] = _option(
         "columns of kinds of task, or other conditions that the worker does not choose",
@@ -69,7 +65,7 @@ class LogOptions:
         (),
     )
     roster: str | None = _option(
-        "table with the --worker column, and --hire-date, --exit-date and --exit", "FILE"
+        "table with the worker column, and the hire date, exit date or exit", "FILE"
     )
     exit_date: str | None = _option("column of the dates on which workers left", "COLUMN")
     all_sheets: bool = _option("read every sheet that has the columns", "switch", False)
@@ -86,6 +82,8 @@ class LogOptions:
             values.setdefault("tenure" if "tenure" in values else "date", "date")
         if isinstance(values.get("roster"), os.PathLike):
             values["roster"] = os.fspath(values["roster"])
+        if isinstance(values.get("where"), Mapping):
+            values["where"] = as_texts(values["where"])
         if faults := [*_value_faults(values), *_combination_faults(values)]:
             raise InputError(*faults)
         values |= {k: _texts(k, v) for k, v in values.items() if _kind(k) in LISTS}
@@ -95,7 +93,7 @@ class LogOptions:
     def columns(self) -> list[str]:
         """The columns to read, from the log or its roster."""
         named = [getattr(self, name) for name in _ABOUT if _kind(name) == "COLUMN"]
-        named += [*self.adjust_for, *(parse_filter(text).column for text in self.where)]
+        named += [*self.adjust_for, *(parse_condition(text).name for text in self.where)]
         return [column for column in dict.fromkeys(named) if column is not None]
 
     @property
@@ -136,18 +134,18 @@ def _texts(name: str, value: object) -> tuple[str, ...]:
 def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
     for name, value in values.items():
         if name not in _ABOUT:
-            yield f"{flag(name)} is not an option. {suggest(name, ['log', *_ABOUT, *MODEL])}"
+            yield Note(Option(name), f" is not an option. {suggest(name, ['log', *_ABOUT, *MODEL])}")
             continue
         kind, choices = _ABOUT[name]["kind"], _ABOUT[name]["choices"]
         if kind == "switch" and not isinstance(value, bool):
-            yield f"{flag(name)} has {value!r}, but it must be true or false."
+            yield Note(Option(name), f" has {value!r}, but it must be true or false.")
         elif choices and value not in choices:
-            yield f"{flag(name)} has {value!r}. {suggest(str(value), choices)}"
+            yield Note(Option(name), f" has {value!r}. {suggest(str(value), choices)}")
         elif kind in ("COLUMN", "NAME", "FILE") and not _is_text(value):
-            yield f"{flag(name)} has {value!r}, but it must be a name, as text."
+            yield Note(Option(name), f" has {value!r}, but it must be a name, as text.")
         elif kind in ("COLUMNS", "CONDITION"):
             if not all(map(_is_text, value if isinstance(value, list | tuple) else [value])):
-                yield f"{flag(name)} has {value!r}, but it must be a text or a list of texts."
+                yield Note(Option(name), f" has {value!r}, but it must be a text or a list of texts.")
             elif kind == "CONDITION":
                 yield from _filter_faults(_texts(name, value))
 
@@ -159,28 +157,32 @@ def _is_text(value: object) -> bool:
 def _filter_faults(texts: tuple[str, ...]) -> Iterator[str]:
     for text in texts:
         try:
-            parse_filter(text)
+            parse_condition(text)
         except InputError as error:
-            yield from error.faults
+            yield from (Note(Option("where"), ": ", fault) for fault in error.faults)
+
+
+def _either(*names: str) -> Note:
+    return Note(joined(", ", map(Option, names[:-1])), " or ", Option(names[-1]))
 
 
 def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
     for name in ("worker", "performance"):
         if name not in values:
-            yield f"{flag(name)} is missing. It names the {_ABOUT[name]['help']}."
+            yield Note(Option(name), f" is missing. It names the {_ABOUT[name]['help']}.")
     if ("tenure" in values) == ("date" in values):
-        yield "--tenure or --date must name the column that gives the day. Give exactly one."
+        yield _either("tenure", "date") + " must name the column that gives the day. Give exactly one."
     for name, needed in _NEEDS.items():
         if values.get(name) and needed not in values:
-            yield f"{flag(name)} has no effect without {flag(needed)}."
+            yield Note(Option(name), " has no effect without ", Option(needed), ".")
     for (one, other), reason in _CLASHES.items():
         if values.get(one) and values.get(other):
-            yield f"{flag(one)} cannot go with {flag(other)}: {reason}. Leave out one."
+            yield Note(Option(one), " cannot go with ", Option(other), f": {reason}. Leave out one.")
     for name in ("volume", "row_is_task", "adjust_for"):
         if values.get(name) and values.get("same_day") == "sum":
-            yield f"--same-day sum cannot go with {flag(name)}, which averages a day's rows."
+            yield Note(Option("same_day", "sum"), " cannot go with ", Option(name), ", which averages a day's rows.")
     if "roster" in values and not any(name in values for name in OF_WORKER):
-        yield "--roster has no effect without --hire-date, --exit-date or --exit."
+        yield Note(Option("roster"), " has no effect without ", _either(*OF_WORKER), ".")
     for name in ("worker", "performance"):
         if values.get(name) in _texts("adjust_for", values.get("adjust_for", ())):
-            yield f"--adjust-for names the column of {flag(name)}, which leaves nothing to judge."
+            yield Note(Option("adjust_for"), " names the column of ", Option(name), ", which leaves nothing to judge.")

@@ -84,9 +84,10 @@ def read_roster(
     records = records_of(roster, counted, np.maximum(worker, 0), hired, dates, options)
     log.notes.extend(roster.notes)
     if (roster.hidden & counted).any():
-        log.notes.append(f"Hidden rows were read: {roster.where(roster.hidden & counted)}.")
+        log.note("hidden_rows", f"Hidden rows were read: {roster.where(roster.hidden & counted)}.")
     if (absent := ~counted & ~column.blank).any():
-        log.notes.append(
+        log.note(
+"not_in_log",
             f"Some on the roster have no row in the log, and were left out: {roster.where(absent)}."
         )
     return records

@@ -18,17 +18,19 @@ from storage.tables import (
     stack,
 )
 
-from .filters import parse_filter
+from ...conditions import parse_condition
 from .options import OF_WORKER, LogOptions
 
 
-class Sources(NamedTuple):
+class LogTables(NamedTuple):
+    """What was read, and the paths of the files that were opened."""
+
     log: Table
     roster: Table | None
     files: list[str]
 
 
-def read_sources(paths: list[str], options: LogOptions, folder: Path) -> Sources:
+def read_sources(paths: list[str], options: LogOptions, folder: Path) -> LogTables:
     """What the roster lacks of a worker's own columns is sought in the log."""
     budget, roster, files = Budget(), None, []
     if options.roster is not None:
@@ -37,7 +39,7 @@ def read_sources(paths: list[str], options: LogOptions, folder: Path) -> Sources
         try:
             roster = stack(export.read([folder / options.roster])).within("the roster")
         except TableError as error:
-            message = f"The roster {options.roster}: {error.message}"
+            message = f"The roster {options.roster}: " + error.message
             raise TableError(message, error.detail) from None
         files = export.files
     names, aliases = _names(options, roster)
@@ -48,14 +50,14 @@ def read_sources(paths: list[str], options: LogOptions, folder: Path) -> Sources
         parts = export.read([folder / path for path in paths], but=files)
     except NoHeader as error:
         if roster and {getattr(options, name) for name in OF_WORKER} & set(error.missing):
-            error.message += " The roster has no such column either."
+            error.reword(error.message + " The roster has no such column either.")
         raise
     for part in parts:
         part.columns.update({alias: part.columns[name] for alias, name in aliases.items()})
     if options.fill_down:
         parts = [_filled(part, options) for part in parts]
     log = stack(_melted(parts, options) if options.wide else parts)
-    return Sources(log, roster, list(map(str, export.files + files)))
+    return LogTables(log, roster, list(map(str, export.files + files)))
 
 
 def _names(options: LogOptions, roster: Table | None) -> tuple[list[str], dict[str, str]]:
@@ -79,7 +81,7 @@ def _names(options: LogOptions, roster: Table | None) -> tuple[list[str], dict[s
 
 
 def _describing(options: LogOptions) -> list[str]:
-    return [*options.adjust_for, *(parse_filter(text).column for text in options.where)]
+    return [*options.adjust_for, *(parse_condition(text).name for text in options.where)]
 
 
 def _melted(parts: list[Table], options: LogOptions) -> list[Table]:

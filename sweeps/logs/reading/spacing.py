@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from storage.tables import Floats, Ints, Mask, swapped
+from wording import Note, brief
 
 from .keys import day_keys, sorted_set, workers_and_times
 
@@ -30,7 +31,7 @@ class Spacing:
 
     @cached_property
     def waits(self) -> Ints:
-        """The days since the worker's last row, or 0 for his first."""
+        """The days since the worker's last row, or 0 for their first."""
         return np.where(np.diff(self.worker, prepend=-1), 0, np.diff(self.date, prepend=0))
 
     @cached_property
@@ -116,13 +117,14 @@ def days_in_unit(column: str) -> int:
     return next((days for days, name in _UNITS.items() if name.search(column)), 1)
 
 
-def period_note(days: int, per_row: bool) -> str:
+def period_note(days: int, per_row: bool) -> Note:
     """The warning for rows that are not days."""
     period = {7: "a week", 14: "two weeks", 30: "a month"}.get(days, f"{days} days")
     if not per_row:
-        return f"The rows are {period} apart, so noise_variance is that of {period}, not of a day."
-    return (
+        text = f"The rows are {period} apart, so noise_variance is that of {period}, not of a day."
+        return Note(text, code="rows_apart")
+    return Note(
         f"Each row seems to be {period}, not a day. So tenure, the learning curve and the quit "
-        f"probability count such periods, and a year has about {365 / days:.2g} of them "
-        "(periods_per_year)."
+        f"probability count such periods, and a year has about {brief(365 / days, 2)} of them "
+        "(periods_per_year).", code="periods",
     )

@@ -17,7 +17,7 @@ from .spacing import Spacing
 _OWN_IDS = "Correct it, or give each spell of employment its own id."
 
 
-class Spells(NamedTuple):
+class Employment(NamedTuple):
     """One element for each id. ``hired`` is NaN where it is not known."""
 
     hired: Floats
@@ -25,7 +25,7 @@ class Spells(NamedTuple):
     rehired: Mask
 
 
-def read_spells(rows: Rows, records: list[Records], options: LogOptions) -> tuple[Rows, Spells]:
+def read_spells(rows: Rows, records: list[Records], options: LogOptions) -> tuple[Rows, Employment]:
     """The rows with an id for each spell, and the spells. The first records are the log's own."""
     starts, count = np.zeros(0, dtype=np.int64), len(rows.ids)
     if options.date is not None and (options.exit or options.exit_date or options.roster):
@@ -33,14 +33,14 @@ def read_spells(rows: Rows, records: list[Records], options: LogOptions) -> tupl
     if len(starts):
         rows = _split(rows, starts, count)
         if (later := rows.dated & (rows.worker >= count)).any():
-            records[0].table.notes.append(
+            records[0].table.note("rehires",
                 "Workers who left and have rows again were taken as rehired: "
                 f"{records[0].table.where(later)}. Each spell of employment counts as a worker of "
                 "its own, from day 1, though a rehire may remember the work."
             )
     hired = _hire_dates(rows, records, starts, count, options)
     exits = _exits(rows, records, starts, count) if options.exit or options.exit_date else None
-    return rows, Spells(hired, exits, np.arange(len(rows.ids)) >= count)
+    return rows, Employment(hired, exits, np.arange(len(rows.ids)) >= count)
 
 
 def _rehires(rows: Rows, records: list[Records]) -> Ints:
@@ -60,7 +60,7 @@ def _rehires(rows: Rows, records: list[Records]) -> Ints:
             hires = _keys(each, each.hired, each.counted)
             hires = hires[np.diff(workers_and_times(hires)[0], prepend=-1) == 0]
     if log.ways is not None and len(back):
-        # A word that stands on all of a worker's rows says nothing of when he left.
+        # A word that stands on all of a worker's rows says nothing of when they left.
         marked = _keys(log, log.time, log.ways != CURRENT)
         ended |= between(marked) & ~np.isin(days[back], marked)
     listed = np.searchsorted(hires, days[back - 1], "right") < np.searchsorted(
@@ -117,7 +117,7 @@ def _hire_dates(
     if (early := rows.dated & (rows.time < hired[rows.worker])).any():
         raise TableError(f"A day is before the worker's hire on {log.where(early)}. Correct it.")
     if (missing := rows.dated & np.isnan(hired[rows.worker])).any():
-        log.notes.append(
+        log.note("no_hire_date",
             f"Workers with no date in {options.hire_date!r} were taken as hired on their first "
             f"day in the log: {log.where(missing)}."
         )
@@ -145,14 +145,14 @@ def _exits(rows: Rows, records: list[Records], starts: Ints, count: int) -> Ints
             np.maximum.at(exits, spell[marked], each.ways[marked])
             if (both := (each.ways == QUIT) & (exits[spell] == FIRED)).any():
                 where = each.table.where(both)
-                raise TableError(f"A worker who quit on {where} is fired on another. {_OWN_IDS}")
+                raise TableError(f"A worker who quit on {where} is let go on another. {_OWN_IDS}")
             if each.table is log:
                 mark = _each(np.fmax, spell, time, marked, len(left))
                 _mind_later_rows(rows, records[0], np.where(mark > first, mark, np.nan))
     if np.isfinite(left).any():
         _mind_later_rows(rows, records[0], left)
         exits = _by_date(exits, left, last, records)
-    # With only some of his rows, a worker's days in the log need not be his last.
+    # With only some of their rows, a worker's days in the log need not be their last.
     went_on = _each(np.fmax, rows.worker, rows.time, rows.filtered, len(exits)) > last + 7
     return np.where(went_on & (exits != CURRENT), LEFT, exits)
 
@@ -166,7 +166,7 @@ def _each(extreme: np.ufunc, spell: Ints, time: Floats, rows: Mask, count: int) 
 
 def _mind_later_rows(rows: Rows, log: Records, left: Floats) -> None:
     if (later := rows.dated & (rows.time > left[rows.worker])).any():
-        log.table.notes.append(
+        log.table.note("rows_after_exit",
             f"Workers have rows after their exit: {log.table.where(later)}. They were taken to "
             "have left after their last row. If they were rehired, give each spell its own id."
         )
@@ -174,16 +174,16 @@ def _mind_later_rows(rows: Rows, log: Records, left: Floats) -> None:
 
 def _by_date(exits: Ints, left: Floats, last: Floats, records: list[Records]) -> Ints:
     """The exits, given the dates on which workers left."""
-    end, notes = np.nanmax(last), records[0].table.notes
+    end, log = np.nanmax(last), records[0].table
     after = (left > end + 3) & ((last >= end - 7) | (exits == CURRENT))  # a weekend may lie between
     unexplained = np.isfinite(left) & np.isfinite(last) & ~after & (exits == CURRENT)
     if (after := after & np.isfinite(last)).any():
-        notes.append(
+        log.note("exits_after_end",
             f"Exits dated after the log's end do not count towards turnover: {after.sum():,}. "
             "Those of these workers who have no reason for leaving are taken as current."
         )
     if unexplained.any() and any(each.ways is not None for each in records):
-        notes.append(
+        log.note("exits_unexplained",
             "Workers with an exit date but no reason were taken to have left without quitting: "
             f"{unexplained.sum():,}."
         )

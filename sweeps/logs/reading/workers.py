@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from storage.tables import Column, Ints, Mask, Table, TableError
+from wording import Note
 
 ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ_/0¡¿ ]{3,}[!?])|Err:\d{3}")  # as spreadsheets show a failure
 MISSING = {"na", "n/a", "nan", "nat", "null", "none", "unknown", "\\n", "-", "?"}
@@ -35,7 +36,7 @@ def read_workers(table: Table, column: Column, rows: Mask) -> tuple[list[str], I
     if whole == labels:
         return labels, codes
     changed = np.array([x != y for x, y in zip(whole, labels, strict=True)])[codes]
-    table.notes.append(
+    table.note("ids_as_floats",
         "Ids written as floating-point numbers, like 12.0, were read as whole: "
         f"{table.where(changed)}."
     )
@@ -65,7 +66,7 @@ def loose(label: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label)).casefold().lstrip("0")
 
 
-def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[str]:
+def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[Note]:
     """007 and 7 may be one worker, and NULL may be many. They are taken as written, with a note."""
     present = np.bincount(worker[dated], minlength=len(ids)) > 0
     first: dict[str, int] = {}
@@ -86,7 +87,7 @@ def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[st
         ),
     }
     return [
-        f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}."
+        Note(f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}.", code="doubtful_ids")
         for doubt, odd in doubts.items()
         if odd.any() and (rows := odd[worker] & dated).any()
     ]

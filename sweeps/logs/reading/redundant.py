@@ -1,13 +1,19 @@
-"""Rows of totals and averages: told by their label or, under any label, by their arithmetic."""
+"""Rows that only repeat what other rows say: totals, averages, and files that overlap.
+
+A total is told by its label or, under any label, by its arithmetic.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import bdtrc
 
-from storage.tables import Floats, Ints, Mask
+from storage.tables import Floats, Ints, Mask, Table
+
+from .keys import day_keys, fingerprints, sorted_set
 
 _TOTAL = re.compile(
     r"(?i)\b((sub|grand)?tota(ls?|l[ei]s?|al|ux|lt)|gesamt\w*|insgesamt|ergebnis|(zwischen)?summe|razem"
@@ -180,7 +186,7 @@ def _sums_up(figure: float, rest: _Figures) -> bool:
 
 
 def _within_days(figures: _Figures) -> Mask:
-    """Rows that add up the same worker's other rows of the day, if nearly all his days have one."""
+    """Rows that add up the same worker's other rows of the day, if nearly all their days have one."""
 
     def halves(some: _Figures) -> tuple[Mask, bool]:
         amount = some.weight if np.ptp(some.weight) else some.value
@@ -194,3 +200,33 @@ def _within_days(figures: _Figures) -> Mask:
 
     few = figures.take(figures.worker <= figures.worker.min() + 20)
     return halves(figures)[0] if halves(few)[1] else np.zeros(len(figures.value), dtype=bool)
+
+
+def repeated_rows(
+    table: Table, worker: Ints, time: Floats, contents: list[Floats], rows: Mask
+) -> tuple[Mask, Mask]:
+    """The rows that another file repeats, and those of days on which the files differ.
+
+    Two tasks may take equally long by chance. So rows are repeats only if one file has every row
+    that the others have for that worker and day.
+    """
+    repeats, differing = np.zeros((2, len(rows)), dtype=bool)
+    if len(table.sources) == 1:
+        return repeats, differing
+    chosen = np.flatnonzero(rows)
+    keys, files = day_keys(worker[chosen], time[chosen]), len(table.sources)
+    held = sorted_set(keys * files + table.source[chosen]) // files
+    if not len(shared := held[1:][np.diff(held) == 0]):
+        return repeats, differing
+    among = np.isin(keys, shared)
+    chosen = chosen[among]
+    content = fingerprints([part[chosen] for part in contents])
+    found = pd.DataFrame({"day": keys[among], "file": table.source[chosen], "content": content})
+    found["nth"] = found.groupby(["day", "file", "content"]).cumcount()
+    found["new"] = ~found.duplicated(["day", "content", "nth"])
+    found["size"] = found.groupby(["day", "file"])["new"].transform("size")
+    days = found.groupby("day")
+    within = (days["new"].transform("sum") == days["size"].transform("max")).to_numpy()
+    repeats[chosen[within & ~found["new"].to_numpy()]] = True
+    differing[chosen[~within]] = True
+    return repeats, differing

@@ -1,4 +1,4 @@
-"""The columns of ``--adjust-for``: kinds of task, or numbers that describe a task."""
+"""The covariates that a fit adjusts for: kinds of task, or numbers that describe a task."""
 
 import re
 from dataclasses import replace
@@ -9,49 +9,50 @@ from numpy.typing import NDArray
 
 from storage.tables import Column, Floats, Mask, Table, read_numbers
 
-from .filters import word_key
+from ...conditions import word_key
 from .options import LogOptions
 
 _MOST_CODES = 20  # so few whole numbers are likelier to be codes than amounts
 
 
-class Condition(NamedTuple):
+class Covariate(NamedTuple):
     """``values`` has each row's place in ``levels``, or its number if there are no levels."""
 
     name: str
     levels: list[str] | None
     values: NDArray[np.int32] | Floats
 
-    def take(self, rows: NDArray[np.int64]) -> "Condition":
-        """The condition on these rows, without the levels that none of them has."""
+    def take(self, rows: NDArray[np.int64]) -> "Covariate":
+        """The covariate on these rows, without the levels that none of them has."""
         values = self.values[rows]
         if self.levels is None:
             return self._replace(values=values)
         codes = values.astype(np.int32, copy=False)
         present = np.bincount(codes, minlength=len(self.levels)) > 0
         levels = [level for level, there in zip(self.levels, present, strict=True) if there]
-        return Condition(self.name, levels, (np.cumsum(present) - 1).astype(np.int32)[codes])
+        return Covariate(self.name, levels, (np.cumsum(present) - 1).astype(np.int32)[codes])
 
 
-def read_condition(table: Table, column: Column, rows: Mask, options: LogOptions) -> Condition:
+def read_covariate(table: Table, column: Column, rows: Mask, options: LogOptions) -> Covariate:
     """Numbers if nearly all of these rows have one, with NaN for the rest. Otherwise kinds."""
     if _mostly_numbers(table, column, rows):
         numbers = read_numbers(table, column.only(rows), options.decimal, options.duration_unit)
         numbers[np.abs(numbers) > 1e100] = np.nan
         known = numbers[np.isfinite(numbers)]
         if (known != np.round(known)).any() or len(np.unique(known)) > _MOST_CODES:
-            table.notes.append(
+            table.note(
+"amount",
                 f"{column.name!r} was taken as an amount, whose effect is a straight line. "
                 "If its numbers are codes for kinds of task, write them as words."
             )
-            return Condition(column.name, None, numbers)
+            return Covariate(column.name, None, numbers)
     labels, codes = column.labels()
     labels = [re.sub(r"^(\d+)\.0$", r"\1", label) or "(blank)" for label in labels]
     spelling: dict[str, str] = {}  # Sales and sales are one kind
     names = [spelling.setdefault(word_key(label), label) for label in labels]
     levels = sorted(set(names))
     place = {level: i for i, level in enumerate(levels)}
-    return Condition(column.name, levels, np.array([place[x] for x in names], np.int32)[codes])
+    return Covariate(column.name, levels, np.array([place[x] for x in names], np.int32)[codes])
 
 
 def _mostly_numbers(table: Table, column: Column, rows: Mask) -> bool:

@@ -3,16 +3,17 @@
 import numpy as np
 
 from storage.tables import Column, Mask, Table, TableError
+from wording import Note, counted, joined
 
 
-class Sieve:
+class DroppedRows:
     """Sets rows aside, each for the first reason that applies."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
         self.kept: Mask = ~np.logical_and.reduce([each.blank for each in table.columns.values()])
         self.unusable = 0
-        self.reasons: list[str] = []
+        self.reasons: list[Note] = []
         self._worst = (0, "")
 
     def drop(self, rows: Mask, reason: str, column: Column | None = None) -> None:
@@ -26,9 +27,8 @@ class Sieve:
     def omit(self, rows: Mask, reason: str) -> int:
         """Rows that are sound, but not wanted. Returns how many."""
         if count := int((rows := rows & self.kept).sum()):
-            self.reasons.append(
-                f"{count:,} row{'s' * (count > 1)} not used, {reason}: {self._table.where(rows)}."
-            )
+            parts = f"{counted(count, 'row')} not used, ", reason, f": {self._table.where(rows)}."
+            self.reasons.append(Note(*parts, code="rows_not_used"))
             self.kept = self.kept & ~rows
         return count
 
@@ -36,10 +36,10 @@ class Sieve:
         """Refuse a log of which nothing is left."""
         if not self.kept.any():
             self.require_most()
-            raise TableError("\n".join(["No row is left to use.", *self.reasons]))
+            raise TableError(joined("\n", ["No row is left to use.", *self.reasons]))
 
     def require_most(self) -> None:
         """Refuse a log that is mostly unusable, and show a cell that could not be read."""
         if self.unusable > self.kept.sum():
             heading = "Most rows cannot be used. Check the columns that were named."
-            raise TableError("\n".join([heading, *self.reasons]), self._worst[1])
+            raise TableError(joined("\n", [heading, *self.reasons]), self._worst[1])
