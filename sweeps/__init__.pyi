@@ -16,6 +16,7 @@ from .analysis.regret import regret as regret
 from .analysis.rules.recommendation import Recommendation as Recommendation
 from .analysis.sensitivity import main_effects as main_effects
 from .analysis.sensitivity import sensitivity as sensitivity
+from .conditions import parse_condition as parse_condition
 from .engine.computing.tally import Failure as Failure
 from .engine.computing.validation import Validation as Validation
 from .engine.computing.validation import describe_cell as describe_cell
@@ -41,7 +42,6 @@ from .logs.backtest import backtest_log as backtest_log
 from .logs.fit import Fit as Fit
 from .logs.fit import compare_models as compare_models
 from .logs.fit import fit_log as fit_log
-from .conditions import parse_condition as parse_condition
 from .logs.reading.options import LogOptions as LogOptions
 from .logs.study_text import write_fitted_study as write_fitted_study
 from .pictures.fit import plot_fit as plot_fit

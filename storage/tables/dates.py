@@ -151,6 +151,6 @@ def _unswapped(table: Table, column: Column, texts: list[str], days: Floats) -> 
         "dates_swapped",
         f"In {column.name!r} a spreadsheet has swapped day and month wherever it could, and left "
         "the other dates as text. They were swapped back. To be sure, export the dates again as "
-        "year-month-day."
+        "year-month-day.",
     )
     return mended

@@ -53,7 +53,10 @@ def to_utf8(
             page, text = fitting[0], _recode(raw, fitting[0])
     note = Note(
         f"The file is not UTF-8, and was read in the Windows code page {page}. "
-        "If names look wrong, give its own with ", Option("encoding"), ", such as cp1251.", code="encoding_guessed",
+        "If names look wrong, give its own with ",
+        Option("encoding"),
+        ", such as cp1251.",
+        code="encoding_guessed",
     )
     return text, [note]
 
@@ -76,7 +79,7 @@ def _recode(raw: bytes, encoding: str) -> bytes:
     except LookupError:
         raise TableError(
             Note(Option("encoding"), f" has {encoding!r}, which is not an encoding. ")
- + "Try utf-8 or cp1252."
+            + "Try utf-8 or cp1252."
         ) from None
     except UnicodeError as error:
         place = getattr(error, "start", 0) + 1

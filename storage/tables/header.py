@@ -142,7 +142,7 @@ def read_sections(grid: Grid, header: list[str], line: int) -> list[Table]:
         tables[0].note(
             "another_header",
             f"Another header, with its own order of columns, was followed from "
-            f"{whole.where(np.isin(whole.lines, starts))}."
+            f"{whole.where(np.isin(whole.lines, starts))}.",
         )
     return [table.take(np.flatnonzero(~np.isin(table.lines, repeats))) for table in tables]
 

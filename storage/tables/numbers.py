@@ -116,13 +116,15 @@ def _settle(
         table.note(
             "decimal_guessed",
             f"The {mark}s in {column.name!r} were read as decimal marks. If they separate "
-            "thousands, give ", Option("decimal", "comma" if mark == "point" else "point"), ".",
+            "thousands, give ",
+            Option("decimal", "comma" if mark == "point" else "point"),
+            ".",
         )
         return mark
     raise TableError(
         f"{column.name!r} is ambiguous on {table.where(open_cells)}: the mark may be a decimal "
         "one, or separate thousands. Give "
- + Note(Option("decimal", "point"), " or ", Option("decimal", "comma"), "."),
+        + Note(Option("decimal", "point"), " or ", Option("decimal", "comma"), "."),
         table.quote(column, open_cells),
     )
 
@@ -136,4 +138,6 @@ def _check_percentages(table: Table, column: Column, values: Floats, percent: Ma
             f"numbers on {table.where(bare)}. Write all of them in one way.",
             table.quote(column, bare),
         )
-    table.note("percentages", f"Percentages in {column.name!r} were read as fractions: 85% is 0.85.")
+    table.note(
+        "percentages", f"Percentages in {column.name!r} were read as fractions: 85% is 0.85."
+    )

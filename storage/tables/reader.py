@@ -57,7 +57,9 @@ class Export:
             raise TableError(Note(Option("sheet"), " was given, but the file is not a workbook."))
         if self._passed:
             first = ", ".join(list(self._passed)[:8]) + " and more" * (len(self._passed) > 8)
-            self.tables[0].note("files_not_read", f"Files that lack the columns were not read: {first}.")
+            self.tables[0].note(
+                "files_not_read", f"Files that lack the columns were not read: {first}."
+            )
         return self.tables
 
     def _read_file(self, path: Path, name: str, chosen: bool) -> None:

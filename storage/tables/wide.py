@@ -27,7 +27,11 @@ def melt(table: Table, day: str, figure: str, dated: bool) -> Table:
     if not days:
         date = Note("a date with its year. For days of tenure, give ", Option("tenure", "day"))
         raise NoHeader(
-            Note("A column for each day is expected, but no header is ", date if dated else "a day", "."),
+            Note(
+                "A column for each day is expected, but no header is ",
+                date if dated else "a day",
+                ".",
+            ),
             f"The other columns are: {', '.join(repr(x.name[:40]) for x in table.others[:30])}.",
         )
     cells, height = joined(figure, [table.others[i] for i in days]), len(table.lines)
@@ -39,13 +43,16 @@ def melt(table: Table, day: str, figure: str, dated: bool) -> Table:
     long.columns[day] = Column(day, text_column(list(days.values())).take(chosen // max(height, 1)))
     long.columns[figure] = cells.take(chosen)
     if words := int((~filled & ~cells.blank).sum()):
-        long.note("days_not_worked", f"Cells that hold no figure were taken as days not worked: {words:,}.")
+        long.note(
+            "days_not_worked",
+            f"Cells that hold no figure were taken as days not worked: {words:,}.",
+        )
     if odd := sum(
         not x and bool(re.search(r"\d", y.name)) for x, y in zip(headers, table.others, strict=True)
     ):
         long.note(
-"columns_not_read",
-            f"Columns whose header has a number but is no day were not read: {odd:,}."
+            "columns_not_read",
+            f"Columns whose header has a number but is no day were not read: {odd:,}.",
         )
     return long
 

@@ -156,7 +156,10 @@ def _find_sheets(book: CalamineWorkbook, wanted: Wanted) -> tuple[list[_Found], 
     hidden = [x.number for x in found if best[1] and not x.visible]
     lacking = sorted(set(filled) - {x.number for x in found}) if wanted.all_sheets else []
     return chosen, [
-        Note(f"Sheets that {reason} were not read: number {', '.join(map(str, numbers))}.", code="sheets_not_read")
+        Note(
+            f"Sheets that {reason} were not read: number {', '.join(map(str, numbers))}.",
+            code="sheets_not_read",
+        )
         for reason, numbers in (("are hidden", hidden), ("lack some of the columns", lacking))
         if numbers
     ]

@@ -30,8 +30,8 @@ from storage.tables import (
 )
 from sweeps.analysis.selection.conditions import parse
 from sweeps.conditions import parse_condition
-from sweeps.logs.reading.log import read_log
 from sweeps.logs.reading.filters import matching
+from sweeps.logs.reading.log import read_log
 from sweeps.logs.reading.options import LogOptions
 
 SHEET = "xl/worksheets/sheet1.xml"

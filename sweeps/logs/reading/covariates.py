@@ -41,9 +41,9 @@ def read_covariate(table: Table, column: Column, rows: Mask, options: LogOptions
         known = numbers[np.isfinite(numbers)]
         if (known != np.round(known)).any() or len(np.unique(known)) > _MOST_CODES:
             table.note(
-"amount",
+                "amount",
                 f"{column.name!r} was taken as an amount, whose effect is a straight line. "
-                "If its numbers are codes for kinds of task, write them as words."
+                "If its numbers are codes for kinds of task, write them as words.",
             )
             return Covariate(column.name, None, numbers)
     labels, codes = column.labels()

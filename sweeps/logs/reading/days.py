@@ -114,7 +114,10 @@ def _doubling_notes(tasks: Tasks, counts: Ints, options: LogOptions) -> list[Not
     doubled = (2 * pairs == counts) & (counts - twins >= (1 if options.volume else 6))
     if not doubled.any() or twins[~doubled].sum() > 0.3 * counts[~doubled].sum():
         return []
-    return [Note(
-        f"On {doubled.sum():,} of workers' days every row is there twice, as when exports that "
-        "overlap were joined. The duplicates were counted. Remove them if they are not real.", code="rows_doubled")
+    return [
+        Note(
+            f"On {doubled.sum():,} of workers' days every row is there twice, as when exports that "
+            "overlap were joined. The duplicates were counted. Remove them if they are not real.",
+            code="rows_doubled",
+        )
     ]

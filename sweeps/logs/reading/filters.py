@@ -54,7 +54,7 @@ def _mind_typos(table: Table, column: Column, labels: list[str], count: int, som
         table.note(
             "value_not_found",
             Note(f"No row has {count:,} of the values that ", _WHERE),
-            f" names for {column.name!r}. Check their spelling."
+            f" names for {column.name!r}. Check their spelling.",
         )
 
 
@@ -68,7 +68,9 @@ def _is_amount(text: str) -> bool:
 def _same_value(table: Table, column: Column, word: str, options: LogOptions) -> Mask:
     """So that 2 is 2.0. But ids are text, where 7 is not 007, and a long one is no exact number."""
     if _DATE.fullmatch(word.upper()):
-        return _compared(table, column, [Condition(column.name, x, word) for x in (">=", "<=")], options)
+        return _compared(
+            table, column, [Condition(column.name, x, word) for x in (">=", "<=")], options
+        )
     if column.name == options.worker or len(word) > 15:
         labels, codes = column.labels()
         return np.array([re.sub(r"\.0+$", "", label) == word for label in labels], dtype=bool)[
@@ -78,9 +80,7 @@ def _same_value(table: Table, column: Column, word: str, options: LogOptions) ->
     return np.asarray(values == float(word))
 
 
-def _compared(
-    table: Table, column: Column, bounds: list[Condition], options: LogOptions
-) -> Mask:
+def _compared(table: Table, column: Column, bounds: list[Condition], options: LogOptions) -> Mask:
     """A cell that holds no number or date meets no bound."""
     texts = [unquoted(bound.value) for bound in bounds]
     typed = Table.of(1, [Column("where", as_cells(texts))], np.arange(len(texts)), ",")

@@ -32,9 +32,15 @@ class LogOptions:
     date: str | None = _option("column of dates, in place of a tenure", "COLUMN")
     hire_date: str | None = _option("column of hire dates, in a log of dates", "COLUMN")
     exit: str | None = _option("column that says who quit and who was let go", "COLUMN")
-    quit_values: tuple[str, ...] = _option("more words in the exit column for quitting", "WORDS", ())
-    fired_values: tuple[str, ...] = _option("more words in the exit column for other exits", "WORDS", ())
-    current_values: tuple[str, ...] = _option("more words in the exit column for staying", "WORDS", ())
+    quit_values: tuple[str, ...] = _option(
+        "more words in the exit column for quitting", "WORDS", ()
+    )
+    fired_values: tuple[str, ...] = _option(
+        "more words in the exit column for other exits", "WORDS", ()
+    )
+    current_values: tuple[str, ...] = _option(
+        "more words in the exit column for staying", "WORDS", ()
+    )
     higher_is_better: bool = _option(
         "performance is an output: use 1/x under the log link, and -x otherwise", "switch", False
     )
@@ -134,7 +140,9 @@ def _texts(name: str, value: object) -> tuple[str, ...]:
 def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
     for name, value in values.items():
         if name not in _ABOUT:
-            yield Note(Option(name), f" is not an option. {suggest(name, ['log', *_ABOUT, *MODEL])}")
+            yield Note(
+                Option(name), f" is not an option. {suggest(name, ['log', *_ABOUT, *MODEL])}"
+            )
             continue
         kind, choices = _ABOUT[name]["kind"], _ABOUT[name]["choices"]
         if kind == "switch" and not isinstance(value, bool):
@@ -145,7 +153,9 @@ def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
             yield Note(Option(name), f" has {value!r}, but it must be a name, as text.")
         elif kind in ("COLUMNS", "CONDITION"):
             if not all(map(_is_text, value if isinstance(value, list | tuple) else [value])):
-                yield Note(Option(name), f" has {value!r}, but it must be a text or a list of texts.")
+                yield Note(
+                    Option(name), f" has {value!r}, but it must be a text or a list of texts."
+                )
             elif kind == "CONDITION":
                 yield from _filter_faults(_texts(name, value))
 
@@ -171,18 +181,33 @@ def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
         if name not in values:
             yield Note(Option(name), f" is missing. It names the {_ABOUT[name]['help']}.")
     if ("tenure" in values) == ("date" in values):
-        yield _either("tenure", "date") + " must name the column that gives the day. Give exactly one."
+        yield (
+            _either("tenure", "date")
+            + " must name the column that gives the day. Give exactly one."
+        )
     for name, needed in _NEEDS.items():
         if values.get(name) and needed not in values:
             yield Note(Option(name), " has no effect without ", Option(needed), ".")
     for (one, other), reason in _CLASHES.items():
         if values.get(one) and values.get(other):
-            yield Note(Option(one), " cannot go with ", Option(other), f": {reason}. Leave out one.")
+            yield Note(
+                Option(one), " cannot go with ", Option(other), f": {reason}. Leave out one."
+            )
     for name in ("volume", "row_is_task", "adjust_for"):
         if values.get(name) and values.get("same_day") == "sum":
-            yield Note(Option("same_day", "sum"), " cannot go with ", Option(name), ", which averages a day's rows.")
+            yield Note(
+                Option("same_day", "sum"),
+                " cannot go with ",
+                Option(name),
+                ", which averages a day's rows.",
+            )
     if "roster" in values and not any(name in values for name in OF_WORKER):
         yield Note(Option("roster"), " has no effect without ", _either(*OF_WORKER), ".")
     for name in ("worker", "performance"):
         if values.get(name) in _texts("adjust_for", values.get("adjust_for", ())):
-            yield Note(Option("adjust_for"), " names the column of ", Option(name), ", which leaves nothing to judge.")
+            yield Note(
+                Option("adjust_for"),
+                " names the column of ",
+                Option(name),
+                ", which leaves nothing to judge.",
+            )

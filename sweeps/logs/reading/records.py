@@ -87,8 +87,8 @@ def read_roster(
         log.note("hidden_rows", f"Hidden rows were read: {roster.where(roster.hidden & counted)}.")
     if (absent := ~counted & ~column.blank).any():
         log.note(
-"not_in_log",
-            f"Some on the roster have no row in the log, and were left out: {roster.where(absent)}."
+            "not_in_log",
+            f"Those on the roster with no row in the log were left out: {roster.where(absent)}.",
         )
     return records
 

@@ -186,7 +186,7 @@ def _sums_up(figure: float, rest: _Figures) -> bool:
 
 
 def _within_days(figures: _Figures) -> Mask:
-    """Rows that add up the same worker's other rows of the day, if nearly all their days have one."""
+    """Rows that add up the same worker's other rows of the day, if nearly all days have one."""
 
     def halves(some: _Figures) -> tuple[Mask, bool]:
         amount = some.weight if np.ptp(some.weight) else some.value

@@ -8,21 +8,26 @@ import numpy as np
 from storage.tables import Floats, Ints, Mask, Table, TableError, read_dates, read_numbers, swapped
 from wording import Note, Option
 
-from .covariates import Covariate, read_covariate
 from ...conditions import parse_condition
+from .covariates import Covariate, read_covariate
+from .dropped import DroppedRows
 from .filters import matching
 from .options import LogOptions
 from .records import Records, read_roster, records_of
-from .dropped import DroppedRows
-from .spacing import Spacing
 from .redundant import computed_totals, labelled_totals, repeated_rows
+from .spacing import Spacing
 from .workers import ERROR, id_notes, read_workers
 
 MAX_TENURE = 100_000
 _FIRST_SERIAL_DATE = 20_000  # as spreadsheets number a day in 1954
 _ZEROS = Note(
     "A row whose performance is 0 still adds a day to the worker's tenure. If such rows are days "
-    "off, leave them out with ", Option("where"), ", or name the number of tasks with ", Option("volume"), ".", code="zeros",
+    "off, leave them out with ",
+    Option("where"),
+    ", or name the number of tasks with ",
+    Option("volume"),
+    ".",
+    code="zeros",
 )
 
 
@@ -31,7 +36,7 @@ class Rows:
     """One element for each row of the table. ``time`` is a tenure or a date, as the log has it.
 
     A row is ``dated`` if it shows a day that a worker worked, and ``usable`` if it also has a
-    performance, which is that of one task. It is ``filtered`` if it is a worker's, but was not asked for.
+    performance, which is that of one task. It is ``filtered`` if it is a worker's, but not wanted.
     """
 
     ids: list[str]
@@ -82,7 +87,9 @@ def read_rows(
     dropped.require_most()
     table.notes.extend(dropped.reasons + id_notes(table, ids, worker, dated))
     masks = (dated, dropped.kept, filtered & owned)
-    return Rows(ids, worker, time, performance, volume, conditions, *masks, dropped.unusable), records
+    return Rows(
+        ids, worker, time, performance, volume, conditions, *masks, dropped.unusable
+    ), records
 
 
 def _contents(value: Floats, volume: Floats | None, conditions: list[Covariate]) -> list[Floats]:
@@ -98,11 +105,16 @@ def _filter(table: Table, options: LogOptions, dropped: DroppedRows) -> Mask:
         dropped.omit(~met, Note(f"{condition.name!r} not meeting ", Option("where")))
     filtered = before & ~dropped.kept
     if filtered.any() and options.date and options.count_days == "worked":
-        table.note("days_filtered", "A day on which no row of a worker is kept adds nothing to their tenure.")
+        table.note(
+            "days_filtered",
+            "A day on which no row of a worker is kept adds nothing to their tenure.",
+        )
     return filtered
 
 
-def _read_owners(table: Table, options: LogOptions, dropped: DroppedRows) -> tuple[list[str], Ints, Mask]:
+def _read_owners(
+    table: Table, options: LogOptions, dropped: DroppedRows
+) -> tuple[list[str], Ints, Mask]:
     """The ids, each row's place among them, and the rows that belong to a worker."""
     column = table.columns[options.worker]
     ids, worker = read_workers(table, column, dropped.kept & ~table.hidden)
@@ -154,7 +166,8 @@ def _read_tenures(table: Table, name: str, decimal: str | None, dropped: Dropped
     days = np.where(whole, days, np.nan)
     if (zero := kept & (days == 0)).any():
         table.note(
-"tenure_shifted",            f"{name!r} starts at 0 ({table.where(zero)}), so all days were shifted to start at 1."
+            "tenure_shifted",
+            f"{name!r} starts at 0 ({table.where(zero)}), so all days were shifted to start at 1.",
         )
         return days + 1
     return days
@@ -184,12 +197,15 @@ def _drop_repeats(
     dropped.omit(repeats, "being duplicates, where files or sheets overlap")
     if differing.any():
         table.note(
-"files_differ",            "Files or sheets overlap with different figures for one worker and day, and all were "
-            f"used: {table.where(differing)}. If one corrects another, leave the older one out."
+            "files_differ",
+            "Files or sheets overlap with different figures for one worker and day, and all were "
+            f"used: {table.where(differing)}. If one corrects another, leave the older one out.",
         )
 
 
-def _drop_odd_dates(table: Table, worker: Ints, time: Floats, name: str, dropped: DroppedRows) -> None:
+def _drop_odd_dates(
+    table: Table, worker: Ints, time: Floats, name: str, dropped: DroppedRows
+) -> None:
     spacing, column = Spacing.of(worker[dropped.kept], time[dropped.kept]), table.columns[name]
     if spacing.is_half_swapped():
         rows = dropped.kept & (np.abs(swapped(time) - time) > 0)
@@ -204,9 +220,10 @@ def _drop_odd_dates(table: Table, worker: Ints, time: Floats, name: str, dropped
         dropped.drop(np.isin(time, strays), reason, column)
     if len(remote := np.setdiff1d(spacing.remote(), strays)):
         table.note(
-"remote_dates",            f"Some dates in {name!r} are far from all the others, and were taken as written: "
+            "remote_dates",
+            f"Some dates in {name!r} are far from all the others, and were taken as written: "
             f"{table.where(dropped.kept & np.isin(time, remote))}. If their year is mistyped, "
-            "correct it: the log's last date decides who is taken as current."
+            "correct it: the log's last date decides who is taken as current.",
         )
 
 
@@ -216,7 +233,8 @@ def _mind_roster(
     listed = np.bincount(roster.worker[roster.counted], minlength=count) > 0
     if (unlisted := dropped.kept & ~listed[worker]).any():
         table.note(
-"not_on_roster",            f"Workers who are not on the roster were taken as still there: {table.where(unlisted)}."
+            "not_on_roster",
+            f"Workers not on the roster were taken as still there: {table.where(unlisted)}.",
         )
     if roster.hired is not None:
         first = np.full(count, np.nan)
@@ -241,7 +259,9 @@ def _drop_unusable(
     if link == "log":
         if options.count_days == "worked" and options.date and not options.has_volumes:
             table.notes.extend([_ZEROS] * bool((performance[dropped.kept] == 0).sum() > 2))
-        dropped.drop(performance <= 0, f"{column.name!r} being 0 or less under the log link", column)
+        dropped.drop(
+            performance <= 0, f"{column.name!r} being 0 or less under the log link", column
+        )
     for each in (table.columns[name] for name in (options.performance, options.volume) if name):
         if each.merged is not None:
             dropped.drop(each.merged, f"{each.name!r} being merged with the cell above", each)

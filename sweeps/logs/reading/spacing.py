@@ -126,5 +126,6 @@ def period_note(days: int, per_row: bool) -> Note:
     return Note(
         f"Each row seems to be {period}, not a day. So tenure, the learning curve and the quit "
         f"probability count such periods, and a year has about {brief(365 / days, 2)} of them "
-        "(periods_per_year).", code="periods",
+        "(periods_per_year).",
+        code="periods",
     )

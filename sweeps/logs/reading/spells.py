@@ -33,10 +33,11 @@ def read_spells(rows: Rows, records: list[Records], options: LogOptions) -> tupl
     if len(starts):
         rows = _split(rows, starts, count)
         if (later := rows.dated & (rows.worker >= count)).any():
-            records[0].table.note("rehires",
+            records[0].table.note(
+                "rehires",
                 "Workers who left and have rows again were taken as rehired: "
                 f"{records[0].table.where(later)}. Each spell of employment counts as a worker of "
-                "its own, from day 1, though a rehire may remember the work."
+                "its own, from day 1, though a rehire may remember the work.",
             )
     hired = _hire_dates(rows, records, starts, count, options)
     exits = _exits(rows, records, starts, count) if options.exit or options.exit_date else None
@@ -117,9 +118,10 @@ def _hire_dates(
     if (early := rows.dated & (rows.time < hired[rows.worker])).any():
         raise TableError(f"A day is before the worker's hire on {log.where(early)}. Correct it.")
     if (missing := rows.dated & np.isnan(hired[rows.worker])).any():
-        log.note("no_hire_date",
+        log.note(
+            "no_hire_date",
             f"Workers with no date in {options.hire_date!r} were taken as hired on their first "
-            f"day in the log: {log.where(missing)}."
+            f"day in the log: {log.where(missing)}.",
         )
     return hired
 
@@ -166,9 +168,10 @@ def _each(extreme: np.ufunc, spell: Ints, time: Floats, rows: Mask, count: int) 
 
 def _mind_later_rows(rows: Rows, log: Records, left: Floats) -> None:
     if (later := rows.dated & (rows.time > left[rows.worker])).any():
-        log.table.note("rows_after_exit",
+        log.table.note(
+            "rows_after_exit",
             f"Workers have rows after their exit: {log.table.where(later)}. They were taken to "
-            "have left after their last row. If they were rehired, give each spell its own id."
+            "have left after their last row. If they were rehired, give each spell its own id.",
         )
 
 
@@ -178,13 +181,15 @@ def _by_date(exits: Ints, left: Floats, last: Floats, records: list[Records]) ->
     after = (left > end + 3) & ((last >= end - 7) | (exits == CURRENT))  # a weekend may lie between
     unexplained = np.isfinite(left) & np.isfinite(last) & ~after & (exits == CURRENT)
     if (after := after & np.isfinite(last)).any():
-        log.note("exits_after_end",
+        log.note(
+            "exits_after_end",
             f"Exits dated after the log's end do not count towards turnover: {after.sum():,}. "
-            "Those of these workers who have no reason for leaving are taken as current."
+            "Those of these workers who have no reason for leaving are taken as current.",
         )
     if unexplained.any() and any(each.ways is not None for each in records):
-        log.note("exits_unexplained",
+        log.note(
+            "exits_unexplained",
             "Workers with an exit date but no reason were taken to have left without quitting: "
-            f"{unexplained.sum():,}."
+            f"{unexplained.sum():,}.",
         )
     return np.where(unexplained | (after & (exits != CURRENT)), LEFT, exits)

@@ -40,10 +40,15 @@ def by_date(
     notes.append(note)
     per_row = options.count_days == "worked"
     if (unsure := np.isnan(hired) & spacing.soon_after_opening(dates[starts])).any():
-        notes.append(Note(
-            f"{unsure.sum():,} of {len(starts):,} workers are first seen at or soon after the "
-            f"log's start{', or a gap in it' * (len(spacing.openings) > 1)}, which was taken as "
-            "their day 1. If they were hired earlier, give ", "the dates" if options.hire_date else Option("hire_date"), ".", code="tenure_guessed")
+        notes.append(
+            Note(
+                f"{unsure.sum():,} of {len(starts):,} workers are first seen at or soon after the "
+                f"log's start{', or a gap in it' * (len(spacing.openings) > 1)}, which was taken "
+                "as their day 1. If they were hired earlier, give ",
+                "the dates" if options.hire_date else Option("hire_date"),
+                ".",
+                code="tenure_guessed",
+            )
         )
     if spacing.usual > 1:
         notes.append(period_note(spacing.usual, per_row))
@@ -51,9 +56,12 @@ def by_date(
     last = dates[np.append(starts[1:], len(dates)) - 1]
     long_gone = last.max() - last > (limit := max(30, 4 * spacing.usual))
     if exits is not None and (long_gone := long_gone & (exits == CURRENT)).any():
-        notes.append(Note(
-            f"{long_gone.sum():,} of {len(starts):,} workers have no exit, yet no row in the log's "
-            f"last {limit} days. If they have left, quits may be missing from the fit.", code="long_gone")
+        notes.append(
+            Note(
+                f"{long_gone.sum():,} of {len(starts):,} workers have no exit, yet no row in the "
+                f"log's last {limit} days. If they have left, quits may be missing from the fit.",
+                code="long_gone",
+            )
         )
     return Timing(days, unsure, long_gone, spacing.usual if per_row else 1)
 
@@ -62,15 +70,21 @@ def _gap_notes(spacing: Spacing) -> list[Note]:
     notes, limit = [], max(90, 4 * spacing.usual)
     if spacing.across_gaps.any():  # a gap matters only to those with rows on both sides of it
         gaps = np.diff(spacing.dates)[np.isin(spacing.dates[1:], spacing.openings)] - 1
-        notes.append(Note(
-            f"The log has gaps with no row for anyone: {len(gaps):,}, of up to {gaps.max():,} "
-            "days. If work went on then, a file may be missing, and tenures are too short.", code="gaps")
+        notes.append(
+            Note(
+                f"The log has gaps with no row for anyone: {len(gaps):,}, of up to {gaps.max():,} "
+                "days. If work went on then, a file may be missing, and tenures are too short.",
+                code="gaps",
+            )
         )
     if away := len(np.unique(spacing.worker[spacing.waits > limit])):
-        notes.append(Note(
-            f"Workers with over {limit} days between two rows were taken to have stayed on: "
-            f"{away:,}. If they were rehired, give each spell its own id. Or a date may be "
-            "mistyped.", code="long_absences")
+        notes.append(
+            Note(
+                f"Workers with over {limit} days between two rows were taken to have stayed on: "
+                f"{away:,}. If they were rehired, give each spell its own id. Or a date may be "
+                "mistyped.",
+                code="long_absences",
+            )
         )
     return notes
 
@@ -84,9 +98,17 @@ def _tenures(dates: Ints, starts: Ints, hired: Floats, count_days: str) -> tuple
     first, last = dates[starts], dates[starts + counts - 1]
     hire = np.where(np.isnan(hired), first, hired).astype(np.int64)
     if count_days == "calendar":
-        note = Note("Tenure counts calendar days, so rates are per calendar day: a year has 365.", code="tenure_counted")
+        note = Note(
+            "Tenure counts calendar days, so rates are per calendar day: a year has 365.",
+            code="tenure_counted",
+        )
         return dates - np.repeat(hire, counts) + 1, note
-    note = Note("Tenure counts the days on which a worker has a row (or give ", Option("count_days", "calendar"), ").", code="tenure_counted")
+    note = Note(
+        "Tenure counts the days on which a worker has a row (or give ",
+        Option("count_days", "calendar"),
+        ").",
+        code="tenure_counted",
+    )
     # Before their first row, a worker is taken to have worked as often as the log shows staff to.
     weekdays = np.bincount((dates + 3) % 7, minlength=7) > 0  # day 0 was a Thursday
 

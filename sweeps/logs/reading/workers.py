@@ -36,9 +36,10 @@ def read_workers(table: Table, column: Column, rows: Mask) -> tuple[list[str], I
     if whole == labels:
         return labels, codes
     changed = np.array([x != y for x, y in zip(whole, labels, strict=True)])[codes]
-    table.note("ids_as_floats",
+    table.note(
+        "ids_as_floats",
         "Ids written as floating-point numbers, like 12.0, were read as whole: "
-        f"{table.where(changed)}."
+        f"{table.where(changed)}.",
     )
     ids = sorted(set(whole), key=lambda text: (len(text), text))
     place = {label: i for i, label in enumerate(ids)}
@@ -87,7 +88,10 @@ def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[No
         ),
     }
     return [
-        Note(f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}.", code="doubtful_ids")
+        Note(
+            f"An id that {doubt} was taken as a worker of its own: {table.where(rows)}.",
+            code="doubtful_ids",
+        )
         for doubt, odd in doubts.items()
         if odd.any() and (rows := odd[worker] & dated).any()
     ]

@@ -82,16 +82,16 @@ def test_numbers(column, cells, separator, options, expected):
 @pytest.mark.parametrize(
     ("cells", "separator", "cause"),
     [
-        (["987", "1,234"], ",", "line 3.*--decimal"),
-        (["987", "1.234"], ";", "line 3.*--decimal"),
-        (["987", "1.234"], "\t", "line 3.*--decimal"),
-        (["4,5", "4.5", "1.234"], ";", "line 4.*--decimal"),
-        (["4:35", "58"], ",", "line 3.*--duration-unit"),
-        (["4m 35s", "58"], ",", "line 3.*--duration-unit"),
+        (["987", "1,234"], ",", "line 3.*`decimal"),
+        (["987", "1.234"], ";", "line 3.*`decimal"),
+        (["987", "1.234"], "\t", "line 3.*`decimal"),
+        (["4,5", "4.5", "1.234"], ";", "line 4.*`decimal"),
+        (["4:35", "58"], ",", "line 3.*`duration_unit`"),
+        (["4m 35s", "58"], ",", "line 3.*`duration_unit`"),
         (["85%", "58"], ",", "line 3.*in one way"),
     ],
 )
-def test_ambiguous_numbers_name_the_line_and_the_flag(column, cells, separator, cause):
+def test_ambiguous_numbers_name_the_line_and_the_option(column, cells, separator, cause):
     with pytest.raises(TableError, match=cause):
         read_numbers(*column(cells, separator))
 
@@ -166,8 +166,8 @@ def test_one_date_settles_the_order_of_the_others_or_else_the_flag_does(column):
 @pytest.mark.parametrize(
     "cells", [["03/04/2026"], ["13/04/2026", "04/13/2026"], ["26-03-04", "26-03-15"], ["260304"]]
 )
-def test_ambiguous_dates_name_the_line_and_the_flag(column, cells):
-    with pytest.raises(TableError, match=r"lines? 2.*--date-order"):
+def test_ambiguous_dates_name_the_line_and_the_option(column, cells):
+    with pytest.raises(TableError, match=r"lines? 2.*`date_order"):
         days(column, cells)
 
 
@@ -231,7 +231,7 @@ def test_two_sheets_with_the_columns_need_a_choice(tmp_path):
         pd.DataFrame({"notes": [1]}).to_excel(book, sheet_name="About")
         for month, x in (("May", 1.234), ("June", 5.678)):
             pd.DataFrame({"id": [7], "x": [x]}).to_excel(book, sheet_name=month, startrow=2)
-    with pytest.raises(TableError, match=r"--sheet.*'May', 'June'"):
+    with pytest.raises(TableError, match=r"`sheet`.*'May', 'June'"):
         read_table(path, ["id", "x"])
     table = read_table(path, ["id", "x"], sheet="june")
     assert list(read_numbers(table, table.columns["x"], decimal="comma")) == [5.678]

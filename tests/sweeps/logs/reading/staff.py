@@ -7,6 +7,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
+from wording import AS_FLAG
+
 COLUMNS = {"worker": "agent", "date": "date", "performance": "aht", "exit": "status"}
 BY_ROSTER = {"roster": "roster", "hire_date": "hired", "exit_date": "left", "exit": "reason"}
 EXITS = {"1001": (9, "quit"), "1003": (12, "quit"), "1005": (6, "fired"), "1007": (14, "quit")}
@@ -32,6 +34,7 @@ def make_log(seed=0, workers=8, days=30, exits=EXITS):
 
 
 LOG = make_log()
+FIRST = LOG[LOG["agent"] == "1001"]
 EARLY, LATE = LOG[LOG["date"] < "2026-03-18"], LOG[LOG["date"] >= "2026-03-18"]
 ROSTER = LOG.groupby("agent", as_index=False).agg(
     hired=("date", "min"), left=("date", "max"), reason=("status", "last")
@@ -69,4 +72,9 @@ def facts(log):
 
 
 def said(log):
-    return "\n".join(log.notes)
+    """The notes as the command line spells them."""
+    return "\n".join(note.spelt(AS_FLAG) for note in log.notes)
+
+
+def later(log, days):
+    return log.assign(date=log["date"] + pd.Timedelta(days=days))

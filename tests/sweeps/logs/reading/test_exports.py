@@ -129,7 +129,7 @@ def test_all_sheets_but_those_that_are_hidden_or_about_other_things(read, clean)
     assert facts(log) == clean
     assert "are hidden were not read: number 4" in said(log)
     assert "lack some of the columns were not read: number 2" in said(log)
-    with pytest.raises(TableError, match="--all-sheets"):
+    with pytest.raises(TableError, match="`all_sheets=True`"):
         read(book)
     assert facts(read(xlsx(BARE, ROSTER), **BY_ROSTER | {"roster": "log"})) == clean
 
@@ -162,7 +162,7 @@ def test_a_column_for_each_day_of_tenure(read):
     assert facts(read(wide, wide=True, **by_day)) == facts(read(days, **by_day))
     with pytest.raises(TableError, match="no header is a date"):
         read(wide, wide=True, exit=None)
-    with pytest.raises(TableError, match="give --wide"):
+    with pytest.raises(TableError, match="give `wide=True`"):
         read(WIDE.reset_index())
 
 
@@ -274,14 +274,14 @@ def test_an_exit_word_with_a_comma(read, clean, words):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"total": True}, "--total has no effect without --volume"),
+        ({"total": True}, "`total` has no effect without `volume`"),
         ({"volume": "n", "row_is_task": True}, "cannot go with"),
         ({"adjust_for": "k", "same_day": "sum"}, "cannot go with"),
         ({"sheet": "a", "all_sheets": True}, "cannot go with"),
-        ({"roster": "r", "exit": None}, "--roster has no effect"),
+        ({"roster": "r", "exit": None}, "`roster` has no effect"),
         ({"adjust_for": ["agent"]}, "leaves nothing to judge"),
         ({"adjust_for": [1]}, "a list of texts"),
-        ({"where": ["a=1", "answered"]}, "'answered', which is not a condition"),
+        ({"where": ["a=1", "answered"]}, "`where`: 'answered' is not a condition"),
     ],
 )
 def test_options_that_make_no_sense(options, cause):

@@ -109,7 +109,7 @@ def test_a_hire_date_places_workers_who_predate_the_log(fit):
     dated = fit(later, BY_DATE, hire_date="hired")
     assert dated.estimates == fit(later).estimates
     assert "after day 1 for 2 of 5 workers" in "".join(dated.notes)
-    assert "give --hire-date" in "".join(fit(later, BY_DATE).notes)
+    assert "give `hire_date`" in "".join(fit(later, BY_DATE).notes)
     new = fit(later, BY_DATE, new_hires_only=True)
     assert new.estimates == fit(csv(LOG[LOG["hired"] > "2026-03-10"])).estimates
 
@@ -167,13 +167,17 @@ def test_ids_keep_their_leading_zeros_and_lookalikes_are_noted(tmp_path):
     [
         ("worker,day,time spent\na,1,4,5\na,2,3,5\nb,1,6\n", BY_DAY, "more cells than the header"),
         ("worker,day,time spent\n", BY_DAY, "no rows"),
-        (CLEAN, BY_DAY | {"tenure": "date"}, "For dates, use --date"),
-        (csv(LOG.assign(day=LOG["day"] + 46000)), BY_DAY, "For dates, use --date"),
+        (CLEAN, BY_DAY | {"tenure": "date"}, "For dates, use `date`"),
+        (csv(LOG.assign(day=LOG["day"] + 46000)), BY_DAY, "For dates, use `date`"),
         (csv(spent(-SPENT)), BY_DAY, "Most rows cannot be used"),
-        (csv(LOG[LOG["date"] < "2026-03-13"], date_format="%d/%m/%Y"), BY_DATE, "--date-order"),
+        (
+            csv(LOG[LOG["date"] < "2026-03-13"], date_format="%d/%m/%Y"),
+            BY_DATE,
+            "`date_order='dmy'`",
+        ),
         (csv(LOG.assign(hired=LOG["date"])), BY_DATE | {"hire_date": "hired"}, "second hire date"),
         (CLEAN, BY_DAY | {"tenure": "Worker"}, "two purposes"),
-        (CLEAN, BY_DAY | {"exit": "hired"}, "--quit-values"),
+        (CLEAN, BY_DAY | {"exit": "hired"}, "`quit_values`"),
     ],
     ids=range(9),
 )
@@ -188,5 +192,5 @@ def test_exits_count_wherever_the_word_stands(fit):
     result = fit(content, exit="status", fired_values=["Let go"])
     assert [result.counts[way] for way in ("quit", "fired", "current")] == [2, 1, 2]
     assert result.scenario.quit_probability == pytest.approx(2 / 60, rel=1e-6)
-    with pytest.raises(InputError, match="is fired on another"):
+    with pytest.raises(InputError, match="is let go on another"):
         fit(content + "Zoë,,,,,fired\n", exit="status", fired_values="let go")

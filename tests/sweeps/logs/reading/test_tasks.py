@@ -103,8 +103,12 @@ def test_volumes_are_suggested_only_if_rows_a_day_vary_widely(read):
         ("date>2026-03-09", CALLS["date"] > "2026-03-09"),
         ("date=2026-03-09..", CALLS["date"] >= "2026-03-09"),
         ("agent<>1002", CALLS["agent"] != "1002"),
+        ("items!=10:30", ~CALLS["items"].between(10, 30)),
+        ('queue=["Billing, late", sales]', CALLS["queue"] != "support"),
+        ({"queue": ["sales", "support"]}, CALLS["queue"] != "Billing, late"),
+        ({"items": slice(10, None)}, CALLS["items"] >= 10),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_where_is_like_a_file_of_those_rows(read, where, rows):
     options = {"row_is_task": True, "exit": None}

@@ -1,0 +1,86 @@
+"""Whose each row is: ids, rehires and those who are long gone."""
+
+import pandas as pd
+import pytest
+
+from storage.tables import TableError
+from sweeps.logs.reading.exits import CURRENT, QUIT
+from tests.sweeps.logs.reading.staff import (
+    BY_ROSTER,
+    EARLY,
+    FIRST,
+    LATE,
+    LOG,
+    ROSTER,
+    csv,
+    facts,
+    later,
+    said,
+    xlsx,
+)
+
+
+@pytest.mark.parametrize("form", ["{}.0", "{},00", "{:.3e}", "{:.3E}"])
+def test_ids_that_became_floats(read, clean, form):
+    floats = LATE.assign(agent=[form.format(int(agent)) for agent in LATE["agent"]])
+    assert facts(read(pd.concat([EARLY, floats]))) == clean
+
+
+def test_ids_that_lost_digits_are_refused_and_others_are_kept(read):
+    long = LOG["agent"].astype(int) + 10**17
+    for log in (
+        csv(LOG.assign(agent=long.map("{:.5E}".format))),
+        xlsx(LOG.assign(agent=long.astype(float))),
+        LOG.assign(agent=long.astype(float)).to_parquet(),
+    ):
+        with pytest.raises(TableError, match="lost their last digits"):
+            read(log)
+    assert read(LOG.assign(agent=long).to_parquet()).ids[0] == str(10**17 + 1001)
+    assert (
+        read(LOG.assign(agent=LOG["agent"].astype(float) * 1e9).to_parquet()).ids[0]
+        == "1001000000000"
+    )
+    assert read(LOG.assign(agent=LOG["agent"].astype(int) / 2)).ids[:2] == ["500.5", "501.0"]
+
+
+@pytest.mark.parametrize(("typed", "note"), [("\uff11001", "width"), ("ca. 1001", "mistyped")])
+def test_an_id_that_was_typed_otherwise_once_is_noted(read, typed, note):
+    assert note in said(read(LOG.assign(agent=LOG["agent"].mask(LOG.index == 3, typed))))
+
+
+BACK = later(FIRST, 21 + 14).assign(status="")
+
+
+AGAIN = ROSTER[:1].assign(hired=BACK["date"].min(), left=pd.NaT, reason="")
+
+
+@pytest.mark.parametrize(
+    ("status", "options"),
+    [
+        (LOG["status"], {}),
+        (LOG["agent"].map(ROSTER.set_index("agent")["reason"]), {}),
+        ("", BY_ROSTER | {"staff": ROSTER}),
+        ("", BY_ROSTER | {"staff": pd.concat([ROSTER, AGAIN])}),
+    ],
+    ids=["last row", "every row", "roster", "roster with both"],
+)
+def test_a_rehire_starts_another_spell(read, status, options):
+    log = read(pd.concat([LOG.assign(status=status), BACK]), **options)
+    assert (log.ids[0], log.ids[-1]) == ("1001", "1001 (spell 2)")
+    assert log.exits[[0, -1]].tolist() == [QUIT, CURRENT]
+    assert log.last_tenure[[0, -1]].tolist() == [9, 9]
+    assert log.late[-1]
+    assert "taken as rehired" in said(log)
+
+
+def test_what_may_be_a_rehire_is_noted(read):
+    by_day = LOG.assign(day=LOG.groupby("agent").cumcount() + 1)
+    assert "A rehire" in said(read(pd.concat([by_day, by_day[:5]]), date=None, tenure="day"))
+    assert "rows after their exit" in said(read(pd.concat([LOG, later(BACK, -21)])))
+    assert "If they were rehired" in said(read(pd.concat([LOG, later(BACK, 180)]), exit=None))
+
+
+def test_a_worker_who_has_long_had_no_row(read):
+    log = read(pd.concat([LOG, later(FIRST, -140).assign(agent="999", status="")]))
+    assert log.long_gone.tolist() == [True] + [False] * 8
+    assert "1 of 9 workers have no exit, yet no row" in said(log)
