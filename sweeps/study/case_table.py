@@ -9,6 +9,7 @@ import numpy as np
 
 from retention import PARAMETERS, InputError
 from storage.tables import Column, Table, TableError, read_numbers, read_table
+from wording import as_key
 
 from .cases import KEYS, MAX_CASES
 from .faults import Faults
@@ -36,7 +37,7 @@ def read_case_table(entry: Mapping[str, Any], folder: Path, faults: Faults) -> l
             table = read_table(path, [], sheet, options.get("encoding"), optional=KEYS, others=True)
             return _rows(table, options.get("decimal"))
         except TableError as error:
-            raise InputError(str(error).replace("--", "cases.")) from None
+            raise InputError(error.faults[0].spelt(as_key("cases"))) from None
     return []
 
 
@@ -53,7 +54,7 @@ def _rows(table: Table, decimal: str | None) -> list[dict[str, Any]]:
             values[name] = _cells(name, column, table, decimal)
     if faults:
         raise InputError(*faults)
-    if any("--decimal" in note for note in table.notes):
+    if any(note.code == "decimal_guessed" for note in table.notes):
         raise InputError(
             "its numbers leave open whether a mark is for decimals or for thousands. "
             'Give decimal = "point" or "comma" beside the file.'

@@ -25,6 +25,10 @@ class _Outside(Condition):
         return True
 
     @property
+    def bounds(self) -> list[Condition]:
+        return Condition(self.name, "=", self.value).bounds
+
+    @property
     def words(self) -> tuple[str, ...]:
         return tuple(bound.value for bound in self.bounds)
 

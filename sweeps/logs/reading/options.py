@@ -211,3 +211,8 @@ def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
                 Option(name),
                 ", which leaves nothing to judge.",
             )
+
+
+def flag(name: str) -> str:
+    """An option's name as the command line spells it."""
+    return f"--{name.replace('_', '-')}"
