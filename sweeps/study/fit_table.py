@@ -11,6 +11,7 @@ from typing import Any
 
 from retention import PARAMETERS, InputError
 from storage import to_json
+from wording import Note, as_key
 
 from ..logs.fit import Fit, fit_read, overridden, split_options
 from ..logs.reading.log import naming, read_log
@@ -85,6 +86,7 @@ def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
 
 def _keyed(message: str) -> str:
     """The message with each flag spelt as its key."""
+    message = Note(message).spelt(as_key("fit"))
     return re.sub(r"(?<![^\s(])--(\w[\w-]*)", lambda m: f"fit.{m[1].replace('-', '_')}", message)
 
 
