@@ -1,7 +1,7 @@
 """Estimate the model's parameters from a log with a worker, a day and a performance in each row.
 
 Performance is a cost, such as minutes a task: lower is better. The estimates are by REML, with
-95% intervals, and stay valid when poor workers were fired early. Turnover needs --exit. Where days
+95% intervals, and stay valid when poor workers were let go early. Turnover needs --exit. Where days
 differ in their numbers of tasks, give --volume or --row-is-task. For their kinds,
 give --adjust-for.
 """
@@ -12,6 +12,7 @@ import shlex
 from typing import TYPE_CHECKING, Any
 
 from retention import PARAMETERS, InputError
+from wording import brief, exact, fixed, interval_ends
 
 from .log_flags import add_log_flags, log_values
 from .output import add_format_flag, note, print_json, print_rows, table
@@ -118,12 +119,14 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
     if args.plot or args.write_study:
         raise InputError("--plot and --write-study need one model. Leave out --compare.")
     fits = compare_models(args.log, **options)
-    rounded = "{:.1f}".format if args.format == "table" else float
     rows = [
         (
             fit.parameters["link"],
             fit.parameters["curve"],
-            *(rounded(x) for x in (fit.aic, fit.aic - fits[0].aic)),
+            *(
+                fixed(x, 1) if args.format == "table" else x
+                for x in (fit.aic, fit.aic - fits[0].aic)
+            ),
             " ".join(check.name for check in fit.checks if not check.passed) or "none",
             "individual" if fit.individual_rates else "common",
         )
@@ -139,9 +142,11 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
 
 
 def _summary(fit: "Fit", sign: int) -> str:
-    estimates = [(name, f"{x:.6g}", *_ends(*ends)) for name, (x, *ends) in fit.estimates.items()]
+    estimates = [
+        (name, exact(x, 6), *interval_ends(*ends)) for name, (x, *ends) in fit.estimates.items()
+    ]
     checks = [
-        (check.name, "ok" if check.passed else "FAILS", f"{check.p_value:.2g}", check.finding)
+        (check.name, "ok" if check.passed else "FAILS", brief(check.p_value, 2), check.finding)
         for check in fit.checks
     ]
     parts = [fit.heading, table(("parameter", "estimate", "95% low", "95% high"), estimates)]
@@ -150,27 +155,16 @@ def _summary(fit: "Fit", sign: int) -> str:
     return "\n\n".join([*parts, table(("check", "result", "p", "finding"), checks)])
 
 
-def _ends(low: float, high: float) -> list[str]:
-    """An interval's ends, each to about a hundredth of its width, and to three digits at least."""
-    width = high - low
-    digits = (
-        3 + max(0, math.floor(math.log10(abs(x) / width) + 0.5))
-        if x and 0 < width < math.inf
-        else 3
-        for x in (low, high)
-    )
-    return [f"{float(f'{x:.{n}g}'):.12g}" for x, n in zip((low, high), digits, strict=True)]
-
-
 def _effects(fit: "Fit", sign: int) -> str:
     rows = []
     for effect in fit.effects:
         change = sign * effect.value
-        size = f"{change:+.4g}"
+        size = exact(change, 4)
         if fit.parameters["link"] == "log":
-            size = f"{100 * math.expm1(min(change, 700)):+.3g}%"
+            size = f"{exact(100 * math.expm1(min(change, 700)), 3)}%"
+        size = "+" * (change >= 0) + size
         meaning = f"{size} against {effect.against}" if effect.level else f"{size} for each 1 more"
-        figures = [f"{x:.4g}" for x in (effect.value, effect.low, effect.high)]
+        figures = [exact(x, 4) for x in (effect.value, effect.low, effect.high)]
         if math.isnan(change):
             figures, meaning = ["-"] * 3, "cannot be estimated"
         rows.append((effect.label, *figures, meaning + ", but confounded" * effect.confounded))

@@ -31,7 +31,7 @@ def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dic
         if saved.get("basis"):
             options["basis"] = TaskMix.from_dict(saved["basis"])
     except InputError as error:
-        raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from None
+        raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(
             f'{path} is not JSON with a "scenario" object. Write one with `retention fit '

@@ -39,7 +39,7 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True)
 class Adjustment:
-    """How to put a day on the footing of the log's typical day, and how far to trust it."""
+    """How to put a day on a par with the log's typical day, and how far to trust it."""
 
     coefficients: Floats  # of the design's columns
     level: float
@@ -89,7 +89,7 @@ class Adjustment:
 def shows_skew(model: Mixed, rate: float) -> bool:
     """Whether small lots are off as a log of their mean would be, by about -rate·τ²/2k.
 
-    Any other tie between volume and performance may be the worker's own, and must stay with him.
+    Any other tie between volume and performance may be the worker's own, and stays theirs.
     """
     value, error = (each[-1] for each in _coefficients(model))
     if math.isnan(value):

@@ -1,6 +1,6 @@
-"""What the employer believes about each worker, now and before each of his days.
+"""What the employer believes about each worker, now and before each of their days.
 
-A worker's days tell of his ability A and his learning rate B only through five sums. With w a day's
+A worker's days tell of ability A and learning rate B only through five sums. With w a day's
 precision, f the curve's shape and r the day's value less an average hire's, they are the sums of
 w, w·r, w·f, w·f² and w·f·r. Where all learn at one rate, the first two are enough.
 """
@@ -74,7 +74,7 @@ def evidence(panel: Panel, scenario: Scenario) -> Floats:
 
 
 def totals(panel: Panel, terms: Floats, workers: int) -> Floats:
-    """Each row of ``terms`` summed over each worker's days, of which he may have none."""
+    """Each row of ``terms`` summed over each worker's days, of which there may be none."""
     return np.array([np.bincount(panel.worker, term, workers) for term in terms], float)
 
 
@@ -89,7 +89,7 @@ def surprise(terms: Floats, belief: Belief) -> Floats:
 def innovations(panel: Panel, scenario: Scenario) -> Floats:
     """Each day's surprise after the worker's earlier days.
 
-    Under the model each is standard normal and independent of all before it, whoever was fired.
+    Under the model each is standard normal and independent of all before it, whoever was let go.
     Ordinary residuals are not: those who stay were lucky as well as able.
     """
     terms = evidence(panel, scenario)

@@ -1,4 +1,4 @@
-"""What each day's figure is made of: how many tasks, and under which conditions.
+"""The design matrix: how many tasks each day's figure is made of, and under which conditions.
 
 A *lot* is the tasks that a worker did on one day under the same conditions. Its figure is
 
@@ -16,6 +16,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+from wording import Note, Option
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
@@ -63,8 +65,12 @@ class Lots:
         if (count := sum(len(each.levels or " ") for each in conditions)) > MAX_TERMS:
             widest = max(conditions, key=lambda each: len(each.levels or ""))
             raise InputError(
-                f"--adjust-for has {count:,} kinds in all, most of them in {widest.name!r}, but "
-                f"the limit is {MAX_TERMS}. Group them into fewer."
+                Note(
+                    Option("adjust_for"),
+                    f" has {count:,} kinds in all, most of them in {widest.name!r}, but "
+                    f"the limit is {MAX_TERMS}. Group them into fewer.",
+                    code="too_many_kinds",
+                )
             )
         order, starts = _runs(day, conditions)
         volume, value, first = volume[order], value[order], order[starts]
@@ -111,7 +117,7 @@ class Design:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        """What the design's columns stand for, but for its last."""
+        """What the matrix's columns stand for, but for its last."""
         return () if self.lots is None else self.lots.terms
 
     @cached_property
@@ -123,7 +129,7 @@ class Design:
 
     @cached_property
     def days(self) -> Days:
-        """The design's last column is ln(1 + 1/k). The log of a mean of k tasks is low on
+        """The matrix's last column is ln(1 + 1/k). The log of a mean of k tasks is low on
         average, by half of that if they are lognormal and vary by as much as their mean."""
         size, lots = len(self.panel.day), self.lots
         if lots is None:

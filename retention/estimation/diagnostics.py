@@ -1,7 +1,7 @@
 """How well the model fits, judged by the errors of its one-day-ahead forecasts.
 
 Each test sums those errors with weights that were known the day before. Such a sum has mean 0
-under any rule for firing that looks only at the past, so firing raises no false alarm. The tests
+under any rule that looks only at the past, so letting workers go raises no false alarm. The tests
 take no credit for the fitted parameters, which makes them slightly slow to raise a true one.
 """
 
@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtr, ndtri
+
+from wording import Note, Option, caution, fixed
 
 from ..arrays import Floats
 from ..scenario.scenario import Scenario
@@ -31,7 +33,12 @@ class Check:
     name: str
     finding: str
     p_value: float
-    warning: str
+    warning: Note
+
+    @classmethod
+    def of(cls, name: str, finding: str, p_value: float, warning: str, meaning: str) -> "Check":
+        """A check whose warning is a caution, with its name for a code."""
+        return cls(name, finding, float(p_value), caution(warning, code=name, meaning=meaning))
 
     @property
     def passed(self) -> bool:
@@ -98,11 +105,15 @@ def _autocorrelation(panel: Panel, errors: Floats) -> dict[str, Floats]:
 def _curve_check(bands: dict[str, Floats]) -> Check:
     scores = bands["days"] * bands["mean_error"] ** 2
     worst = scores.argmax()
-    return Check(
+    return Check.of(
         "residuals_by_tenure",
         f"most off near day {bands['tenure'][worst]:.0f}, by {bands['mean_error'][worst]:+.2f} sd",
         float(chdtrc(len(scores), scores.sum())),
-        "The learning curve misses the data at some tenures. Try another --curve.",
+        Note(
+            "The learning curve misses the data at some tenures. Try another ", Option("curve"), "."
+        ),
+        "Workers do not improve as the fitted curve says, so the cut-offs are too strict on some "
+        "days and too lenient on others.",
     )
 
 
@@ -113,27 +124,38 @@ def _normality_check(panel: Panel, errors: Floats) -> Check:
     skewness, kurtosis = np.mean(squares * standard), np.mean(squares**2) - 3
     leeway = (0.0, 0.0) if panel.weight is None else _NEARLY_NORMAL
     excess = np.maximum(np.abs([skewness, kurtosis]) - leeway, 0)
-    return Check(
+    return Check.of(
         "normality",
-        f"skewness {skewness:.2f}, excess kurtosis {kurtosis:.2f}",
+        f"skewness {fixed(skewness, 2)}, excess kurtosis {fixed(kurtosis, 2)}",
         float(chdtrc(2, len(errors) * (excess[0] ** 2 / 6 + excess[1] ** 2 / 24))),
-        "The daily noise is not normal, so one odd day moves a belief too far. "
-        "Look for faulty rows, or try the other --link.",
+        Note(
+            "The daily noise is not normal, so one odd day moves a belief too far. "
+            "Look for faulty rows, or try the other ",
+            Option("link"),
+            ".",
+        ),
+        "The figures have more extreme days than the model expects. One odd day can put a sound "
+        "worker past a cut-off, and the share let go may differ from the forecast.",
     )
 
 
 def _independence_check(lags: dict[str, Floats]) -> Check:
     value = lags["value"][0]
-    return Check(
+    return Check.of(
         "autocorrelation",
-        f"{value:.3f} from one day to the next",
+        f"{fixed(value, 3)} from one day to the next",
         float(2 * ndtr(-abs(value) / lags["standard_error"][0])),
         "A worker's days are not independent, so the model misjudges how much each one tells.",
+        "A worker's days come in runs, so a bad spell can be taken for poor ability. The rule may "
+        "let sound workers go, and save less than it promises."
+        if value > 0
+        else "A worker's good and bad days tend to alternate, so a few days tell more than this "
+        "expects, and the cut-offs may be too lenient.",
     )
 
 
 def _common_rate_check(panel: Panel, scenario: Scenario, errors: Floats) -> Check:
-    """Does the trend in a worker's errors so far predict his next one, as his own rate would?"""
+    """Does the trend in a worker's errors so far predict the next, as a rate of their own would?"""
     shape, weight = shape_of(scenario, panel.day.astype(float)), panel.weights
     shape = shape - shape.mean()
     seen = panel.sums_before(weight)
@@ -141,28 +163,36 @@ def _common_rate_check(panel: Panel, scenario: Scenario, errors: Floats) -> Chec
     weights = np.where(panel.seen >= 2, gain * panel.sums_before(gain * errors), 0.0)
     size = math.sqrt(np.sum(weights**2))
     z = float(np.sum(weights * errors) / size) if size else 0.0
-    return Check(
+    return Check.of(
         "common_learning_rate",
-        f"z = {z:.2f} for workers' own trends" if size else "untested: nobody has three days",
+        f"z = {fixed(z, 2)} for workers' own trends" if size else "untested: nobody has three days",
         float(ndtr(-z)) if size else 1.0,
-        "Learning rates seem to differ between workers. The model gives all the same rate, "
-        "so it judges a slow starter who learns fast too harshly. Add --individual-rates.",
+        Note(
+            "Learning rates seem to differ between workers. The model gives all the same rate, "
+            "so it judges a slow starter who learns fast too harshly. Add ",
+            Option("individual_rates", True),
+            ".",
+        ),
+        "Some workers improve faster than others, and this takes all to improve alike. An early "
+        "review may let go a slow starter who would have become good, and save less than promised.",
     )
 
 
 def _equal_noise_check(panel: Panel, errors: Floats) -> Check:
-    """Does the size of a worker's errors so far predict the size of his next one?"""
+    """Does the size of a worker's errors so far predict the size of the next?"""
     sizes = np.abs(errors) - np.abs(errors).mean()
     products = sizes * panel.sums_before(sizes) / (panel.seen + 20)
     spread = math.sqrt(np.sum(products**2))
     z = float(products.sum() / spread) if spread else 0.0
-    return Check(
+    hint = Note(" If they do fewer tasks a day, give ", Option("volume"), ".")
+    return Check.of(
         "equal_noise",
-        f"z = {z:.2f} for workers' own spreads",
+        f"z = {fixed(z, 2)} for workers' own spreads",
         float(ndtr(-z)),
         "Some workers' days vary more than others'. The model gives all the same noise, so it is "
-        "too sure of the erratic ones."
-        + (" If they do fewer tasks a day, give --volume." if panel.weight is None else ""),
+        "too sure of the erratic ones." + (hint if panel.weight is None else ""),
+        "Some workers' figures swing more than others'. They are likelier to be let go by bad "
+        "luck, and the saving is less sure than it looks.",
     )
 
 
@@ -179,10 +209,11 @@ def _quitting_check(panel: Panel, scenario: Scenario, quit: NDArray[np.bool_]) -
     spread = math.sqrt(pairs @ np.bincount(panel.day, ability**2))
     z = float(ability[leaving].sum() / spread) if spread else 0.0
     who, effect = ("poorer", "they leave anyway") if z > 0 else ("better", "a good hire stays less")
-    return Check(
+    return Check.of(
         "quitting_and_ability",
-        f"z = {z:.2f} for poorer workers' quitting more",
+        f"z = {fixed(z, 2)} for poorer workers' quitting more",
         float(2 * ndtr(-abs(z))),
         f"The {who} workers quit more often, and the model gives all the same hazard. It "
-        f"overrates the gain from firing, for {effect}.",
+        f"overrates the gain from letting workers go, for {effect}.",
+        f"The {who} workers quit more often than the rest, so the saving is overstated.",
     )

@@ -1,7 +1,7 @@
 """The quit hazard, by maximum likelihood: P(stays past day n) = exp(-λ·n^k), with q = 1 - e^-λ.
 
-A worker is at risk after each day from the first on which the log shows him to his last. Quitting
-comes before firing, so those who were fired, like those still employed, did not quit on that day.
+A worker is at risk after each day from their first in the log to their last. Quitting comes before
+the employer's choice, so those who were let go, like those still employed, did not quit that day.
 """
 
 import math
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from wording import Note, Option, brief
+
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .diagnostics import FEWEST_QUITS, Check
@@ -18,11 +20,12 @@ from .profile_likelihood import Estimate, Joint, Profile
 
 _LOG_SHAPES = math.log(0.05), math.log(10.0)
 _LOG_RATES = -150.0, math.log(30.0)
+_ESTIMATE_SHAPE = Option("estimate_quit_shape", True)
 
 
 @dataclass(frozen=True)
 class Spells:
-    """Each worker's first and last tenure in the log, and whether he then quit."""
+    """Each worker's first and last tenure in the log, and whether they then quit."""
 
     first: Ints
     last: Ints
@@ -55,8 +58,13 @@ def fit_hazard(spells: Spells, shape: float | None = 1.0) -> HazardFit:
         return HazardFit(estimates, checks, Joint(estimates, np.eye(1)))
     if shapes is None:
         raise InputError(
-            f"The log has {quits} quits, but the hazard's shape takes at least "
-            f"{FEWEST_QUITS}, over several tenures. Leave out --estimate-quit-shape."
+            Note(
+                f"The log has {quits} quits, but the hazard's shape takes at least "
+                f"{FEWEST_QUITS}, over several tenures. Leave out ",
+                _ESTIMATE_SHAPE,
+                ".",
+                code="too_few_quits",
+            )
         )
     best = math.exp(shapes.best)
     reached = [
@@ -102,9 +110,13 @@ def _probability(log_rate: Floats | float) -> Floats:
 
 
 def _shape_check(shapes: Profile, given_deviance: float, given: float) -> Check:
-    return Check(
+    return Check.of(
         "quit_shape",
-        f"the best quit_shape is {math.exp(shapes.best):.3g}, against {given:g}",
+        f"the best quit_shape is {brief(math.exp(shapes.best), 3)}, against {brief(given, 6)}",
         float(chdtrc(1, max(given_deviance - shapes.least, 0.0))),
-        "The quit hazard does not have the shape that was assumed. Add --estimate-quit-shape.",
+        Note(
+            "The quit hazard does not have the shape that was assumed. Add ", _ESTIMATE_SHAPE, "."
+        ),
+        "The chance of quitting changes with time in the job in a way that this leaves out, so "
+        "the saving and the early cut-offs may be off.",
     )

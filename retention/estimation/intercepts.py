@@ -1,7 +1,7 @@
 """The random-intercept model for one regressor: y = μ0 + b·x + a_i + ε.
 
-With γ = σ0²/σ², a worker's m observations have covariance σ²·(I + γ·11ᵀ). Deviations from his
-means carry weight 1, and his means carry weight m/(1 + m·γ). So the likelihood needs the data only
+With γ = σ0²/σ², a worker's m observations have covariance σ²·(I + γ·11ᵀ). Deviations from their
+means carry weight 1, and the means carry weight m/(1 + m·γ). So the likelihood needs the data only
 through sums of squares, pooled over the workers who share an m. Given γ all else is closed-form,
 which leaves a search in one dimension that costs the same for any number of rows.
 """

@@ -153,7 +153,7 @@ class Mixed:
         return np.asarray((usual + usual @ (seen - self._within[0][2:-1, 2:-1]) @ usual).diagonal())
 
     def variances_within_workers(self) -> Floats:
-        """The variances of β from comparing each worker only with himself. Huge if that cannot."""
+        """The variances of β from comparisons within each worker alone. Huge where there are none."""
         best = self.restricted.best
         noise, _, share = self.variances(best)
         weights = self.sums.weights(share) / noise

@@ -19,6 +19,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.special import chdtri
 
+from wording import Note
+
 from ..arrays import Floats
 from ..errors import InputError
 
@@ -161,7 +163,12 @@ class Optimum:
             point, value, gain = point + step, lower, value - lower
             if gain < 1e-7:
                 return cls(point, value, axes)
-        raise InputError("The search for the estimates did not converge. Try a simpler model.")
+        raise InputError(
+            Note(
+                "The search for the estimates did not converge. Try a simpler model.",
+                code="not_converged",
+            )
+        )
 
 
 def farthest(measure: Callable[[Floats], Floats], size: int, slack: float) -> Floats:

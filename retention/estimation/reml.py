@@ -1,6 +1,6 @@
 """Ability, noise and the learning curve, by restricted maximum likelihood (REML).
 
-Firing and quitting that depend only on what the log shows add a factor to the likelihood that
+Departures that depend only on what the log shows add a factor to the likelihood that
 holds none of these parameters, so they can be ignored. REML is that likelihood integrated over μ0
 and b, and inherits this. REML cannot compare different regressors, so the scale ζ of a curve comes
 from the ordinary likelihood, and the other intervals widen to allow for it.
@@ -12,6 +12,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+
+from wording import Note, Option
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -108,9 +110,11 @@ def fit_curve(
     free = scale is None and not np.array_equal(CURVES[curve](days, 1.0), CURVES[curve](days, 2.0))
     _require_enough(design.panel, curve, free)
     if individual_rates and not design.panel.shows_rates:
-        raise InputError(
+        raise _too_little(
             "The log is too short to tell workers' own learning rates from daily noise. That takes "
-            "about 3 workers with 3 days each. Leave out --individual-rates."
+            "about 3 workers with 3 days each. Leave out ",
+            Option("individual_rates", True),
+            ".",
         )
 
     def shape(log_scale: float) -> Floats:
@@ -146,9 +150,13 @@ def _general(
     first = model(sums)
     repeats = len(design.panel.day) - len(design.panel.counts) + first.contrasts
     if repeats < first.sums.columns.sum() + 3:
-        raise InputError(
+        raise _too_little(
             "The log has too few days to tell the effects of volumes and conditions from daily "
-            "noise. Leave out --volume or --adjust-for."
+            "noise. Leave out ",
+            Option("volume"),
+            " or ",
+            Option("adjust_for"),
+            ".",
         )
     if wanted[-1] and not shows_skew(first, design.rate):
         wanted[-1] = False
@@ -170,33 +178,41 @@ def _general(
 def _require_enough(panel: Panel, curve: str, free_scale: bool) -> None:
     workers, repeats = len(panel.counts), len(panel.day) - len(panel.counts)
     if workers < 2:
-        raise InputError(
+        raise _too_little(
             f"{'Only one worker' if workers else 'No worker'} can be fitted, so the variance of "
             "ability between workers cannot be estimated. It takes at least 2 workers."
         )
     if repeats == 0:
-        raise InputError(
+        raise _too_little(
             "Each worker has only one day, so ability cannot be told from daily noise. "
             "It takes workers who were seen on several days."
         )
     if repeats < 2 + free_scale:
-        raise InputError(
+        raise _too_little(
             f"Beyond each worker's first day the log has only {repeats} more, too few to tell "
             f"learning from daily noise. It takes at least {2 + free_scale}."
         )
     if free_scale and np.count_nonzero(np.bincount(panel.day)) < 3:
-        raise InputError(
+        raise _too_little(
             f"The log has only 2 different tenures, which cannot give the scale of the {curve} "
-            "curve. Give --curve-scale, or use the power curve."
+            "curve. Give ",
+            Option("curve_scale"),
+            ", or use the power curve.",
         )
+
+
+def _too_little(*parts: str | Option) -> InputError:
+    return InputError(Note(*parts, code="too_little_data"))
 
 
 def _with_noise(model: Intercepts) -> Intercepts:
     xx, xy, yy = model.within
     rounding = 1e-12 * yy + model.rows * (1e-13 * model.centre[1]) ** 2
     if yy - xy * xy / xx <= rounding:
-        raise InputError(
+        raise _too_little(
             "Each worker's performance is constant, or lies exactly on the curve, so there is no "
-            "daily noise to estimate. Check that --performance names the daily measurement."
+            "daily noise to estimate. Check that ",
+            Option("performance"),
+            " names the daily measurement.",
         )
     return model

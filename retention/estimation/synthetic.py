@@ -15,10 +15,10 @@ from .panel import Panel
 def draw_histories(
     scenario: Scenario, thresholds: Floats, watched: Ints, rng: np.random.Generator
 ) -> tuple[Panel, Spells, NDArray[np.bool_]]:
-    """Each worker's days until he quits, is fired, or has been ``watched`` for that many days.
+    """Each worker's days until they quit, are let go, or have been ``watched`` for that many days.
 
-    He is fired after day n if his posterior mean is above ``thresholds[n - 1]``, by a manager who
-    takes all to learn at one rate. The last result says who was.
+    A worker is let go after day n if their posterior mean is above ``thresholds[n - 1]``, by a
+    manager who takes all to learn at one rate. The last result says who was.
     """
     days = np.arange(1, watched.max() + 1)
     shape = (len(watched), len(days))
@@ -58,9 +58,9 @@ def draw_calls(
 ) -> Calls:
     """Histories call by call, under the log link, with the scenario's noise as the day's own.
 
-    A worker takes about ``pace`` calls a day, and his share ``mix`` of them are longer by
+    A worker takes about ``pace`` calls a day, and their share ``mix`` of them are longer by
     e^``effect``. A call's log varies by ``spread``, about the day's mean length. At the ``review``
-    day he is fired if the geometric mean of his days' mean lengths is above its cut-off.
+    day a worker is let go if the geometric mean of their days' mean lengths is above its cut-off.
     """
     days = np.arange(1, watched.max() + 1)
     shape = (len(watched), len(days))
@@ -88,7 +88,7 @@ def draw_calls(
 def _draw_days(
     scenario: Scenario, shape: tuple[int, int], rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Each worker's ability and each of his days, less an average hire's."""
+    """Each worker's ability and each of their days, less an average hire's."""
     ability = rng.normal(0, scenario.prior_variance**0.5, (shape[0], 1))
     deviations = ability + rng.normal(0, scenario.noise_variance**0.5, shape)
     if scenario.learning_rate_variance:

@@ -7,110 +7,156 @@ from typing import Any
 from retention import PARAMETERS
 from retention.estimation import CurveFit, Estimate
 from storage.tables import Mask
+from wording import Note, Option, brief, caution
 
 from .reading.log import Log
 
 
-def selection_notes(log: Log, included: Mask) -> list[str]:
+def selection_notes(log: Log, included: Mask) -> Iterator[Note]:
     """Who was left out, or who perhaps should have been."""
     if not included.all():
-        return [f"Workers who may predate the log were left out of the fit: {(~included).sum():,}."]
-    if late := int((log.first_tenure > 1).sum()):
-        return [
+        yield Note(
+            f"Workers who may predate the log were left out of the fit: {(~included).sum():,}.",
+            code="earlier_hires_left_out",
+        )
+    elif late := int((log.first_tenure > 1).sum()):
+        note = Note(
             f"The log begins after day 1 for {late:,} of {len(log.ids):,} workers. If poor "
-            "workers were let go before that, these flatter prior_mean and shrink prior_variance. "
-            "--new-hires-only leaves them out."
-        ]
-    return []
-
-
-def cautions(curve: CurveFit, estimates: dict[str, Estimate], counts: dict[str, int]) -> list[str]:
-    """What the log could not tell, or tells only weakly."""
-    return [*_turnover(estimates, counts), *_abilities(estimates), *adjustment_notes(curve)]
-
-
-def model_notes(parameters: Mapping[str, Any]) -> Iterator[str]:
-    """What can be fitted, but not solved."""
-    form = parameters["link"], parameters["curve"]
-    if parameters.get("learning_rate_variance") and form == ("log", "linear"):
-        yield (
-            "With the log link, the linear curve and individual rates, the cost of keeping a "
-            "worker has no limit, so this cannot be solved. Use another --curve or --link."
+            "workers were let go before that, these flatter prior_mean and shrink prior_variance. ",
+            Option("new_hires_only", True),
+            " leaves them out.",
+            code="earlier_hires",
         )
-
-
-def adjustment_notes(curve: CurveFit) -> Iterator[str]:
-    """What was made of volumes and conditions."""
-    design, adjustment = curve.design, curve.adjustment
-    if design.volume is not None and not design.uneven:
-        yield "Every day has the same volume, so day_variance cannot be told from task_variance."
-    if adjustment is None:
-        return
-    if adjustment.skewed:
-        yield (
-            "The log of a mean of few tasks is low on average, and this log shows it. That was "
-            "allowed for, so that those who do few tasks are measured like the rest."
+        meaning = (
+            "Most of the workers were hired before the records begin, and may be the better part "
+            "of their intake. New hires may be poorer than this expects, and the cut-offs too "
+            "strict for them."
         )
-    if design.lots and not adjustment.effects:
-        yield "--adjust-for changes nothing, for all rows are of one kind."
-    for column in dict.fromkeys(effect.column for effect in adjustment.effects):
-        effects = [effect for effect in adjustment.effects if effect.column == column]
-        unknown = sum(math.isnan(effect.value) for effect in effects)
-        weak = sum(effect.confounded for effect in effects)
-        if unknown:
-            yield (
-                f"{_share(unknown, len(effects), column)} cannot be estimated: the tenure or the "
-                "other conditions already determine it, or it does not vary."
-            )
-        if weak:
-            yield (
-                f"{_share(weak, len(effects), column)} cannot be told apart from the workers who "
-                "do it, for they seldom or never change. It is confounded: the fit takes them to "
-                "be average hires, so if they are better or worse, their advice is wrong."
-            )
+        yield caution(note, code=note.code, meaning=meaning) if 2 * late > len(log.ids) else note
 
 
-def _share(some: int, every: int, column: str) -> str:
-    return f"The effect of {f'{some} of the kinds in ' * (every > 1)}{column!r}"
-
-
-def _turnover(estimates: dict[str, Estimate], counts: dict[str, int]) -> Iterator[str]:
+def turnover_notes(estimates: Mapping[str, Estimate], counts: Mapping[str, int]) -> Iterator[Note]:
+    """What the log does not tell of quitting."""
     if "quit_probability" not in estimates:
-        yield (
-            "Turnover was not estimated, for no column says who quit (see --exit). Unless given, "
-            f"quit_probability is the default, {PARAMETERS['quit_probability'].default}."
+        default = float(PARAMETERS["quit_probability"].default or 0)
+        yield caution(
+            Note("Turnover was not estimated, for no column says who quit (see ", Option("exit")),
+            Note(f"). Unless given, quit_probability is the default, {default}."),
+            code="guessed_turnover",
+            meaning="How long hires stay is a guess, for the records do not say who quit. This "
+            f"takes it to be {brief(1 / default)} days. If they leave sooner, the saving is "
+            "smaller and the cut-offs should be more lenient.",
         )
     elif not counts["quit"]:
-        yield "Nobody is marked as having quit, so quit_probability is 0 (see --quit-values)."
+        yield caution(
+            "Nobody is marked as having quit, so quit_probability is 0 (see ",
+            Option("quit_values"),
+            ").",
+            code="no_quits",
+            meaning="Nobody in the records quit, so this takes every hire to stay for ever. If "
+            "people do leave, the saving is smaller and the cut-offs should be more lenient.",
+        )
 
 
-def _abilities(estimates: dict[str, Estimate]) -> Iterator[str]:
+def estimate_notes(estimates: Mapping[str, Estimate]) -> Iterator[Note]:
+    """What the log tells only weakly of ability and learning."""
     if estimates["prior_variance"].low == 0:
-        yield "The log does not show that workers differ in ability: prior_variance may be 0."
+        yield caution(
+            "The log does not show that workers differ in ability: prior_variance may be 0.",
+            code="alike_workers",
+            meaning="The records cannot tell these workers apart: their differences may be chance "
+            "alone. Letting anyone go on these figures may save nothing.",
+        )
     if (rates := estimates.get("learning_rate_variance")) and rates.low == 0:
-        yield (
+        yield Note(
             "The log does not show that workers learn at different rates: learning_rate_variance "
-            "may be 0, and then learning_correlation means nothing."
+            "may be 0, and then learning_correlation means nothing.",
+            code="alike_rates",
         )
     scale = estimates.get("curve_scale")
     if scale and (scale.low == 0 or scale.high == math.inf):
-        yield (
+        yield Note(
             "The log sets no limit to curve_scale, so prior_mean and learning_rate mean little "
-            "apart from it, and their intervals are too short. Give --curve-scale, or use the "
-            "power curve."
+            "apart from it, and their intervals are too short. Give ",
+            Option("curve_scale"),
+            ", or use the power curve.",
+            code="open_curve_scale",
         )
 
 
-def direction_notes(estimates: dict[str, Estimate], higher_is_better: bool) -> list[str]:
+def model_notes(parameters: Mapping[str, Any]) -> Iterator[Note]:
+    """What can be fitted, but not solved."""
+    form = parameters["link"], parameters["curve"]
+    if parameters.get("learning_rate_variance") and form == ("log", "linear"):
+        yield Note(
+            "With the log link, the linear curve and individual rates, the cost of keeping a "
+            "worker has no limit, so this cannot be solved. Use another ",
+            *(Option("curve"), " or ", Option("link"), "."),
+            code="unsolvable_model",
+        )
+
+
+def adjustment_notes(curve: CurveFit) -> Iterator[Note]:
+    """What was made of volumes and conditions."""
+    design, adjustment = curve.design, curve.adjustment
+    if design.volume is not None and not design.uneven:
+        yield Note(
+            "Every day has the same volume, so day_variance cannot be told from task_variance.",
+            code="even_volumes",
+        )
+    if adjustment is None:
+        return
+    if adjustment.skewed:
+        yield Note(
+            "The log of a mean of few tasks is low on average, and this log shows it. That was "
+            "allowed for, so that those who do few tasks are measured like the rest.",
+            code="few_tasks",
+        )
+    if design.lots and not adjustment.effects:
+        yield Note(
+            Option("adjust_for"), " changes nothing, for all rows are of one kind.", code="one_kind"
+        )
+    for column in dict.fromkeys(effect.column for effect in adjustment.effects):
+        effects = [effect for effect in adjustment.effects if effect.column == column]
+        if unknown := sum(math.isnan(effect.value) for effect in effects):
+            yield Note(
+                f"{_effect_of(unknown, len(effects), column)} cannot be estimated: the tenure or "
+                "the other conditions already determine it, or it does not vary.",
+                code="unknown_effect",
+            )
+        if weak := sum(effect.confounded for effect in effects):
+            yield caution(
+                f"{_effect_of(weak, len(effects), column)} cannot be told apart from the workers "
+                "who do it, for they seldom or never change. It is confounded: the fit takes them "
+                "to be average hires, so if they are better or worse, their advice is wrong.",
+                code="confounded",
+                meaning="Some kinds of work are always done by the same people, so the records "
+                "cannot say whether the work is harder or the people are slower. Compare a worker "
+                "only with others who do the same.",
+            )
+
+
+def _effect_of(some: int, every: int, column: str) -> str:
+    return f"The effect of {f'{some} of the kinds in ' * (every > 1)}{column!r}"
+
+
+def direction_notes(estimates: Mapping[str, Estimate], higher_is_better: bool) -> Iterator[Note]:
     """Workers who get worse with tenure are likelier to have been read the wrong way round."""
     if estimates["learning_rate"].low <= 0:
-        return []
-    if higher_is_better:
-        return [
-            "Performance falls with tenure, and was read as an output: higher is better. If it is "
-            "a cost, such as a time, leave out --higher-is-better."
-        ]
-    return [
-        "Performance rises with tenure, and the model reads it as a cost: lower is better. "
-        "If it is an output, give --higher-is-better."
-    ]
+        return
+    text = (
+        "Performance falls with tenure, and was read as an output: higher is better. If it is a "
+        "cost, such as a time, leave out "
+        if higher_is_better
+        else "Performance rises with tenure, and the model reads it as a cost: lower is better. "
+        "If it is an output, give "
+    )
+    yield caution(
+        text,
+        Option("higher_is_better", True),
+        ".",
+        code="direction",
+        meaning=f"This takes a {'higher' if higher_is_better else 'lower'} figure to be better, "
+        "and then workers get worse with experience. If it is the other way round, the rule lets "
+        "the best workers go.",
+    )

@@ -23,11 +23,19 @@ from retention.estimation import (
     fit_hazard,
 )
 from storage.tables import Mask
+from wording import Note, Option, brief, html_table, joined
 
-from .cautions import cautions, direction_notes, model_notes, selection_notes
+from .cautions import (
+    adjustment_notes,
+    direction_notes,
+    estimate_notes,
+    model_notes,
+    selection_notes,
+    turnover_notes,
+)
 from .reading.exits import CURRENT, FIRED, LEFT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
-from .reading.options import MODEL, LogOptions, flag
+from .reading.options import MODEL, LogOptions
 from .task_mix import TaskMix
 
 _NO_HAZARD = HazardFit({}, [], Joint({}, np.eye(0)))
@@ -63,7 +71,7 @@ class Fit:
 
     @property
     def individual_rates(self) -> bool:
-        """Whether each worker was given a learning rate of his own."""
+        """Whether each worker was given a learning rate of their own."""
         return "learning_rate_variance" in self.estimates
 
     @property
@@ -102,12 +110,10 @@ class Fit:
         }
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         estimates = [(name, *each) for name, each in self.estimates.items()]
         estimates += [(each.label, each.value, each.low, each.high) for each in self.effects]
         checks = [
-            (check.name, "ok" if check.passed else "FAILS", f"{check.p_value:.2g}", check.finding)
+            (check.name, "ok" if check.passed else "FAILS", brief(check.p_value, 2), check.finding)
             for check in self.checks
         ]
         return html_table(
@@ -131,8 +137,10 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
 
     Each is also fitted with individual rates, and is listed with them too if that does better.
     """
-    if given := [flag(name) for name in ("link", "curve") if options.get(name)]:
-        raise InputError(f"--compare tries each link and curve. Leave out {' and '.join(given)}.")
+    if given := [Option(name) for name in ("link", "curve") if options.get(name)]:
+        raise InputError(
+            Note("A comparison tries each link and curve. Leave out ", joined(" and ", given), ".")
+        )
     reading, model = split_options(options)
     with naming(path):
         fits, logs = [], {"identity": read_log(path, reading, "identity")}
@@ -158,9 +166,16 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
 def split_options(options: Mapping[str, Any]) -> tuple[LogOptions, dict[str, Any]]:
     """Check the options, and part those for reading from those that choose the model."""
     model = {name: options[name] for name in MODEL if options.get(name) is not None}
-    faults = [f"{flag(k)} {fault}" for k, v in model.items() if (fault := PARAMETERS[k].fault(v))]
+    faults = [
+        Note(Option(k), " ", fault) for k, v in model.items() if (fault := PARAMETERS[k].fault(v))
+    ]
     if "quit_shape" in model and options.get("estimate_quit_shape"):
-        faults.append("--estimate-quit-shape cannot go with a given quit_shape. Leave out one.")
+        faults.append(
+            Note(
+                Option("estimate_quit_shape", True),
+                " cannot go with a given quit_shape. Leave out one.",
+            )
+        )
     try:
         reading = LogOptions.of({k: v for k, v in options.items() if k not in MODEL})
     except InputError as error:
@@ -225,8 +240,12 @@ class Fitted:
         included, hazard = eligible(log, options) & among, _NO_HAZARD
         if included.sum() < 2 <= np.sum(among & np.ones_like(included)):
             raise InputError(
-                f"--new-hires-only leaves {included.sum()} of {len(included):,} workers, for the "
-                "others may predate the log. It takes at least 2. Leave it out, or give hire dates."
+                Note(
+                    Option("new_hires_only", True),
+                    f" leaves {included.sum()} of {len(included):,} workers, for the others may "
+                    "predate the log. It takes at least 2. Leave it out, or give hire dates.",
+                    code="too_little_data",
+                )
             )
         scale, rates = model.get("curve_scale"), options.individual_rates
         curve = fit_curve(design.of_workers(included), model["curve"], scale, rates)
@@ -265,9 +284,16 @@ class Fitted:
                 "task_variance": Estimate(0.0, 0.0, noise.high * float(design.volume[0])),
             }
         estimates, counts = estimates | hazard.estimates, self._counts()
-        notes = selection_notes(log, self.included) + cautions(curve, estimates, counts)
-        notes += direction_notes(estimates, self.options.higher_is_better)
-        notes += model_notes(self.parameters)
+        notes = [
+            *log.notes,
+            *selection_notes(log, self.included),
+            *turnover_notes(estimates, counts),
+            *estimate_notes(estimates),
+            *adjustment_notes(curve),
+            *direction_notes(estimates, self.options.higher_is_better),
+            *model_notes(self.parameters),
+            *(check.warning for check in checks if not check.passed),
+        ]
         return Fit(
             self.parameters,
             estimates,
@@ -275,7 +301,7 @@ class Fitted:
             counts,
             aic=self.aic,
             digest=log.digest,
-            notes=log.notes + notes + [check.warning for check in checks if not check.passed],
+            notes=notes,
             diagnostics=diagnostics,
             effects=curve.adjustment.effects if curve.adjustment else [],
             joint=curve.joint.beside(hazard.joint),

@@ -9,6 +9,7 @@ import numpy as np
 from retention import LINKS, PARAMETERS, InputError, Scenario
 from retention.estimation import CurveFit, Design, Panel, fit_curve
 from storage.tables import Floats, Mask
+from wording import Note, Option, caution, fixed
 
 from .fit import Fit, Fitted, calendar, eligible, overridden, split_options
 from .reading.log import Log
@@ -54,8 +55,12 @@ class Overrides:
         reading, model = split_options(others | {k: v for k, v in values.items() if k in MODEL})
         if scenario and reading.individual_rates and not known.learning_rate_variance:
             raise InputError(
-                "--individual-rates has no effect beside a scenario in which all learn at one "
-                "rate. Fit that scenario with it, or leave out one of the two."
+                Note(
+                    Option("individual_rates", True),
+                    " has no effect beside a scenario in which all learn at one "
+                    "rate. Fit that scenario with it, or leave out one of the two.",
+                    code="no_effect",
+                )
             )
         if basis and (faults := list(basis.faults(reading))):
             raise InputError(*faults)
@@ -79,8 +84,13 @@ class Overrides:
             named = len(overridden(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
             if fitted.curve.scales and named:
                 raise InputError(
-                    "With this curve, a given prior_mean or learning_rate has a meaning only at a "
-                    "known scale. Give --curve-scale with it."
+                    Note(
+                        "With this curve, a given prior_mean or learning_rate has a meaning only "
+                        "at a known scale. Give ",
+                        Option("curve_scale"),
+                        " with it.",
+                        code="scale_needed",
+                    )
                 )
         if self.scenario is None:
             found = fitted.parameters if fitted else calendar(log)
@@ -112,20 +122,41 @@ class Overrides:
         if log.row_days > 1:
             yearly = 1 - scenario.discount_factor ** (365.25 / log.row_days)
             notes.append(
-                f"A row stands for {log.row_days} days, such as a week or a month, and so does "
-                f"each 'day' of tenure, costs and quitting here. The discount comes to "
-                f"{yearly:.1%} a year (see --annual-discount-rate and --periods-per-year)."
+                Note(
+                    f"A row stands for {log.row_days} days, such as a week or a month, and so does "
+                    f"each 'day' of tenure, costs and quitting here. The discount comes to "
+                    f"{fixed(100 * yearly, 1)}% a year (see ",
+                    Option("annual_discount_rate"),
+                    " and ",
+                    Option("periods_per_year"),
+                    ").",
+                    code="long_rows",
+                )
             )
         if self.reading.adjust_for and not (self.needs_fit or self.basis):
             notes.append(
-                "The days were put on this log's own mix of tasks. If the scenario is for another "
-                "mix, everybody looks better or worse than he is. A fit that was made with "
-                "--adjust-for keeps its mix: give that in place of the scenario."
+                Note(
+                    "The days were put on this log's own mix of tasks. If the scenario is for "
+                    "another mix, everybody looks better or worse than they are. A fit that was "
+                    "made with ",
+                    Option("adjust_for"),
+                    " keeps its mix: give that in place of the scenario.",
+                    code="own_task_mix",
+                )
             )
         if scenario.hiring_cost == scenario.firing_cost == scenario.vacancy_days == 0:
             notes.append(
-                "Replacing a worker was taken to cost nothing, which puts the most workers past "
-                "the boundary. Give your --hiring-cost and --unit-cost."
+                caution(
+                    "Replacing a worker was taken to cost nothing, which puts the most workers "
+                    "past the boundary. Give your ",
+                    Option("hiring_cost"),
+                    " and ",
+                    Option("unit_cost"),
+                    ".",
+                    code="free_replacement",
+                    meaning="Replacing a worker was taken to cost nothing, so the cut-offs are "
+                    "stricter than real costs would make them.",
+                )
             )
         return notes
 
@@ -141,7 +172,11 @@ class Overrides:
             if self.noise and not design.lots:
                 return None
             raise InputError(
-                f"What volumes and conditions do is not in a scenario, and must be fitted. {error}"
+                *(
+                    "What volumes and conditions do is not in a scenario, and must be fitted. "
+                    + fault
+                    for fault in error.faults
+                )
             ) from None
 
 

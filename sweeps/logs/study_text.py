@@ -13,6 +13,7 @@ import numpy as np
 from retention import PARAMETERS, InputError, Rule, Scenario
 from retention.estimation import Estimate
 from storage import replacing, to_json
+from wording import Note, Option, rounded
 
 from .fit import Fit, overridden
 
@@ -29,7 +30,7 @@ def across(estimate: Estimate, count: int) -> list[float]:
     else:
         below, above = (np.linspace(estimate.value, end, count // 2 + 1) for end in estimate[1:])
         values = np.append(below, above)
-    return sorted({float(f"{value:.12g}") for value in values})
+    return sorted({rounded(value, 12) for value in values})
 
 
 def drawable(fit: Fit) -> list[str]:
@@ -51,7 +52,7 @@ def joint_draws(fit: Fit, names: Iterable[str]) -> tuple[dict[str, Any], list[di
 
 def _marginal(name: str, estimate: Estimate) -> dict[str, Any]:
     """The estimate is the median, and its interval the central 95%."""
-    value, low, high = (float(f"{each:.9g}") for each in estimate)
+    value, low, high = (rounded(each, 9) for each in estimate)
     points, allows = {0.025: low, 0.5: value, 0.975: high}, PARAMETERS[name].allows
     # Where an interval reaches the end of the parameter's range, the tail stays there.
     points |= {0.001: low} if not allows(math.nextafter(low, -math.inf)) else {}
@@ -79,12 +80,21 @@ def write_fitted_study(
     cut-offs by day of the rule that savings are against.
     """
     if Path(path).exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
+        raise InputError(
+            Note(
+                f"{path} exists. Choose another name, or give ",
+                Option("overwrite", True, flag="force"),
+                " to replace it.",
+                code="file_exists",
+            )
+        )
     given = dict(scenario or {})
     fitted = overridden(fit.parameters, given)
     Scenario(**fitted, **given)
     if draws is not None and not (isinstance(draws, int) and draws > 0):
-        raise InputError(f"--draws has {draws!r}, but it must be a whole number, 1 or more.")
+        raise InputError(
+            Note(Option("draws"), f" has {draws!r}, but it must be a whole number, 1 or more.")
+        )
     varied = [name for name in drawable(fit) if name in fitted and (draws or name not in _SHAPES)]
     fixed = {name: value for name, value in fitted.items() if name not in varied} | given
     lines = [f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days."]

@@ -14,6 +14,7 @@ import numpy as np
 from retention import InputError
 from retention.estimation import Adjustment, CurveFit, Design, Lots, Panel
 from storage.tables import Floats, plain_name
+from wording import Note, Option
 
 from ..conditions import word_key
 from .reading.covariates import Covariate
@@ -81,21 +82,26 @@ class TaskMix:
         """Whether the fit allowed for volumes or conditions."""
         return self.volumes or bool(self.effects)
 
-    def faults(self, options: LogOptions) -> Iterator[str]:
+    def faults(self, options: LogOptions) -> Iterator[Note]:
         """How these options would measure a log otherwise than the fit did."""
-        differences = {"--higher-is-better": (self.higher_is_better, options.higher_is_better)}
+        direction = Note(Option("higher_is_better", True))
+        differences = {direction: (self.higher_is_better, options.higher_is_better)}
         if self.adjusts:
-            differences["--volume or --row-is-task"] = self.volumes, options.has_volumes
+            volumes = Note(Option("volume"), " or ", Option("row_is_task", True))
+            differences[volumes] = self.volumes, options.has_volumes
             then, now = (set(map(plain_name, x)) for x in (self.effects, options.adjust_for))
             for name in (*self.effects, *options.adjust_for):
                 key = plain_name(name)
-                differences[f"--adjust-for {name}"] = key in then, key in now
+                differences[Note(Option("adjust_for", name))] = key in then, key in now
         for what, (fitted, given) in differences.items():
             if fitted != given:
-                yield (
-                    f"The scenario was fitted {'with' if fitted else 'without'} {what}, and holds "
-                    f"only for figures that are measured alike. "
-                    f"{'Give it here too' if fitted else 'Leave it out'}, or fit again."
+                yield Note(
+                    f"The scenario was fitted {'with' if fitted else 'without'} ",
+                    what,
+                    ", and holds "
+                    "only for figures that are measured alike. "
+                    f"{'Give it here too' if fitted else 'Leave it out'}, or fit again.",
+                    code="measured_otherwise",
                 )
 
     def panel(self, log: Log, design: Design) -> Panel:
@@ -105,9 +111,8 @@ class TaskMix:
             lots = Lots.of(tasks.day, value, tasks.volume, tasks.conditions, design.rate)
             design = replace(design, lots=lots)
         coefficients = np.append(np.zeros(len(design.terms)), self.few_tasks)
-        return Adjustment(coefficients, self.level, self.day_share, self.task_share, []).apply(
-            design
-        )
+        adjustment = Adjustment(coefficients, self.level, self.day_share, self.task_share, [])
+        return adjustment.apply(design)
 
     def _effect(self, condition: Covariate) -> Floats:
         """For each row. A small log's amounts may have been read as kinds."""

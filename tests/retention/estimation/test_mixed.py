@@ -185,7 +185,7 @@ def test_conditions_that_the_log_cannot_separate_are_marked():
 
 def test_too_little_for_rates_is_refused():
     panel = Panel(np.repeat(np.arange(5), 2), np.tile([1, 2], 5), np.sin(np.arange(10.0)))
-    with pytest.raises(InputError, match="Leave out --individual-rates"):
+    with pytest.raises(InputError, match="Leave out `individual_rates=True`"):
         fit_curve(panel, "power", individual_rates=True)
 
 
@@ -269,7 +269,7 @@ def test_a_rare_kind_that_varies_far_more_has_the_interval_of_its_own_pairs():
     assert fit.adjustment.effects[1][4:6] == approx(tuple(pairs), abs=0.005)
 
 
-def test_a_volume_that_falls_with_a_workers_slowness_is_left_with_him():
+def test_a_volume_that_falls_with_a_workers_slowness_is_left_with_them():
     rng = np.random.default_rng(9)
     panel, _, _ = draw_histories(CALLS, np.full(30, np.inf), np.full(80, 30), rng)
     volume = np.round(6000 / np.exp(panel.value))
