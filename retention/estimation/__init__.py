@@ -1,9 +1,9 @@
 """Estimating the model's parameters from workers' histories, held in arrays."""
 
 from .adjustment import Adjustment, Effect
-from .beliefs import Belief, evidence, shape_of, surprise, totals
 from .design_matrix import Design, Lots
 from .diagnostics import Check, Diagnostics, diagnose
+from .forecasts import evidence, surprise, totals
 from .hazard import HazardFit, Spells, fit_hazard
 from .panel import Panel
 from .profile_likelihood import Estimate, Joint
@@ -12,7 +12,6 @@ from .synthetic import draw_calls, draw_histories
 
 __all__ = [
     "Adjustment",
-    "Belief",
     "Check",
     "CurveFit",
     "Design",
@@ -30,7 +29,6 @@ __all__ = [
     "evidence",
     "fit_curve",
     "fit_hazard",
-    "shape_of",
     "surprise",
     "totals",
 ]

@@ -15,8 +15,9 @@ from scipy.special import chdtrc, ndtr, ndtri
 from wording import Note, Option, caution, fixed
 
 from ..arrays import Floats
+from ..beliefs import Posterior
 from ..scenario.scenario import Scenario
-from .beliefs import Belief, evidence, innovations, shape_of
+from .forecasts import evidence, innovations
 from .panel import Panel
 
 FEWEST_QUITS = 10  # for any test of quitting
@@ -156,7 +157,7 @@ def _independence_check(lags: dict[str, Floats]) -> Check:
 
 def _common_rate_check(panel: Panel, scenario: Scenario, errors: Floats) -> Check:
     """Does the trend in a worker's errors so far predict the next, as a rate of their own would?"""
-    shape, weight = shape_of(scenario, panel.day.astype(float)), panel.weights
+    shape, weight = scenario.shape(panel.day), panel.weights
     shape = shape - shape.mean()
     seen = panel.sums_before(weight)
     gain = np.sqrt(weight) * (seen * shape - panel.sums_before(weight * shape)) / (seen + 1)
@@ -199,7 +200,9 @@ def _equal_noise_check(panel: Panel, errors: Floats) -> Check:
 def _quitting_check(panel: Panel, scenario: Scenario, quit: NDArray[np.bool_]) -> Check:
     """A log-rank test: did those who quit look unlike the others who had reached the same day?"""
     sums = np.array([panel.sums_before(term) + term for term in evidence(panel, scenario)])
-    ability = Belief.after(sums, scenario).forecast(shape_of(scenario, panel.day.astype(float)))[0]
+    ability = Posterior.after(sums, scenario.prior_covariance).forecast(scenario.shape(panel.day))[
+        0
+    ]
     last = panel.starts + panel.counts - 1
     leaving = last[quit[panel.worker[last]]]
     present = np.maximum(np.bincount(panel.day), 1)

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..arrays import Floats
-from .beliefs import update
+from ..beliefs import update
 from .profile_likelihood import Optimum, farthest
 from .sums import Sums
 
@@ -153,7 +153,7 @@ class Mixed:
         return np.asarray((usual + usual @ (seen - self._within[0][2:-1, 2:-1]) @ usual).diagonal())
 
     def variances_within_workers(self) -> Floats:
-        """The variances of β from comparisons within each worker alone. Huge where there are none."""
+        """The variances of β from comparisons within workers alone. Huge if there are none."""
         best = self.restricted.best
         noise, _, share = self.variances(best)
         weights = self.sums.weights(share) / noise

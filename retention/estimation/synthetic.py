@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..scenario.scenario import Scenario
-from .beliefs import shape_of
 from .hazard import Spells
 from .panel import Panel
 
@@ -92,7 +91,7 @@ def _draw_days(
     ability = rng.normal(0, scenario.prior_variance**0.5, (shape[0], 1))
     deviations = ability + rng.normal(0, scenario.noise_variance**0.5, shape)
     if scenario.learning_rate_variance:
-        tie, curve = scenario.learning_correlation, shape_of(scenario, np.arange(1.0, shape[1] + 1))
+        tie, curve = scenario.learning_correlation, scenario.shape(np.arange(1.0, shape[1] + 1))
         own = rng.normal(0, (1 - tie**2) ** 0.5, ability.shape)
         scores = tie * ability / (scenario.prior_variance**0.5 or 1.0) + own
         deviations += scores * scenario.learning_rate_variance**0.5 * curve

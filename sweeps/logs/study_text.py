@@ -12,6 +12,7 @@ import numpy as np
 
 from retention import PARAMETERS, InputError, Rule, Scenario
 from retention.estimation import Estimate
+from retention.scenario.limits import whole_number
 from storage import replacing, to_json
 from wording import Note, Option, rounded
 
@@ -91,10 +92,7 @@ def write_fitted_study(
     given = dict(scenario or {})
     fitted = overridden(fit.parameters, given)
     Scenario(**fitted, **given)
-    if draws is not None and not (isinstance(draws, int) and draws > 0):
-        raise InputError(
-            Note(Option("draws"), f" has {draws!r}, but it must be a whole number, 1 or more.")
-        )
+    draws = None if draws is None else whole_number(Option("draws"), draws, 1)
     varied = [name for name in drawable(fit) if name in fitted and (draws or name not in _SHAPES)]
     fixed = {name: value for name, value in fitted.items() if name not in varied} | given
     lines = [f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days."]

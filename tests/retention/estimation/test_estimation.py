@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize, stats
 
 from retention import InputError, Scenario, solve
+from retention.beliefs import Posterior
 from retention.estimation import (
-    Belief,
     Panel,
     Spells,
     diagnose,
@@ -225,6 +225,8 @@ def test_the_posterior_is_bayes_rule_applied_day_by_day():
         gain = variance / (variance + scenario.noise_variance)
         mean += gain * (value - scenario.learning_rate * np.log(day) - mean)
         variance *= 1 - gain
-    belief = Belief.after(totals(panel, evidence(panel, scenario), workers=2), scenario)
+    belief = Posterior.after(
+        totals(panel, evidence(panel, scenario), workers=2), scenario.prior_covariance
+    )
     assert belief.ability == pytest.approx([0, mean - scenario.prior_mean])
     assert belief.variance == pytest.approx([scenario.prior_variance, variance])

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import optimize, stats
 
 from retention import InputError, Scenario
+from retention.beliefs import Posterior
 from retention.estimation import (
-    Belief,
     Design,
     Lots,
     Panel,
@@ -196,7 +196,7 @@ def test_a_belief_about_ability_and_rate_is_the_dense_conditional():
     prior = np.array([[0.3, tie], [tie, 0.04]])
     gain = prior @ z.T @ np.linalg.inv(z @ prior @ z.T + np.diag(0.1 / weight))
     mean, left = gain @ (value - RATES.prior_mean - RATES.learning(day)), prior - gain @ z @ prior
-    belief = Belief.after(totals(panel, evidence(panel, RATES), 1), RATES)
+    belief = Posterior.after(totals(panel, evidence(panel, RATES), 1), RATES.prior_covariance)
     assert np.ravel(belief) == approx([mean[0], left[0, 0], mean[1], left[0, 1], left[1, 1]])
 
 
@@ -246,7 +246,9 @@ def test_call_by_call_estimates_are_unbiased_and_workers_intervals_cover_at_any_
             [fit.estimates["learning_rate"], fit.estimates["prior_variance"], effect[3:6]]
         )
         scenario, panel = Scenario(**dict(list(fit.values.items())[:4])), fit.adjust(fit.design)
-        belief = Belief.after(totals(panel, evidence(panel, scenario), len(workers)), scenario)
+        belief = Posterior.after(
+            totals(panel, evidence(panel, scenario), len(workers)), scenario.prior_covariance
+        )
         scores.append((belief.ability - (calls.ability - 5)) / belief.variance**0.5)
         alarms.append([not check.passed for check in diagnose(panel, scenario).checks])
     assert_unbiased_and_covering(estimates, [-0.1, 0.04, 0.8])

@@ -89,9 +89,9 @@ def test_a_fit_measures_a_log_with_another_mix_of_tasks_as_it_did_its_own(tmp_pa
     whole = written(calls, tmp_path)
     assert "own mix" in " ".join(assess_log(whole, fit.scenario, **options).notes)
     for changes, cause in (
-        ({"adjust_for": ["queue"]}, "fitted with --adjust-for load"),
-        ({"higher_is_better": True}, "fitted without --higher-is-better"),
-        ({"row_is_task": True}, "fitted without --volume"),
+        ({"adjust_for": ["queue"]}, "fitted with `adjust_for='load'`"),
+        ({"higher_is_better": True}, "fitted without `higher_is_better=True`"),
+        ({"row_is_task": True}, "fitted without `volume`"),
     ):
         with pytest.raises(InputError, match=cause):
             assess_log(whole, fit, **options | changes)
@@ -101,7 +101,7 @@ def test_a_fit_measures_a_log_with_another_mix_of_tasks_as_it_did_its_own(tmp_pa
 
 def test_a_cost_that_was_given_as_an_output_is_noted(tmp_path):
     fit = fit_log(written(day_log(3), tmp_path), **COLUMNS, higher_is_better=True)
-    assert "leave out --higher-is-better" in " ".join(fit.notes)
+    assert "leave out `higher_is_better=True`" in " ".join(fit.notes)
 
 
 def test_equal_volumes_change_nothing(tmp_path):
@@ -216,7 +216,7 @@ def test_a_slow_starter_who_learns_fast_is_kept_only_with_individual_rates(tmp_p
     log = with_worker(log, "riser", TRUTH.prior_mean + 0.85 - 0.42 * days)
     path, options = written(log, tmp_path), COLUMNS | {"hiring_cost": 100}
     common, own = assess_log(path, **options), assess_log(path, **options, individual_rates=True)
-    assert "--individual-rates" in common.doubts["common_learning_rate"]
+    assert "`individual_rates=True`" in common.doubts["common_learning_rate"]
     assert "common_learning_rate" in by_worker(common)["caution"]["riser"]
     rows = by_worker(own)
     assert (by_worker(common)["advice"]["riser"], rows["advice"]["riser"]) == ("review", "keep")
