@@ -1,6 +1,6 @@
 """Fitting the model to a performance log."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -183,12 +183,6 @@ def split_options(options: Mapping[str, Any]) -> tuple[LogOptions, dict[str, Any
     if faults:
         raise InputError(*faults)
     return reading, {name: PARAMETERS[name].default for name in ("link", "curve")} | model
-
-
-def overridden(parameters: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """The parameters that those names leave standing, under any spelling."""
-    taken = {PARAMETERS[name].spells or name for name in names if name in PARAMETERS}
-    return {k: v for k, v in parameters.items() if (PARAMETERS[k].spells or k) not in taken}
 
 
 def fit_read(log: Log, options: LogOptions, model: dict[str, Any]) -> Fit:

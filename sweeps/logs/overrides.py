@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from retention import LINKS, PARAMETERS, InputError, Scenario
+from retention import LINKS, PARAMETERS, InputError, Scenario, without
 from retention.estimation import CurveFit, Design, Panel, fit_curve
 from storage.tables import Floats, Mask
 from wording import Note, Option, caution, fixed
 
-from .fit import Fit, Fitted, calendar, eligible, overridden, split_options
+from .fit import Fit, Fitted, calendar, eligible, split_options
 from .reading.log import Log
 from .reading.options import MODEL, LogOptions
 from .task_mix import TaskMix
@@ -73,7 +73,7 @@ class Overrides:
         needed = _ESTIMATED | (
             {"learning_rate_variance"} if self.reading.individual_rates else set()
         )
-        return self.scenario is None and bool(overridden(dict.fromkeys(needed), self.values))
+        return self.scenario is None and bool(without(dict.fromkeys(needed), self.values))
 
     def calibrate(self, log: Log, design: Design, among: Mask | bool = True) -> Calibration:
         """Whatever must be fitted is fitted to the workers ``among`` those."""
@@ -81,7 +81,7 @@ class Overrides:
         if self.needs_fit:
             fitted = Fitted.of(log, design, self.reading, self.model, among)
             curve = fitted.curve
-            named = len(overridden(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
+            named = len(without(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
             if fitted.curve.scales and named:
                 raise InputError(
                     Note(
@@ -94,7 +94,7 @@ class Overrides:
                 )
         if self.scenario is None:
             found = fitted.parameters if fitted else calendar(log)
-            scenario = Scenario(**overridden(found, self.values), **self.values)
+            scenario = Scenario(**without(found, self.values), **self.values)
         else:
             scenario = self.scenario.replace(**self.values)
         if self.basis:

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from retention import PARAMETERS, InputError, Rule, Scenario
+from retention import PARAMETERS, InputError, Rule, Scenario, without
 from retention.estimation import Estimate
 from retention.scenario.limits import whole_number
 from storage import replacing, to_json
 from wording import Note, Option, rounded
 
-from .fit import Fit, overridden
+from .fit import Fit
 
 # These trade off against their neighbours, so a grid over them would mostly hold combinations
 # that the log rules out.
@@ -90,19 +90,19 @@ def write_fitted_study(
             )
         )
     given = dict(scenario or {})
-    fitted = overridden(fit.parameters, given)
+    fitted = without(fit.parameters, given)
     Scenario(**fitted, **given)
     draws = None if draws is None else whole_number(Option("draws"), draws, 1)
     varied = [name for name in drawable(fit) if name in fitted and (draws or name not in _SHAPES)]
     fixed = {name: value for name, value in fitted.items() if name not in varied} | given
     lines = [f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days."]
     lines += _table("[scenario]", fixed)
-    if untold := overridden(_UNTOLD, fixed):
+    if untold := without(_UNTOLD, fixed):
         lines += [
             "# A log cannot tell these. unit_cost is the money that one unit of performance costs."
         ]
         lines += [f"# {name} = {value}" for name, value in untold.items()]
-    if overridden({"mean_tenure": 100}, [*fixed, *varied]):
+    if without({"mean_tenure": 100}, [*fixed, *varied]):
         lines += ["# Turnover was not estimated.", "# mean_tenure = 100"]
     if draws:
         marginals, ranks = joint_draws(fit, varied)

@@ -9,11 +9,11 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from retention import PARAMETERS, InputError
+from retention import PARAMETERS, InputError, without
 from storage import to_json
 from wording import Note, as_key
 
-from ..logs.fit import Fit, fit_read, overridden, split_options
+from ..logs.fit import Fit, fit_read, split_options
 from ..logs.reading.log import naming, read_log
 from ..logs.reading.options import MODEL
 from ..logs.study_text import across, drawable, joint_draws
@@ -41,8 +41,8 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
     faults = _model_faults(table, fixed, {"axes": axes, "uncertain": uncertain, "cases": cases})
     faults += [fault for name, axis in relative.items() for fault in _axis_faults(name, axis)]
     fit = _fit({k: v for k, v in fixed.items() if k in MODEL} | dict(table), folder, faults)
-    fitted = overridden(fit.parameters, (*fixed, *axes, *uncertain))
-    free = [name for name in overridden(fitted, cases) if name in drawable(fit)]
+    fitted = without(fit.parameters, (*fixed, *axes, *uncertain))
+    free = [name for name in without(fitted, cases) if name in drawable(fit)]
     drawn = free if wanted is True else list(dict.fromkeys(wanted or ()))
     faults = [fault for name in relative if (fault := _estimate_fault(name, axes[name], fit))]
     faults += [
@@ -54,7 +54,7 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
     if faults:
         raise InputError(*faults)
     resolved = {key: value for key, value in document.items() if key != "fit"}
-    resolved["scenario"] = overridden(fitted, drawn) | fixed
+    resolved["scenario"] = without(fitted, drawn) | fixed
     resolved["axes"] = axes | {name: _absolute(name, axis, fit) for name, axis in relative.items()}
     marginals, ranks = joint_draws(fit, drawn)
     resolved["uncertain"] = uncertain | marginals
