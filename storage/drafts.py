@@ -37,6 +37,11 @@ class Draft:
                 old.discard()
         return draft
 
+    @classmethod
+    def holding(cls, store: Store, cube: Cube) -> Self:
+        """The draft of an unpublished cube."""
+        return cls(store, cube.path.split("/")[1])
+
     @property
     def path(self) -> str:
         """Where the cube lies within the store."""
@@ -63,6 +68,15 @@ class Draft:
         repeated = self.store.folder.exists(name)
         self.store.folder.write(name, attempt.encode())
         return repeated
+
+    def record_workers(self, workers: list[dict[str, Any]]) -> None:
+        """Say what each worker is doing, for ``status`` to show."""
+        self.store.folder.write(self._file("workers.json"), encode_json({"workers": workers}))
+
+    def workers(self) -> list[dict[str, Any]]:
+        """What ``record_workers`` was last given."""
+        record = self.store.folder.read_json(self._file("workers.json")) or {}
+        return list(record.get("workers", []))
 
     def is_open(self) -> bool:
         """Whether the run still takes results."""

@@ -4,6 +4,8 @@ import errno
 import os
 from collections.abc import Callable
 
+from wording import Note, Option
+
 from .damage import is_whole
 from .drafts import tidy
 from .errors import StorageError
@@ -26,9 +28,8 @@ def prune(
     Raises StorageError if something that was to go is still there.
     """
     if keep < 1:
-        raise StorageError(
-            f"keep has {keep}, but the current version always stays. Give 1 or more."
-        )
+        fault = f" has {keep}, but the current version always stays. Give 1 or more."
+        raise StorageError(Note(Option("keep"), fault))
     place = Store(store)
     place.check_exists()
     try:

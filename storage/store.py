@@ -67,7 +67,7 @@ class Store:
             raise StorageError(f"{self} is one version. Name the folder that holds {_MANIFEST}.")
         raise StorageError(
             f"{self} is not a store: it has no {_MANIFEST} that `retention sweep` wrote. "
-            "Name the --out of a sweep."
+            "Name the folder that a sweep wrote to."
         )
 
     def check_output(self, *, writing: bool = True) -> None:

@@ -21,13 +21,13 @@ from .engine.computing.tally import Failure as Failure
 from .engine.computing.validation import Validation as Validation
 from .engine.computing.validation import describe_cell as describe_cell
 from .engine.planning.plan import Plan as Plan
+from .engine.runner import run as run
 from .engine.status import failed_cells as failed_cells
 from .engine.status import store_status as store_status
 from .engine.summary import FailedCells as FailedCells
 from .engine.summary import Progress as Progress
 from .engine.summary import Summary as Summary
 from .engine.sweep import Sweep as Sweep
-from .engine.sweep import run as run
 from .engine.verify import Damage as Damage
 from .engine.verify import Verdict as Verdict
 from .engine.verify import verify as verify

@@ -15,7 +15,6 @@ from .computing.tally import NAMED_CELLS, Failure, cell_at
 from .planning.fingerprint import code_fingerprint
 from .planning.layout import REASONS, STATUS, axes_of, blocks_of
 from .planning.tiling import in_grid
-from .workers.holdings import read_holdings
 
 # What a run that was stopped while publishing had already noted.
 _AT_THE_END = ("version", "published", "validation")
@@ -42,7 +41,7 @@ def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
         "fingerprint": code_fingerprint(),
         "versions": [cube.attributes for cube in place.published()][::-1],
         "lost": {number: len(files) for number, files in lost.items() if files},
-        "workers": read_holdings(place, drafts[0]) if holder and drafts else [],
+        "workers": storage.Draft.holding(place, drafts[0]).workers() if holder and drafts else [],
         "draft": _progress(place, drafts[0]) if drafts else None,
     }
 

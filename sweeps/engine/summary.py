@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wording import Note, Option, duration
+from wording import Note, Option, duration, html_table
 
 from ..errors import RunError
 from .computing.tally import Failure
@@ -65,8 +65,6 @@ class Summary:
         return not (self.failed or self.pending)
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         state = "published" if self.published else "up to date"
         counts = {"scenarios": self.total, "computed": self.computed, "reused": self.reused}
         lacking = {"failed": self.failed, "not tried": self.pending}

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import storage
-from retention import InputError
+from wording import Note, distinct
 
 from ..errors import RunError
 from ..study.study import Study
@@ -18,11 +18,8 @@ from .planning.fingerprint import code_fingerprint
 from .planning.layout import create_cube, now, provenance
 from .planning.plan import Plan, answers, make_plan
 from .planning.tiling import Tiling
-from .progress import in_notebook, progress_display
-from .summary import FailedCells, Progress, Summary
+from .summary import Progress, Summary
 from .words import RESUMES
-from .workers.cluster import Cluster
-from .workers.holdings import record_holdings
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -34,44 +31,6 @@ Errors = type[Exception] | tuple[type[Exception], ...]
 _STORE_ERRORS = (OSError, storage.StorageError)
 _LOCK_CHECK_SECONDS = 10.0
 _RECORD_SECONDS = 3.0
-
-
-def run(
-    study: Study | Location,
-    store: Location,
-    client: "Client | None" = None,
-    *,
-    workers: int | None = None,
-    fail_fast: bool = False,
-    allow_failures: bool = False,
-    progress: Callable[[Progress], object] | None = None,
-) -> Summary:
-    """Compute what the store lacks of a study, or of a study file, and publish it as a version.
-
-    Without a ``client``, it starts ``workers`` local processes, one a core by default. If the store
-    is up to date, it does nothing. A notebook gets a bar, unless ``progress`` takes the reports.
-
-    Raises InputError or StorageError for bad input, FailedCells if cells failed and that is not
-    allowed, and RunError if the run could not finish.
-    """
-    if client is not None and workers is not None:
-        raise InputError("client and workers were both given. A client has its own workers.")
-    sweep, cluster = Sweep(study, store), Cluster(workers)
-    if sweep.plan().current:
-        summary = sweep.summary()
-    else:
-        if client is None:
-            cluster.check()
-        with sweep.locked():
-            with ExitStack() as stack:
-                if progress is None and in_notebook():
-                    progress = stack.enter_context(progress_display())
-                client = client or stack.enter_context(cluster).client()
-                sweep.compute(client, progress=progress, fail_fast=fail_fast)
-            summary = sweep.publish(allow_failures)
-    if summary.version is None or not (summary.ok or allow_failures):
-        raise FailedCells(summary)
-    return summary
 
 
 class Sweep:
@@ -96,7 +55,9 @@ class Sweep:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the reader of the results must be told about the study, and about its fit."""
-        return tuple(dict.fromkeys([*(self.study.fit or {}).get("notes", []), *self.study.notes]))
+        return distinct(
+            [*map(Note.from_dict, (self.study.fit or {}).get("notes", [])), *self.study.notes]
+        )
 
     def plan(self) -> Plan:
         """What the run would do. It needs no lock, and is worked out anew if the store changes."""
@@ -217,12 +178,14 @@ class Sweep:
                         checked = time.monotonic()
                     if time.monotonic() - recorded > _RECORD_SECONDS:
                         with suppress(*_STORE_ERRORS):  # the workers report a store that fails
-                            record_holdings(draft, batch.workers)
+                            draft.record_workers(
+                                [one._asdict() | {"recorded": now()} for one in batch.workers]
+                            )
                         recorded = time.monotonic()
                     yield batch
         except RunError as error:
             self._held_lock()  # a new writer's start is what makes this run's blocks fail
-            raise RunError(f"{error}\n{RESUMES}") from error
+            raise RunError(*error.faults, RESUMES) from error
 
     def _held_lock(self) -> storage.Lock:
         if self._lock is None:
@@ -275,4 +238,4 @@ class Sweep:
             yield
         except errors as error:
             cause = getattr(error, "strerror", None) or str(error).rstrip(".")
-            raise RunError(f"{self.store} could not be written: {cause}.\n{RESUMES}") from error
+            raise RunError(f"{self.store} could not be written: {cause}.", RESUMES) from error

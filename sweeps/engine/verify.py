@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import storage
+from wording import counted
 
 from .planning.fingerprint import code_fingerprint
 from .planning.layout import REASONS
 from .planning.sources import study_of
+from .runner import Runner
 from .status import failed_cells
 from .sweep import Sweep
 from .workers.cluster import Cluster
@@ -18,7 +20,7 @@ from .workers.cluster import Cluster
 if TYPE_CHECKING:
     from distributed import Client
 
-Note = Callable[[str], object]
+Tell = Callable[[str], object]
 _MANIFEST, _LINK = "store.json", "latest.zarr"
 
 
@@ -51,7 +53,7 @@ def verify(
     *,
     repair: bool = False,
     workers: int | None = None,
-    note: Note | None = None,
+    note: Tell | None = None,
 ) -> Verdict:
     """Check every file of every version against its checksum, on the client's workers if given.
 
@@ -123,7 +125,7 @@ def _recompute(
     store: storage.Store,
     client: "Client | None",
     workers: int | None,
-    note: Note | None,
+    note: Tell | None,
     done: list[str],
 ) -> int | None:
     """Sweep the current version's own study again. Returns the new version, if there is one."""
@@ -132,24 +134,28 @@ def _recompute(
         return None
     if cube.attributes["fingerprint"] != code_fingerprint() and note:
         note("Other code made the damaged version, so every cell is computed again.")
-    sweep = Sweep(study, store.name, damaged=True)
-    with sweep.locked(note), ExitStack() as stack:
+    runner = Runner(
+        Sweep(study, store.name, damaged=True),
+        Cluster(workers),
+        client,
+        allow_failures=cube.attributes["cells"]["failed"] > 0,
+        note=note,
+    )
+    with runner.started():
         if store.current() != cube:
             raise storage.StorageError(f"{store} has a new version by now. Verify it again.")
-        sweep.compute(client or stack.enter_context(Cluster(workers)).client())
-        failed = cube.attributes["cells"]["failed"]
-        summary = sweep.publish(allow_failures=failed > 0)
+        summary = runner.run()
     if not summary.published:
         return None
     done.append(
         f"Published version {summary.version} in place of version {cube.attributes['version']}: "
-        f"{summary.computed:,} cells computed again, and {summary.reused:,} copied."
+        f"{counted(summary.computed, 'cell')} computed again, and {summary.reused:,} copied."
     )
     return summary.version
 
 
 def _withdraw(
-    store: storage.Store, found: dict[int, list[Damage]], note: Note | None, done: list[str]
+    store: storage.Store, found: dict[int, list[Damage]], note: Tell | None, done: list[str]
 ) -> None:
     """Stop publishing old versions that are gone, or damaged and replaced. No file is removed."""
     with storage.Lock(store, note):

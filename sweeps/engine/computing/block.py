@@ -15,7 +15,7 @@ from ...study.settings import Settings
 from ...study.study import Study
 from ...variables import FAILED, OK, PENDING, RATE_VARIABLES
 from ..planning.layout import REASONS, SIMULATED, STATUS, cell_shape, variables_of
-from ..planning.sources import Source
+from ..planning.sources import ReusableCube
 from ..planning.tiling import Index, Region, computing_order, extent, in_grid
 from .outcomes import Fault, fault_of
 from .tally import NAMED_CELLS, Tally, largest_scores
@@ -46,7 +46,7 @@ class Block:
         """Whether every cell is ok."""
         return bool((self._status == OK).all())
 
-    def reuse(self, source: Source) -> None:
+    def reuse(self, source: ReusableCube) -> None:
         """Take the pending cells that the source holds undamaged."""
         if self.is_complete:
             return

@@ -10,7 +10,7 @@ import storage
 from ...errors import RunError
 from ...study.study import Study
 from ..planning.layout import blocks_of
-from ..planning.sources import Source, study_of
+from ..planning.sources import ReusableCube, study_of
 from ..planning.tiling import Tiling
 from .block import Block
 from .outcomes import LOADED_FINGERPRINT, Quarantine, outcome
@@ -25,8 +25,8 @@ class _Job:
     arrays: storage.CubeArrays
     study: Study
     blocks: Tiling
-    own: Source
-    sources: list[Source]
+    own: ReusableCube
+    sources: list[ReusableCube]
     resumed: bool
     fail_fast: bool
 
@@ -79,13 +79,13 @@ def _load_job(location: str, name: str) -> _Job:
             "shared file system, or else use an s3:// URL."
         )
     study = study_of(cube.attributes)
-    own = study and Source.of(store, cube, study)
+    own = study and ReusableCube.of(store, cube, study)
     if not study or not own:
         raise RunError(
             "it refuses the study, or draws another sample. Install the driver's retention-sweeps "
             "and SciPy on it."
         )
-    sources = (Source.of(store, store.cube(path), study) for path in job["sources"])
+    sources = (ReusableCube.of(store, store.cube(path), study) for path in job["sources"])
     return _Job(
         draft,
         storage.CubeArrays(draft.url, writable=True),

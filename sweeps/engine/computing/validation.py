@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, Self
 
+from wording import counted, exact, fixed
+
 # The chance that a correct solver has any cell of a cube called a disagreement.
 FALSE_ALARM = 0.001
 
@@ -17,10 +19,7 @@ def z_threshold(cells: int) -> float:
 
 def describe_cell(cell: Mapping[str, object]) -> str:
     """A cell's axis values, as ``query --where`` takes them."""
-    return ", ".join(
-        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in cell.items()
-    )
+    return ", ".join(f"{name}={exact(value, 12)}" for name, value in cell.items())
 
 
 @dataclass(frozen=True)
@@ -61,13 +60,14 @@ class Validation:
     def __str__(self) -> str:
         if not self.checked:
             return "No cell was simulated, so the solver was not checked."
-        cells = f"{self.checked:,} cell{'s' * (self.checked != 1)}"
+        cells = counted(self.checked, "cell")
         verdict = (
             f"agree on {'all ' * (self.checked != 1)}{cells}"
             if self.agrees
             else f"DISAGREE on {self.disagreeing:,} of {cells}"
         )
         return (
-            f"Solver and simulation {verdict}: largest |z| {self.largest:.2f}, "
-            f"threshold {self.threshold:.2f}, mean {self.mean:.2f}, spread {self.spread:.2f}."
+            f"Solver and simulation {verdict}: largest |z| {fixed(self.largest, 2)}, "
+            f"threshold {fixed(self.threshold, 2)}, mean {fixed(self.mean, 2)}, "
+            f"spread {fixed(self.spread, 2)}."
         )

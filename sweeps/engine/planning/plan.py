@@ -14,7 +14,7 @@ from .effort import Effort
 from .fingerprint import code_fingerprint
 from .layout import blocks_of, cell_bytes, same_sequence
 from .reasons import changes
-from .sources import Source, study_of
+from .sources import ReusableCube, study_of
 from .tiling import Tiling, extent
 
 _START_SECONDS = 3.0
@@ -73,7 +73,7 @@ def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan
     blocks, drafts = Tiling.blocks(study), storage.unpublished(store)
     resumes = next((cube for cube in drafts if _can_resume(cube, study, blocks, store)), None)
     cubes = sorted([*drafts, *store.published()], key=lambda cube: cube is not resumes)
-    sources = [source for cube in cubes if (source := Source.of(store, cube, study))]
+    sources = [source for cube in cubes if (source := ReusableCube.of(store, cube, study))]
     counts, seconds = _share_out(sources, blocks, Effort.of(study))
     offers = {source.cube.path: n for source, n in zip(sources, counts, strict=True) if n}
     reused, in_place = sum(counts), offers.pop(resumes.path, 0) if resumes else 0
@@ -121,7 +121,9 @@ def _can_resume(cube: storage.Cube, study: Study, blocks: Tiling, store: storage
     )
 
 
-def _share_out(sources: list[Source], blocks: Tiling, effort: Effort) -> tuple[list[int], float]:
+def _share_out(
+    sources: list[ReusableCube], blocks: Tiling, effort: Effort
+) -> tuple[list[int], float]:
     """How many cells each source has that no source before it has, and the seconds of the rest."""
     counts, seconds = [0] * len(sources), 0.0
     if not sources:

@@ -1,6 +1,7 @@
 """Why a study needs a run, in sentences."""
 
 import storage
+from wording import counted
 
 from ...study.output import SHOWN
 from ...study.study import CASE, SAMPLE, Study
@@ -68,7 +69,7 @@ def _change(name: str, old: Study, new: Study) -> str | None:
     if name in old.axes and name in new.axes:
         was, now = set(old.axes[name]), set(new.axes[name])
         counts = {"gained": len(now - was), "lost": len(was - now)}
-        parts = [f"{verb} {n:,} value{'s' * (n != 1)}" for verb, n in counts.items() if n]
+        parts = [f"{verb} {counted(n, 'value')}" for verb, n in counts.items() if n]
         return " and ".join(parts) or None
     before, after = _role(name, old), _role(name, new)
     if before == after and name in old.fixed and name in new.fixed:  # for cases that leave it out

@@ -32,7 +32,7 @@ def study_of(attributes: Mapping[str, Any]) -> Study | None:
 
 
 @dataclass(frozen=True)
-class Source:
+class ReusableCube:
     """A version or a draft from the same code, some of whose cells the new study has too."""
 
     store: storage.Store

@@ -3,8 +3,8 @@
 import logging
 import os
 import socket
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -104,21 +104,23 @@ class Cluster:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.close()
+        if isinstance(error, RunError):
+            self.raise_fault()
+
+    def close(self) -> None:
+        """End the local workers or cancel the batch jobs, as leaving does. It may be repeated."""
         with self._exits:
             for supervisor in self._supervisors:
                 supervisor.stop()
-        if isinstance(error, RunError):
-            self.raise_fault()
 
     def client(self) -> "Client":
         """The client, once local workers are ready and all workers are known to have our code."""
         with blaming_settings():
-            from distributed.utils import silence_logging_cmgr
-
             from .dispatch import check_workers
 
         if self._client is None:
-            self._exits.enter_context(silence_logging_cmgr(logging.CRITICAL + 1))
+            self._exits.enter_context(_silencing_dask())
             if self._address:
                 with blaming_settings():
                     check_scheduler(self._address)
@@ -134,7 +136,7 @@ class Cluster:
     def raise_fault(self) -> None:
         """If the client was closed because no worker can start, raise RunError to say why."""
         if self._fault:
-            raise RunError(f"{self._fault}\n{RESUMES}") from None
+            raise RunError(self._fault, RESUMES) from None
 
     def _start_local(self) -> None:
         from distributed import LocalCluster
@@ -157,20 +159,20 @@ class Cluster:
                 raise RunError(f"A local worker could not start: {supervisor.fault}")
 
     def _start_jobs(self, file: ClusterFile) -> None:
-        from .batch.keeper import Keeper
+        from .batch.manager import JobManager
 
-        keeper = self._exits.enter_context(Keeper(file, self._logs, self._note, self._give_up))
-        scheduler = self._start_scheduler(keeper.start_scheduler)
+        manager = self._exits.enter_context(JobManager(file, self._logs, self._note, self._give_up))
+        scheduler = self._start_scheduler(manager.start_scheduler)
         self._open(scheduler)
-        self._exits.callback(keeper.stop)
-        keeper.start(scheduler, self._roll)
+        self._exits.callback(manager.stop)
+        manager.start(scheduler, self._members)
 
     def _start_scheduler(self, start: Callable[[dict[str, Any]], Any]) -> Any:
         import dask
 
-        from .roll import Roll
+        from .monitor import Membership
 
-        self._roll = Roll(self._replace)
+        self._members = Membership(self._replace)
         options = {
             "dashboard": self._dashboard is not None,
             "dashboard_address": f"{LOOPBACK}:{self._dashboard or 0}",
@@ -178,10 +180,9 @@ class Cluster:
         with uninterrupted(), blaming_settings(), dask.config.set(OWN_DASK):
             scheduler = start(options)
             self._exits.callback(_close, scheduler)
-        scheduler.scheduler.add_plugin(self._roll)
+        scheduler.scheduler.add_plugin(self._members)
         if self._dashboard is not None:
-            port = scheduler.scheduler.http_server.port
-            self._note(f"Dask dashboard: http://{LOOPBACK}:{port}/status")
+            self._note(f"Dask dashboard: {scheduler.dashboard_link}")
         return scheduler
 
     def _open(self, scheduler: Any) -> None:
@@ -204,6 +205,20 @@ class Cluster:
         """With no worker left or to come, end the run instead of letting it wait for one."""
         self._fault = fault
         _close(self._client)
+
+
+@contextmanager
+def _silencing_dask() -> Iterator[None]:
+    """Dask logs every worker that comes and goes. The run reports what matters of that."""
+    log = logging.getLogger("distributed")
+    levels = {each: each.level for each in (log, *log.handlers)}
+    for each in levels:
+        each.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for each, level in levels.items():
+            each.setLevel(level)
 
 
 def _close(dask_object: Any) -> None:

@@ -14,13 +14,12 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, cast
 
+import distributed
 from distributed import Client, Future, KilledWorker
-from distributed.client import ClosedClientError
 
 from ...errors import RunError
 from ..planning.fingerprint import code_fingerprint
-from .census import Census
-from .holdings import Holding
+from .monitor import Holding, Monitor
 
 WORKER = "sweeps.engine.computing.task"
 _TICK_SECONDS = 0.25
@@ -30,11 +29,13 @@ _STRIDES_TRIED = 20
 _TASKS_A_THREAD = 4
 _FEWEST_TASKS = 32
 _MOST_LOSSES = 5
+# The last is not among Dask's public names, so it may go.
+_CLOSED = (OSError, CancelledError, getattr(distributed.client, "ClosedClientError", OSError))
 _LOST_SCHEDULER = "The Dask scheduler was lost, or cancelled the run's tasks."
 
 
 class Batch(NamedTuple):
-    """The results that came in since the last batch, and the workers now. See ``Census``."""
+    """The results that came in since the last batch, and the workers now. See ``Monitor``."""
 
     results: list[Any]
     workers: list[Holding]
@@ -77,7 +78,7 @@ def check_workers(client: Client, store: str | None = None, draft: str = "") -> 
         answers = client.run(task, on_error="return", callback_timeout=_CHECK_SECONDS)
     except TimeoutError:
         return  # One is frozen or slow. Each is checked again before every block.
-    except (OSError, ClosedClientError) as error:
+    except _CLOSED as error:
         raise RunError(_LOST_SCHEDULER) from error
     # An OSError is the closed connection of a worker that is just leaving.
     faults = [str(error) for error in answers.values() if error and not isinstance(error, OSError)]
@@ -114,15 +115,15 @@ def dispatch(
     """
     flight, waiting = _Flight(client, task), iter(numbers)
     try:
-        census = Census(client, flight.name, expected)
+        monitor = Monitor(client, flight.name, expected)
         while True:
-            notes = census.update()
-            room = max(_TASKS_A_THREAD * census.threads, _FEWEST_TASKS) - len(flight)
+            notes = monitor.update()
+            room = max(_TASKS_A_THREAD * monitor.threads, _FEWEST_TASKS) - len(flight)
             flight.submit(list(itertools.islice(waiting, max(room, 0))))
             if not flight:
                 return
-            yield Batch(flight.collect(), census.workers, census.stall, notes)
-    except (OSError, CancelledError, ClosedClientError) as error:
+            yield Batch(flight.collect(), monitor.workers, monitor.stall, notes)
+    except _CLOSED as error:
         raise RunError(_LOST_SCHEDULER) from error
     finally:
         flight.cancel()
@@ -168,7 +169,7 @@ class _Flight:
         for number, result in finished:
             self._futures.pop(number).release()
             if isinstance(result, BaseException):
-                lost_scheduler = isinstance(result, OSError | CancelledError | ClosedClientError)
+                lost_scheduler = isinstance(result, _CLOSED)
                 raise RunError(_LOST_SCHEDULER if lost_scheduler else str(result)) from result
         lost = [number for number, result in finished if result is None]
         self._losses.update(lost)

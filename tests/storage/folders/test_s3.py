@@ -113,8 +113,8 @@ def test_the_lock_is_taken_whatever_the_first_answer(server, store, first):
     assert not script
 
 
-def test_a_bare_412_for_anothers_file_means_that_he_was_first(server, store):
-    store.folder.create("file", b"his")
+def test_a_bare_412_for_anothers_file_means_that_they_were_first(server, store):
+    store.folder.create("file", b"theirs")
     server.answer = lambda request, real: Response("", 412) if request.method == "PUT" else None
     with pytest.raises(FileExistsError):
         store.folder.create("file", b"ours")

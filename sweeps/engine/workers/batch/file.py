@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from retention import InputError
-from wording import suggest
+from wording import Note, Option, suggest
 
 from ....study.file import read_document
 from ..interrupts import refusing_handlers_of
@@ -39,7 +39,7 @@ class ClusterFile:
         try:
             options = {key.replace("-", "_"): value for key, value in read_document(path).items()}
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
         options = {"jobs": 1, "processes": options.get("cores", 1)} | options
         if faults := _faults(options):
             raise InputError(*(f"{path}: {fault}" for fault in faults))
@@ -73,10 +73,13 @@ class ClusterFile:
         options = {key: value for key, value in self.options.items() if key not in _OF_THE_CLUSTER}
         if unknown := sorted(options.keys() - known):
             names = sorted({*known, *_OF_THE_CLUSTER, "kind", "jobs"})
-            hints = {"log_directory": "Use --logs.", "partition": "Did you mean queue?"}
+            hints = {
+                "log_directory": Note("Use ", Option("logs"), "."),
+                "partition": "Did you mean queue?",
+            }
             raise InputError(
                 *(
-                    f"{self.path}: {key} is not a key. {hints.get(key) or suggest(key, names)}"
+                    f"{self.path}: {key} is not a key. " + (hints.get(key) or suggest(key, names))
                     for key in unknown
                 )
             )

@@ -9,7 +9,7 @@ from typing import Any
 
 from ....errors import RunError
 from ..local_worker import LOOPBACK
-from .slurm import Standing
+from .slurm import JobState
 
 _SECONDS_TO_ANSWER = 60
 _SECONDS_ABSENT = 60  # A nanny restarts a worker in less.
@@ -19,11 +19,11 @@ _LINES_SHOWN = 12
 class BatchJob:
     """A job for a dask-jobqueue cluster, with workers named after it, and its logs in ``folder``.
 
-    ``standing`` is what the batch system last said of it, where it can be asked.
+    ``queued`` is what the batch system last said of it, where it can be asked.
     """
 
     def __init__(self, cluster: Any, folder: Path) -> None:
-        self.standing: Standing | None = None
+        self.queued: JobState | None = None
         self.has_worked = False
         self._folder = folder
         self._ended = folder / "ended"
@@ -55,12 +55,12 @@ class BatchJob:
             self._last_present = time.monotonic()
             return False
         absent = time.monotonic() - self._last_present if self._last_present else 0
-        known = self.standing is not None and self.standing.is_over
+        known = self.queued is not None and self.queued.is_over
         return known or absent > _SECONDS_ABSENT or self._ended.exists()
 
     def last_words(self) -> str:
         """The end of its logs."""
-        if self.standing and self.standing.state == "PENDING" and self.standing.is_over:
+        if self.queued and self.queued.state == "PENDING" and self.queued.is_over:
             return "It would wait for ever. Ask for less, or for another queue."
         lines = []
         with suppress(OSError):

@@ -13,7 +13,7 @@ _HOPELESS = (
 )
 
 
-class Standing(NamedTuple):
+class JobState(NamedTuple):
     """A job's state and the reason for it, in SLURM's words."""
 
     state: str
@@ -29,7 +29,7 @@ class Standing(NamedTuple):
         return self.state if self.reason == "None" else f"{self.state}, {self.reason}"
 
 
-def standings() -> dict[str, Standing] | None:
+def job_states() -> dict[str, JobState] | None:
     """This user's jobs by their ids, or None if SLURM does not answer."""
     command = ["squeue", "--me", "--noheader", "--states=all", "--format=%i %T %r"]
     try:
@@ -39,4 +39,4 @@ def standings() -> dict[str, Standing] | None:
     except (OSError, subprocess.SubprocessError):
         return None
     rows = (line.split(maxsplit=2) for line in done.stdout.splitlines())
-    return {row[0]: Standing(*row[1:]) for row in rows if len(row) > 1}
+    return {row[0]: JobState(*row[1:]) for row in rows if len(row) > 1}

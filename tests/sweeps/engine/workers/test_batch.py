@@ -13,7 +13,7 @@ import xarray as xr
 
 from storage import open_cube
 from sweeps import Cluster, RunError, run, store_status
-from sweeps.engine.workers.batch import keeper
+from sweeps.engine.workers.batch import manager
 from tests.helpers import RETENTION
 from tests.sweeps.engine.harness import background, study, wait_for_cells, wait_until
 
@@ -37,8 +37,8 @@ def folder(tmp_path, monkeypatch):
     (folder / "storage.py").write_text("raise SystemExit('the wrong module')")
     (folder / "study.toml").write_text("[axes]\nhiring_cost = [1, 2]")
     monkeypatch.chdir(folder)
-    monkeypatch.setattr(keeper, "_SECONDS_BETWEEN_QUESTIONS", 0.5)
-    monkeypatch.setattr(keeper, "_SECONDS_FOR_LOGS", 0.2)
+    monkeypatch.setattr(manager, "_SECONDS_BETWEEN_QUESTIONS", 0.5)
+    monkeypatch.setattr(manager, "_SECONDS_FOR_LOGS", 0.2)
     return folder
 
 

@@ -14,7 +14,7 @@ from distributed import Client
 from retention import InputError
 from storage import Store
 from sweeps import Cluster, RunError, run, store_status
-from sweeps.engine.workers import census, supervisor
+from sweeps.engine.workers import monitor, supervisor
 from tests.helpers import ROOT
 from tests.sweeps.engine.harness import assert_right, dask, study, wait_until
 
@@ -120,7 +120,7 @@ def test_a_workers_address_is_not_taken_for_the_schedulers(scheduler_file, remot
 def test_a_cluster_that_has_emptied_ends_the_run(
     scheduler_file, remote, script, store, monkeypatch
 ):
-    monkeypatch.setattr(census, "_SECONDS_DESERTED", 1)
+    monkeypatch.setattr(monitor, "_SECONDS_DESERTED", 1)
     script.fault(1, "stall")
     with worker(scheduler_file, script.environment()) as job:
         remote.wait_for_workers(1)

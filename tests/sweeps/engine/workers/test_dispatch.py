@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from sweeps import RunError
-from sweeps.engine.workers import census
+from sweeps.engine.workers import monitor
 from sweeps.engine.workers.dispatch import dispatch
 from tests.sweeps.engine.harness import dask, wait_until
 
@@ -42,7 +42,7 @@ def gated(gate, failing=None):
 
 @pytest.mark.parametrize("loss", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
 def test_each_result_comes_once_though_its_worker_is_lost(client, tmp_path, monkeypatch, loss):
-    monkeypatch.setattr(census, "_SECONDS_SILENT", 4)
+    monkeypatch.setattr(monitor, "_SECONDS_SILENT", 4)
     with closing(dispatch(client, gated(tmp_path / "gate"), NUMBERS)) as batches:
         os.kill(finish_unfetched(client, batches, tmp_path / "gate")[0], loss)
         assert sorted(number for batch in batches for number in batch.results) == list(NUMBERS)
@@ -51,7 +51,7 @@ def test_each_result_comes_once_though_its_worker_is_lost(client, tmp_path, monk
 def test_a_frozen_worker_that_nobody_can_kill_holds_back_no_result(client, tmp_path, monkeypatch):
     with dask("worker", client.scheduler.address, "--nthreads", 1, "--no-nanny") as elsewhere:
         client.wait_for_workers(3)
-        monkeypatch.setattr(census, "_SECONDS_SILENT", 4)
+        monkeypatch.setattr(monitor, "_SECONDS_SILENT", 4)
         with closing(dispatch(client, gated(tmp_path / "gate"), NUMBERS)) as batches:
             assert elsewhere.pid in finish_unfetched(client, batches, tmp_path / "gate")
             elsewhere.send_signal(signal.SIGSTOP)

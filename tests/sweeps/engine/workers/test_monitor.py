@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from sweeps import RunError, run
-from sweeps.engine.workers import census, dispatch
+from sweeps.engine.workers import dispatch, monitor
 from tests.sweeps.engine.harness import assert_right, is_gone, study, wait_until
 
 STUDY = study(rates=(-0.1,))
@@ -37,7 +37,7 @@ def test_a_frozen_worker_is_named_and_replaced(client, script, store, cli, monke
             dispatch.check_workers(client)  # which must not wait for it either
         finally:
             script.clear()
-        monkeypatch.setattr(census, "_SECONDS_SILENT", 5)
+        monkeypatch.setattr(monitor, "_SECONDS_SILENT", 5)
         assert result.result().ok
     assert any(f"worker {name} has not answered" in report.stall for report in reports)
     assert any(name in note for report in reports for note in report.notes)
@@ -47,9 +47,9 @@ def test_a_frozen_worker_is_named_and_replaced(client, script, store, cli, monke
 
 def test_a_stuck_block_goes_to_another_worker_but_not_for_ever(client, script, store, monkeypatch):
     for name, value in {"_TIMES_EXPECTED": 0, "_TIMES_IF_BUSY": 1, "_SECONDS_STUCK": 3}.items():
-        monkeypatch.setattr(census, name, value)
-    monkeypatch.setattr(census, "_MOST_TIMES_STUCK", 2)
-    monkeypatch.setattr(census, "_MORE_PATIENCE", 1.5)
+        monkeypatch.setattr(monitor, name, value)
+    monkeypatch.setattr(monitor, "_MOST_TIMES_STUCK", 2)
+    monkeypatch.setattr(monitor, "_MORE_PATIENCE", 1.5)
     one_block, notes = study(costs=(6,), rates=(-0.1,)), []
     script.fault(6, "stall")
     with pytest.raises(RunError, match=r"stuck on 2 workers in turn.* has held block 0 for"):
@@ -60,3 +60,15 @@ def test_a_stuck_block_goes_to_another_worker_but_not_for_ever(client, script, s
     script.clear()
     monkeypatch.undo()
     assert run(one_block, store, client).ok
+
+
+def test_a_dask_without_the_internals_that_we_ask_still_computes(client, store, monkeypatch):
+    def remove(dask_scheduler):
+        dask_scheduler.handlers.pop("retention_workers", None)
+
+    client.run_on_scheduler(remove)
+    monkeypatch.setattr(monitor, "_installer", lambda: lambda dask_scheduler: dask_scheduler.gone)
+    reports = []
+    assert run(STUDY, store, client, progress=reports.append).ok
+    assert reports[-1].workers == 2
+    assert_right(store, STUDY)

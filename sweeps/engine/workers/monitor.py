@@ -1,18 +1,17 @@
-"""Watching a run's workers: who holds what, who is stuck, and whether any is left."""
+"""Watching a run's workers: who is there, who holds which block, and who is stuck."""
 
-import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from distributed import Client
+from distributed import Client, Scheduler, SchedulerPlugin
 
-from wording import duration
+from wording import Note, Option, duration
 
 from ...errors import RunError
-from .holdings import Holding
 
 _SECONDS_APART = 1.0
 _SECONDS_TO_ANSWER = 60
@@ -27,6 +26,39 @@ _BUSY_PERCENT = 10
 _MORE_PATIENCE = 4
 _MOST_TIMES_STUCK = 3
 _NAMED_FROM = 1 / 3  # of the time after which something is done about it
+
+
+class Holding(NamedTuple):
+    """A worker, and the block that it has been at for ``seconds``.
+
+    ``state`` is "working", "idle", "slow" or "silent".
+    """
+
+    worker: str
+    state: str
+    block: int | None
+    seconds: int
+
+
+class Membership(SchedulerPlugin):
+    """The workers of a scheduler in this process.
+
+    It has the names of those that are ``present``, by address, and of all that have ``joined``.
+    ``left`` is called with the address of each that leaves or is removed.
+    """
+
+    def __init__(self, left: Callable[[str], None]) -> None:
+        self.present: dict[str, str] = {}
+        self.joined: set[str] = set()
+        self._left = left
+
+    def add_worker(self, scheduler: Scheduler, worker: str) -> None:
+        self.present[worker] = name = str(scheduler.workers[worker].name)
+        self.joined.add(name)
+
+    def remove_worker(self, scheduler: Scheduler, worker: str, **reasons: Any) -> None:
+        self.present.pop(worker, None)
+        self._left(worker)
 
 
 class _Seen(NamedTuple):
@@ -63,10 +95,13 @@ class _Watched:
         self.seen = seen
 
 
-class Census:
+class Monitor:
     """The workers of the run whose tasks are called ``name``, and should take ``expected`` seconds.
 
     ``workers`` says who holds what, and ``stall`` names one that is holding the run up.
+
+    Dask has no public way to ask which task a worker is executing. With a release of Dask in which
+    our way fails, the run goes on, and only a block that is stuck goes unnoticed.
     """
 
     def __init__(self, client: Client, name: str, expected: float) -> None:
@@ -75,7 +110,9 @@ class Census:
         self.stall = ""
         self._client: Any = client
         self._name = name
-        client.run_on_scheduler(_installer(), callback_timeout=_SECONDS_TO_ANSWER)
+        self._knows_blocks = True
+        with self._optional():
+            client.run_on_scheduler(_installer(), callback_timeout=_SECONDS_TO_ANSWER)
         self._patience = max(_SECONDS_STUCK, _TIMES_EXPECTED * expected)
         self._watched: dict[str, _Watched] = {}
         self._times_stuck: Counter[int | None] = Counter()
@@ -93,11 +130,7 @@ class Census:
             return ()
         if self._client.status != "running":
             raise ConnectionError("The client has no scheduler.")
-        found, has_limit = self._client.sync(
-            self._client.scheduler.retention_census,
-            name=self._name,
-            callback_timeout=_SECONDS_TO_ANSWER,
-        )
+        found, has_limit = self._ask()
         self._taken = time.monotonic()
         before, self._watched = self._watched, {}
         for address, seen in zip(found, map(_Seen._make, found.values()), strict=True):
@@ -117,6 +150,28 @@ class Census:
             for address, one in self._watched.items()
             if self._state(one, 1) in ("silent", "slow") and not one.dismissed
         )
+
+    def _ask(self) -> tuple[dict[str, Any], bool]:
+        """The fields of ``_Seen`` by address, and whether the scheduler limits a wait for none."""
+        if self._knows_blocks:
+            with self._optional():
+                ask = self._client.scheduler.retention_workers
+                found, has_limit = self._client.sync(
+                    ask, name=self._name, callback_timeout=_SECONDS_TO_ANSWER
+                )
+                return found, has_limit
+        now, threads = time.time(), self._client.nthreads()
+        return {address: (address, count, now, 0, []) for address, count in threads.items()}, False
+
+    @contextmanager
+    def _optional(self) -> Iterator[None]:
+        """Around a use of Dask's internals. Only a lost connection is an error."""
+        try:
+            yield
+        except OSError:
+            raise
+        except Exception:
+            self._knows_blocks = False
 
     def _state(self, one: _Watched, share: float = _NAMED_FROM) -> str:
         if one.silent >= share * (_SECONDS_SILENT + _SECONDS_A_WORKER * len(self._watched)):
@@ -143,18 +198,19 @@ class Census:
                     "Check that the store's disk answers, and look at the workers' logs."
                 )
         one.dismissed = True
-        asyncio.run_coroutine_threadsafe(self._restart(address), self._client.loop.asyncio_loop)
+        self._client.loop.add_callback(self._restart, address)
         return f"{trouble[0].upper()}{trouble[1:]}. It is stopped, and its blocks go to another."
 
     async def _restart(self, address: str) -> None:
         """As Dask does after five minutes' silence. A worker with no nanny is only removed."""
-        await self._client.scheduler.restart_workers(
-            workers=[address],
-            timeout=_SECONDS_TO_RESTART,
-            wait_for_workers=False,
-            on_error="return",
-            stimulus_id="stuck-block",
-        )
+        with suppress(Exception):  # Client.restart_workers would refuse one with no nanny.
+            await self._client.scheduler.restart_workers(
+                workers=[address],
+                timeout=_SECONDS_TO_RESTART,
+                wait_for_workers=False,
+                on_error="return",
+                stimulus_id="stuck-block",
+            )
 
     def _check_deserted(self, seconds: float) -> None:
         """The first worker may be long in a queue, but a cluster that has emptied is over."""
@@ -165,7 +221,7 @@ class Census:
             if self._deserted > _SECONDS_DESERTED:
                 raise RunError(
                     f"All the workers have left, and none came in {duration(self._deserted)}. "
-                    "With --cluster, batch jobs that end are replaced."
+                    + Note("With ", Option("cluster"), ", batch jobs that end are replaced.")
                 )
 
 
@@ -185,6 +241,6 @@ def _installer() -> Callable[[Any], None]:
                 workers[address] = label, worker.nthreads, worker.last_seen, cpu, blocks
             return workers, dask_scheduler.no_workers_timeout is not None
 
-        dask_scheduler.handlers["retention_census"] = answer
+        dask_scheduler.handlers["retention_workers"] = answer
 
     return install

@@ -19,13 +19,14 @@ from typing import Any, Self
 import dask
 
 from retention import InputError
+from wording import Note, Option
 
 from ....errors import RunError
 from ..interrupts import uninterrupted
-from ..roll import Roll
+from ..monitor import Membership
 from .file import ClusterFile
 from .job import BatchJob, job_of
-from .slurm import Standing, standings
+from .slurm import JobState, job_states
 
 _SECONDS_APART = 1.0
 _SECONDS_BETWEEN_QUESTIONS = 10.0
@@ -33,7 +34,7 @@ _SECONDS_FOR_LOGS = 2.0
 _MOST_FALSE_STARTS = 3
 
 
-class Keeper:
+class JobManager:
     """A context manager for the folder of the jobs' logs, which the nodes must see.
 
     The folder is within ``logs``. Without that it is in the working directory, and stays only if a
@@ -54,7 +55,7 @@ class Keeper:
         self._keeps_logs = logs is not None
         self._asked = 0.0
         self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._keep, name="batch jobs", daemon=True)
+        self._thread = threading.Thread(target=self._manage, name="batch jobs", daemon=True)
 
     def __enter__(self) -> Self:
         prefix = f"retention-jobs-{time.strftime('%Y%m%d-%H%M%S')}-"
@@ -62,7 +63,7 @@ class Keeper:
             folder = os.path.abspath(tempfile.mkdtemp(prefix=prefix, dir=self._logs or "."))
         except OSError as error:
             raise InputError(
-                f"The jobs' logs cannot be kept: {error.strerror}. Use --logs."
+                Note(f"The jobs' logs cannot be kept: {error.strerror}. Use ", Option("logs"), ".")
             ) from None
         # dask-jobqueue writes paths into the job's script without quotes.
         plain = [path for path in (folder, os.path.relpath(folder)) if shlex.quote(path) == path]
@@ -89,15 +90,15 @@ class Keeper:
         place = {} if interface else {"host": socket.gethostname()}
         options |= {"scheduler_options": place | scheduler | dashboard}
         options |= {"security": options["security"] or None}
-        # A job may be long in the queue. We decide when to give up, and not the run's census.
+        # A job may be long in the queue. We decide when to give up, and not the run's monitor.
         with dask.config.set({"distributed.scheduler.no-workers-timeout": "52 weeks"}):
             return self._file.cluster_class(
                 **options, shared_temp_directory=str(self._folder), silence_logs=False
             )
 
-    def start(self, cluster: Any, roll: Roll) -> None:
+    def start(self, cluster: Any, members: Membership) -> None:
         """Submit the jobs. Raises RunError if the first is refused."""
-        self._cluster, self._roll = cluster, roll
+        self._cluster, self._members = cluster, members
         with uninterrupted():  # or a job could be left in the queue with its id unknown
             self._submit()
         self._note(
@@ -114,7 +115,7 @@ class Keeper:
         for job in self._jobs:
             job.cancel()
 
-    def _keep(self) -> None:
+    def _manage(self) -> None:
         try:
             while not self._stopped.is_set():
                 self._top_up()
@@ -143,22 +144,22 @@ class Keeper:
         self._jobs.append(job)
 
     def _ask(self) -> None:
-        present = set(map(job_of, list(self._roll.present.values())))
+        present = set(map(job_of, list(self._members.present.values())))
         due = time.monotonic() - self._asked > _SECONDS_BETWEEN_QUESTIONS
         if self._file.kind != "SLURM" or len(present) == len(self._jobs) or not due:
             return
-        found, self._asked = standings(), time.monotonic()
+        found, self._asked = job_states(), time.monotonic()
         for job in self._jobs if found is not None else ():
-            before = job.standing
+            before = job.queued
             # SLURM forgets a job some minutes after its end.
-            job.standing = (found or {}).get(job.id, before and Standing("COMPLETED"))
-            waits = job.standing and job.standing.state == "PENDING" and not job.standing.is_over
-            if waits and job.standing != before and job is self._jobs[0]:
-                self._note(f"Job {job.id} is in the queue ({job.standing}).")
+            job.queued = (found or {}).get(job.id, before and JobState("COMPLETED"))
+            waits = job.queued and job.queued.state == "PENDING" and not job.queued.is_over
+            if waits and job.queued != before and job is self._jobs[0]:
+                self._note(f"Job {job.id} is in the queue ({job.queued}).")
 
     def _drop_ended(self) -> None:
-        present = set(map(job_of, list(self._roll.present.values())))
-        joined = set(map(job_of, list(self._roll.joined)))
+        present = set(map(job_of, list(self._members.present.values())))
+        joined = set(map(job_of, list(self._members.joined)))
         ended = [job for job in self._jobs if job.is_over(present, joined)]
         if ended and self._stopped.wait(_SECONDS_FOR_LOGS):
             return
@@ -170,6 +171,6 @@ class Keeper:
                 self._note(f"Job {job.id} has ended, and another takes its place.")
             else:
                 self._keeps_logs = True
-                why = f" ({job.standing})" if job.standing and job.standing.is_over else ""
+                why = f" ({job.queued})" if job.queued and job.queued.is_over else ""
                 self._note(f"Job {job.id} gave no worker{why}.")
                 self._faults.append(f"Job {job.id} was the last to fail{why}. {job.last_words()}")

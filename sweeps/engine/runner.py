@@ -1,0 +1,149 @@
+"""The one loop over a sweep's stages: lock, start the workers, compute, release them, publish."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from typing import TYPE_CHECKING, Self
+
+from retention import InputError
+from wording import Note, Option
+
+from ..errors import RunError
+from ..study.study import Study
+from .progress import in_notebook, progress_display
+from .summary import FailedCells, Progress, Summary
+from .sweep import Sweep
+from .workers.cluster import Cluster
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Watch = Callable[[Progress], object]
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    store: str | os.PathLike[str],
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    fail_fast: bool = False,
+    allow_failures: bool = False,
+    progress: Watch | None = None,
+) -> Summary:
+    """Compute what the store lacks of a study, or of a study file, and publish it as a version.
+
+    Without a ``client``, it starts ``workers`` local processes, one a core by default. If the store
+    is up to date, it does nothing. A notebook gets a bar, unless ``progress`` takes the reports.
+
+    Raises InputError or StorageError for bad input, FailedCells if cells failed and that is not
+    allowed, and RunError if the run could not finish.
+    """
+    if client is not None and workers is not None:
+        both = Note(Option("client"), " and ", Option("workers"), " were both given.")
+        raise InputError(both + " A client has its own workers.")
+    runner = Runner(
+        Sweep(study, store),
+        Cluster(workers),
+        client,
+        fail_fast=fail_fast,
+        allow_failures=allow_failures,
+        display=progress_display() if progress is None and in_notebook() else nullcontext(progress),
+    )
+    summary = runner.run()
+    if not runner.succeeded(summary):
+        raise FailedCells(summary)
+    return summary
+
+
+class Runner:
+    """Takes a sweep through its stages, on a ``client``'s workers or else on the ``cluster``'s.
+
+    Making one plans the sweep, and writes nothing. ``note`` is told of what takes time. ``display``
+    is entered once there is work, and gives the function that shows the progress.
+    """
+
+    def __init__(
+        self,
+        sweep: Sweep,
+        cluster: Cluster,
+        client: "Client | None" = None,
+        *,
+        fail_fast: bool = False,
+        allow_failures: bool = False,
+        note: Callable[[str], object] | None = None,
+        display: AbstractContextManager[Watch | None] | None = None,
+    ) -> None:
+        self.sweep, self.cluster = sweep, cluster
+        self.plan = sweep.plan()
+        self.summary: Summary | None = None
+        self._client, self._note, self._display = client, note, display or nullcontext()
+        self._fail_fast, self._allow_failures = fail_fast, allow_failures
+        self._show: Watch | None = None
+        self._started = False
+
+    def check(self) -> None:
+        """Raise InputError or StorageError if this machine could not compute into the store."""
+        self.sweep.store.check_output()
+        if self._client is None:
+            self.cluster.check()
+
+    @contextmanager
+    def started(self) -> Iterator[None]:
+        """Hold the store's lock, with the workers warming up in the background. May be nested."""
+        if self._started:
+            yield
+            return
+        self._started = True
+        with ExitStack() as stack:
+            if not self.plan.current:
+                self.check()
+                stack.enter_context(self.sweep.locked(self._note))
+                if self._client is None:
+                    stack.enter_context(self.cluster)
+                self._show = stack.enter_context(self._display)
+            yield
+        self.finish()
+
+    def connect(self) -> "Client":
+        """The client of a started run, once its workers are ready."""
+        return self._client or self.cluster.client()
+
+    def compute(self, watch: Watch | None = None) -> None:
+        """Fill what the store lacks, and release the workers. ``watch`` may raise to stop it."""
+
+        def report(progress: Progress) -> None:
+            for tell in filter(None, (self._show, watch)):
+                tell(progress)
+
+        try:
+            self.sweep.compute(self.connect(), progress=report, fail_fast=self._fail_fast)
+        except RunError:
+            self.cluster.raise_fault()
+            raise
+        self.cluster.close()
+
+    def publish(self) -> Summary:
+        """Make the new version the current one, unless failures forbid it."""
+        return self.sweep.publish(self._allow_failures)
+
+    def finish(self) -> None:
+        """A subclass's step for when the lock has been given up, and nothing was raised."""
+
+    def run(
+        self,
+        compute: Callable[[Self], None] | None = None,
+        publish: Callable[[Self], Summary] | None = None,
+    ) -> Summary:
+        """Bring the store up to date. A caller may wrap the two stages, as Prefect's tasks do."""
+        with self.started():
+            if self.plan.current:
+                self.summary = self.sweep.summary()
+            else:
+                (compute or type(self).compute)(self)
+                self.summary = (publish or type(self).publish)(self)
+        return self.summary
+
+    def succeeded(self, summary: Summary) -> bool:
+        """Whether the store now holds the study, with no failure that was not allowed."""
+        return summary.version is not None and (summary.ok or self._allow_failures)
