@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .common_rate.solution import Solution
 from .paper import policy_label
-from .policies.departures import Departures
-from .policies.evaluate import evaluate
+from .policies.outcomes import Departures
 from .policies.policy import Policy
 from .policies.rule import Rule
-from .policies.simulate import simulate
-from .solving.solution import Solution
+from .solving.evaluate import evaluate
+from .solving.simulate import simulate
 from .solving.solve import solve
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .policies.evaluate import evaluate
 from .scenario.scenario import Scenario
+from .solving.evaluate import evaluate
 from .solving.solve import solve
 
 LEARNERS = {"fast": -0.2511, "medium": -0.1255, "slow": -0.0521}

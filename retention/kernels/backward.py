@@ -1,13 +1,13 @@
 """The backward pass: the Bellman equation, one convolution a day.
 
-K_n(x) is the gain from keeping a worker of tenure n and posterior mean x, against firing him:
+K_n(x) is the gain from keeping a worker of tenure n and posterior mean x, against letting them go:
 
     K_n(x) = bound_n(x) + carry(n)·E[U_{n+1}(x + step)]
     U_n(x) = max(K_n(x), 0) on a review day, and K_n(x) - bound_n(x) on any other
 
-bound_n is the gain of the days that he is bound to work before the next review. With daily reviews
+bound_n is the gain of the days that must be worked before the next review. With daily reviews
 it is level(n) - ψ(x + offset(n)), and in the model's terms U_n = m' + c_f(n) - V_n. Far above the
-boundary U_n is 0. Far below it he will never be fired and U_n is a known line. So the grid holds
+boundary U_n is 0. Far below it nobody is ever let go, and U_n is a known line. So the grid holds
 only a window between the two.
 """
 
@@ -19,7 +19,6 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Frame, day_level, stay_line
 from .jit import kernel, part, shared
-from .lanes import WIDTH, first_above, load, maximum, splat, store
 from .lattice import (
     ABOVE,
     BELOW,
@@ -38,9 +37,10 @@ from .lattice import (
     spread,
 )
 from .link import fill_psi, psi_lanes
+from .simd import WIDTH, first_above, load, maximum, splat, store
 
-# A row of a guide: the x of its first value, the spacing, the count, and then K_n at those points.
-GUIDE_HEADER, GUIDE_WIDTH = 3, 64
+# A row of the recorded value function: its first x, the spacing, the count, and then K_n there.
+VALUE_HEADER, VALUE_WIDTH = 3, 64
 _DENSE_DAYS, _SPARSE_STRIDE = 64, 8
 
 
@@ -72,17 +72,17 @@ def work_backwards(
     frame: Frame,
     terms: Terms,
     room: int,
-    guide: Floats,
+    recorded: Floats,
     lines: Floats,
 ) -> tuple[int, Floats, Floats, Floats]:
     """Run the recursion from the last anchor's tenure down to the first tenure.
 
     ``anchors`` are lower bounds of the boundary, or the thresholds to follow; -inf fires everybody.
     Nothing below ``floors``, if there are any, is of interest. ``room`` bounds a window's points.
-    ``guide`` receives K_n, and ``lines`` the line below it, which may go on past the anchors.
+    ``recorded`` receives K_n, and ``lines`` the line below it, which may go on past the anchors.
     Returns a status, the zeros of K_n, and for ``new_hire_gain`` U_1's values and their shape.
     """
-    last, rate = anchors.size - 1 if terms.optimise else guide.shape[0] - 1, frame.rate
+    last, rate = anchors.size - 1 if terms.optimise else recorded.shape[0] - 1, frame.rate
     boundary, spacings = anchors.copy(), np.empty(last + 1)
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
     psis, taps = np.empty(room + SLACK), np.empty(room + SLACK)
@@ -137,7 +137,7 @@ def work_backwards(
                 j, fraction = locate(anchors[n], window)
             steepness = abs(values[j] - values[j + 1]) / spacing
             start = _first_off_line(values, j - BELOW, psis, stay, steepness * shift)
-            _record(guide, n, terms.optimise, values, start, j + ABOVE, window)
+            _record(recorded, n, terms.optimise, values, start, j + ABOVE, window)
             end, top, under = cut(values, j, fraction), boundary[n], stay  # values = U_n
         else:
             _add_line(padded, values, day.carry, window.size, psis, bound)  # padded = K_n
@@ -172,7 +172,7 @@ def _a_day_more(days: Records, n: int, frame: Frame, later: Line) -> Line:
 def _set_stay_lines(
     lines: Floats, days: Records, anchors: Floats, frame: Frame, optimise: bool
 ) -> None:
-    """K_n's level and slope for a worker so good that he is fired only when everybody is."""
+    """K_n's level and slope for a worker so good that they are let go only when everybody is."""
     last = anchors.size - 1
     level, slope = stay_line(days, last, frame)
     for n in range(last, -1, -1):
@@ -225,7 +225,7 @@ def _tangent(values: Floats, psis: Floats, steepest: Line) -> Line:
 
 @part
 def _end_of_gain(values: Floats, end: int, negligible: float) -> int:
-    """The count of points up to the highest at which the option to keep him is worth anything."""
+    """The count of points up to the highest at which the option to keep them is worth anything."""
     while end > WIDTH and abs(values[end - 1]) <= negligible:
         end -= 1
     return end
@@ -262,22 +262,22 @@ def _negligible_shift(days: Records, n: int, rate: float, least_step: float, ter
 
 
 @shared
-def guide_row(n: int, sparse: bool) -> int:
+def value_row(n: int, sparse: bool) -> int:
     """The row for tenure n. The optimal K_n changes slowly on late days, so they share rows."""
     return n if n < _DENSE_DAYS or not sparse else _DENSE_DAYS + (n - _DENSE_DAYS) // _SPARSE_STRIDE
 
 
 @part
 def _record(
-    guide: Floats, n: int, sparse: bool, values: Floats, start: int, top: int, window: Window
+    recorded: Floats, n: int, sparse: bool, values: Floats, start: int, top: int, window: Window
 ) -> None:
     """Keep K_n in its row, thinned to fit, if it is the first of the days that share the row."""
-    if not guide_row(n - 1, sparse) < guide_row(n, sparse) < guide.shape[0]:
+    if not value_row(n - 1, sparse) < value_row(n, sparse) < recorded.shape[0]:
         return
-    row = guide[guide_row(n, sparse)]
-    stride = (top - start) // (row.size - GUIDE_HEADER - 1) + 1
+    row = recorded[value_row(n, sparse)]
+    stride = (top - start) // (row.size - VALUE_HEADER - 1) + 1
     count = (top - start) // stride + 1
     first = top - (count - 1) * stride
     row[0], row[1], row[2] = (window.first + first) * window.spacing, stride * window.spacing, count
     for i in range(count):
-        row[GUIDE_HEADER + i] = values[first + i * stride]
+        row[VALUE_HEADER + i] = values[first + i * stride]

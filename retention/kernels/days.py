@@ -7,29 +7,29 @@ import numpy as np
 
 from ..arrays import Floats, Records
 from .jit import kernel, part
-from .lane_math import exp
-from .lanes import WIDTH, load, splat, store
 from .lattice import lateness
+from .simd import WIDTH, load, splat, store
+from .simd_math import exp
 
-# Row n describes a worker of tenure n, and the day n + 1 that he would work next.
+# Row n describes a worker of tenure n, and the day n + 1 that they would work next.
 _FIELDS = (
     "learning",  # h(n+1)
     "hazard",  # q(n+1)
     "carry",  # θ·(1 - q(n+1)): what tomorrow weighs today
-    "variance",  # of the belief about his ability
+    "variance",  # of the belief about ability
     "step",  # deviation of the posterior mean's next move
     "offset",  # the next day's expected performance is ψ(w + offset), up to a constant factor
     "growth",  # tomorrow's ψ is expected to be growth·ψ + drift
     "drift",
-    "survival",  # P(he has not quit)
+    "survival",  # P(the worker has not quit)
     "weight",  # θ^n·survival
     "cost_weight",  # weight·exp(λ·(h(n+1) - h(1)))
-    "review",  # 1 if he may be fired now, and else 0
+    "review",  # 1 if the worker may be let go now, and else 0
     "lateness",  # Late days take a coarser grid.
-    # If he is never fired:
-    "tail_days",  # his discounted days to come
+    # For a worker who is never let go:
+    "tail_days",  # the discounted days to come
     "tail_hazard",  # those days, each times its quit hazard
-    "tail_slope",  # his discounted performance to come is tail_slope·ψ + tail_drift
+    "tail_slope",  # the discounted performance to come is tail_slope·ψ + tail_drift
     "tail_drift",
 )
 DAY = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]))
@@ -39,7 +39,7 @@ LEARNING, HAZARD, GROWTH = range(3)
 SPARE = WIDTH + 1
 
 
-class Belief(NamedTuple):
+class Variances(NamedTuple):
     """The belief about ability has ``variance`` through tenure ``start``, and then narrows."""
 
     variance: float
@@ -75,7 +75,9 @@ def flushed(weight: float) -> float:
 
 
 @kernel
-def tabulate(days: Records, series: Floats, discount: float, belief: Belief, rate: float) -> bool:
+def tabulate(
+    days: Records, series: Floats, discount: float, belief: Variances, rate: float
+) -> bool:
     """Fill the table from a longer series. False if a sum overflows.
 
     After the series ends, where little weight is left, a geometric series stands for the rest.
@@ -115,7 +117,7 @@ def tabulate(days: Records, series: Floats, discount: float, belief: Belief, rat
 
 
 @part
-def variance_at(tenure: float, belief: Belief) -> float:
+def variance_at(tenure: float, belief: Variances) -> float:
     # Less noise would change nothing, or underflow.
     evidence = belief.variance / max(belief.noise_variance, 1e-60 * belief.variance)
     return belief.variance / (1 + max(tenure - belief.start, 0.0) * evidence)

@@ -12,8 +12,6 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Prices, firing_cost, position_cost
 from .jit import kernel, part, stage
-from .lane_math import counting, exp, log
-from .lanes import WIDTH, choose, largest, load, maximum, minimum, splat, store, total
 from .lattice import (
     ABOVE,
     BELOW,
@@ -34,7 +32,9 @@ from .lattice import (
     spread,
 )
 from .link import below, fill_psi, normal_pdf
-from .plans import day_cost, stay_cost
+from .open_loop import day_cost, stay_cost
+from .simd import WIDTH, choose, largest, load, maximum, minimum, splat, store, total
+from .simd_math import counting, exp, log
 
 # Rows of the paths' bounds, each by tenure
 THRESHOLD, FLOOR, CEILING = 0, 1, 2

@@ -114,7 +114,7 @@ def day_level(days: Records, n: int, frame: Frame) -> float:
 
 @part
 def stay_line(days: Records, n: int, frame: Frame) -> tuple[float, float]:
-    """The gain from keeping a worker until he quits: its level and slope."""
+    """The gain from keeping a worker until they quit: its level and slope."""
     day = days[n]
     hazards = day.tail_hazard - days[0].hazard * day.tail_days
     level = frame.level * day.tail_days + frame.tilt * hazards - day.tail_drift

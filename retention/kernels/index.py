@@ -7,10 +7,10 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Prices, break_even_gain, cycle_share, frame_at, restart_cost
 from .jit import kernel, part, shared
-from .lane_math import counting, exp
-from .lanes import WIDTH, choose, load, splat, total
 from .lattice import ABOVE, cut_weights
 from .link import below, psi, psi_of_lanes
+from .simd import WIDTH, choose, load, splat, total
+from .simd_math import counting, exp
 
 
 @shared

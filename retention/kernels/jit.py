@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from . import lane_code as lane_code  # It teaches numba the lanes.
-from .cache import keep_on_disk
+from . import simd_code as simd_code  # It teaches numba the lanes.
+from .cache import compile_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,9 +20,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    keep_on_disk(compiled, function)
-    return cast(Function, compiled)
+    return cast(Function, compile_cached(function, _OPTIONS))
 
 
 def stage(function: Function) -> Function:

@@ -15,8 +15,8 @@ from numpy.polynomial import polynomial
 
 from ..arrays import Floats, Records
 from .jit import part
-from .lane_math import counting, exp
-from .lanes import WIDTH, blur_8, blur_12, choose, load, splat, store, total
+from .simd import WIDTH, blur_8, blur_12, choose, load, splat, store, total
+from .simd_math import counting, exp
 
 # A cut between points j and j + 1 changes points j - BELOW to j + ABOVE.
 BELOW, ABOVE = 3, 4

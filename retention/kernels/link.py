@@ -1,15 +1,15 @@
 """The link inside kernels: ψ(x) = exp(x) at rate 1, and ψ(x) = x at rate 0.
 
-Whatever a worker will cost under a plan that ignores new evidence is a *line*,
-level - slope·ψ(x), in his posterior mean x. So one set of kernels serves both links.
+Whatever a worker will cost under an open-loop policy is a *line*,
+level - slope·ψ(x), in their posterior mean x. So one set of kernels serves both links.
 """
 
 import math
 
 from ..arrays import Floats
 from .jit import part
-from .lane_math import exp
-from .lanes import WIDTH, load, splat, store
+from .simd import WIDTH, load, splat, store
+from .simd_math import exp
 
 
 @part

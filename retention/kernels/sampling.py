@@ -1,11 +1,11 @@
-"""Simulated paths of the posterior mean, eight at a time, with their noise hedged."""
+"""Simulated paths of the posterior mean, eight at a time, with control variates."""
 
 import math
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Records
-from .backward import GUIDE_HEADER, guide_row
+from .backward import VALUE_HEADER, value_row
 from .forward import THRESHOLD, cumulative_fates
 from .frames import (
     Frame,
@@ -18,8 +18,8 @@ from .frames import (
     stay_line,
 )
 from .jit import kernel, part, stage
-from .lane_math import counting, exp, fill_normals, log
-from .lanes import (
+from .link import psi, psi_of_lanes
+from .simd import (
     WIDTH,
     choose,
     floor,
@@ -32,7 +32,7 @@ from .lanes import (
     total,
     uniforms,
 )
-from .link import psi, psi_of_lanes
+from .simd_math import counting, exp, fill_normals, log
 
 # Rows of the running sums by stratum, which are taken about its first value so as not to cancel
 _COUNT, _CENTRE, _SUM, _SQUARES = range(4)
@@ -46,7 +46,7 @@ def sample_cost(
     days: Records,
     prices: Prices,
     paths: Floats,
-    guide: Floats,
+    recorded: Floats,
     sparse: bool,
     lines: Floats,
     mean: float,
@@ -62,13 +62,13 @@ def sample_cost(
     frame = frame_at(prices, restart_cost(prices, guess))
     start, wanted = mean + frame.shift, break_even_gain(prices, guess) / frame.unit
     _sample_shortfalls(
-        key, hires, days, paths, guide, sparse, lines, start, wanted, frame, sums, fates
+        key, hires, days, paths, recorded, sparse, lines, start, wanted, frame, sums, fates
     )
     shortfall, shortfall_error, count = _stratified_mean(sums)
     alive = np.empty(fates.shape[0])
     worked = _days_worked(alive, days, paths, fates)
 
-    # The shortfall is a hire's. Over his discounted span, it is the position's.
+    # The shortfall is a hire's. Over their discounted span, it is the position's.
     span = cycle_share(prices, worked)
     correction = frame.unit * shortfall / span
     span_error = math.sqrt(max(days[0].tail_days / worked - 1, 0.0) / count)
@@ -83,7 +83,7 @@ def _sample_shortfalls(
     hires: int,
     days: Records,
     paths: Floats,
-    guide: Floats,
+    recorded: Floats,
     sparse: bool,
     lines: Floats,
     start: float,
@@ -95,12 +95,12 @@ def _sample_shortfalls(
     """Add to ``sums``, for each hire, an unbiased estimate of ``wanted_gain`` - K_0(start).
 
     Only the posterior mean x is drawn, and quitting enters as a weight. A path earns
-    level(n) - ψ(x) each day until he is fired, and the exact line after the last threshold.
+    level(n) - ψ(x) each day until it is stopped, and the exact line after the last threshold.
 
-    The guide, a guess at K_n, enters only in two terms whose mean is zero whatever it says. So a
-    wrong guide adds noise, and never bias. The *hedge* takes back what each step is expected to
-    change: Hermite polynomials of the step, times K_n's derivatives. And when paths are thinned,
-    the weight that each loses or gains is credited at K_n.
+    The value function K_n, as a backward pass recorded it, enters only in two control variates,
+    whose mean is zero whatever it says. So a wrong one adds noise, and never bias. The first takes
+    back what each step is expected to change: Hermite polynomials of the step, times K_n's
+    derivatives. The second credits at K_n the weight that a path loses or gains in the roulette.
 
     ``fates`` gains, by tenure, the weight of the paths that were there and of those fired.
     """
@@ -117,7 +117,7 @@ def _sample_shortfalls(
     count, thin_at, idle = hires, 2, 0.0
     for n in range(1, last + 1):
         day, line = days[n], (lines[n, 0], lines[n, 1])
-        row = guide[guide_row(n, sparse) if guide_row(n, sparse) < guide.shape[0] else 0]
+        row = recorded[value_row(n, sparse) if value_row(n, sparse) < recorded.shape[0] else 0]
         present, fired = _fire(xs, weights, count, start + paths[THRESHOLD, n])
         fates[n, 0] += present
         fates[n, 1] += fired
@@ -157,8 +157,8 @@ def _sample_shortfalls(
             _, slope, bend = _guess(row, x, cost, line, rate)
             # The step changes only the later days' part of K_n.
             slope, bend = slope + (rate * cost + (1 - rate)), bend + rate * cost
-            hedge = day.step * (slope * z + 0.5 * day.step * bend * (z * z - 1.0))
-            gain = load(weights, i) * day.weight * (level - cost - hedge)
+            control = day.step * (slope * z + 0.5 * day.step * bend * (z * z - 1.0))
+            gain = load(weights, i) * day.weight * (level - cost - control)
             store(earned, i, load(earned, i) + gain)
             store(xs, i, x + day.step * z)
     _pack(xs, weights, earned, owners, count, shortfalls)
@@ -214,15 +214,15 @@ def _pack(
 def _guess(
     row: Floats, x: Floats, cost: Floats, line: tuple[float, float], rate: float
 ) -> tuple[Floats, Floats, Floats]:
-    """K_n(x) and its first two derivatives: a parabola through the guide, or the line below it."""
+    """K_n(x) and its first two derivatives: a parabola through the row, or the line below it."""
     far = line[0] - line[1] * cost, -line[1] * (rate * cost + (1 - rate)), -line[1] * rate * cost
     if row[2] < 3:
         return far
     density, zero = 1 / row[1], splat(0.0)
     position = (x - row[0]) * density
     nearest = minimum(maximum(floor(position + 0.5), splat(1.0)), splat(row[2] - 2))
-    low, middle = gather(row, GUIDE_HEADER - 1, nearest), gather(row, GUIDE_HEADER, nearest)
-    high = gather(row, GUIDE_HEADER + 1, nearest)
+    low, middle = gather(row, VALUE_HEADER - 1, nearest), gather(row, VALUE_HEADER, nearest)
+    high = gather(row, VALUE_HEADER + 1, nearest)
     a, slope, bend = position - nearest, 0.5 * (high - low), high - 2.0 * middle + low
     return (
         choose(zero, position, middle + a * (slope + 0.5 * a * bend), far[0]),

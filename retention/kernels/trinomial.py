@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Prices, firing_cost
 from .jit import kernel, part
-from .lanes import WIDTH, load, splat, store
+from .simd import WIDTH, load, splat, store
 
 
 @kernel
@@ -29,7 +29,7 @@ def recurse(
     quit_cost = prices.discount * (restart + prices.quitting)
     for n in range(last, -1, -1):
         day, retire = days[n], restart + firing_cost(prices, n)
-        if n == last:  # The terminal condition: he is kept until he quits.
+        if n == last:  # The terminal condition: the worker stays until they quit.
             slope, carry = day.tail_slope * today[n, 0], 0.0
             level = day.tail_slope * today[n, 1] + day.tail_hazard * quit_cost
             level += prices.scale * day.tail_drift

@@ -1,1 +1,1 @@
-"""Firing policies, and what one costs: exactly, and by simulation."""
+"""What either solver takes and returns: policies, rules, and their outcomes."""

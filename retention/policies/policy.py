@@ -1,4 +1,4 @@
-"""Firing rules: a threshold on the posterior mean for each tenure."""
+"""Policies: a threshold on the posterior mean for each tenure."""
 
 import math
 
@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, plain
+from ..beliefs import days_of_evidence
 from ..errors import InputError
 from ..scenario.limits import MAX_DAYS, tenures, whole_number
 from ..scenario.scenario import Scenario
 
 
 class Policy:
-    """Fire a worker after day n if his posterior mean is above ``thresholds[n - 1]``.
+    """Let a worker go after day n if their posterior mean is above ``thresholds[n - 1]``.
 
-    Nobody is fired after the last threshold. +inf fires nobody on its day, and -inf everybody.
+    Nobody is let go after the last threshold. +inf keeps everybody on its day, and -inf nobody.
     The posterior mean is formed under the scenario in which the policy is evaluated.
     """
 
@@ -31,7 +32,7 @@ class Policy:
             raise InputError(f"thresholds has {values.size:,} days, but the limit is {MAX_DAYS:,}.")
         if (missing := np.isnan(values)).any():
             raise InputError(
-                f"thresholds has nan for day {missing.argmax() + 1}. Use inf to fire nobody."
+                f"thresholds has nan for day {missing.argmax() + 1}. Use inf to keep everybody."
             )
         values.flags.writeable = False
         self._thresholds: Floats = values
@@ -56,17 +57,17 @@ class Policy:
         return self
 
     def until(self, day: int) -> "Policy":
-        """The same thresholds through that day, and no firing after it."""
+        """The same thresholds through that day, and nobody let go after it."""
         return Policy(self._thresholds[: whole_number("day", day, 0)])
 
     def surprises(self, scenario: Scenario) -> Floats:
-        """For days 1, 2, ..., the sum of g⁻¹(Z) - μ0 - h(n) above which he is fired."""
+        """For days 1, 2, ..., the sum of g⁻¹(Z) - μ0 - h(n) above which a worker is let go."""
         gaps = self._thresholds - scenario.prior_mean
         if not scenario.prior_variance:
             return np.where(gaps < 0, -math.inf, math.inf)
-        prior_days = min(scenario.noise_variance / scenario.prior_variance, 1e300)
+        day = np.arange(1.0, gaps.size + 1)
         with np.errstate(over="ignore"):
-            return gaps * (prior_days + np.arange(1.0, gaps.size + 1))
+            return gaps * days_of_evidence(scenario.prior_variance, scenario.noise_variance, day)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Policy) and np.array_equal(self._thresholds, other._thresholds)
@@ -82,8 +83,8 @@ class Policy:
 def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Policy:
     """The rule of a manager who forms posterior means under ``believed``, restated for ``actual``.
 
-    Both means are linear in the sum of g⁻¹(Z), so the two rules fire the same people. Where the
-    scenarios' review days differ, she fires only on those of her days that ``actual`` allows.
+    Both means are linear in the sum of g⁻¹(Z), so the two rules let the same people go. Where the
+    scenarios' review days differ, it keeps only the days that ``actual`` allows.
     """
     if believed.link != actual.link:
         raise InputError(
@@ -91,7 +92,7 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
         )
     if believed.learning_rate_variance or actual.learning_rate_variance:
         raise InputError(
-            "With a learning_rate_variance, one posterior mean does not say who is fired. Evaluate "
+            "With a learning_rate_variance, one posterior mean does not say who is let go. Evaluate "
             "solution.rule() instead: a Rule means the same in every scenario."
         )
     thresholds = policy.thresholds
@@ -105,12 +106,13 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
             "With a prior_variance of 0 the true posterior mean never moves, so a rule that reacts "
             "to performance has no thresholds on it. Use a small prior_variance."
         )
-    her_weight = believed.noise_variance / believed.prior_variance + day
-    true_weight = actual.noise_variance / actual.prior_variance + day
-    # What she takes for surprise when a worker performs just as the truth expects
+    believed_weight = days_of_evidence(believed.prior_variance, believed.noise_variance, day)
+    true_weight = days_of_evidence(actual.prior_variance, actual.noise_variance, day)
+    # What the manager takes for surprise when a worker performs just as the truth expects
     bias = np.cumsum(
         actual.prior_mean - believed.prior_mean + actual.learning(day) - believed.learning(day)
     )
     return Policy(
-        actual.prior_mean + ((thresholds - believed.prior_mean) * her_weight - bias) / true_weight
+        actual.prior_mean
+        + ((thresholds - believed.prior_mean) * believed_weight - bias) / true_weight
     )

@@ -8,7 +8,10 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wording import html_table
+
 from ..arrays import Floats, plain
+from ..beliefs import average_behind
 from ..errors import InputError
 from ..scenario.limits import MAX_DAYS, tenures, whole_number
 from ..scenario.links import LINKS
@@ -16,9 +19,9 @@ from ..scenario.scenario import Scenario
 
 
 class Rule:
-    """Fire a worker after each given day if his average so far is above that day's cut-off.
+    """Let a worker go after each given day if their average so far is above that day's cut-off.
 
-    The average is the geometric mean of his days under the log link, and the plain mean under the
+    The average is the geometric mean of their days under the log link, and the plain mean under the
     identity link. A rule is followed as it stands, whatever a scenario's review days.
     """
 
@@ -42,12 +45,12 @@ class Rule:
         return MappingProxyType(self._cutoffs)
 
     def until(self, day: int) -> "Rule":
-        """The same cut-offs through that day, and no firing after it."""
+        """The same cut-offs through that day, and nobody let go after it."""
         last = whole_number("day", day, 0)
         return Rule({n: cutoff for n, cutoff in self._cutoffs.items() if n <= last})
 
     def surprises(self, scenario: Scenario) -> Floats:
-        """For days 1, 2, ..., the sum of g⁻¹(Z) - μ0 - h(n) above which he is fired."""
+        """For days 1, 2, ..., the sum of g⁻¹(Z) - μ0 - h(n) above which a worker is let go."""
         days = np.fromiter(self._cutoffs, np.int64, len(self._cutoffs))
         cutoffs = np.fromiter(self._cutoffs.values(), float, days.size)
         if scenario.link == "log":
@@ -73,9 +76,9 @@ class Rule:
         return f"Rule({self._cutoffs})"
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
-        return html_table("Rule", self._cutoffs.items(), ("after day", "fire if average is above"))
+        return html_table(
+            "Rule", self._cutoffs.items(), ("after day", "let go if average is above")
+        )
 
 
 def boundary_to_cutoff(
@@ -89,12 +92,12 @@ def boundary_to_cutoff(
 ) -> Floats:
     """The average at which a worker's posterior mean is ``boundary``. All arguments broadcast.
 
-    ``mean_learning`` is the mean of h(1), ..., h(tenure). A cut-off of +inf fires nobody. One that
-    fires everybody is 0 under the log link, and -inf under the identity link.
+    ``mean_learning`` is the mean of h(1), ..., h(tenure). A cut-off of +inf keeps everybody. One
+    that keeps nobody is 0 under the log link, and -inf under the identity link.
     """
     gap = np.subtract(boundary, prior_mean)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        gap = gap * (1 + np.divide(noise_variance, np.multiply(prior_variance, tenure)))
+        gap = average_behind(gap, prior_variance, noise_variance, tenure)
         # With no prior variance a record says nothing, and a tie keeps the worker.
         tied = np.equal(prior_variance, 0) & np.equal(boundary, prior_mean)
         average: Floats = np.where(tied, math.inf, gap) + np.add(prior_mean, mean_learning)

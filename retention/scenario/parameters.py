@@ -132,7 +132,7 @@ _DECLARED = (
     _optional("learning_rate_variance", "variance of the learning rate between hires", "1"),
     Parameter(
         "learning_correlation",
-        "correlation of a hire's learning rate with his ability",
+        "correlation of a hire's learning rate with their ability",
         default=0.0,
         rule="a correlation is between -1 and 1",
         allows=lambda x: -1 <= x <= 1,

@@ -1,1 +1,1 @@
-"""Finding the best policy: ``solve``, its ``Solution``, and one module or folder a method."""
+"""What users call: each function checks its arguments, and asks the scenario's solver."""

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 from retention import Scenario, simulate, solve
-from retention.kernels import lane_math, lanes
+from retention.kernels import simd, simd_math
 from retention.kernels.lattice import Window, spread
 from tests.helpers import ROOT
 
@@ -45,7 +45,7 @@ def test_properties_and_edges_hold_with_bounds_checking():
 def test_bounds_checking_covers_the_lanes():
     code = """
 import numba, numpy, retention.kernels.jit
-from retention.kernels.lanes import load, total
+from retention.kernels.simd import load, total
 try:
     numba.njit(lambda values: total(load(values, 3)))(numpy.ones(10))
 except IndexError:
@@ -81,8 +81,8 @@ def test_exp_and_log_on_lanes_are_right_to_rounding():
     def both(x):
         out = np.empty((2, x.size))
         for i in range(0, x.size, 8):
-            lanes.store(out[0], i, lane_math.exp(lanes.load(x, i)))
-            lanes.store(out[1], i, lane_math.log(lanes.load(out[0], i)))
+            simd.store(out[0], i, simd_math.exp(simd.load(x, i)))
+            simd.store(out[1], i, simd_math.log(simd.load(out[0], i)))
         return out
 
     x = np.append(np.linspace(-699, 699, 4000), np.linspace(-1, 1, 4000))
@@ -95,12 +95,12 @@ def test_the_random_numbers_are_splitmix64s_and_normal():
     @numba.njit
     def draw(key, count):
         out = np.empty(count + 8)
-        lanes.store(out, 0, lanes.uniforms(key, 1))
-        lane_math.fill_normals(out[8:], key, 9)
+        simd.store(out, 0, simd.uniforms(key, 1))
+        simd_math.fill_normals(out[8:], key, 9)
         return out[:8], out[8:]
 
     first, z = draw(0, 400_000)
-    assert list(first) == list(lanes.uniforms(0, 1))
+    assert list(first) == list(simd.uniforms(0, 1))
     assert first[0] == approx(0xE220A8397B1DCDAF / 2**64, abs=2**-52)  # Its published first value
     assert stats.kstest(z, "norm").pvalue > 0.01
     assert np.mean(np.abs(z) > 3.5) == approx(2 * stats.norm.sf(3.5), rel=0.25)
@@ -115,12 +115,12 @@ def test_a_cold_start_of_several_processes_fills_a_cache_that_heals_and_follows_
     shutil.copytree(ROOT / "retention", tmp_path / "retention")
     code = """
 from retention import Scenario
-from retention.kernels.plans import best_plan_cost
-from retention.daily.timeline import day_table
-from retention.daily.prices import prices_of
+from retention.kernels.open_loop import open_loop_cost
+from retention.discretisation.timeline import day_table
+from retention.discretisation.prices import prices_of
 days = day_table(Scenario(), 0)
-cost = best_plan_cost(days, 0, prices_of(Scenario(), days))
-print(round(cost), len(best_plan_cost.stats.cache_hits))
+cost = open_loop_cost(days, 0, prices_of(Scenario(), days))
+print(round(cost), len(open_loop_cost.stats.cache_hits))
 """
 
     def start():
@@ -132,12 +132,12 @@ print(round(cost), len(best_plan_cost.stats.cache_hits))
         ("*.nbi", lambda content: b""),
         ("*.nbc", lambda content: content[:300] + bytes(64 * [255]) + content[364:]),
     ):
-        files = list((tmp_path / "cache").rglob(f"*best_plan_cost{pattern}"))
+        files = list((tmp_path / "cache").rglob(f"*open_loop_cost{pattern}"))
         assert files
         for file in files:
             file.write_bytes(damage(file.read_bytes()))
         assert output(start()) == "1687 0\n"
     assert output(start()) == "1687 1\n"
-    callee = tmp_path / "retention/kernels/plans.py"
+    callee = tmp_path / "retention/kernels/open_loop.py"
     callee.write_text(callee.read_text().replace("prices.scale * work", "2 * prices.scale * work"))
     assert output(start()) == "3373 0\n"

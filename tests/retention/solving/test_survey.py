@@ -6,7 +6,7 @@ from pytest import approx
 
 from benchmarks.scenarios import random_scenario, random_terms
 from retention import Scenario, Survey, evaluate, solve
-from retention.solving.fast import passes
+from retention.common_rate import passes
 
 
 @pytest.mark.parametrize("draw", [random_scenario, random_terms])
@@ -33,7 +33,7 @@ def test_z_scores_have_mean_0_and_spread_1():
     assert (z.mean(), z.std()) == approx((0, 1), abs=0.15)
 
 
-def test_a_wrong_pass_is_caught_although_it_guides_the_simulation(monkeypatch):
+def test_a_wrong_pass_is_caught_although_it_gives_the_control_variates(monkeypatch):
     true_pass = passes.work_backwards
 
     def wrong_pass(days, *others):

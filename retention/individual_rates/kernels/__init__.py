@@ -1,0 +1,1 @@
+"""This solver's numba code, which builds on ``retention.kernels``."""

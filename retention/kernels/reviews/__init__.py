@@ -1,1 +1,0 @@
-"""Kernels for rules that fire on a few review days, which step from one review to the next."""

@@ -1,1 +1,0 @@
-"""Policies for workers who each have a learning rate of their own, and what one costs."""

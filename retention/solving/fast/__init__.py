@@ -1,1 +1,0 @@
-"""The fast method: the Bellman equation, and the backward passes that solve it."""
