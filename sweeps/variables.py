@@ -22,17 +22,17 @@ _DECLARED = (
     Variable("simulated_cost_se", "standard error of the simulated cost", "cost"),
     Variable("validation_z", "simulated cost less the index, in standard errors", "1"),
     Variable("status", "0 pending, 1 ok, 2 failed", "1", dtype="uint8"),
-    Variable("boundary", "posterior mean above which a worker is fired", "ability", "tenure"),
+    Variable("boundary", "posterior mean above which a worker is let go", "ability", "tenure"),
     Variable(
         "performance_boundary",
         "expected next-day performance of a worker at the boundary",
         "performance",
         "tenure",
     ),
-    Variable("fired_by", "fraction of hires fired by this tenure", "1", "tenure"),
+    Variable("fired_by", "fraction of hires let go by this tenure", "1", "tenure"),
     Variable("quit_by", "fraction of hires who quit by this tenure", "1", "tenure"),
     Variable("policy_cost", "expected discounted cost under the policy", "cost", "policy"),
-    Variable("fired_fraction", "fraction of hires ever fired under the policy", "1", "policy"),
+    Variable("fired_fraction", "fraction of hires ever let go under the policy", "1", "policy"),
     Variable("expected_tenure", "mean days that a hire works under the policy", "days", "policy"),
 )
 

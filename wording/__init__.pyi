@@ -25,6 +25,7 @@ from .numbers import money as money
 from .numbers import per_cent as per_cent
 from .numbers import rounded as rounded
 from .numbers import share as share
+from .numbers import to_accuracy as to_accuracy
 from .words import in_words as in_words
 from .words import likely_meant as likely_meant
 from .words import printable as printable

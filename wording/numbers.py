@@ -36,6 +36,12 @@ def fixed(value: float, decimals: int) -> str:
     return _MISSING if math.isnan(value) else f"{value:z.{decimals}f}"
 
 
+def to_accuracy(value: float, error: float) -> str:
+    """A number to the last decimal place that is not smaller than a third of its error."""
+    places = -math.ceil(math.log10(error / 3)) if error else 0
+    return f"{round(value, places):z,.{max(places, 0)}f}"
+
+
 def common_format(values: Iterable[float]) -> Callable[[float], str]:
     """One format for a table of numbers, with three digits for the largest."""
     finite = [value for value in values if math.isfinite(value)]
@@ -81,8 +87,10 @@ def per_cent(value: float) -> str:
     return "under 0.001%" if 0 < value < 0.001 else f"{money(value, digits=2)}%"
 
 
-def share(part: float) -> str:
-    """A fraction in per cent, and never rounded to none or all."""
+def share(part: float, decimals: int | None = None) -> str:
+    """A fraction in per cent: to so many decimals, or else briefly and never as none or all."""
+    if decimals is not None:
+        return f"{part:z.{decimals}%}"
     if 0 < part < 0.001:
         return "<0.1%"
     if 0.999 < part < 1:

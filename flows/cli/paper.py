@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from retention import InputError
+from wording import fixed
 
 from .output import add_format_flag, note, print_rows, table
 
@@ -60,4 +61,4 @@ def run(args: argparse.Namespace) -> int:
 
 def _pair(column: str, ours: float, paper: float) -> str:
     digits = 2 if column in ("cost", "index", "increase %") else 4
-    return f"{ours:.{digits}f} ({paper:.{digits}f})"
+    return f"{fixed(ours, digits)} ({fixed(paper, digits)})"

@@ -1,7 +1,9 @@
-"""What ``retention solve`` adds where each worker has a learning rate of his own."""
+"""What ``retention solve`` adds where each worker has a learning rate of their own."""
 
 import math
 from typing import TYPE_CHECKING, Any
+
+from wording import share, to_accuracy
 
 from .output import table
 
@@ -38,15 +40,16 @@ def _print_losses(solution: "RateSolution") -> None:
     fired = solution.rule_evaluation.fired_fraction
     print(
         "\nThe costs and fractions above are the best policy's, which also reads a worker's trend."
-        f"\nThe cut-offs alone fire {fired:.1%} of hires. Without the trend, costs are higher:"
+        f"\nThe cut-offs alone let {share(fired, 1)} of hires go. "
+        "Without the trend, costs are higher:"
     )
     error = _COST_ERROR * max(abs(index), s.cost_scale)
     rows = [
         [
             name,
-            _rounded(extra, error),
-            f"{extra / abs(index):.2%}" if index else "",
-            _rounded(float(s.annual(extra)), float(s.annual(error))),
+            to_accuracy(extra, error),
+            share(extra / abs(index), 2) if index else "",
+            to_accuracy(float(s.annual(extra)), float(s.annual(error))),
         ]
         if extra > error
         else [name, "", "next to none", ""]
@@ -55,7 +58,7 @@ def _print_losses(solution: "RateSolution") -> None:
             ("as if all learnt at the mean rate", solution.ignoring_rates_cost),
         )
     ]
-    print(table(["firing", "extra cost", "increase", "a year"], rows), end="\n\n")
+    print(table(["letting go", "extra cost", "increase", "a year"], rows), end="\n\n")
 
 
 def _print_boundaries(solution: "Solution", days: list[int]) -> None:
@@ -63,17 +66,13 @@ def _print_boundaries(solution: "Solution", days: list[int]) -> None:
     deviation = math.sqrt(s.learning_rate_variance)
     rates = [s.learning_rate + side * deviation for side in (-1, 0, 1)]
     error = _BOUNDARY_ERROR * (math.sqrt(s.prior_variance) or deviation)
-    limits = {math.inf: "(keep all)", -math.inf: "(fire all)"}
+    limits = {math.inf: "(keep all)", -math.inf: "(keep none)"}
     rows = []
     for day in days:
         values = solution.boundary(day, learning_rate=rates).tolist()
-        rows.append([day, *(limits.get(value) or _rounded(value, error) for value in values)])
-    print("The best policy fires above this estimated ability, given his estimated rate.")
+        rows.append([day, *(limits.get(value) or to_accuracy(value, error) for value in values)])
+    print(
+        "The best policy lets a worker go above this estimated ability, given their estimated rate."
+    )
     names = zip(("fast", "mean", "slow"), rates, strict=True)
-    print(table(["after day", *(f"{n}: {_rounded(r, deviation / 50)}" for n, r in names)], rows))
-
-
-def _rounded(value: float, error: float) -> str:
-    """To the last decimal place that is not smaller than a third of the error."""
-    places = -math.ceil(math.log10(error / 3)) if error else 0
-    return f"{round(value, places):z,.{max(places, 0)}f}"
+    print(table(["after day", *(f"{n}: {to_accuracy(r, deviation / 50)}" for n, r in names)], rows))

@@ -1,7 +1,7 @@
 """Answer one scenario.
 
-Prints what the position costs, what screening saves, above what measured average to fire after
-each day, and who leaves when. Parameters left out are the paper's.
+Prints what the position costs, what screening saves, above what measured average to let a worker go
+after each day, and who leaves when. Parameters left out are the paper's.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from retention import DEFAULT_HORIZON, LINKS, LONGEST_CAREER, InputError, Scenario
+from wording import brief, exact, figure, fixed, share
 
 from .output import add_format_flag, note, print_json, print_rows, table
 from .rates import print_rates, rate_costs
@@ -40,24 +41,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=int,
         nargs="+",
         metavar="DAY",
-        help="find the best rule that fires only after these days",
+        help="find the best rule that lets workers go only after these days",
     )
     add_rule_flag(
-        shown, "compare with your own rule: fire after DAY if his average is above CUTOFF"
+        shown, "compare with your own rule: let go after DAY if the average is above CUTOFF"
     )
     shown.add_argument(
         "--screen-until",
         type=int,
         nargs="+",
         metavar="DAY",
-        help="compare with policies that fire only through these days (default: 10)",
+        help="compare with policies that let workers go only through these days (default: 10)",
     )
     shown.add_argument(
         "--thresholds",
         type=float,
         nargs="+",
         metavar="W",
-        help="compare with your own thresholds on ability, from day 1; inf fires nobody",
+        help="compare with your own thresholds on ability, from day 1; inf keeps everybody",
     )
     shown.add_argument(
         "--hires", type=int, default=0, metavar="N", help="also simulate each policy on N hires"
@@ -101,11 +102,11 @@ def run(args: argparse.Namespace) -> int:
         note(f"Drew {args.plot}.")
     if args.method != "fast":
         fast = solve(scenario, reviews=args.reviews)
-        note(f"For comparison, the fast method's index is {fast.gittins_index:.8g}.")
+        note(f"For comparison, the fast method's index is {exact(fast.gittins_index)}.")
     for text in solution.notes:
         note(text)
     if rule and not scenario.is_review_day(list(rule.cutoffs)).all():
-        note("Your rule fires on days that the terms do not allow. It is priced as it stands.")
+        note("Your rule acts on days that the terms do not allow. It is priced as it stands.")
     _note_long_careers(solution)
     never = policies[-1]["cost"]
     headline = {"gittins_index": solution.gittins_index, "never_screen_cost": never}
@@ -126,67 +127,71 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _note_long_careers(solution: "Solution") -> None:
-    """Say so where the policy ends with hires still there, some of whom it might yet have fired."""
+    """Say so where the policy ends with hires still there, some of whom might yet be let go."""
     from retention import evaluate
 
     if solution.method == "fast" and (last := solution.policy.thresholds.size) >= LONGEST_CAREER:
         fates = evaluate(solution.scenario, solution.policy)
         if (left := 1 - fates.fired_by(last) - fates.quit_by(last)) > 1e-4:
             note(
-                f"{left:.2%} of hires are still there after day {last:,}. Later firing would not "
-                "change the cost, so the policy ends on that day, and so does its count of firings."
+                f"{share(left, 2)} of hires are still there after day {last:,}. Letting them go "
+                "later would not change the cost, so the policy ends on that day, and so does its "
+                "count of those let go."
             )
 
 
 def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
     index, a_year = solution.gittins_index, float(solution.scenario.annual(1))
-    yearly = _money(a_year * index)
-    print(f"Expected discounted cost (the Gittins index): {index:.8g}, or {yearly} a year")
+    yearly = brief(a_year * index)
+    print(f"Expected discounted cost (the Gittins index): {exact(index)}, or {yearly} a year")
     costs = {row["policy"]: row["cost"] for row in policies}
     for name, rival in ("never screening", "never screen"), ("your rule", "your rule"):
         if (cost := costs.get(rival)) is None:
             continue
         saving = _as_exact_as(cost, cost - policies[0]["cost"])
-        share = f" ({saving / abs(cost):.1%})" if cost else ""
-        yearly = _money(_as_exact_as(a_year * cost, a_year * saving))
-        print(f"Saving over {name}: {saving:.6g}{share}, or {yearly} a year")
+        part = f" ({share(saving / abs(cost), 1)})" if cost else ""
+        yearly = brief(_as_exact_as(a_year * cost, a_year * saving))
+        print(f"Saving over {name}: {exact(saving, 6)}{part}, or {yearly} a year")
     print()
 
-    columns = ["policy", "cost", "increase", "fired", "quit", "mean tenure"]
+    columns = ["policy", "cost", "increase", "let go", "quit", "mean tenure"]
     rows = [
         [
             row["policy"],
             row["cost"],
-            f"{row['increase_pct']:z.2f}%",
-            f"{row['fired_fraction']:.1%}",
-            f"{row['quit_fraction']:.1%}",
-            f"{row['expected_tenure']:.1f}",
+            share(row["increase_pct"] / 100, 2),
+            share(row["fired_fraction"], 1),
+            share(row["quit_fraction"], 1),
+            fixed(row["expected_tenure"], 1),
         ]
         for row in policies
     ]
     if "simulated_cost" in policies[0]:
         columns.append("simulated cost")
         for line, row in zip(rows, policies, strict=True):
-            line.append(f"{row['simulated_cost']:#.6g} ± {row['simulated_cost_se']:<7.2g}")
+            line.append(
+                f"{figure(row['simulated_cost'], 6)} ± {exact(row['simulated_cost_se'], 2):<7}"
+            )
     print(table(columns, rows), end="\n\n")
 
 
 def _print_cutoffs(scenario: Scenario, days: list[dict[str, Any]]) -> None:
     print(
-        f"Fire a worker if the {LINKS[scenario.link].average} of his days is above the cut-off.\n"
+        f"Let a worker go if the {LINKS[scenario.link].average} of their days is above the "
+        "cut-off.\n"
         "The last three columns are estimates. Do not apply them to measured figures."
     )
     everybody = 0.0 if scenario.link == "log" else -math.inf
-    columns = ["after day", "cut-off", "fired by then", "quit"]
+    columns = ["after day", "cut-off", "let go by then", "quit"]
     rows = [
         [
             day["tenure"],
             _limit(day["cutoff"], -math.inf if day["cutoff"] == everybody else day["boundary"], 4),
-            f"{day['fired_by']:.1%}",
-            f"{day['quit_by']:.1%}",
+            share(day["fired_by"], 1),
+            share(day["quit_by"], 1),
             _limit(day["boundary"], day["boundary"]),
             _limit(day["performance_boundary"], day["boundary"]),
-            f"{day['average_performance']:#.5g}",
+            figure(day["average_performance"], 5),
         ]
         for day in days
     ]
@@ -197,14 +202,10 @@ def _limit(value: float, boundary: float, digits: int = 5) -> str:
     if math.inf in (value, boundary):
         return "(keep all)"
     if -math.inf in (value, boundary):
-        return "(fire all)"
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
+        return "(keep none)"
+    return figure(value, digits)
 
 
 def _as_exact_as(cost: float, difference: float) -> float:
     """A difference of two costs has no digits past their seventh."""
     return round(difference, 6 - math.floor(math.log10(abs(cost) or 1))) + 0.0
-
-
-def _money(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -92,8 +92,8 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
         )
     if believed.learning_rate_variance or actual.learning_rate_variance:
         raise InputError(
-            "With a learning_rate_variance, one posterior mean does not say who is let go. Evaluate "
-            "solution.rule() instead: a Rule means the same in every scenario."
+            "With a learning_rate_variance, one posterior mean does not say who is let go. "
+            "Evaluate solution.rule() instead: a Rule means the same in every scenario."
         )
     thresholds = policy.thresholds
     day = np.arange(1.0, thresholds.size + 1)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Real
 
-from ..errors import suggest
+from wording import Note, suggest
+
 from .curves import CURVES
 from .limits import MAX_HORIZON
 from .links import LINKS
@@ -119,14 +120,14 @@ _DECLARED = (
     ),
     _positive("unit_cost", "cost of one unit of performance, c", 1.0, "cost"),
     _cost("hiring_cost", "cost of every hire, the first included"),
-    _cost("firing_cost", "cost of firing a worker"),
+    _cost("firing_cost", "cost of letting a worker go"),
     _cost("quitting_cost", "cost of a worker's quitting"),
     Parameter("link", "link from ability to performance", default="log", choices=tuple(LINKS)),
     Parameter("curve", "form of the learning curve", default="power", choices=tuple(CURVES)),
     _positive("curve_scale", "scale ζ of the two hyperbolic curves", 1.0, "days"),
-    _days("review_every", "firing is allowed only after every so many days", 1),
-    _days("first_review", "firing is not allowed before this day", 1),
-    _days("probation_days", "firing costs nothing through this day", 0),
+    _days("review_every", "a worker may be let go only after every so many days", 1),
+    _days("first_review", "nobody is let go before this day", 1),
+    _days("probation_days", "letting a worker go costs nothing through this day", 0),
     _optional("vacancy_days", "days that the position is vacant after each departure", "days"),
     _optional("vacancy_cost", "cost of covering the work on one vacant day", "cost"),
     _optional("learning_rate_variance", "variance of the learning rate between hires", "1"),
@@ -176,11 +177,20 @@ PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS = {p.name: p.default for p in _DECLARED if p.default is not None}
 
 
-def name_faults(names: Iterable[str]) -> list[str]:
+def fault_in(name: str, text: str, code: str = "bad-value") -> Note:
+    """A fault about one parameter, whose name it starts with."""
+    return Note(f"{name} {text}", code=code, about=name)
+
+
+def name_faults(names: Iterable[str]) -> list[Note]:
     """Faults in a set of known parameter names, whatever their values."""
     given = set(names)
     return [
-        f"{p.name} and {p.spells} are two spellings of one quantity. Give only one."
+        fault_in(
+            p.name,
+            f"and {p.spells} are two spellings of one quantity. Give only one.",
+            "two-spellings",
+        )
         for p in _DECLARED
         if p.name in given and p.spells in given
     ]

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wording import Note, brief, exact, html_table, suggest
+
 from ..arrays import DayFunction, Floats, plain
 from ..beliefs import Covariance, variance_after
-from ..errors import InputError, suggest
+from ..errors import InputError
 from .curves import CURVES
 from .limits import MAX_DAYS, tenures
 from .links import LINKS
-from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, name_faults
+from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, fault_in, name_faults
 from .spellings import to_fields, without
 
 # What a user's own function replaces. Giving these beside it would have no effect.
@@ -111,7 +113,7 @@ class Scenario:
         return self.unit_cost * math.sqrt(self.prior_variance) / (1 - self.discount_factor)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What a reader of this scenario's results must be told."""
         if not self.vacancy_days:
             return ()
@@ -120,18 +122,21 @@ class Scenario:
             day = LINKS[self.link].mean(centre, self.prior_variance + self.noise_variance)
         if self.vacancy_cost >= (first_day := self.unit_cost * float(day)):
             return ()
-        return (
-            f"vacancy_cost has {self.vacancy_cost:g}, less than the {first_day:.4g} that a new "
-            "hire's first day is expected to cost. Cover that is cheaper than a worker makes "
-            "firing pay for its own sake.",
+        cheap = Note(
+            f"vacancy_cost has {brief(self.vacancy_cost, 6)}, less than the {brief(first_day)} "
+            "that a new hire's first day is expected to cost. Cover that is cheaper than a worker "
+            "makes letting go pay for its own sake.",
+            code="cheap-cover",
+            about="vacancy_cost",
         )
+        return (cheap,)
 
     def annual(self, cost: ArrayLike) -> Floats:
         """A discounted total as a cost a year: the level payment of the same worth."""
         return plain(np.multiply(cost, (1 - self.discount_factor) * self.periods_per_year))
 
     def is_review_day(self, day: ArrayLike) -> NDArray[np.bool_]:
-        """Whether the terms of employment allow firing after that day."""
+        """Whether the terms of employment allow letting a worker go after that day."""
         n = np.asarray(day)
         return np.asarray((n % self.review_every == 0) & (n >= self.first_review))
 
@@ -175,14 +180,12 @@ class Scenario:
         return np.asarray(variance_after(self.prior_variance, evidence))
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         rows = [
             (name, "a function", "")
             if callable(value)
             else (
                 name,
-                value if isinstance(value, str) else f"{value:.8g}",
+                exact(value),
                 PARAMETERS[name].description,
             )
             for name, value in self.to_dict().items()
@@ -190,26 +193,30 @@ class Scenario:
         return html_table("Scenario", rows, ("parameter", "value", "meaning"), self.notes)
 
 
-def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[str]:
+def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[Note]:
     faults = []
     for name, value in values.items():
         if name == "quit_hazard":
-            faults.append(f"quit_hazard has {value!r}, but it must be a function of the day.")
+            faults.append(fault_in(name, f"has {value!r}, but it must be a function of the day."))
         elif name not in PARAMETERS:
-            faults.append(f"{name} is not a parameter. {suggest(name, PARAMETERS)}")
+            text = f"is not a parameter. {suggest(name, PARAMETERS)}"
+            faults.append(fault_in(name, text, "unknown-parameter"))
         elif fault := PARAMETERS[name].fault(value):
-            faults.append(f"{name} {fault}")
+            faults.append(fault_in(name, fault))
     faults += [
-        f"{name} has no effect when {own} is a function. Put it into the function."
+        fault_in(
+            name, f"has no effect when {own} is a function. Put it into the function.", "no-effect"
+        )
         for own in functions
         for name in _REPLACED[own]
         if name in values and values[name] != DEFAULTS.get(name)
     ]
     if not faults and values.get("vacancy_days") and "vacancy_cost" not in values:
-        faults.append(
-            f"vacancy_days has {float(values['vacancy_days']):g}, but vacancy_cost is not given. "
-            "Give the cost of covering a vacant day: free cover would make firing pay."
+        text = (
+            f"has {float(values['vacancy_days']):g}, but vacancy_cost is not given. Give the cost "
+            "of covering a vacant day: free cover would make letting go pay."
         )
+        faults.append(fault_in("vacancy_days", text, "no-vacancy-cost"))
     return faults + name_faults(values)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR
+from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, fault_in
 
 # The other parameter on which the meaning of an alternative spelling depends.
 DEPENDS_ON = {
@@ -72,12 +72,16 @@ def _to_field(spelling: str, values: Mapping[str, Any]) -> float:
         return _discount_factor(value, other)
     if (value_of("curve", values), value_of("link", values)) != ("power", "log"):
         raise InputError(
-            "annual_improvement is defined only for the power curve with the log link. "
-            "Use learning_rate."
+            fault_in(
+                "annual_improvement",
+                "is defined only for the power curve with the log link. Use learning_rate.",
+            )
         )
     if other <= 1:
         raise InputError(
-            f"periods_per_year has {other:g}, but annual_improvement needs more than 1."
+            fault_in(
+                "periods_per_year", f"has {other:g}, but annual_improvement needs more than 1."
+            )
         )
     return math.log1p(-value) / math.log(other)
 
@@ -92,8 +96,11 @@ def _discount_factor(rate: float, periods: float) -> float:
     factor = float((1 - rate) ** (1 / periods))
     if not 0 < factor < 1:
         raise InputError(
-            f"annual_discount_rate has {rate:g}, which over {periods:g} periods rounds to a "
-            f"discount factor of {factor:g}. It must be between 0 and 1."
+            fault_in(
+                "annual_discount_rate",
+                f"has {rate:g}, which over {periods:g} periods rounds to a "
+                f"discount factor of {factor:g}. It must be between 0 and 1.",
+            )
         )
     return factor
 
@@ -135,7 +142,10 @@ def _quit_probability(mean_tenure: float, shape: float) -> float:
     low, high = -700.0, math.log(20.0)
     if not excess(low) > 0 > excess(high):
         raise InputError(
-            f"mean_tenure has {mean_tenure:.12g}, which no quit probability gives "
-            f"with a quit_shape of {shape:g}. Use a quit_shape nearer 1."
+            fault_in(
+                "mean_tenure",
+                f"has {mean_tenure:.12g}, which no quit probability gives "
+                f"with a quit_shape of {shape:g}. Use a quit_shape nearer 1.",
+            )
         )
     return -math.expm1(-math.exp(brentq(excess, low, high, xtol=1e-14, maxiter=500)))

@@ -6,7 +6,8 @@ from pytest import approx
 
 from retention import Scenario, evaluate, solve
 from sweeps import Study
-from sweeps.cell import compute_cell, stream_key
+from sweeps.cell import compute_cell, compute_policies, compute_validation, stream_key
+from sweeps.study.settings import OwnPolicy, Settings
 
 
 def test_a_scenarios_stream_depends_on_its_values_alone():
@@ -39,3 +40,18 @@ def test_a_cell_holds_what_the_public_functions_give(values, output):
     cut = [evaluate(scenario, solution.policy.until(day)) for day in (0, *settings.screen_until)]
     assert cell["policy_cost"] == approx([found.cost for found in (optimal, *cut)], rel=1e-6)
     assert abs(cell["validation_z"]) < 3.5
+
+
+@pytest.mark.parametrize("values", [{}, {"learning_rate_variance": 0.002, "review_every": 20}])
+def test_parts_of_a_cell_are_exactly_those_of_the_whole(values):
+    own = OwnPolicy("present", (20, 60), (0.9, 0.7)), OwnPolicy("best", (20, 40))
+    scenario, settings = Scenario(**values), Settings(hires=500, own=own)
+    whole = compute_cell(scenario, settings)
+    for labels in ["present"], ["best", "screen_10", "optimal"]:
+        columns = [settings.policies.index(label) for label in labels]
+        part = compute_policies(scenario, settings, labels)
+        assert len(part) == 3
+        assert all(np.array_equal(part[name], whole[name][columns]) for name in part)
+    validation = compute_validation(scenario, settings)
+    assert len(validation) == 3
+    assert validation == {name: whole[name] for name in validation}

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import InputError, Scenario
+from retention import InputError, RuleCosts, Scenario
 from retention.arrays import Floats
-from retention.policies.rule_costs import RuleCosts
 from retention.scenario.limits import whole_number
 from wording import Note, Option
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
+from retention import Priced, RuleCosts
 from retention.arrays import Floats
-from retention.policies.rule_costs import Priced, RuleCosts
 from wording import Note, Option
 
 from ...errors import RunError

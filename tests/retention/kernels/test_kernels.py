@@ -123,11 +123,17 @@ cost = open_loop_cost(days, 0, prices_of(Scenario(), days))
 print(round(cost), len(open_loop_cost.stats.cache_hits))
 """
 
-    def start():
-        return python("-c", code, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    def start(first="", cwd=tmp_path):
+        return python("-c", first + code, cwd=cwd, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
 
     assert {output(process).split()[0] for process in [start(), start(), start()]} == {"1687"}
     assert output(start()) == "1687 1\n"
+    another_host = "import platform; platform.node = lambda: 'another'"
+    assert output(start(another_host, cwd=ROOT)) == "1687 1\n"  # And another installation
+    without_locators = "import numba; del numba.config.CACHE_LOCATOR_CLASSES"
+    assert output(start(without_locators)) == "1687 0\n"
+    without_seals = "from retention.kernels import cache; cache._PRIVATE += ('_renamed',)"
+    assert output(start(without_seals)) == "1687 1\n"
     for pattern, damage in (
         ("*.nbi", lambda content: b""),
         ("*.nbc", lambda content: content[:300] + bytes(64 * [255]) + content[364:]),
