@@ -132,7 +132,7 @@ def test_never_screening_pays_for_each_vacancy():
 def test_cheap_cover_gets_a_note_and_fires_everybody():
     s = Scenario(vacancy_days=200, vacancy_cost=0)
     solution = solve(s)
-    assert "firing pay for its own sake" in solution.notes[0]
+    assert "letting go pay for its own sake" in solution.notes[0]
     assert evaluate(s, solution.policy).fired_by(1) == approx(0.99)
     assert not Scenario(vacancy_days=200, vacancy_cost=1.2).notes
 
@@ -144,7 +144,7 @@ def test_there_is_no_boundary_without_a_review():
     assert solution.cutoff(7) == math.inf
     some = solve(solution.scenario, reviews=[21, 7, 20, 700], horizon=20)
     assert list(days[np.isfinite(some.boundary(days))]) == some.landmarks() == [21, 700]
-    assert some.notes[0].startswith("reviews has 7, 20,")
+    assert some.notes[0].startswith("`reviews` has 7, 20,")
 
 
 def test_a_first_review_past_the_horizon_is_found():

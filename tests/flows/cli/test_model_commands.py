@@ -141,7 +141,7 @@ def test_solve_draws(cli, tmp_path, flags):
         (("--tenure", 0), "tenure has 0"),
         (("--fire-above", 9.5), "a day and its cut-off"),
         (("--fire-above", "5=1", "5=2"), "day 5 twice"),
-        (("--reviews", 3, "--review-every", 5), "allow no firing"),
+        (("--reviews", 3, "--review-every", 5), "allow no review"),
         (("--vacancy-days", 3), "vacancy_cost is not given"),
     ],
 )

@@ -115,7 +115,7 @@ def test_a_converted_policy_fires_the_same_people():
         (lambda: evaluate(SCENARIO, SOLUTION), "solution.policy"),
         (lambda: solve(SCENARIO, "trinomal"), "Did you mean trinomial"),
         (lambda: solve(SCENARIO, kappa=10), "trinomial method only"),
-        (lambda: solve(SCENARIO, horizon=0), "horizon has 0"),
+        (lambda: solve(SCENARIO, horizon=0), "`horizon` has 0"),
         (lambda: convert_policy(Policy.never(), SCENARIO, Scenario(link="identity")), "link"),
     ],
 )

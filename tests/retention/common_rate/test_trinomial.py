@@ -45,9 +45,9 @@ def test_the_terminal_condition_keeps_him_until_he_quits():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"kappa": 0}, "kappa has 0"),
-        ({"p_max": 0.5}, "p_max has 0.5"),
-        ({"tolerance": -1}, "tolerance has -1"),
+        ({"kappa": 0}, "`kappa` has 0"),
+        ({"p_max": 0.5}, "`p_max` has 0.5"),
+        ({"tolerance": -1}, "`tolerance` has -1"),
         ({"kappa": 10**7}, "passes the limit"),
         ({"refine": 2}, "fast method only"),
     ],

@@ -105,9 +105,9 @@ def test_the_seed_decides_the_sample():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"hires": 3}, "hires has 3"),
+        ({"hires": 3}, "`hires` has 3"),
         ({"hires": 1e3 + 0.5}, "whole number"),
-        ({"seed": -1}, "seed has -1"),
+        ({"seed": -1}, "`seed` has -1"),
         ({"estimator": "plane"}, "Did you mean plain"),
     ],
 )
