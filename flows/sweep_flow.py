@@ -9,6 +9,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from typing import Any, ClassVar
 
 from prefect import Flow, task
@@ -30,7 +31,13 @@ from .server import Server, giving_up, still_there
 
 
 def _stage(function: Callable[..., Any]) -> Any:
-    return task(spelling_faults()(function), cache_policy=NO_CACHE, persist_result=False)
+    @task(cache_policy=NO_CACHE, persist_result=False)
+    @wraps(function)
+    def stage(*arguments: Any) -> Any:
+        with spelling_faults():
+            return function(*arguments)
+
+    return stage
 
 
 class StudyFlow(Flow[..., Summary]):
