@@ -46,7 +46,8 @@ class Parameter:
                 return None
             return f"has {value!r}, which is not a {self.name}. {suggest(str(value), self.choices)}"
         if isinstance(value, bool) or not isinstance(value, float | int | Real):
-            return f"has {value!r}, but it must be a number."
+            quoted = ", without quotes" if isinstance(value, str) else ""
+            return f"has {value!r}, but it must be a number{quoted}."
         try:
             number = float(value)
         except OverflowError:

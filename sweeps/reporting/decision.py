@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from retention import PARAMETERS, InputError
-from wording import money, share
+from wording import AS_FLAG, distinct, money, share
 
 from ..analysis.information import Information, information_for
 from ..analysis.recommend import recommendation
@@ -22,7 +22,7 @@ def decision(problem: DecisionProblem) -> dict[str, Any]:
     try:
         found, worth = recommendation(problem), information_for(problem)
     except (InputError, RunError) as error:
-        return {"refusal": str(error), "notes": list(dict.fromkeys(problem.notes))}
+        return {"refusal": error.spelt(AS_FLAG), "notes": list(distinct(problem.notes))}
     content = {
         "recommendation": found,
         "information": worth,

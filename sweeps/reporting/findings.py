@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from retention import InputError
-from wording import brief, money
+from wording import brief, counted, money, per_cent, share
 
 from ..analysis.rules.wording import policy_words
 from ..analysis.selection.cubes import SAMPLE, currency
@@ -91,15 +91,13 @@ def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
     found = []
     if saving.low[1]:
         headline = f"of the cost is saved, against {policy_words(selection.baseline)}"
-        found.append(Finding(saving.span("{:.1f}%".format), headline, saving.places()))
+        found.append(Finding(saving.span(per_cent), headline, saving.places()))
     if indices is not None:
         found.append(_driver(indices))
     ignored = "is added to that total by ignoring that workers learn at rates of their own"
     return [
         *found,
-        Finding(
-            fired.span("{:.0%}".format), "of hires are let go under the best policy", fired.places()
-        ),
+        Finding(fired.span(share), "of hires are let go under the best policy", fired.places()),
         _screening(counts["shortest_screening"]),
         Finding(cost.span(amount), "is the discounted total cost of one position", cost.places()),
         *(Finding(extra.span(amount), ignored, extra.places()) for extra in rates),
@@ -119,24 +117,22 @@ def _screening(counts: Counter[float]) -> Finding:
         return Finding("No screening", f"is needed to come {near}, in any scenario", "")
     enough = np.cumsum([counts[day] for day in days])
     usual = days[int(np.searchsorted(enough, enough[-1] / 2, "right"))]
-    parts = [f"{_days(day) if day < np.inf else 'longer'} in {counts[day]:,}" for day in days]
+    parts = [
+        f"{counted(day, 'day') if day < np.inf else 'longer'} in {counts[day]:,}" for day in days
+    ]
     none = f"none in {counts[0]:,}, " if counts[0] else ""
     detail = f"Needed, of {total:,} scenarios: {none}{', '.join(parts)}."
     among = f"in most of the {enough[-1]:,} scenarios that need any screening"
     if usual == np.inf:
         return Finding("No stored period", f"comes {near} {among}", detail)
-    return Finding(_days(usual), f"will come {near} {among}", detail)
-
-
-def _days(count: float) -> str:
-    return f"{count:,.0f} day{'' if count == 1 else 's'}"
+    return Finding(counted(usual, "day"), f"will come {near} {among}", detail)
 
 
 def _driver(indices: xr.Dataset) -> Finding:
     shares = indices.first_order.to_series().sort_values(ascending=False)
-    rest = {label(str(name)): share for name, share in shares.iloc[1:].items()}
+    rest = {label(str(name)): part for name, part in shares.iloc[1:].items()}
     return Finding(
-        f"{shares.iloc[0]:.0%}",
+        share(shares.iloc[0]),
         f"of the variance in the saving a year comes from {label(shares.index[0]).lower()} alone",
-        " ".join(f"{name}: {share:.0%}." for name, share in rest.items() if share >= _NOTABLE),
+        " ".join(f"{name}: {share(part)}." for name, part in rest.items() if part >= _NOTABLE),
     )

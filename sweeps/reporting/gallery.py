@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from retention import InputError
+from wording import distinct
 
 from ..analysis.selection.selection import Selection
 from ..pictures.plot import draw
@@ -33,7 +34,7 @@ def galleries(
                 figure = draw(own, kind, **options)
         except InputError as error:
             return {"words": words, "refusal": str(error)}
-        unsaid = (note for note in dict.fromkeys(own.notes) if note not in selection.notes)
+        unsaid = (note for note in distinct(own.notes) if note not in selection.notes)
         return embedded(figure, words, " ".join(unsaid))
 
     ranked = [] if indices is None else (-indices.total_order).to_series().sort_values().index

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from retention import PARAMETERS, InputError, quantity
 from storage import output_file
-from wording import exact
+from wording import distinct, exact
 
 from ..analysis.rules.problem import DEFAULT_SCENARIOS, DecisionProblem
 from ..analysis.rules.wording import policy_words
@@ -58,7 +58,7 @@ def report(
         )
         draft.write_text(pages.get_template("report.html").render(content), encoding="utf-8")
     notes = (*content["decision"]["notes"], *content["notes"], content["explorer"]["thinning"])
-    return list(dict.fromkeys(filter(None, notes)))
+    return list(distinct(notes))
 
 
 def _content(selection: Selection, where: list[str], problem: DecisionProblem) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def _content(selection: Selection, where: list[str], problem: DecisionProblem) -
         "decision": decided,
         "failed_checks": _failed_checks(selection.study.fit or {}),
         "findings": found,
-        "notes": [note for note in dict.fromkeys(selection.notes) if note not in decided["notes"]],
+        "notes": [note for note in distinct(selection.notes) if note not in decided["notes"]],
         "explorer": explorer_data(selection)
         | {"colours": COLOURS, "rule": decided.get("rule", [])},
         "pictures": galleries(selection, where, indices),

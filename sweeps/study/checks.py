@@ -2,12 +2,12 @@
 
 import itertools
 import math
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from retention import PARAMETERS, InputError, Scenario, name_faults, quantity
+from wording import Note
 
 from .axes import expand, read_axis
 from .cases import MAX_CASES, overridden, read_cases
@@ -195,7 +195,7 @@ class Reading:
                         Scenario(**dict(values))
                     except InputError as error:
                         for fault in error.faults:  # once, whatever number it quotes
-                            kind = case.get("name"), re.sub(r"has \S+", "", fault)
+                            kind = case.get("name"), fault.option, fault.code
                             found.setdefault(kind, self._keyed(fault, case))
         self.faults += found.values()
         self.faults += [
@@ -206,12 +206,14 @@ class Reading:
         ]
 
     def _keyed(self, fault: str, case: Mapping[str, Any] | None = None) -> str:
-        """A fault that starts with a parameter's name, made to start with its key."""
-        name = fault.split()[0]
+        """A parameter's name, or a fault that starts with the one it is about, as its key."""
+        name = Note(fault).option or fault
+        table = next(
+            (key for key in ("axes", "uncertain") if name in self._tables[key]), "scenario"
+        )
         if case and name in case:
-            return f"cases[{case['name']}].{fault}"
-        table = next((key for key in ("axes", "uncertain") if name in self._tables[key]), None)
-        return f"{table or 'scenario'}.{fault}"
+            table = f"cases[{case['name']}]"
+        return Note(f"{table}.", fault, about=f"{table}.{name}")
 
 
 def _combinations(given: Extremes, skipped: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:

@@ -4,7 +4,6 @@ What leaves this module goes into cubes and to a Prefect server, so none of it q
 """
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -85,9 +84,8 @@ def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
 
 
 def _keyed(message: str) -> str:
-    """The message with each flag spelt as its key."""
-    message = Note(message).spelt(as_key("fit"))
-    return re.sub(r"(?<![^\s(])--(\w[\w-]*)", lambda m: f"fit.{m[1].replace('-', '_')}", message)
+    """The message with each option spelt as its key."""
+    return Note(message).spelt(as_key("fit"))
 
 
 def _model_faults(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from retention import DEFAULT_HORIZON, MAX_HORIZON, MIN_HIRES, InputError, suggest
+from wording import distinct
 
 from .axes import expand, read_axis
 from .faults import MAX_NAME, Faults, finite, one_line, text_fault, whole_fault
@@ -52,13 +53,17 @@ def read_shown(
     against, currency, positions = (output.get(key, SHOWN[key]) for key in SHOWN)
     names = [*settings.policies, *(written if isinstance(written, Mapping) else ())]
     if (against := one_line(against)) not in names:
-        names = list(dict.fromkeys(names[: 2 * MAX_POLICIES]))
+        names = list(distinct(names[: 2 * MAX_POLICIES]))
         same = [name for name in names if name.lower() == against.lower()]
         hint = f"Did you mean {same[0]}?" if same else suggest(against[:MAX_NAME], names)
         faults.append(f"output.compare_with has {against!r}, which is not a policy. {hint}")
     if currency != "" and (fault := text_fault(currency, _LONGEST_CURRENCY)):
         faults.append(f"output.currency {fault}")
-    if not 0 < (finite(positions) or 0) <= 1e9:
+    if isinstance(positions, str):
+        faults.append(
+            f"output.positions has {positions!r}, but it must be a number, without quotes."
+        )
+    elif not 0 < (finite(positions) or 0) <= 1e9:
         faults.append(
             f"output.positions has {positions!r}, but it must be a number above 0, "
             "and at most 1,000,000,000."
