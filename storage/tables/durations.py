@@ -86,15 +86,19 @@ def _mind_hours(table: Table, column: Column, seconds: Floats, unit: str | None)
     others = seconds[positive & ~hours]
     if (np.round(others) % 60 == 0).all() and hours.sum() >= len(others):
         remedy = Note(" Then ", Option("duration_unit", "minutes"), " gives the true seconds.")
-        table.note(
-            "all_in_hours",
+        text = (
             f"Every duration in {column.name!r} is in hours and minutes, with no seconds. Beware: "
-            f"{cause}, which makes each figure 60 times too large.",
-            "" if unit else remedy,
+            f"{cause}, which makes each figure 60 times too large."
         )
+        meaning = "The times may have been read as 60 times too long, and so may the cut-offs."
+        if unit:
+            table.note("all_in_hours", text)
+        else:
+            table.caution("all_in_hours", text, remedy, meaning=meaning)
     elif (odd := hours & (seconds > 20 * np.median(others))).any():
-        table.note(
+        table.caution(
             "some_in_hours",
             f"{column.name!r} has hours and minutes among far shorter durations, on "
             f"{table.where(odd)}. They may be 60 times too large: {cause}. Correct them if so.",
+            meaning="Some times seem to be 60 times too long, which makes those workers look slow.",
         )

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from wording import Note, Option
+from wording import Note, Option, caution
 
 from ..errors import StorageError
 
@@ -119,6 +119,10 @@ class Table:
     def note(self, code: str, *parts: str | Option) -> None:
         """Add a note on how the cells were read."""
         self.notes.append(Note(*parts, code=code))
+
+    def caution(self, code: str, *parts: str | Option, meaning: str) -> None:
+        """Add a note that bears on the answer, with what it means for a decision."""
+        self.notes.append(caution(*parts, code=code, meaning=meaning))
 
     def take(self, rows: Ints) -> "Table":
         """These rows, in this order."""

@@ -46,13 +46,18 @@ def read_covariate(table: Table, column: Column, rows: Mask, options: LogOptions
                 "If its numbers are codes for kinds of task, write them as words.",
             )
             return Covariate(column.name, None, numbers)
+    return Covariate(column.name, *kinds_of(column))
+
+
+def kinds_of(column: Column) -> tuple[list[str], NDArray[np.int32]]:
+    """The kinds that a column names, in order, and each row's place among them."""
     labels, codes = column.labels()
     labels = [re.sub(r"^(\d+)\.0$", r"\1", label) or "(blank)" for label in labels]
     spelling: dict[str, str] = {}  # Sales and sales are one kind
     names = [spelling.setdefault(word_key(label), label) for label in labels]
     levels = sorted(set(names))
     place = {level: i for i, level in enumerate(levels)}
-    return Covariate(column.name, levels, np.array([place[x] for x in names], np.int32)[codes])
+    return levels, np.array([place[x] for x in names], np.int32)[codes]
 
 
 def _mostly_numbers(table: Table, column: Column, rows: Mask) -> bool:

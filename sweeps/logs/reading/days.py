@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from storage.tables import Floats, Ints
-from wording import Note, Option
+from wording import Note, Option, caution
 
 from .covariates import Covariate
 from .keys import day_keys, fingerprints, workers_and_times
@@ -115,9 +115,10 @@ def _doubling_notes(tasks: Tasks, counts: Ints, options: LogOptions) -> list[Not
     if not doubled.any() or twins[~doubled].sum() > 0.3 * counts[~doubled].sum():
         return []
     return [
-        Note(
+        caution(
             f"On {doubled.sum():,} of workers' days every row is there twice, as when exports that "
             "overlap were joined. The duplicates were counted. Remove them if they are not real.",
             code="rows_doubled",
+            meaning="Some work seems to be in the log twice, so those days count for too much.",
         )
     ]

@@ -3,7 +3,9 @@
 import numpy as np
 
 from storage.tables import Column, Mask, Table, TableError
-from wording import Note, counted, joined
+from wording import Note, caution, counted, joined, share
+
+_MANY = 0.1  # of the rows
 
 
 class DroppedRows:
@@ -14,13 +16,20 @@ class DroppedRows:
         self.kept: Mask = ~np.logical_and.reduce([each.blank for each in table.columns.values()])
         self.unusable = 0
         self.reasons: list[Note] = []
+        self._lost = 0
         self._worst = (0, "")
 
-    def drop(self, rows: Mask, reason: str, column: Column | None = None) -> None:
-        """Rows that cannot be used. ``column`` has the cell to show, if they cause a refusal."""
+    def drop(
+        self, rows: Mask, reason: str, column: Column | None = None, expected: bool = False
+    ) -> None:
+        """Rows that cannot be used. ``column`` has the cell to show, if they cause a refusal.
+
+        Rows that are ``expected``, as totals are, take no work from the log however many they are.
+        """
         rows = rows & self.kept
         count = self.omit(rows, reason)
         self.unusable += count
+        self._lost += 0 if expected else count
         if column is not None and count > self._worst[0]:
             self._worst = count, f"{column.name!r}: {self._table.quote(column, rows)}"
 
@@ -31,6 +40,21 @@ class DroppedRows:
             self.reasons.append(Note(*parts, code="rows_not_used"))
             self.kept = self.kept & ~rows
         return count
+
+    @property
+    def notes(self) -> list[Note]:
+        """The reasons, and a caution if so many rows were lost that the rest may mislead."""
+        lost = self._lost / (self._lost + self.kept.sum())
+        if lost <= _MANY:
+            return self.reasons
+        many = caution(
+            f"{share(lost)} of the rows could not be used. If those are not like the rest, as when "
+            "the longest tasks have no figure, the estimates are biased. Check their lines.",
+            code="many_rows_unusable",
+            meaning=f"{share(lost)} of the log could not be read. If the missing work was better "
+            "or worse than the rest, the cut-offs and the saving are off.",
+        )
+        return [*self.reasons, many]
 
     def require_some(self) -> None:
         """Refuse a log of which nothing is left."""

@@ -18,6 +18,7 @@ from wording import Note, distinct
 
 from .days import Tasks, by_day
 from .options import LogOptions
+from .records import read_groups
 from .rows import read_rows
 from .sources import read_sources
 from .spacing import Spacing
@@ -29,7 +30,7 @@ LogPaths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 @dataclass(frozen=True)
 class Log:
-    """The observations, and then one element for each worker. Only ``ids`` can name anyone."""
+    """The observations, and then one element for each worker. Only ids and groups name anyone."""
 
     panel: Panel
     ids: list[str]
@@ -45,6 +46,11 @@ class Log:
     files: list[str]
     row_days: int  # the calendar days that a unit of tenure stands for, if clearly more than 1
     long_gone: Mask  # who has no exit, yet has long had no row
+    link: str
+    dates: Ints | None  # for each day of the panel, in days since 1970
+    rows_read: int  # in all the files, before any was left out
+    last_read: str | None  # the latest date among those, as 2026-03-24
+    groups: list[str] | None  # for each worker, if a column was named for them
 
     @property
     def digest(self) -> str:
@@ -53,6 +59,8 @@ class Log:
         spells = (self.first_tenure, self.last_tenure, self.late, self.exits)
         for part in (panel.worker, panel.day, panel.value, *spells):
             digest.update(b"" if part is None else part.astype("<f8").data)
+        if self.dates is not None:
+            digest.update(self.dates.astype("<f8").data)
         if tasks := self.tasks:
             kinds = (condition.values for condition in tasks.conditions)
             for each in (tasks.starts, tasks.value, tasks.volume, *kinds):
@@ -78,12 +86,24 @@ def naming(paths: LogPaths, discreet: bool = False) -> Iterator[None]:
         raise InputError(*(f"{log}: " + fault for fault in error.faults)) from None
 
 
-def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Path()) -> Log:
-    """Read a log for one link. Paths, the roster's too, start at ``folder``. Raises TableError."""
-    table, roster, files = read_sources(as_paths(paths), options, folder)
+def read_log(
+    paths: LogPaths,
+    options: LogOptions,
+    link: str | None = None,
+    folder: Path = Path(),
+    groups: str | None = None,
+) -> Log:
+    """Read a log under a link. Paths, the roster's too, start at ``folder``. Raises TableError.
+
+    With no link, it is the identity if the log's zeros are figures, and otherwise the log link.
+    ``groups`` is a column of the roster or the log, which changes nothing else that is read.
+    """
+    table, roster, files = read_sources(as_paths(paths), options, folder, groups)
     rows, records = read_rows(table, roster, options, link)
+    labels = None if groups is None else read_groups(records, groups, len(rows.ids))
     rows, spells = read_spells(rows, records, options)
     notes, ids, unusable = table.notes, rows.ids, rows.unusable
+    link, extent = rows.link, rows.extent
     del table, roster, records  # the text is most of the memory
     pa.default_memory_pool().release_unused()
     codes, times, performance, tasks = by_day(rows, options, notes)
@@ -113,4 +133,9 @@ def read_log(paths: LogPaths, options: LogOptions, link: str, folder: Path = Pat
         files=files,
         row_days=timing.row_days,
         long_gone=timing.long_gone,
+        link=link,
+        dates=None if options.date is None else times[seen],
+        rows_read=extent.rows,
+        last_read=extent.last_date,
+        groups=None if labels is None else [labels[i] for i in spells.person[present]],
     )

@@ -78,10 +78,37 @@ class LogOptions:
     wide: bool = _option("the log has a row a worker and a column a day", "switch", False)
     fill_down: bool = _option("a blank worker, day or kind means the one above", "switch", False)
     individual_rates: bool = _option("fit a learning rate for each worker", "switch", False)
+    zeros: str | None = _choice(
+        "whether a performance of 0 is a figure or a day off, where the log does not show it",
+        "figure",
+        "absent",
+    )
+    measure: str | None = _option(
+        "what the figure is called in rules and reports (default: its column)", "NAME"
+    )
+    average: str | None = _choice(
+        "average of a worker's days that cut-offs are on", "plain", "geometric"
+    )
+    calendar: str = _choice(
+        "periods in which to allow for what moves everybody at once",
+        *("auto", "none", "day", "week", "month", "year"),
+        default="auto",
+    )
+    slumps: str = _choice(
+        "allow for a worker's good and bad runs of days", "auto", "none", default="auto"
+    )
+    specialists: str = _choice(
+        "compare each worker with those who do the same kinds of task",
+        *("auto", "none"),
+        default="auto",
+    )
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "LogOptions":
-        """Check the options. Raises InputError, listing every fault."""
+    def of(cls, given: Mapping[str, Any], groups: bool = False) -> "LogOptions":
+        """Check the options. Raises InputError, listing every fault.
+
+        With ``groups``, a roster may be there only to say which group each worker is in.
+        """
         values = {name: value for name, value in given.items() if value is not None}
         if values.get("wide") is True:  # no column has these names, so they need not be given
             values.setdefault("performance", "performance")
@@ -90,7 +117,7 @@ class LogOptions:
             values["roster"] = os.fspath(values["roster"])
         if isinstance(values.get("where"), Mapping):
             values["where"] = as_texts(values["where"])
-        if faults := [*_value_faults(values), *_combination_faults(values)]:
+        if faults := [*_value_faults(values), *_combination_faults(values, groups)]:
             raise InputError(*faults)
         values |= {k: _texts(k, v) for k, v in values.items() if _kind(k) in LISTS}
         return cls(**values)
@@ -176,7 +203,7 @@ def _either(*names: str) -> Note:
     return Note(joined(", ", map(Option, names[:-1])), " or ", Option(names[-1]))
 
 
-def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
+def _combination_faults(values: Mapping[str, Any], groups: bool) -> Iterator[str]:
     for name in ("worker", "performance"):
         if name not in values:
             yield Note(Option(name), f" is missing. It names the {_ABOUT[name]['help']}.")
@@ -201,7 +228,9 @@ def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
                 Option(name),
                 ", which averages a day's rows.",
             )
-    if "roster" in values and not any(name in values for name in OF_WORKER):
+    if values.get("calendar") in ("day", "week", "month", "year") and "date" not in values:
+        yield Note(Option("calendar", values["calendar"]), " needs ", Option("date"), ".")
+    if "roster" in values and not (groups or any(name in values for name in OF_WORKER)):
         yield Note(Option("roster"), " has no effect without ", _either(*OF_WORKER), ".")
     for name in ("worker", "performance"):
         if values.get(name) in _texts("adjust_for", values.get("adjust_for", ())):
@@ -211,8 +240,3 @@ def _combination_faults(values: Mapping[str, Any]) -> Iterator[str]:
                 Option(name),
                 ", which leaves nothing to judge.",
             )
-
-
-def flag(name: str) -> str:
-    """An option's name as the command line spells it."""
-    return f"--{name.replace('_', '-')}"

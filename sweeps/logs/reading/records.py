@@ -7,6 +7,7 @@ import numpy as np
 
 from storage.tables import Column, Floats, Ints, Mask, Table, TableError, read_dates
 
+from .covariates import kinds_of
 from .exits import read_ways
 from .options import LogOptions
 from .workers import MISSING, loose, read_workers
@@ -117,3 +118,24 @@ def _require_dates(table: Table, column: Column, undated: Mask) -> None:
             f"{column.name!r} is neither a date nor blank on {table.where(odd)}. Correct it.",
             table.quote(column, odd),
         )
+
+
+def read_groups(records: list[Records], name: str, count: int) -> list[str]:
+    """The group of each of ``count`` workers, from the roster or else the log, or a blank.
+
+    It need stand on only one of a worker's rows. Of several, the latest is taken.
+    """
+    each = next(each for each in reversed(records) if name in each.table.columns)
+    labels, codes = kinds_of(each.table.columns[name])
+    rows = each.counted & ~each.table.columns[name].blank
+    worker, time, codes = each.worker[rows], np.fmax(each.time[rows], -np.inf), codes[rows]
+    latest, group = np.full(count, -np.inf), np.full(count, -1)
+    np.maximum.at(latest, worker, time)
+    last = time == latest[worker]
+    np.maximum.at(group, worker[last], codes[last].astype(np.int64))
+    if changed := len(np.unique(worker[codes != group[worker]])):
+        records[0].table.note(
+            "groups_changed",
+            f"Workers with several groups in {name!r} were put in their latest: {changed:,}.",
+        )
+    return [labels[code] if code >= 0 else "" for code in group.tolist()]

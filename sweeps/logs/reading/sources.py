@@ -17,6 +17,7 @@ from storage.tables import (
     plain_name,
     stack,
 )
+from wording import distinct
 
 from ...conditions import parse_condition
 from .options import OF_WORKER, LogOptions
@@ -30,11 +31,13 @@ class LogTables(NamedTuple):
     files: list[str]
 
 
-def read_sources(paths: list[str], options: LogOptions, folder: Path) -> LogTables:
+def read_sources(
+    paths: list[str], options: LogOptions, folder: Path, groups: str | None
+) -> LogTables:
     """What the roster lacks of a worker's own columns is sought in the log."""
     budget, roster, files = Budget(), None, []
     if options.roster is not None:
-        own = [column for name in OF_WORKER if (column := getattr(options, name))]
+        own = list(distinct([*(getattr(options, name) for name in OF_WORKER), groups]))
         export = Export(Wanted([options.worker], own, encoding=options.encoding), budget)
         try:
             roster = stack(export.read([folder / options.roster])).within("the roster")
@@ -42,25 +45,27 @@ def read_sources(paths: list[str], options: LogOptions, folder: Path) -> LogTabl
             message = f"The roster {options.roster}: " + error.message
             raise TableError(message, error.detail) from None
         files = export.files
-    names, aliases = _names(options, roster)
+    names, aliases = _names(options, roster, groups)
     export = Export(
         Wanted(names, (), options.wide, options.sheet, options.all_sheets, options.encoding), budget
     )
     try:
         parts = export.read([folder / path for path in paths], but=files)
     except NoHeader as error:
-        if roster and {getattr(options, name) for name in OF_WORKER} & set(error.missing):
+        if roster and set(own) & set(error.missing):
             error.reword(error.message + " The roster has no such column either.")
         raise
     for part in parts:
         part.columns.update({alias: part.columns[name] for alias, name in aliases.items()})
     if options.fill_down:
-        parts = [_filled(part, options) for part in parts]
+        parts = [_filled(part, options, groups) for part in parts]
     log = stack(_melted(parts, options) if options.wide else parts)
     return LogTables(log, roster, list(map(str, export.files + files)))
 
 
-def _names(options: LogOptions, roster: Table | None) -> tuple[list[str], dict[str, str]]:
+def _names(
+    options: LogOptions, roster: Table | None, groups: str | None
+) -> tuple[list[str], dict[str, str]]:
     """The columns to find in the log, and other spellings of them that options use."""
     made = [options.date or options.tenure, options.performance]
     own = [getattr(options, name) for name in OF_WORKER]
@@ -71,7 +76,8 @@ def _names(options: LogOptions, roster: Table | None) -> tuple[list[str], dict[s
         *(name for name in own if not (roster and name in roster.columns)),
     ]
     names, aliases = [name for name in named if name is not None], {}
-    for name in _describing(options):
+    in_log = [] if groups is None or (roster and groups in roster.columns) else [groups]
+    for name in _describing(options) + in_log:
         same = [each for each in names if plain_name(each) == plain_name(name)]
         if same:
             aliases[name] = same[0]
@@ -95,10 +101,13 @@ def _melted(parts: list[Table], options: LogOptions) -> list[Table]:
     return long
 
 
-def _filled(table: Table, options: LogOptions) -> Table:
+def _filled(table: Table, options: LogOptions, groups: str | None) -> Table:
     """Blanks take the cell above, in the columns that say whose a row is and of what kind."""
     own = (options.performance, options.volume, *(getattr(options, name) for name in OF_WORKER))
     kept = {table.columns[name].name for name in own if name in table.columns}
+    used = (options.worker, options.date, options.tenure, *_describing(options))
+    if groups and plain_name(groups) not in {plain_name(name) for name in used if name}:
+        kept.add(groups)
     labels = {name: x for name, x in table.columns.items() if x.name not in kept}
     bare = np.logical_and.reduce([column.blank for column in labels.values()])
     empty = np.logical_and.reduce([x.blank for x in (*table.columns.values(), *table.others)])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from storage.tables import Floats, Ints, Mask, swapped
-from wording import Note, brief
+from wording import Note, brief, caution
 
 from .keys import day_keys, sorted_set, workers_and_times
 
@@ -123,9 +123,10 @@ def period_note(days: int, per_row: bool) -> Note:
     if not per_row:
         text = f"The rows are {period} apart, so noise_variance is that of {period}, not of a day."
         return Note(text, code="rows_apart")
-    return Note(
+    return caution(
         f"Each row seems to be {period}, not a day. So tenure, the learning curve and the quit "
         f"probability count such periods, and a year has about {brief(365 / days, 2)} of them "
         "(periods_per_year).",
         code="periods",
+        meaning=f"Each row of the log is {period}, so wherever this says a day, read {period}.",
     )

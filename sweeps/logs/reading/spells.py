@@ -23,6 +23,7 @@ class Employment(NamedTuple):
     hired: Floats
     exits: Ints | None
     rehired: Mask
+    person: Ints  # the worker's place among the ids as the log has them
 
 
 def read_spells(rows: Rows, records: list[Records], options: LogOptions) -> tuple[Rows, Employment]:
@@ -41,7 +42,8 @@ def read_spells(rows: Rows, records: list[Records], options: LogOptions) -> tupl
             )
     hired = _hire_dates(rows, records, starts, count, options)
     exits = _exits(rows, records, starts, count) if options.exit or options.exit_date else None
-    return rows, Employment(hired, exits, np.arange(len(rows.ids)) >= count)
+    person = np.append(np.arange(count), workers_and_times(starts)[0])
+    return rows, Employment(hired, exits, np.arange(len(rows.ids)) >= count, person)
 
 
 def _rehires(rows: Rows, records: list[Records]) -> Ints:

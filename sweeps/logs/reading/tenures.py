@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from storage.tables import Floats, Ints, Mask
-from wording import Note, Option, brief
+from wording import Note, Option, brief, share
 
 from .exits import CURRENT
 from .options import LogOptions
@@ -47,7 +47,11 @@ def by_date(
                 "as their day 1. If they were hired earlier, give ",
                 "the dates" if options.hire_date else Option("hire_date"),
                 ".",
-                code="tenure_guessed",
+                code="guessed_tenure",
+                weight="caution" if _many(unsure) and not options.new_hires_only else "note",
+                meaning=f"{share(unsure.mean())} of the workers were taken as new hires only "
+                "because the log begins where they are first seen. If they were experienced, real "
+                "new hires do worse than assumed, and the cut-offs are too strict.",
             )
         )
     if spacing.usual > 1:
@@ -61,9 +65,17 @@ def by_date(
                 f"{long_gone.sum():,} of {len(starts):,} workers have no exit, yet no row in the "
                 f"log's last {limit} days. If they have left, quits may be missing from the fit.",
                 code="long_gone",
+                weight="caution" if _many(long_gone) else "note",
+                meaning="Some workers seem to have left with no record of it. If they quit, hires "
+                "stay for less time than assumed, and screening them saves less.",
             )
         )
     return Timing(days, unsure, long_gone, spacing.usual if per_row else 1)
+
+
+def _many(workers: Mask) -> bool:
+    """Whether they are enough to move the estimates. Somebody is always the first in a log."""
+    return bool(workers.sum() > max(1, len(workers) / 10))
 
 
 def _gap_notes(spacing: Spacing) -> list[Note]:

@@ -13,11 +13,12 @@ def read(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else csv(content))
 
-    def run(log, paths=None, staff=None, link="log", **options):
+    def run(log, paths=None, staff=None, link=None, groups=None, **options):
         files = log if isinstance(log, dict) else {"log": log}
         for name, content in (files | ({} if staff is None else {"roster": staff})).items():
             save(name, content)
-        return read_log(paths or list(files), LogOptions.of(COLUMNS | options), link, tmp_path)
+        reading = LogOptions.of(COLUMNS | options, groups is not None)
+        return read_log(paths or list(files), reading, link, tmp_path, groups)
 
     return run
 

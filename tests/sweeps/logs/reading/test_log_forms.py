@@ -127,7 +127,7 @@ def test_a_days_rows_may_be_summed(fit):
 def test_an_output_is_turned_into_a_cost(fit):
     rates, clean = fit(csv(spent(1 / SPENT)), higher_is_better=True), fit(CLEAN)
     assert np.allclose([*rates.estimates.values()], [*clean.estimates.values()], rtol=1e-6)
-    assert "--higher-is-better" in "".join(fit(csv(spent(1 / SPENT))).notes)
+    assert "`higher_is_better" in "".join(fit(csv(spent(1 / SPENT))).notes)
 
 
 @pytest.mark.parametrize("columns", [BY_DAY, BY_DATE])

@@ -84,3 +84,17 @@ def test_a_worker_who_has_long_had_no_row(read):
     log = read(pd.concat([LOG, later(FIRST, -140).assign(agent="999", status="")]))
     assert log.long_gone.tolist() == [True] + [False] * 8
     assert "1 of 9 workers have no exit, yet no row" in said(log)
+
+
+def test_groups_come_from_the_roster_or_the_log_and_change_nothing_else(read):
+    sites = ["North", "South", "north", "", "South", "North", "North", "South"]
+    staff, expected = ROSTER[["agent"]].assign(site=sites), [x.title() for x in sites]
+    log = pd.concat([LOG, BACK])
+    plain, listed = read(log), read(log, staff=staff, roster="roster", groups="site")
+    log = log.merge(staff)
+    log.loc[log["agent"].duplicated(), "site"] = ""
+    for got in (listed, read(log, groups="site"), read(log, groups="site", fill_down=True)):
+        assert (got.groups, got.digest) == ([*expected, "North"], plain.digest)
+    log.loc[log["agent"].eq("1002") & log["date"].eq("2026-03-20"), "site"] = "East"
+    moved = read(log, groups="site")
+    assert (moved.groups[1], "put in their latest: 1." in said(moved)) == ("East", True)
