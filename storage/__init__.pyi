@@ -17,6 +17,7 @@ from .files import replacing as replacing
 from .lock import Lock as Lock
 from .lock import live_holder as live_holder
 from .pruning import prune as prune
+from .reading import as_dataset as as_dataset
 from .reading import open_cube as open_cube
 from .store import Cube as Cube
 from .store import Store as Store

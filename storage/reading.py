@@ -6,7 +6,7 @@ from typing import Any
 import xarray
 
 from .chunks import WholeStore, zarr_store
-from .store import Store
+from .store import Cube, Store
 
 
 def open_cube(
@@ -20,6 +20,12 @@ def open_cube(
     Raises StorageError if there is no such store or version.
     """
     place = Store(store)
-    source = WholeStore(zarr_store(place.url(place.version(version).path)))
-    cube: xarray.Dataset = xarray.open_zarr(source, chunks=chunks, zarr_format=3, consolidated=True)
-    return cube
+    return as_dataset(place, place.version(version), chunks)
+
+
+def as_dataset(store: Store, cube: Cube, chunks: Any = None) -> xarray.Dataset:
+    """A version or a finished draft as a lazy dataset, with the attributes that ``cube`` has."""
+    source = WholeStore(zarr_store(store.url(cube.path)))
+    data: xarray.Dataset = xarray.open_zarr(source, chunks=chunks, zarr_format=3, consolidated=True)
+    data.attrs = dict(cube.attributes)
+    return data

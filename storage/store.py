@@ -2,17 +2,23 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 from .errors import ManifestError, StorageError
 from .folders.folder import UNFINISHED, encode_json
 from .folders.location import open_folder
+from .text import to_json
 
 FORMAT = 2  # the newest that this release reads
 LOCKS = ".lock"
+READS_AT_ONCE = 8
+_HISTORY = "history"
 _KIND = "retention-sweeps store"
 _MANIFEST = "store.json"
 _LATEST = "latest.zarr"
@@ -139,6 +145,24 @@ class Store:
         cubes = (self.cube(version_path(number)) for number in reversed(self.versions()))
         return filter(None, cubes)
 
+    def append_history(self, entry: Mapping[str, Any]) -> None:
+        """Add an entry, fit for JSON, to the store's history. It creates a missing store.
+
+        It needs no lock, as each entry is a file of its own, and pruning leaves them all.
+        """
+        self.check_output()
+        self.create()
+        # The count comes first, as two machines' clocks may differ.
+        count, time = len(self._history_files()), f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
+        name = f"{_HISTORY}/{count + 1:06d}-{time}-{secrets.token_hex(4)}.json"
+        self.folder.write(name, encode_json(to_json(entry)), durable=True)
+
+    def history(self) -> list[dict[str, Any]]:
+        """The entries of the store's history, oldest first, less any that are damaged."""
+        self.check_exists()
+        with ThreadPoolExecutor(READS_AT_ONCE) as pool:
+            return list(filter(None, pool.map(self.folder.read_json, self._history_files())))
+
     def create(self) -> None:
         """Write the manifest of a store with no versions, unless there is one."""
         if self._manifest() is None:
@@ -191,6 +215,10 @@ class Store:
             self.folder.remove(_LATEST + UNFINISHED)
             self.folder.transfer(_LATEST, _LATEST + UNFINISHED)
             self.folder.remove(_LATEST + UNFINISHED)
+
+    def _history_files(self) -> list[str]:
+        names = self.folder.names(_HISTORY)
+        return [f"{_HISTORY}/{name}" for name in names if name.endswith(".json")]
 
     def _all_cubes(self) -> Iterator[Cube]:
         """The versions and drafts that sweeps have written here, whatever the manifest says."""

@@ -12,7 +12,7 @@ from ..errors import RunError
 from ..study.study import Study
 from .progress import in_notebook, progress_display
 from .summary import FailedCells, Progress, Summary
-from .sweep import Sweep
+from .sweep import Review, Sweep
 from .workers.cluster import Cluster
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Runner:
 
     Making one plans the sweep, and writes nothing. ``note`` is told of what takes time. ``display``
     is entered once there is work, and gives the function that shows the progress.
+    ``review`` is as for ``Sweep.publish``.
     """
 
     def __init__(
@@ -73,12 +74,14 @@ class Runner:
         allow_failures: bool = False,
         note: Callable[[str], object] | None = None,
         display: AbstractContextManager[Watch | None] | None = None,
+        review: Review | None = None,
     ) -> None:
         self.sweep, self.cluster = sweep, cluster
         self.plan = sweep.plan()
         self.summary: Summary | None = None
         self._client, self._note, self._display = client, note, display or nullcontext()
         self._fail_fast, self._allow_failures = fail_fast, allow_failures
+        self._review = review
         self._show: Watch | None = None
         self._started = False
 
@@ -125,7 +128,7 @@ class Runner:
 
     def publish(self) -> Summary:
         """Make the new version the current one, unless failures forbid it."""
-        return self.sweep.publish(self._allow_failures)
+        return self.sweep.publish(self._allow_failures, review=self._review)
 
     def finish(self) -> None:
         """A subclass's step for when the lock has been given up, and nothing was raised."""

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -22,11 +22,13 @@ from .summary import Progress, Summary
 from .words import RESUMES
 
 if TYPE_CHECKING:
+    import xarray
     from distributed import Client
 
     from .workers.dispatch import Batch
 
 Location = str | os.PathLike[str]
+Review = Callable[["xarray.Dataset"], Mapping[str, Any]]
 Errors = type[Exception] | tuple[type[Exception], ...]
 _STORE_ERRORS = (OSError, storage.StorageError)
 _LOCK_CHECK_SECONDS = 10.0
@@ -106,8 +108,12 @@ class Sweep:
             with suppress(*_STORE_ERRORS):  # the next run closes it otherwise
                 draft.close()
 
-    def publish(self, allow_failures: bool = False) -> Summary:
-        """Make the draft the current version, if every cell is ok or failures are allowed."""
+    def publish(self, allow_failures: bool = False, *, review: Review | None = None) -> Summary:
+        """Make the draft the current version, if every cell is ok or failures are allowed.
+
+        ``review`` is given the finished cube just before, and returns attributes to add to it. If
+        it raises, nothing is published, and the cells are kept for the next run.
+        """
         draft, tally = self._draft, self._tally
         if draft is None:
             return self.summary()
@@ -120,6 +126,10 @@ class Sweep:
                 draft.discard()
                 return self._summary(latest.attributes["version"], published=False)
             attributes = self._attributes(draft)
+        if review:
+            added = review(storage.as_dataset(self.store, storage.Cube(draft.path, attributes)))
+            attributes |= {name: storage.to_json(value) for name, value in added.items()}
+        with self._writing():
             storage.CubeArrays(draft.url, writable=True).describe(attributes)
             draft.publish(lock)
         self._damaged = False

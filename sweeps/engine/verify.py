@@ -140,6 +140,7 @@ def _recompute(
         client,
         allow_failures=cube.attributes["cells"]["failed"] > 0,
         note=note,
+        review=lambda new: {k: v for k, v in cube.attributes.items() if k not in new.attrs},
     )
     with runner.started():
         if store.current() != cube:

@@ -122,6 +122,17 @@ def test_pruning_keeps_the_newest_and_the_unfinished(store, cli):
     assert store.folder.exists("latest.zarr/zarr.json")
 
 
+def test_the_history_takes_many_writers_and_outlives_pruning(store):
+    store.append_history({"n": "first"})
+    with Lock(store), ThreadPoolExecutor(4) as pool:
+        list(pool.map(store.append_history, ({"n": n} for n in range(8))))
+    store.folder.write("history/000003-torn.json", b'{"n": ')
+    store.append_history({"n": "last"})
+    prune(store.name, 1, drafts=True)
+    first, *others, last = (entry["n"] for entry in store.history())
+    assert (first, sorted(others), last) == ("first", list(range(8)), "last")
+
+
 def test_pruning_is_refused_during_a_run_and_outside_a_store(store, tmp_path):
     with Lock(store), pytest.raises(StorageError, match=f"locked by .* {os.getpid()},"):
         prune(store.name, 1)

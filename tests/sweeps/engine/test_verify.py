@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 from storage import StorageError, Store, open_cube
-from sweeps import FailedCells, Sweep, run, store_status, verify
+from sweeps import Cluster, FailedCells, RunError, Sweep, run, store_status, verify
+from sweeps.engine.runner import Runner
 from tests.storage.test_pruning import flip
 
 from .harness import study
@@ -138,6 +139,26 @@ def test_lost_reasons_are_damage(tmp_path, client, script):
     chunk(tmp_path, "failures/reason", version=1).unlink()
     assert not verify(tmp_path).ok
     assert verify(tmp_path, client, repair=True).versions == (2,)
+
+
+def test_a_review_reads_the_finished_cube_and_adds_to_it_or_holds_it_back(client, script, tmp_path):
+    def hold(cube):
+        raise RunError(f"Version {cube.attrs['version']} is held back.")
+
+    def decide(cube):
+        return {"decision": {"least": cube.gittins_index.values.min()}}
+
+    def sweep(review):
+        return Runner(Sweep(STUDY, tmp_path), Cluster(), client, review=review).run()
+
+    with pytest.raises(RunError, match="Version 1 is held back"):
+        sweep(hold)
+    assert Store(tmp_path).versions() == []
+    assert (sweep(decide).version, len(script.computed())) == (1, STUDY.size)
+    decision = {"least": open_cube(tmp_path).gittins_index.min().item()}
+    flip(chunk(tmp_path, "boundary", version=1))
+    assert verify(tmp_path, client, repair=True).versions == (2,)
+    assert open_cube(tmp_path).attrs["decision"] == decision
 
 
 def test_a_read_only_store_can_be_planned_for(store, monkeypatch):
