@@ -8,6 +8,10 @@ from .individual_rates.solution import RateSolution as RateSolution
 from .paper import LEARNERS as LEARNERS
 from .paper import paper_tables as paper_tables
 from .paper import policy_label as policy_label
+from .policies.cautions import rule_cautions as rule_cautions
+from .policies.cautions import units_caution as units_caution
+from .policies.measure import AVERAGES as AVERAGES
+from .policies.measure import Measure as Measure
 from .policies.outcomes import Evaluation as Evaluation
 from .policies.outcomes import Simulation as Simulation
 from .policies.policy import Policy as Policy
@@ -31,6 +35,8 @@ from .scenario.spellings import DEPENDS_ON as DEPENDS_ON
 from .scenario.spellings import quantity as quantity
 from .scenario.spellings import value_of as value_of
 from .scenario.spellings import without as without
+from .scenario.tables import DayTable as DayTable
+from .scenario.tables import table_fault as table_fault
 from .solving.evaluate import evaluate as evaluate
 from .solving.rule_costs import Priced as Priced
 from .solving.rule_costs import RuleCosts as RuleCosts

@@ -7,6 +7,7 @@ import numpy as np
 
 from .common_rate.solution import Solution
 from .paper import policy_label
+from .policies.measure import Measure
 from .policies.outcomes import Departures
 from .policies.policy import Policy
 from .policies.rule import Rule
@@ -59,8 +60,13 @@ def compare_policies(
     return rows
 
 
-def by_tenure(solution: Solution, tenure: Sequence[int]) -> list[dict[str, Any]]:
-    """A row for each tenure: the boundary on both scales, who has left, and the cut-off."""
+def by_tenure(
+    solution: Solution, tenure: Sequence[int], measure: Measure | None = None
+) -> list[dict[str, Any]]:
+    """A row for each tenure: the boundary on both scales, who has left, and the cut-off.
+
+    The cut-off is in the units of ``measure``. The other figures are on the model's scale.
+    """
     exact, days = (
         evaluate(solution.scenario, solution.policy),
         np.array(tenure) if len(tenure) else np.empty(0, int),
@@ -72,7 +78,7 @@ def by_tenure(solution: Solution, tenure: Sequence[int]) -> list[dict[str, Any]]
         "average_performance": solution.average_performance(days),
         "fired_by": exact.fired_by(days),
         "quit_by": exact.quit_by(days),
-        "cutoff": solution.cutoff(days),
+        "cutoff": solution.cutoff(days, measure),
     }
     return [{name: values[i].item() for name, values in columns.items()} for i in range(days.size)]
 

@@ -8,10 +8,12 @@ from wording import share, to_accuracy
 from .output import table
 
 if TYPE_CHECKING:
-    from retention import RateSolution, Solution
+    from retention import Measure, RateSolution, Solution
 
 # The stated accuracies: of the cost, and of σ0
 _COST_ERROR, _BOUNDARY_ERROR = 1e-4, 3e-3
+# How a boundary that is infinite is shown
+LIMITS = {math.inf: "(keep all)", -math.inf: "(keep none)"}
 
 
 def rate_costs(solution: "Solution") -> dict[str, float]:
@@ -26,12 +28,14 @@ def rate_costs(solution: "Solution") -> dict[str, float]:
     }
 
 
-def print_rates(solution: "Solution", days: list[dict[str, Any]]) -> None:
+def print_rates(solution: "Solution", measure: "Measure", days: list[dict[str, Any]]) -> None:
     """Whether the spread in rates matters, and the boundary for faster and slower learners."""
     from retention import RateSolution
 
     if isinstance(solution, RateSolution):
         _print_losses(solution)
+        if measure.higher_is_better:
+            print("Ability and rate are on the model's scale, where lower is better.")
         _print_boundaries(solution, [day["tenure"] for day in days])
 
 
@@ -66,11 +70,10 @@ def _print_boundaries(solution: "Solution", days: list[int]) -> None:
     deviation = math.sqrt(s.learning_rate_variance)
     rates = [s.learning_rate + side * deviation for side in (-1, 0, 1)]
     error = _BOUNDARY_ERROR * (math.sqrt(s.prior_variance) or deviation)
-    limits = {math.inf: "(keep all)", -math.inf: "(keep none)"}
     rows = []
     for day in days:
         values = solution.boundary(day, learning_rate=rates).tolist()
-        rows.append([day, *(limits.get(value) or to_accuracy(value, error) for value in values)])
+        rows.append([day, *(LIMITS.get(value) or to_accuracy(value, error) for value in values)])
     print(
         "The best policy lets a worker go above this estimated ability, given their estimated rate."
     )

@@ -1,32 +1,53 @@
 """Answer one scenario.
 
-Prints what the position costs, what screening saves, above what measured average to let a worker go
-after each day, and who leaves when. Parameters left out are the paper's.
+Prints what the position costs, what screening saves, beyond what measured average to let a worker
+go after each day, and who leaves when. Parameters left out are the paper's.
 """
 
 import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
-from retention import DEFAULT_HORIZON, LINKS, LONGEST_CAREER, InputError, Scenario
-from wording import brief, exact, figure, fixed, share
+from retention import DEFAULT_HORIZON, LONGEST_CAREER, InputError, Scenario
+from wording import (
+    AS_FLAG,
+    Note,
+    brief,
+    caution,
+    cautions_among,
+    distinct,
+    exact,
+    figure,
+    fixed,
+    printable,
+    share,
+)
 
 from .output import add_format_flag, note, print_json, print_rows, table
-from .rates import print_rates, rate_costs
-from .scenario_flags import add_rule_flag, add_scenario_flags, rule_of, scenario_values
+from .rates import LIMITS, print_rates, rate_costs
+from .scenario_flags import (
+    add_measure_flags,
+    add_rule_flag,
+    add_scenario_flags,
+    measure_of,
+    rule_of,
+    scenario_values,
+)
 
 if TYPE_CHECKING:
-    from retention import Solution
+    from retention import Measure, Rule, Solution
 
 EXAMPLES = """\
   retention solve --annual-improvement 0.75 --mean-tenure 200 --hiring-cost 5
   retention solve --reviews 5 20 60 --fire-above 20=0.9 60=0.7
+  retention solve --prior-mean -2 --higher-is-better --average plain --fire-below 10=12
   retention solve --screen-until 5 20 --hires 10000 --plot policy.png
   retention solve --method trinomial --kappa 60 --format json"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario_flags(parser)
+    add_measure_flags(parser.add_argument_group("what is measured"))
     shown = parser.add_argument_group("what to show")
     shown.add_argument(
         "--horizon",
@@ -83,7 +104,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario, rule = Scenario(**scenario_values(args)), rule_of(args)
+    scenario, measure = Scenario(**scenario_values(args)), measure_of(args)
+    average, rule = measure.average_under(scenario.link), rule_of(args, measure, scenario.link)
     from retention import Policy, by_tenure, compare_policies, solve
 
     options = {name: getattr(args, name) for name in ("kappa", "p_max", "grid_days", "tolerance")}
@@ -94,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
     screens = not args.reviews and scenario.is_review_day(range(1, 11)).any()
     periods = args.screen_until or ([10] if screens else [])
     policies = compare_policies(solution, periods, own, args.hires, args.seed, rule=rule)
-    days = by_tenure(solution, tenures)
+    days = by_tenure(solution, tenures, measure)
     if args.plot:
         from sweeps import plot_solution, save_figure
 
@@ -103,27 +125,46 @@ def run(args: argparse.Namespace) -> int:
     if args.method != "fast":
         fast = solve(scenario, reviews=args.reviews)
         note(f"For comparison, the fast method's index is {exact(fast.gittins_index)}.")
-    for text in solution.notes:
+    notes = *solution.notes, *_rule_notes(rule, scenario, measure, bool(args.fire_above))
+    for text in notes:
         note(text)
-    if rule and not scenario.is_review_day(list(rule.cutoffs)).all():
-        note("Your rule acts on days that the terms do not allow. It is priced as it stands.")
     _note_long_careers(solution)
     never = policies[-1]["cost"]
     headline = {"gittins_index": solution.gittins_index, "never_screen_cost": never}
     annual = {"annual_cost": scenario.annual(solution.gittins_index)} | rate_costs(solution)
+    measured = {"direction": measure.direction, "average": average, "measure": measure.name}
     if args.format == "json":
         inputs = {"scenario": scenario.to_dict(), "method": args.method}
-        print_json(inputs | headline | annual | {"policies": policies, "days": days})
+        cautions = [each.spelt(AS_FLAG).to_dict() for each in cautions_among(notes)]
+        tables = {"policies": policies, "days": days}
+        print_json(inputs | headline | annual | tables | measured | {"cautions": cautions})
     elif args.format == "csv":
         # Columns keep their places from one release to the next.
         columns = [*(name for name in days[0] if name != "cutoff"), *headline, "cutoff", *annual]
-        rows = [day | headline | annual for day in days]
+        columns += measured
+        rows = [day | headline | annual | measured for day in days]
         print_rows(columns, [[row[name] for name in columns] for row in rows], "csv")
     else:
         _print_costs(solution, policies)
-        _print_cutoffs(scenario, days)
-        print_rates(solution, days)
+        _print_cutoffs(scenario.link, measure, days)
+        print_rates(solution, measure, days)
     return 0
+
+
+def _rule_notes(
+    rule: "Rule | None", scenario: Scenario, measure: "Measure", above: bool
+) -> tuple[Note, ...]:
+    """What the user must be told of their own rule, which was given with --fire-above or not."""
+    from retention import rule_cautions
+
+    if rule is None:
+        return ()
+    notes = [measure.fire_above_note(scenario.link) if above else None]
+    if not scenario.is_review_day(list(rule.cutoffs)).all():
+        text = "Your rule acts on days that the terms do not allow. It is priced as it stands."
+        meaning = "The saving is against a rule that the terms of employment do not allow."
+        notes.append(caution(text, code="rule-on-barred-days", meaning=meaning))
+    return distinct([*notes, *rule_cautions(rule, scenario, measure)])
 
 
 def _note_long_careers(solution: "Solution") -> None:
@@ -175,35 +216,35 @@ def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
     print(table(columns, rows), end="\n\n")
 
 
-def _print_cutoffs(scenario: Scenario, days: list[dict[str, Any]]) -> None:
+def _print_cutoffs(link: str, measure: "Measure", days: list[dict[str, Any]]) -> None:
     print(
-        f"Let a worker go if the {LINKS[scenario.link].average} of their days is above the "
-        "cut-off.\n"
-        "The last three columns are estimates. Do not apply them to measured figures."
+        f"Let a worker go if their {printable(measure.describe(link))} so far is "
+        f"{measure.direction} the cut-off."
     )
-    everybody = 0.0 if scenario.link == "log" else -math.inf
     columns = ["after day", "cut-off", "let go by then", "quit"]
     rows = [
         [
             day["tenure"],
-            _limit(day["cutoff"], -math.inf if day["cutoff"] == everybody else day["boundary"], 4),
+            _cutoff(day["cutoff"], link, measure),
             share(day["fired_by"], 1),
             share(day["quit_by"], 1),
-            _limit(day["boundary"], day["boundary"]),
-            _limit(day["performance_boundary"], day["boundary"]),
-            figure(day["average_performance"], 5),
         ]
         for day in days
     ]
-    print(table([*columns, "ability", "performance", "average worker"], rows))
+    if not measure.higher_is_better:  # Or else these would be in other units than the cut-off.
+        print("The last three columns are estimates. Do not apply them to measured figures.")
+        columns += "ability", "performance", "average worker"
+        for row, day in zip(rows, days, strict=True):
+            limit = LIMITS.get(day["boundary"])
+            row += (limit or figure(day[name], 5) for name in ("boundary", "performance_boundary"))
+            row.append(figure(day["average_performance"], 5))
+    print(table(columns, rows))
 
 
-def _limit(value: float, boundary: float, digits: int = 5) -> str:
-    if math.inf in (value, boundary):
-        return "(keep all)"
-    if -math.inf in (value, boundary):
-        return "(keep none)"
-    return figure(value, digits)
+def _cutoff(cutoff: float, link: str, measure: "Measure") -> str:
+    if measure.keeps_all(cutoff, link):
+        return LIMITS[math.inf]
+    return LIMITS[-math.inf] if measure.keeps_none(cutoff, link) else figure(cutoff)
 
 
 def _as_exact_as(cost: float, difference: float) -> float:

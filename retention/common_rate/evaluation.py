@@ -45,11 +45,11 @@ def run_forward(scenario: Scenario, policy: Policy | Rule, refine: int) -> Forwa
     """The forward pass of a policy."""
     s = scenario
     if isinstance(policy, Rule):
-        if s.prior_variance < (least := _LEAST_SIGNAL * s.noise_variance):
+        if s.prior_variance < (least := _LEAST_SIGNAL * s.belief_noise_variance):
             s = s.replace(prior_variance=least)
         sums = policy.surprises(s)
         evidence = days_of_evidence(
-            s.prior_variance, s.noise_variance, np.arange(1.0, sums.size + 1)
+            s.prior_variance, s.belief_noise_variance, np.arange(1.0, sums.size + 1)
         )
         thresholds, origin = sums / evidence, 0.0
     else:

@@ -31,7 +31,7 @@ def ties_at(problem: Problem, index: float, days: Ints, variances: Floats | None
     if variances is None:
         found[asked] = problem.ties(restart)[days[asked]]
         return found
-    if (certain := asked & (variances < 1e-100 * s.noise_variance)).any():
+    if (certain := asked & (variances < 1e-100 * s.belief_noise_variance)).any():
         found[certain] = _from(s, problem.scope, 0, 0.0).ties(restart)[days[certain]]
     if (asked := asked & ~certain).any():
         found[asked] = _interpolated(problem, restart, days[asked], variances[asked])
@@ -68,8 +68,10 @@ def _from(scenario: Scenario, scope: Scope, tenure: int, variance: float) -> Pro
 
 def _interpolated(problem: Problem, restart: float, days: Ints, variances: Floats) -> Floats:
     s, rate = problem.scenario, problem.prices.rate
-    evidence = (s.noise_variance / variances)[:, None]
-    usual = days[:, None] + (s.noise_variance / s.prior_variance if s.prior_variance else 0.0)
+    evidence = (s.belief_noise_variance / variances)[:, None]
+    usual = days[:, None] + (
+        s.belief_noise_variance / s.prior_variance if s.prior_variance else 0.0
+    )
     spacing = 2.0 ** np.floor(np.log2(_SPACING * evidence))
     leads = (np.floor((evidence - usual) / spacing) + _NODES) * spacing
     if np.unique(leads).size >= np.unique(own := np.round(evidence - usual, 11)).size:
@@ -81,7 +83,7 @@ def _interpolated(problem: Problem, restart: float, days: Ints, variances: Float
     for lead in np.unique(leads):
         worker, node = np.nonzero(leads == lead)
         first = days[worker].argmin()
-        variance = s.noise_variance / nodes[worker[first], node[first]]
+        variance = s.belief_noise_variance / nodes[worker[first], node[first]]
         scope = problem.scope._replace(horizon=int(days[worker].max()))
         ties[worker, node] = _from(s, scope, int(days[worker[first]]), variance).ties(restart)[
             days[worker]
@@ -89,7 +91,7 @@ def _interpolated(problem: Problem, restart: float, days: Ints, variances: Float
     if ties.shape[1] == 1:
         return ties[:, 0]
     # Under the log link, the variance alone raises the expected cost. That part is known.
-    smooth, at = ties + rate * s.noise_variance / nodes / 2, np.log(nodes / evidence)
+    smooth, at = ties + rate * s.belief_noise_variance / nodes / 2, np.log(nodes / evidence)
     found = -rate * variances / 2
     with np.errstate(invalid="ignore"):
         for k in range(_NODES.size):

@@ -101,7 +101,7 @@ def _recent(
 
 
 _SHARED: dict[object, dict[Scope, Passes]] = {}
-_deciding = attrgetter(*(name for name in DEFAULTS if name not in SHARED_PASS))
+_deciding = attrgetter("quit_hazard", *(name for name in DEFAULTS if name not in SHARED_PASS))
 
 
 def passes_of(scenario: Scenario, scope: Scope) -> Passes:

@@ -154,7 +154,7 @@ class Problem:
         """With nothing to infer, a boundary at the prior mean is a tie, and the hire is kept."""
         s, prices = self.scenario, self.prices
         size = abs(s.prior_mean) + (1.0 if prices.rate else abs(frame_at(prices, 0.0).shift))
-        if s.prior_variance > 1e-11 * size * math.sqrt(s.prior_variance + s.noise_variance):
+        if s.prior_variance > 1e-11 * size * math.sqrt(s.prior_variance + s.belief_noise_variance):
             return boundary
         tied = np.abs(boundary - s.prior_mean) <= 1e-10 * size
         if s.prior_variance and tied.any():

@@ -39,10 +39,10 @@ def review_table(s: Scenario, tenures: Ints) -> Records:
 
 def average_chain(s: Scenario, n: Ints) -> tuple[Floats, Floats, Floats]:
     """The deviation of a hire's average on each of those days, and the chain's r and s."""
-    variance = s.prior_variance + s.noise_variance / n
+    variance = s.prior_variance + s.belief_noise_variance / n
     r, step = np.zeros(n.size), np.ones(n.size)
     r[1:] = np.sqrt(variance[1:] / variance[:-1])
-    step[1:] = np.sqrt(s.noise_variance * (1 / n[:-1] - 1 / n[1:]) / variance[:-1])
+    step[1:] = np.sqrt(s.belief_noise_variance * (1 / n[:-1] - 1 / n[1:]) / variance[:-1])
     if step.min() < _LEAST_STEP:
         k = step.argmin()
         raise InputError(

@@ -39,7 +39,7 @@ def plain_estimate(
     s, limits = scenario, policy.surprises(scenario)
     days = day_table(s, limits.size + 1, until_faded=True)
     prices, leavers = prices_of(s, days), np.zeros((2, len(days)))
-    fixed = days, limits, s.prior_mean, s.prior_variance, prices, leavers
+    fixed = days, limits, s.prior_mean, s.prior_variance, s.design_effect, prices, leavers
     return ratio_estimate(
         lambda random, size: sample_careers(random, size, *fixed), leavers, hires, seed
     )
@@ -49,7 +49,7 @@ def reduced_estimate(
     scenario: Scenario, policy: Policy | Rule, hires: int, seed: int | None
 ) -> Estimate:
     """Simulate by how much a guess at the cost is off. ``kernels.sampling`` has the method."""
-    if isinstance(policy, Rule) and scenario.prior_variance < 1e-8 * scenario.noise_variance:
+    if isinstance(policy, Rule) and scenario.prior_variance < 1e-8 * scenario.belief_noise_variance:
         # The rule fires on noise, which the posterior mean is too still to show.
         return plain_estimate(scenario, policy, hires, seed)
     return reduced_on(scenario, run_forward(scenario, policy, 1), hires, seed)

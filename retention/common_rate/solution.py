@@ -13,6 +13,7 @@ from wording import Note, Option, brief, html_table
 from ..arrays import Floats, Ints, plain
 from ..discretisation.timeline import Scope
 from ..errors import InputError
+from ..policies.measure import Measure
 from ..policies.policy import Policy
 from ..policies.rule import Rule, cutoffs_of
 from ..scenario.limits import MAX_HORIZON, tenures
@@ -63,12 +64,42 @@ class Solution:
         found[review] = ties_at(problem, self.gittins_index, days[review], variances[review])
         return plain(found)
 
-    def cutoff(self, tenure: ArrayLike) -> Floats:
-        """The measured average above which a worker is let go after that day. See ``Rule``."""
+    def cutoff(self, tenure: ArrayLike, measure: Measure | None = None) -> Floats:
+        """The measured average beyond which a worker is let go after that day.
+
+        Parameters
+        ----------
+        tenure
+            One day or an array of them.
+        measure
+            Gives the units, the direction and the kind of average. Without it, the cut-off is on
+            the link's own average of Z, and a worker is let go above it.
+
+        Examples
+        --------
+        >>> from retention import solve
+        >>> solution = solve(Scenario(noise_variance=0.09))
+        >>> round(solution.cutoff(5), 3), round(solution.cutoff(5, Measure(average="plain")), 3)
+        (0.46, 0.478)
+        """
+        s, found = self.scenario, self._cutoff(tenure)
+        if measure is None:
+            return found
+        return measure.from_own_average(found, s.link, measure.gap(s, tenure))
+
+    def rule(self, measure: Measure | None = None) -> Rule:
+        """The policy as cut-offs on Z: on the link's own average, or on that of ``measure``.
+
+        ``measure.cutoffs`` gives such a rule's cut-offs as they are measured.
+        """
+        s = self.scenario
+        return self._rule.restated(s, measure.rule_average(s.link)) if measure else self._rule
+
+    def _cutoff(self, tenure: ArrayLike) -> Floats:
         return cutoffs_of(self.scenario, self.boundary(tenure), tenure)
 
-    def rule(self) -> Rule:
-        """The policy as cut-offs in measured units."""
+    @cached_property
+    def _rule(self) -> Rule:
         days = np.flatnonzero(self.policy.thresholds < math.inf) + 1
         cutoffs = cutoffs_of(self.scenario, self.policy.thresholds[days - 1], days)
         return Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))

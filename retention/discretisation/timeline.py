@@ -15,6 +15,7 @@ from ..scenario.curves import CURVES
 from ..scenario.limits import LONGEST_CAREER, MAX_DAYS, MAX_HORIZON, MAX_LOG_VARIANCE
 from ..scenario.links import LINKS
 from ..scenario.scenario import Scenario
+from ..scenario.tables import DayTable
 
 _Found = TypeVar("_Found")
 _Course = tuple[Floats, float, Floats, float]  # The arguments of ``make_series``
@@ -46,7 +47,7 @@ def solver_timeline(scenario: Scenario, scope: Scope) -> Timeline:
     # Every change in the terms lies within the days that are solved in full.
     horizon = max(scope.horizon, s.first_review, s.probation_days + 1, *(scope.reviews or ())[-1:])
     horizon = -(-horizon // every) * every
-    belief = Variances(s.prior_variance, s.noise_variance, float(scope.start))
+    belief = Variances(s.prior_variance, s.belief_noise_variance, float(scope.start))
     surplus = s.firing_cost - s.quitting_cost
     surpluses = -s.quitting_cost if s.probation_days else surplus, surplus
     limits = horizon, every, LONGEST_CAREER, scope.refine**-4.0
@@ -75,7 +76,7 @@ def mark_reviews(days: Records, scenario: Scenario, scope: Scope) -> None:
 
 def day_table(scenario: Scenario, last: int, until_faded: bool = False) -> Records:
     """The rows of tenures 0 to ``last``, or on to the day after which nothing carries weight."""
-    belief = Variances(scenario.prior_variance, scenario.noise_variance, 0.0)
+    belief = Variances(scenario.prior_variance, scenario.belief_noise_variance, 0.0)
 
     def attempt(course: _Course, length: int) -> Records | None:
         series, discount = make_series(*course), scenario.discount_factor
@@ -107,22 +108,34 @@ def _lengthen(
 
 def _course(scenario: Scenario, length: int) -> _Course:
     s = scenario
-    if callable(s.curve):
+    room = 1 << length.bit_length()  # So that nearby lengths share the cached values
+    if isinstance(s.curve, DayTable):
+        shape, factor = _tabulated(s.curve, room)[: length + 1], 1.0
+    elif callable(s.curve):
         with np.errstate(over="ignore", invalid="ignore"):
             shape, factor = s.learning(np.arange(1.0, length + 2)), 1.0
     else:
-        shape = _shape(s.curve, s.curve_scale, 1 << length.bit_length())[: length + 1]
+        shape = _shape(s.curve, s.curve_scale, room)[: length + 1]
         factor = s.learning_rate
     if not abs(factor * shape.item(-1)) < 1e100:
         raise _diverges(s)
-    constant = s.quit_shape == 1 and s.quit_hazard is None
-    hazard = np.array([s.quit_probability]) if constant else s.hazard(np.arange(1.0, length + 1))
+    if isinstance(s.quit_hazard, DayTable):
+        hazard = _tabulated(s.quit_hazard, room)[:length]
+    elif s.quit_shape == 1 and s.quit_hazard is None:
+        hazard = np.array([s.quit_probability])
+    else:
+        hazard = s.hazard(np.arange(1.0, length + 1))
     return shape, factor, hazard, LINKS[s.link].rate
 
 
 @lru_cache(maxsize=8)
 def _shape(curve: str, scale: float, length: int) -> Floats:
     return CURVES[curve](np.arange(1.0, length + 1), scale)
+
+
+@lru_cache(maxsize=8)
+def _tabulated(table: DayTable, length: int) -> Floats:
+    return table(np.arange(1.0, length + 1))
 
 
 def _check_finite(scenario: Scenario) -> None:

@@ -83,7 +83,7 @@ def _workers_by_average(calendar: Calendar, days: Ints) -> tuple[Floats, Floats]
     s, prior = calendar.scenario, calendar.belief
     shapes = s.shape(np.arange(1.0, days[-1] + 1)).cumsum()[days - 1]
     with_a, with_b = days * prior.aa + shapes * prior.ab, days * prior.ab + shapes * prior.bb
-    deviations = np.sqrt(days * with_a + shapes * with_b + days * s.noise_variance)
+    deviations = np.sqrt(days * with_a + shapes * with_b + days * s.belief_noise_variance)
     lines = np.zeros((days.size, 5))
     lines[:, RISE_A], lines[:, RISE_B] = with_a / deviations, with_b / deviations
     lines[:, SLOPE] = average_lines(s, prior, int(days[-1]))[1][days - 1]

@@ -68,11 +68,11 @@ class Calendar:
                 )
             length *= 2
         days = self.days
-        self.covariance = covariances(belief.covariance, days["shape"], s.noise_variance)
+        self.covariance = covariances(belief.covariance, days["shape"], s.belief_noise_variance)
         aa, ab, bb = days["aa"], days["ab"], days["bb"] = self.covariance
         pull = np.array([aa + ab * days["shape"], ab + bb * days["shape"]])
         self.moves = pull / np.sqrt(
-            np.maximum(pull[0] + pull[1] * days["shape"], 0) + s.noise_variance
+            np.maximum(pull[0] + pull[1] * days["shape"], 0) + s.belief_noise_variance
         )
 
         # For a worker who is never let go: the discounted days to come, and their mean f
@@ -147,7 +147,7 @@ def _check(scenario: Scenario) -> None:
             "the linear curve the cost of keeping a worker then diverges. Use another curve, or "
             "the identity link."
         )
-    if max(s.prior_variance, s.learning_rate_variance) > 1e8 * s.noise_variance:
+    if max(s.prior_variance, s.learning_rate_variance) > 1e8 * s.belief_noise_variance:
         raise InputError(
             f"noise_variance has {s.noise_variance:g}, under 1e-8 of prior_variance or "
             "learning_rate_variance. With individual rates, so little noise cannot be resolved."

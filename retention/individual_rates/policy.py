@@ -128,7 +128,7 @@ def readable(scenario: Scenario) -> Belief:
 
 
 def _least_rest(scenario: Scenario) -> float:
-    return 1e-8 * min(scenario.noise_variance, 1.0 if scenario.link == "log" else math.inf)
+    return 1e-8 * min(scenario.belief_noise_variance, 1.0 if scenario.link == "log" else math.inf)
 
 
 def average_lines(scenario: Scenario, prior: Belief, days: int) -> tuple[Floats, Floats]:
@@ -137,7 +137,7 @@ def average_lines(scenario: Scenario, prior: Belief, days: int) -> tuple[Floats,
     That is the first row of Σ_n⁻¹·(a, b) = Σ x·surprise/σ².
     """
     day, lean = np.arange(1.0, days + 1), prior.ab / prior.bb
-    rest, noise = prior.aa - lean * prior.ab, scenario.noise_variance
+    rest, noise = prior.aa - lean * prior.ab, scenario.belief_noise_variance
     whole = noise + day * rest
     return rest / whole, (rest * scenario.shape(day).cumsum() - noise * lean) / whole
 
@@ -161,5 +161,5 @@ def _reach(scenario: Scenario, prior: Belief, shape: Floats, slopes: Floats) -> 
     """A bound on the variance of a + slope·b after each day: what the prior leaves to learn."""
     lean = prior.ab / prior.bb
     whole = max(prior.aa - lean * prior.ab, 0.0) + prior.bb * (lean + slopes) ** 2
-    aa, ab, bb = covariances(prior.covariance, shape, scenario.noise_variance)[:, 1:]
+    aa, ab, bb = covariances(prior.covariance, shape, scenario.belief_noise_variance)[:, 1:]
     return np.asarray(np.maximum(whole - aa - slopes * (2 * ab + slopes * bb), 1e-14 * whole))

@@ -33,7 +33,7 @@ def plain_estimate(
     reviews, leavers = np.full(day.size, -1), np.zeros((2, day.size + 1))
     reviews[curves.days - 1] = np.arange(curves.days.size)
     table = curves.stages, curves.rates, curves.values
-    fixed = belief.covariance, calendar.terms, days, reviews, table, leavers
+    fixed = belief.covariance, s.design_effect, calendar.terms, days, reviews, table, leavers
     return ratio_estimate(
         lambda random, size: sample_careers(random, size, *fixed), leavers, hires, seed
     )

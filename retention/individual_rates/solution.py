@@ -44,6 +44,8 @@ class RateSolution(Solution):
     ``learning_rate`` is a worker's posterior mean rate, and the scenario's where it is left out.
     ``posterior_variance`` is the 2 by 2 covariance of ability and rate, where that is not what
     their tenure implies. Workers' arrays broadcast, with that matrix in the last two dimensions.
+
+    ``rule`` and ``cutoff`` give the best rule on the average alone, which cannot see a trend.
     """
 
     policy: RatePolicy = field(repr=False)
@@ -85,12 +87,7 @@ class RateSolution(Solution):
         variance = variance_along(_usual_covariance(self.scenario, days), shape)
         return self._performance(boundary, days, variance)
 
-    def rule(self) -> Rule:
-        """The best rule on a worker's average alone. Unlike the policy, it cannot see a trend."""
-        return self._rule
-
-    def cutoff(self, tenure: ArrayLike) -> Floats:
-        """The cut-offs of ``rule``."""
+    def _cutoff(self, tenure: ArrayLike) -> Floats:
         days = tenures(tenure, 1)
         cutoffs = self._covering(days).rule().cutoffs
         return plain(
@@ -192,7 +189,7 @@ class RateSolution(Solution):
 def _usual_covariance(scenario: Scenario, days: Ints) -> Floats:
     shape = scenario.shape(np.arange(1.0, days.max(initial=0) + 2))
     return np.asarray(
-        covariances(scenario.prior_covariance, shape, scenario.noise_variance)[:, days]
+        covariances(scenario.prior_covariance, shape, scenario.belief_noise_variance)[:, days]
     )
 
 

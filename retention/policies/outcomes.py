@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..scenario.limits import INDEX_ACCURACY, MAX_DAYS, tenures, whole_number
 from ..scenario.scenario import Scenario
 from ..scenario.spellings import days_after
+from ..scenario.tables import DayTable
 
 
 class Departures:
@@ -165,10 +166,12 @@ def days_to_come(scenario: Scenario, last: int) -> float:
 
 def _own_survival(scenario: Scenario, last: int) -> tuple[Floats, float]:
     """Survival from that day under a user's hazard, and the hazard assumed after that."""
-    length = 1024
+    table = scenario.quit_hazard
+    tabulated = isinstance(table, DayTable)
+    length = max(table.days[-1] - last, 1) if isinstance(table, DayTable) else 1024
     while True:
         hazard = scenario.hazard(np.arange(last + 1, last + length + 1))
         survival = np.cumprod(np.append(1.0, 1 - hazard))
-        if survival[-1] < 1e-12 or length >= MAX_DAYS:
+        if tabulated or survival[-1] < 1e-12 or length >= MAX_DAYS:
             return survival, float(hazard[-1])
         length *= 4

@@ -67,7 +67,9 @@ class Policy:
             return np.where(gaps < 0, -math.inf, math.inf)
         day = np.arange(1.0, gaps.size + 1)
         with np.errstate(over="ignore"):
-            return gaps * days_of_evidence(scenario.prior_variance, scenario.noise_variance, day)
+            return gaps * days_of_evidence(
+                scenario.prior_variance, scenario.belief_noise_variance, day
+            )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Policy) and np.array_equal(self._thresholds, other._thresholds)
@@ -106,8 +108,8 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
             "With a prior_variance of 0 the true posterior mean never moves, so a rule that reacts "
             "to performance has no thresholds on it. Use a small prior_variance."
         )
-    believed_weight = days_of_evidence(believed.prior_variance, believed.noise_variance, day)
-    true_weight = days_of_evidence(actual.prior_variance, actual.noise_variance, day)
+    believed_weight = days_of_evidence(believed.prior_variance, believed.belief_noise_variance, day)
+    true_weight = days_of_evidence(actual.prior_variance, actual.belief_noise_variance, day)
     # What the manager takes for surprise when a worker performs just as the truth expects
     bias = np.cumsum(
         actual.prior_mean - believed.prior_mean + actual.learning(day) - believed.learning(day)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 
-CURVES: dict[str, Callable[[Floats, float], Floats]] = {
+CURVES: dict[str, Callable[[Floats, Floats | float], Floats]] = {
     "power": lambda n, scale: np.log(n),
     "hyperbolic": lambda n, scale: n / (n + scale),
     "log-hyperbolic": lambda n, scale: -np.log1p(scale / n),

@@ -1,7 +1,7 @@
 """Every scenario parameter, declared once. Checks, flags, help and cube attributes follow."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -10,6 +10,7 @@ from wording import Note, suggest
 from .curves import CURVES
 from .limits import MAX_HORIZON
 from .links import LINKS
+from .tables import DayTable, table_fault
 
 PERIODS_PER_YEAR = 250.0
 
@@ -44,6 +45,8 @@ class Parameter:
         if self.choices:
             if isinstance(value, str) and value in self.choices:
                 return None
+            if self.name == "curve" and isinstance(value, Mapping | DayTable):
+                return table_fault(self.name, value)
             return f"has {value!r}, which is not a {self.name}. {suggest(str(value), self.choices)}"
         if isinstance(value, bool) or not isinstance(value, float | int | Real):
             quoted = ", without quotes" if isinstance(value, str) else ""
@@ -138,6 +141,14 @@ _DECLARED = (
         default=0.0,
         rule="a correlation is between -1 and 1",
         allows=lambda x: -1 <= x <= 1,
+        optional=True,
+    ),
+    Parameter(
+        "design_effect",
+        "how many days tell as much as one independent day, d; above 1 where slumps last",
+        default=1.0,
+        rule="it must be from 0.001 to 10,000",
+        allows=lambda x: 1e-3 <= x <= 1e4,
         optional=True,
     ),
     Parameter(

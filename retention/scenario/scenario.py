@@ -1,6 +1,7 @@
 """One employer's problem: who applies, how they learn, when they quit and what things cost."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,8 +18,9 @@ from .limits import MAX_DAYS, tenures
 from .links import LINKS
 from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, fault_in, name_faults
 from .spellings import to_fields, without
+from .tables import DayTable, table_fault
 
-# What a user's own function replaces. Giving these beside it would have no effect.
+# What a user's own function or table replaces. Giving these beside it would have no effect.
 _REPLACED = {
     "curve": ("learning_rate", "annual_improvement", "curve_scale", "learning_rate_variance"),
     "quit_hazard": ("quit_probability", "mean_tenure", "quit_shape"),
@@ -36,9 +38,24 @@ class Scenario:
     On day n of a tenure, g⁻¹(Z) = A + h(n) + ε, with A ~ N(prior_mean, prior_variance) and
     ε ~ N(0, noise_variance). ``mean_tenure``, ``annual_discount_rate`` and ``annual_improvement``
     (with ``periods_per_year``) may be given in place of the fields that they spell.
-    ``curve`` may be a function h(n), and ``quit_hazard`` a function q(n).
 
-    Raises InputError, listing every fault.
+    Parameters
+    ----------
+    **values
+        Any of ``PARAMETERS``, and ``quit_hazard``. ``curve`` may also be h(n), and ``quit_hazard``
+        is q(n), each as a function or as a table ``{"days": [...], "values": [...]}``.
+
+    Raises
+    ------
+    InputError
+        Listing every fault.
+
+    Examples
+    --------
+    >>> Scenario(mean_tenure=200).quit_probability
+    0.005
+    >>> Scenario(curve={"days": [1, 11], "values": [0, -0.2]}).learning([6, 50]).tolist()
+    [-0.1, -0.2]
     """
 
     prior_mean: float
@@ -63,18 +80,21 @@ class Scenario:
     vacancy_cost: float
     learning_rate_variance: float
     learning_correlation: float
+    design_effect: float
     periods_per_year: float = field(compare=False)  # It changes no decision and no total.
 
     def __init__(self, **values: Any) -> None:
         if values.get("quit_hazard") is None:
             values.pop("quit_hazard", None)
-        functions = {name: values.pop(name) for name in _REPLACED if callable(values.get(name))}
-        if faults := _faults(values, functions):
+        own = {name: values.pop(name) for name in _REPLACED if _is_own(values.get(name))}
+        if faults := _faults(values, own):
             raise InputError(*faults)
+        for name, value in own.items():
+            own[name] = value if _is_function(value) else DayTable.of(name, value)
         given = {
             k: _TYPES[k](v if isinstance(v, str) else float(v) + 0.0) for k, v in values.items()
         }
-        self.__dict__.update(to_fields(DEFAULTS | {"quit_hazard": None} | given | functions))
+        self.__dict__.update(to_fields(DEFAULTS | {"quit_hazard": None} | given | own))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, such that ``Scenario(**scenario.to_dict()) == scenario``.
@@ -82,7 +102,7 @@ class Scenario:
         Those that extend the paper's model are left out while they have their defaults.
         """
         return {
-            name: value
+            name: value.to_dict() if type(value) is DayTable else value
             for name, value in self.__dict__.items()
             if value != _UNUSED.get(name) or (name == "vacancy_cost" and self.vacancy_days)
         }
@@ -93,8 +113,13 @@ class Scenario:
 
     @property
     def has_functions(self) -> bool:
-        """Whether the curve or the quit hazard is a user's own function."""
-        return callable(self.curve) or self.quit_hazard is not None
+        """Whether the curve or the quit hazard is a user's own function, which a table is not."""
+        return _is_function(self.curve) or _is_function(self.quit_hazard)
+
+    @property
+    def belief_noise_variance(self) -> float:
+        """d·σ², the noise by which beliefs weigh a day. A day's expected cost has σ² alone."""
+        return self.design_effect * self.noise_variance
 
     @property
     def prior_covariance(self) -> Covariance:
@@ -176,13 +201,13 @@ class Scenario:
         """The variance of the belief about ability after that many days."""
         n = np.asarray(tenure, dtype=float)
         with np.errstate(over="ignore"):
-            evidence = n * self.prior_variance / self.noise_variance
+            evidence = n * self.prior_variance / self.belief_noise_variance
         return np.asarray(variance_after(self.prior_variance, evidence))
 
     def _repr_html_(self) -> str:
         rows = [
-            (name, "a function", "")
-            if callable(value)
+            (name, "a function" if callable(value) else "a table", "")
+            if _is_own(value)
             else (
                 name,
                 exact(value),
@@ -193,24 +218,39 @@ class Scenario:
         return html_table("Scenario", rows, ("parameter", "value", "meaning"), self.notes)
 
 
-def _faults(values: dict[str, Any], functions: dict[str, DayFunction]) -> list[Note]:
+def _is_own(value: object) -> bool:
+    """Whether it is a function or a table, in place of a formula's parameters."""
+    return not (value is None or type(value) is str) and (
+        callable(value) or isinstance(value, Mapping)
+    )
+
+
+def _is_function(value: object) -> bool:
+    return callable(value) and not isinstance(value, DayTable)
+
+
+def _faults(values: dict[str, Any], own: dict[str, Any]) -> list[Note]:
     faults = []
     for name, value in values.items():
         if name == "quit_hazard":
-            faults.append(fault_in(name, f"has {value!r}, but it must be a function of the day."))
+            text = f"has {value!r}, but it must be a function of the day, or a table of days."
+            faults.append(fault_in(name, text))
         elif name not in PARAMETERS:
             text = f"is not a parameter. {suggest(name, PARAMETERS)}"
             faults.append(fault_in(name, text, "unknown-parameter"))
         elif fault := PARAMETERS[name].fault(value):
             faults.append(fault_in(name, fault))
-    faults += [
-        fault_in(
-            name, f"has no effect when {own} is a function. Put it into the function.", "no-effect"
-        )
-        for own in functions
-        for name in _REPLACED[own]
-        if name in values and values[name] != DEFAULTS.get(name)
-    ]
+    for field_name, value in own.items():
+        kind = "function" if _is_function(value) else "table"
+        if kind == "table" and (fault := table_fault(field_name, value)):
+            faults.append(fault_in(field_name, fault))
+        for name in _REPLACED[field_name]:
+            if name in values and values[name] != DEFAULTS.get(name):
+                advice = (
+                    "It needs a named curve" if "variance" in name else f"Put it into the {kind}"
+                )
+                text = f"has no effect when {field_name} is a {kind}. {advice}."
+                faults.append(fault_in(name, text, "no-effect"))
     if not faults and values.get("vacancy_days") and "vacancy_cost" not in values:
         text = (
             f"has {float(values['vacancy_days']):g}, but vacancy_cost is not given. Give the cost "

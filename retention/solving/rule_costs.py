@@ -13,6 +13,7 @@ from ..arrays import Floats, Ints
 from ..common_rate.reviews import review_table
 from ..errors import InputError
 from ..kernels.reviews import COST, DENSITY, FIRED, REVIEW, TIME, walk
+from ..policies.averages import Average, gap_of
 from ..policies.rule import Rule
 from ..scenario.limits import MAX_HORIZON, whole_number
 from ..scenario.links import LINKS
@@ -38,17 +39,21 @@ class RuleCosts:
 
     Costs are those of ``evaluate``. A rule reads only averages, so where workers have learning
     rates of their own, a hire is drawn from a mixture of scenarios with one rate each.
+    ``average`` is that of the rules, as ``Measure.rule_average`` gives it.
     """
 
-    def __init__(self, scenarios: Iterable[Scenario], days: Sequence[int]) -> None:
+    def __init__(
+        self, scenarios: Iterable[Scenario], days: Sequence[int], average: Average = None
+    ) -> None:
         self.days = sorted({whole_number("A review day", day, 1, MAX_HORIZON) for day in days})
         tenures = np.array([0, *self.days])
-        tables, shares, counts, links = [], [], [], set()
+        tables, shares, counts, gaps, links = [], [], [], [], set()
         for scenario in scenarios:
             kinds = list(solver_for(scenario).kinds_of_hire(scenario, tenures[1:]))
             tables += [review_table(kind, tenures) for kind, _ in kinds]
             shares += [share for _, share in kinds]
             counts.append(len(kinds))
+            gaps.append(gap_of(scenario, tenures[1:], average))
             links.add(scenario.link)
         if len(links) != 1:
             raise InputError(
@@ -63,6 +68,11 @@ class RuleCosts:
         self.link = links.pop()
         self._table = np.array(tables).view(REVIEW)[..., 0]
         self._shares, self._counts = np.array(shares), np.array(counts)
+        if average == "harmonic" and self.link != "log":
+            raise InputError("A rule on a harmonic mean needs the log link.")
+        self.average = average if self.link == "log" else None
+        self._gaps = np.array(gaps)
+        self._table["mean"][:, 1:] += self._gaps.repeat(self._counts, axis=0)
 
     def __len__(self) -> int:
         return self._counts.size
@@ -72,7 +82,7 @@ class RuleCosts:
         chosen = np.isin(np.arange(len(self)), positions)
         other, rows = copy(self), chosen.repeat(self._counts)
         other._table, other._shares = self._table[rows], self._shares[rows]
-        other._counts = self._counts[chosen]
+        other._counts, other._gaps = self._counts[chosen], self._gaps[chosen]
         return other
 
     def averages(self) -> tuple[Floats, Floats]:
@@ -98,9 +108,24 @@ class RuleCosts:
         return Priced(cost, fired, weight / time[:, None], self._mixed(density * loss) / weight)
 
     def rule(self, levels: Floats) -> Rule:
-        """The rule in measured units, without the days on which it keeps everybody."""
+        """The rule of those levels, without the days on which it keeps everybody."""
         cutoffs = LINKS[self.link].forward(np.asarray(levels)).tolist()
-        return Rule({n: c for n, c in zip(self.days, cutoffs, strict=True) if c < math.inf})
+        return Rule(
+            {n: c for n, c in zip(self.days, cutoffs, strict=True) if c < math.inf}, self.average
+        )
+
+    def levels(self, rule: Rule) -> Floats:
+        """A rule's levels, which are +inf on the days that it leaves out.
+
+        A rule on the link's own average is converted by the scenarios' mean gap. That is a start
+        for a search, and not the same rule in each scenario.
+        """
+        converts = self.link == "log" and rule.average != self.average
+        if (converts and rule.average) or not set(rule.cutoffs) <= set(self.days):
+            raise InputError(f"{rule!r} has other days, or another average, than those laid out.")
+        levels = np.full(len(self.days), math.inf)
+        levels[np.searchsorted(self.days, list(rule.cutoffs))] = rule.levels(self.link)
+        return levels + self._gaps.mean(axis=0) if converts else levels
 
     def _mixed(self, values: Floats) -> Floats:
         """Each scenario's mean over its kinds of hire."""

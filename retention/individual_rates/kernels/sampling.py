@@ -26,6 +26,7 @@ def sample_careers(
     random: np.random.Generator,
     hires: int,
     prior: tuple[float, float, float],
+    design_effect: float,
     prices: Prices,
     days: Floats,
     reviews: Ints,
@@ -40,11 +41,12 @@ def sample_careers(
     gains, (aa, ab, bb) = np.empty((reviews.size, 2)), prior
     for n in range(reviews.size):
         pull_a, pull_b = aa + ab * days[n, 0], ab + bb * days[n, 0]
-        variance = pull_a + pull_b * days[n, 0] + prices.noise_variance
+        variance = pull_a + pull_b * days[n, 0] + design_effect * prices.noise_variance
         gains[n, 0], gains[n, 1] = pull_a / variance, pull_b / variance
         aa, ab, bb = aa - pull_a * gains[n, 0], ab - pull_a * gains[n, 1], bb - pull_b * gains[n, 1]
     aa, ab, bb = prior
     lean, noise = ab / bb, math.sqrt(prices.noise_variance)
+    belief_noise = math.sqrt(design_effect * prices.noise_variance)
     rest = math.sqrt(max(aa - lean * ab, 0.0))
     stages, rates, values = curves
     costs, spans = np.empty(hires), np.empty(hires)
@@ -54,10 +56,11 @@ def sample_careers(
         patience = random.random()  # The hire quits once survival falls to this.
         cost, discount, a, b = prices.hiring, 1.0, 0.0, 0.0
         for n in range(reviews.size):
-            observed = ability + rate * days[n, 0] + noise * random.standard_normal()
+            z = random.standard_normal()
+            observed = ability + rate * days[n, 0] + noise * z
             cost += discount * prices.unit_cost * psi(observed + days[n, 1], prices.rate)
             discount *= prices.discount
-            surprise = observed - a - b * days[n, 0]
+            surprise = ability + rate * days[n, 0] + belief_noise * z - a - b * days[n, 0]
             a, b = a + gains[n, 0] * surprise, b + gains[n, 1] * surprise
             if days[n, 2] <= patience:
                 cost += discount * prices.quitting
