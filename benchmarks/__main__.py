@@ -19,6 +19,7 @@ NAMES = (
     "recommend",
     "rates",
     "accuracy",
+    "averages",
     "intervals",
     "indices",
     "answers",

@@ -2,12 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from retention import Measure, Scenario, evaluate, solve
 from retention.arrays import Floats
+
+from .common import Row
 
 _REVIEWS = 5, 20
 _ENDLESS = 4000  # Days after which nobody's work carries weight
@@ -62,24 +64,23 @@ def outcome(
     return float(cost), float(np.mean((1 - s.quit_probability) ** last * (last < _ENDLESS)))
 
 
-def main(hires: int = 1_000_000) -> None:
+def run(quick: bool) -> Iterator[Row]:
     """The worst errors over both directions, with and without individual rates."""
-    print("noise_variance  share let go: error, unconverted  cost: error, % (promised saving, %)")
-    for noise in 0.01, 0.09, 0.25, 1.0, 2.0:
-        rows = []
+    hires = 2000 if quick else 1_000_000
+    for noise in (0.09,) if quick else (0.01, 0.09, 0.25, 1.0, 2.0):
+        errors = []
         for higher, rates in itertools.product((False, True), (0, 0.0025)):
             s = Scenario(noise_variance=noise, learning_rate_variance=rates, hiring_cost=2)
-            measure, solution = Measure("", higher, "plain"), solve(s, reviews=_REVIEWS)
-            promised = evaluate(s, solution.rule())
-            printed = measure.cutoffs(solution.rule(measure), "log")
-            cost, let_go = outcome(s, measure, printed, hires, seed=1)
-            geometric = Measure("", higher).cutoffs(solution.rule(), "log")
+            measure, best = Measure("", higher, "plain"), solve(s, reviews=_REVIEWS).rule()
+            promised = evaluate(s, best)
+            cost, let_go = outcome(s, measure, measure.cutoffs(best, "log", s), hires, seed=1)
+            geometric = Measure("", higher).cutoffs(best, "log")
             misread = outcome(s, measure, geometric, hires // 10, seed=1)[1]
-            errors = let_go - promised.fired_fraction, misread - promised.fired_fraction
-            saving = 1 - promised.cost / promised.until(0).cost
-            rows.append([*map(abs, errors), 100 * abs(cost / promised.cost - 1), 100 * saving])
-        print(noise, *(f"{value:.3f}" for value in np.max(rows, axis=0)), sep="\t")
-
-
-if __name__ == "__main__":
-    main()
+            shares = np.array([let_go, misread]) - promised.fired_fraction
+            errors.append([*abs(shares), abs(cost - promised.cost) / promised.until(0).cost])
+        share, unconverted, saving = 100 * np.max(errors, axis=0)
+        yield Row(
+            f"A rule on the plain mean at σ² = {noise:g}: worst error, in points",
+            f"share let go {share:.1f} ({unconverted:.1f} unconverted), saving {saving:.2f}",
+            "share within 2",
+        )

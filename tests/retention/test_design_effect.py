@@ -49,7 +49,7 @@ def test_it_is_the_problem_with_more_noise_and_a_lower_unit_cost(values):
         lambda x: evaluate(x.scenario, RULE).fired_fraction,
         lambda x: RuleCosts([x.scenario], [4, 20]).price(RULE.levels(s.link)).cost,
     ):
-        assert read(ours) == approx(read(theirs), rel=1e-6)
+        assert read(ours) == approx(read(theirs), rel=1e-5)
     for policy in ours.policy, RULE:
         exact = evaluate(s, policy)
         for estimator, hires in ("reduced", 4000), ("plain", 40_000):

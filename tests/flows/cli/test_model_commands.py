@@ -60,6 +60,7 @@ def test_every_parameter_is_a_flag(cli):
         "vacancy_cost": 2,
         "learning_rate_variance": 0,
         "learning_correlation": -0.5,
+        "design_effect": 2,
     }
     spellings = {"mean_tenure": 30, "annual_discount_rate": 0.2, "annual_improvement": 0.1}
     spellings["periods_per_year"] = 52
