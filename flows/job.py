@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -12,13 +13,16 @@ import storage
 from retention import InputError
 from sweeps import Cluster, Progress, RunError, Study, Sweep
 from sweeps.engine.progress import in_notebook, progress_display
-from sweeps.engine.runner import Runner
+from sweeps.engine.runner import Runner, Watch
 from wording import Note, Option, joined
 
 from .messages import note, spelt
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_SECONDS_BETWEEN_LOOKS = 0.25
+_SMALL = 4.0  # seconds of work
 
 
 class Options(TypedDict):
@@ -66,6 +70,11 @@ class Job(Runner):
             note=note,
             display=_display(),
         )
+        self._ahead: Future[None] | None = None
+        self._watch: Watch = lambda progress: None
+        if self.plan.worker_seconds < _SMALL and not _places(options):
+            # The last core is better spent on this process and the server than on one more worker.
+            self.cluster = Cluster(max(cluster.size - 1, 1), note=note)
         for sentence in () if in_notebook() else self.sweep.notes:  # There, the summary has them.
             note(sentence)
 
@@ -75,6 +84,33 @@ class Job(Runner):
             # Importing it sets its log to INFO, and Prefect's handler would print all of that.
             logging.getLogger(import_module("distributed").__name__).setLevel(logging.WARNING)
         return super().connect()
+
+    @contextmanager
+    def computing(self) -> Iterator[None]:
+        """Begin to compute in the background. ``compute`` then joins in, and leaving stops it."""
+        if self.plan.current:
+            yield
+            return
+        self.connect()
+        with ThreadPoolExecutor(1, "compute") as pool:
+            self._ahead = pool.submit(super().compute, lambda progress: self._watch(progress))
+            try:
+                yield
+            finally:
+                self._watch = _stop
+
+    def compute(self, watch: Watch | None = None) -> None:
+        """Fill what the store lacks, or wait for the work that ``computing`` began."""
+        if self._ahead is None:
+            super().compute(watch)
+            return
+        self._watch = watch or self._watch
+        try:
+            while not wait([self._ahead], _SECONDS_BETWEEN_LOOKS).done:
+                pass  # On Windows, Ctrl-C does not end a wait that has no time-out.
+        finally:
+            self._watch = _stop
+        self._ahead.result()
 
     def finish(self) -> None:
         """Remove old versions, which takes the lock anew."""
@@ -92,10 +128,18 @@ class Job(Runner):
             note(f"Old versions removed: {', '.join(map(str, removed))}.")
 
 
-def _check(options: Options, client: "Client | None") -> None:
+def _places(options: Options) -> list[str]:
+    """The options that were given about where to compute."""
     ours = ("workers", "scheduler", "cluster", "logs", "dashboard")
-    given = [name for name, value in options.items() if name in ours and value is not None]
-    if client is not None and given:
+    return [name for name, value in options.items() if name in ours and value is not None]
+
+
+def _stop(progress: Progress) -> None:
+    raise RunError("The run was stopped.")
+
+
+def _check(options: Options, client: "Client | None") -> None:
+    if client is not None and (given := _places(options)):
         names = joined(" and ", map(Option, given))
         raise InputError(Note("A client has its own workers. Leave out ", names, "."))
     if options["keep"] is not None and options["keep"] < 1:

@@ -63,6 +63,7 @@ class Watch:
         thread.start()
         try:
             yield self
+            self._percent = 100.0  # The work may have ended before the flow run began.
         finally:
             over.set()
             thread.join(_SECONDS_BETWEEN_VISITS)

@@ -65,7 +65,9 @@ def serve(
     parameters = {**job.options, "store": Store(job.store).url("").rstrip("/")}
     parameters |= {key: os.path.abspath(path) for key, path in paths.items() if path}
     name = store_key(job.store)
-    with Server(scheduling=True, ports=ports) as server, server.connected() as ui:
+    if (server := Server(scheduling=True, ports=ports)).is_ours:
+        note("Starting the local Prefect server, which takes some seconds.")
+    with server, server.connected() as ui:
         # A run that was fetched early would take the one slot, or be refused it, before it is due.
         runner = Runner(name=name, prefetch_seconds=0)
         deployment = runner.add_flow(

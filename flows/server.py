@@ -4,17 +4,12 @@ Prefect's temporary server is not used. It cannot start in the background, gives
 machine, never fires a schedule, and outlives a parent that is killed.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
-from typing import IO, Any, cast
+from typing import Any, cast
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
@@ -27,46 +22,53 @@ from prefect.settings import (
 )
 
 from sweeps import RunError
-from sweeps.engine.processes import DETACHED
-from sweeps.engine.progress import in_notebook
 
+from .embedded import WAY_ROUND, EmbeddedServer
 from .errors import LostServerError
-from .messages import note
 from .proxies import direct_to
-from .server_home import server_home
 
 _SECONDS_TO_DELIVER = 10
 _SECONDS_TO_ANSWER = 8
 _RETRIES = 3  # With more, a finished sweep would wait many minutes for a server that has gone.
-_WAY_ROUND = "`retention sweep --no-prefect` needs no server."
 _lost = threading.Event()
 
 
 class Server(ExitStack):
     """Entering starts a server in the background, unless one is configured. Leaving stops it.
 
-    With ``scheduling``, our server also runs the scheduler and the UI. It listens on the first
-    of ``ports`` that is free; 0 stands for any.
+    ``early`` is one that has had a head start, and the other options are ``EmbeddedServer``'s.
     """
 
-    def __init__(self, *, scheduling: bool = False, ports: Sequence[int] = (0,)) -> None:
+    def __init__(
+        self,
+        early: EmbeddedServer | None = None,
+        *,
+        scheduling: bool = False,
+        ports: Sequence[int] = (0,),
+    ) -> None:
         super().__init__()
         self.is_ours = not get_current_settings().api.url
-        self._scheduling, self._ports = scheduling, ports
+        self._embedded, self._scheduling, self._ports = early, scheduling, ports
 
     def __enter__(self) -> "Server":
+        settings = get_current_settings()
+        if self._embedded and not (self.is_ours and self._embedded.users_home == settings.home):
+            self._embedded.close()
+            self._embedded = None
         if self.is_ours:
-            self._home = _home()
-            self._log = self.enter_context(tempfile.TemporaryFile())
-            self._process = self.enter_context(self._start(self._log))
+            users = settings.to_environment_variables(exclude_unset=True)
+            self._embedded = self.enter_context(
+                self._embedded
+                or EmbeddedServer(settings.home, users, self._scheduling, self._ports)
+            )
         return self
 
     @contextmanager
     def connected(self) -> Iterator[str | None]:
         """Wait until the server answers, and direct Prefect to it. Yields its UI's address."""
         api, ui = get_current_settings().api.url, get_current_settings().ui_url
-        if self.is_ours:
-            address = self._address()
+        if self._embedded:
+            address = self._embedded.address()
             api, ui = f"{address}/api", address if self._scheduling else None
         patience: dict[Any, int] = (
             {} if self._scheduling else {PREFECT_CLIENT_MAX_RETRIES: _RETRIES}
@@ -76,56 +78,6 @@ class Server(ExitStack):
                 _greet()
             with _delivering():
                 yield ui
-
-    def _start(self, log: IO[bytes]) -> subprocess.Popen[str]:
-        # -P keeps the user's folder off the module path. A session of its own spares the server
-        # a Ctrl-C, so that it can still record how the run ended.
-        script = Path(__file__).with_name("server_process.py")
-        kind = "full" if self._scheduling else "brief"
-        return subprocess.Popen(
-            [sys.executable, "-P", script, kind, *map(str, self._ports)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            text=True,
-            env=self._environment(),
-            **DETACHED,
-        )
-
-    def _environment(self) -> dict[str, str]:
-        settings = get_current_settings()
-        if self._scheduling:
-            defaults = {
-                "PREFECT_SERVER_UI_API_URL": "/api",
-                # Prefect would unpack its UI inside the installation, which may be read-only.
-                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._home / "ui"),
-            }
-        else:
-            defaults = {
-                "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-                "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-            }
-        # These win over the user's settings, wherever those are, and under either name.
-        database = f"sqlite+aiosqlite:///{self._home / 'prefect.db'}"
-        ours = {f"PREFECT_{part}_DATABASE_CONNECTION_URL": database for part in ("API", "SERVER")}
-        ours["PREFECT_HOME"] = str(self._home)
-        with direct_to("http://127.0.0.1"):
-            users = os.environ | settings.to_environment_variables(exclude_unset=True)
-        return defaults | users | ours
-
-    def _address(self) -> str:
-        if not in_notebook():
-            note("Waiting for the local Prefect server, which takes some seconds to start.")
-        for line in self._process.stdout or ():
-            if line.startswith("http://"):
-                return line.strip()
-        self._log.seek(0)
-        lines = self._log.read().decode(errors="replace").strip().splitlines()
-        causes = [line for line in lines if "Error: " in line] or lines or ["it was killed"]
-        raise RunError(
-            f"The Prefect server did not start: {causes[-1].strip().rstrip('.')}.\n"
-            f"Its database, in {self._home}, holds only the history of runs. {_WAY_ROUND}"
-        )
 
 
 @contextmanager
@@ -171,13 +123,6 @@ def still_there() -> bool:
     return there
 
 
-def _home() -> Path:
-    try:
-        return server_home(get_current_settings().home)
-    except RunError as error:
-        raise RunError(f"{error}\n{_WAY_ROUND}") from None
-
-
 def _greet() -> None:
     try:
         with get_client(sync_client=True) as client:
@@ -186,7 +131,7 @@ def _greet() -> None:
         reason = str(error).partition("\n")[0] or type(error).__name__
         raise RunError(
             f"The Prefect server at {get_current_settings().api.url} cannot be used: {reason}.\n"
-            f"Start it, or unset PREFECT_API_URL. {_WAY_ROUND}"
+            f"Start it, or unset PREFECT_API_URL. {WAY_ROUND}"
         ) from error
 
 

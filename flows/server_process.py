@@ -12,8 +12,11 @@ import socket
 import sys
 import threading
 import time
+from contextlib import suppress
+from typing import Any
 
 _SECONDS_TO_STOP = 10
+_ASKED_FIRST = ("", "/admin", "/artifacts", "/events", "/flow_runs", "/flows", "/logs")
 
 
 def main() -> None:
@@ -46,10 +49,15 @@ async def _serve(
     gc.disable()  # Start-up makes only objects that last, and searching them slows it down.
     import uvicorn
     from locket import lock_file  # type: ignore[import-untyped]
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server as api
     from prefect.settings import get_current_settings
 
-    app = create_app(ephemeral=sys.argv[1] == "brief")
+    # FastAPI builds the routes that it tries, in order, and a sweep uses few. This list is private,
+    # and without it the first request only takes a second longer.
+    with suppress(AttributeError):
+        routers: Any = sorted(api.API_ROUTERS, key=lambda each: each.prefix not in _ASKED_FIRST)
+        api.API_ROUTERS = routers
+    app = api.create_app(ephemeral=sys.argv[1] == "brief")
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
     server = uvicorn.Server(config)
     # Two servers must not create or migrate one database at the same time.

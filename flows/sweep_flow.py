@@ -7,7 +7,7 @@ import inspect
 import logging
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ClassVar
@@ -23,6 +23,7 @@ from sweeps import FailedCells, RunError, Study, Summary
 from sweeps.engine.progress import in_notebook
 from sweeps.engine.words import RESUMES
 
+from .embedded import EmbeddedServer
 from .errors import CancelledError, LostServerError
 from .job import Job, Options
 from .messages import describe_summary, note, prefect_log_is_wanted, spelling_faults, spelt, stamped
@@ -42,7 +43,7 @@ def _stage(function: Callable[..., Any]) -> Any:
 
 class StudyFlow(Flow[..., Summary]):
     """A flow that, when called directly, refuses bad input and a locked store before it waits
-    for any server, and warms up its workers while the server starts."""
+    for any server, and computes while the server starts."""
 
     # The caller's job, for the flow run to take over. As a global it would be pickled with the
     # tasks when a schedule starts a run, and a ContextVar cannot be.
@@ -58,14 +59,20 @@ class StudyFlow(Flow[..., Summary]):
         job = Job(loaded, store, Options(**call.arguments), client)  # type: ignore[typeddict-item]
         return self.run_job(job, study, return_state)
 
-    def run_job(self, job: Job, study: object, return_state: bool = False) -> Any:
+    def run_job(
+        self,
+        job: Job,
+        study: object,
+        return_state: bool = False,
+        early: EmbeddedServer | None = None,
+    ) -> Any:
         """Run the flow on a job that is already planned. ``study`` is recorded as its source."""
         token = self.started.set(job)
         try:
-            with _quiet_in_notebook(), job.started(), Server() as server:
-                if not job.plan.current:
-                    job.connect()
-                with server.connected(), giving_up():
+            with _quiet_in_notebook(), job.started(), Server(early) as server:
+                # A configured server may turn out not to answer, and then nothing is computed.
+                ahead = job.computing() if server.is_ours else nullcontext()
+                with ahead, server.connected(), giving_up():
                     arguments = {"study": study, "store": job.store, **job.options}
                     return super().__call__(**arguments, return_state=return_state)
         except CancelledRun as error:

@@ -5,6 +5,8 @@ A subcommand's module has a docstring (its description), ``EXAMPLES``, ``configu
 """
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import signal
@@ -57,6 +59,7 @@ COMMANDS = {name: summary for group in _GROUPS.values() for name, summary in gro
 
 # These only print, and may print for long, so they stop when their reader does.
 _LISTINGS = {"query", "costs", "boundaries"}
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 _EXAMPLES = """\
 examples:
@@ -125,6 +128,8 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 for success, 1 for a run that failed and 2 for bad input."""
+    if argv is None:
+        _spare_the_collector()
     words = list(sys.argv[1:] if argv is None else argv)
     with steady_streams(stop_with_reader=not _LISTINGS.isdisjoint(words[:1])):
         try:
@@ -132,6 +137,12 @@ def main(argv: Sequence[str] | None = None) -> int:
                 return _dispatch(words)
         except KeyboardInterrupt:
             return _fail("Interrupted.", 130)
+
+
+def _spare_the_collector() -> None:
+    """Imports make objects that last. Searching them often, and again at exit, costs seconds."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -63,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
 def _compute(job: "Job", args: argparse.Namespace) -> "Summary":
     from sweeps import FailedCells
 
+    from ..embedded import head_start
+
     with job.started():
         note(describe_plan(job.plan))
         if not (args.scheduler or args.cluster):
@@ -70,12 +72,13 @@ def _compute(job: "Job", args: argparse.Namespace) -> "Summary":
         if args.no_prefect:
             return job.run()
         quiet_prefect()
-        from ..sweep_flow import run_study
+        with head_start() as server:
+            from ..sweep_flow import run_study
 
-        try:
-            summary: Summary = run_study.run_job(job, args.study)
-        except FailedCells as error:
-            summary = error.summary
+            try:
+                summary: Summary = run_study.run_job(job, args.study, early=server)
+            except FailedCells as error:
+                summary = error.summary
         return summary
 
 

@@ -12,7 +12,7 @@ import psutil
 
 from flows.cli.signals import stopping_in_order
 from flows.proxies import direct_to
-from flows.server_home import server_home
+from flows.embedded import server_home
 from sweeps.engine.processes import end, start_process
 from tests.sweeps.engine.harness import wait_until
 

@@ -28,6 +28,7 @@ LOOPBACK = "127.0.0.1"
 
 def serve() -> None:
     """Load the model while the driver starts its scheduler, then work for that scheduler."""
+    gc.disable()  # Start-up makes only objects that last, and searching them slows it down.
     driver, orders = private_output(), private_input()
     import_module("numpy")  # before any thread waits on a pipe: see private_input
     address: Future[str] = Future()
@@ -63,6 +64,7 @@ async def _work(address: "Future[str]", driver: IO[bytes]) -> None:
         dashboard_address=f"{LOOPBACK}:0",
     ) as worker:
         gc.freeze()  # what is loaded by now stays, so the collector need not look at it again
+        gc.enable()
         driver.write(f"{worker.address}\n".encode())
         driver.flush()
         await worker.finished()
