@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .common import Row, seconds
 from .sweeping import RETENTION, own_prefect, sweep_command, write_study
-from .turns import ROOT, importing_from, median_and_range, release
+from .turns import median_and_range
 
 
 def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) -> None:

@@ -6,16 +6,18 @@ import subprocess
 import sys
 import time
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 
 import nbformat
 import pytest
 import xarray as xr
 from jupyter_client import AsyncKernelManager
+from locket import lock_file
 from nbclient import NotebookClient
 
 from tests.helpers import ROOT, retention
-from tests.sweeps.engine.harness import wait_for_cells
+from tests.sweeps.engine.harness import wait_for_cells, wait_until
 
 from .harness import (
     assert_quiet,
@@ -100,9 +102,14 @@ def test_a_stopped_run_leaves_no_process_and_resumes(
     store, env = folder / "out", scripted(getattr(prefect, server), script)
     (folder / "study.toml").write_text(f"[axes]\nhiring_cost = {list(range(1, 25))}")
     script.fault(24, "stall")
-    with start("sweep", "study.toml", "--out", store, "--workers", 1, env=env) as command:
-        script.wait_for_stall()
-        wait_for_cells(store, 1)
+    with ExitStack() as stack:
+        # Our own server cannot start while this is held, and the workers do not wait for it.
+        with lock_file(Path(env["PREFECT_HOME"], "retention", "retention-server.lock")):
+            words = ("sweep", "study.toml", "--out", store, "--workers", 1)
+            command = stack.enter_context(start(*words, env=env))
+            script.wait_for_stall()
+            wait_for_cells(store, 1)
+        prefect.wait_for(store, "RUNNING")
         with leaving_no_process(command):
             if how == "cancel":
                 prefect.cancel(*prefect.runs(store, "RUNNING"))
@@ -137,11 +144,13 @@ def test_a_server_that_does_not_answer_is_named(prefect, folder):
 
 def test_a_lost_server_does_not_hold_up_the_end(prefect, folder, script):
     script.fault(2, "stall")
-    words = ("sweep", "study.toml", "--out", "out", "--workers", 1)
+    words = ("sweep", "study.toml", "--out", folder / "out", "--workers", 1)
     # A request that Prefect went on trying would now outlast the test.
     env = scripted(prefect.embedded, script) | {"PREFECT_CLIENT_MAX_RETRIES": "20"}
     with start(*words, env=env) as command:
         script.wait_for_stall()
+        run = prefect.wait_for(folder / "out", "RUNNING")
+        wait_until(lambda: prefect.artifacts(run))
         child(command, "server_process.py").kill()
         script.clear()
         _, notes = command.communicate(timeout=120)
