@@ -21,9 +21,9 @@ def median_and_range(values: Collection[float], form: str = ".1f", unit: str = "
 
 
 @contextmanager
-def release() -> Iterator[Path | None]:
-    """A folder with the release's source, or None where git does not have it."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+def release(commit: str = RELEASE) -> Iterator[Path | None]:
+    """A folder with a release's source, or None where git does not have it."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     with tempfile.TemporaryDirectory() as folder:
         if not archive.returncode:
             with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:

@@ -11,7 +11,9 @@ from pathlib import Path
 
 from .common import Row, seconds
 from .sweeping import RETENTION, own_prefect, sweep_command, write_study
-from .turns import median_and_range
+from .turns import ROOT, importing_from, median_and_range, release
+
+_BEFORE = "d13f68e"
 
 
 def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) -> None:
@@ -23,7 +25,9 @@ def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) 
 def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        return [*_answers(folder, 1 if quick else 5), _compiling(folder), *_starting(folder)]
+        turns = 1 if quick else 5
+        rows = [*_answers(folder, turns), _compiling(folder), *_starting(folder)]
+        return [*rows, *first_study(folder, turns)]
 
 
 def _answers(folder: Path, turns: int) -> list[Row]:
@@ -73,4 +77,33 @@ def _starting(folder: Path) -> list[Row]:
             f"{bare:.1f} s; {first:.1f} s; {again:.1f} s",
         ),
         Row("a sweep that is up to date", f"{current:.1f} s"),
+    ]
+
+
+def first_study(folder: Path, turns: int) -> list[Row]:
+    """The README's study with Prefect, here and in the release. Both sweep the release's file."""
+    with release(_BEFORE) as before:
+        if before is None:
+            return []
+        study = before / "examples" / "call-centre.toml"
+
+        def sweep(source: Path, caches: Path) -> float:
+            env = own_prefect(caches) | {"NUMBA_CACHE_DIR": str(caches / "numba")}
+            env["PYTHONPATH"] = importing_from(source)["PYTHONPATH"]
+            command = [sys.executable, "-Pm", "flows.cli", "sweep", str(study)]
+            return seconds(_call, [*command, "--out", tempfile.mkdtemp(dir=folder)], env=env)
+
+        times: dict[str, list[list[float]]] = {"from empty caches": [], "warm": []}
+        for _ in range(turns):
+            places = [(source, Path(tempfile.mkdtemp(dir=folder))) for source in (before, ROOT)]
+            for pairs in times.values():
+                pairs.append([sweep(*place) for place in places])
+    return [
+        Row(
+            f"the README's study with Prefect, {state}, against {_BEFORE}",
+            f"{median_and_range([old / new for old, new in pairs], '.2f')} as fast; "
+            f"{statistics.median(new for _, new in pairs):.1f} s",
+            "1.5×",
+        )
+        for state, pairs in times.items()
     ]
