@@ -5,7 +5,6 @@ Python keywords otherwise.
 """
 
 import os
-import shlex
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -116,12 +115,6 @@ def describe_summary(summary: "Summary") -> str:
     if summary.failed:
         lines.append(f"{summary.failed:,} of {_scenarios(summary.total)} failed:")
     return _text(lines + _listed(summary.failures, summary.failed))
-
-
-def quoted(path: str | os.PathLike[str]) -> str:
-    """A path as it is typed in a command."""
-    text = os.fspath(path)
-    return shlex.quote(f"./{text}" if text.startswith("-") else text)
 
 
 def _text(lines: Sequence[str]) -> str:

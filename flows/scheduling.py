@@ -82,7 +82,7 @@ def serve(
         if ui:
             print(f"Prefect UI: {ui}")
         when = f" The next run is at {first:%Y-%m-%d %H:%M %Z}." if first else ""
-        print(f"Serving {run_study.name}/{name} on {cron!r} in {timezone}.{when}", flush=True)
+        print(f'Serving {run_study.name}/{name} on "{cron}" in {timezone}.{when}', flush=True)
         note("Runs happen only while this command does. Ctrl-C stops it.")
         logging.getLogger("prefect.runner").addHandler(_Mishaps(logging.ERROR))
         try:

@@ -29,4 +29,5 @@ from .numbers import to_accuracy as to_accuracy
 from .words import in_words as in_words
 from .words import likely_meant as likely_meant
 from .words import printable as printable
+from .words import quoted as quoted
 from .words import suggest as suggest

@@ -1,5 +1,8 @@
-"""Names and lists in a sentence, and help with misspelt names."""
+"""Names and lists in a sentence, words in a command, and help with misspelt names."""
 
+import os
+import re
+import shlex
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -20,6 +23,23 @@ def in_words(items: Iterable[object], last: str = "and") -> str:
 def printable(text: str) -> str:
     """Users' text with its control characters written out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def quoted(word: str | os.PathLike[str]) -> str:
+    """A path or a condition as it is typed in a command: bare if it can be, or in double quotes.
+
+    cmd.exe and POSIX shells read both alike. The few words that no spelling carries through
+    both, such as one with a dollar sign, are written for this system's shell.
+    """
+    text = os.fspath(word)
+    text = f"./{text}" if text.startswith("-") else text
+    if re.fullmatch(r"[\w./:=+-]+", text):
+        return text
+    if os.name != "nt":
+        return shlex.quote(text) if re.search(r'["$`\n]|!(?!=)|\\(\\|$)', text) else f'"{text}"'
+    # A backslash escapes only a quote, and a per cent sign can be escaped only outside quotes.
+    parts = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) for part in text.split("%"))
+    return "^%".join(f'"{part}"' for part in parts)
 
 
 def suggest(given: str, known: Iterable[str]) -> str:

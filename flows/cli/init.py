@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from retention import InputError
+from wording import quoted
 
-from ..messages import quoted
 from .output import note
 
 EXAMPLES = """\

@@ -9,7 +9,9 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
-from ..messages import describe_plan, describe_summary, quoted
+from wording import quoted
+
+from ..messages import describe_plan, describe_summary
 from .output import add_format_flag, note, print_json, print_rows
 from .run_flags import add_run_flags, plan_job, quiet_prefect
 from .signals import stopping_in_order

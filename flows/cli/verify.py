@@ -9,7 +9,8 @@ from contextlib import ExitStack
 from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING
 
-from ..messages import quoted
+from wording import quoted
+
 from .output import add_format_flag, note, print_json, print_rows
 
 if TYPE_CHECKING:

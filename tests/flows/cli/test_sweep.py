@@ -26,7 +26,7 @@ SWEEP = ("sweep", "study.toml", "--out", "out")
 def test_init_writes_a_study_whose_every_suggestion_is_valid(cli, folder):
     code, _, notes = cli("init", "new/my study.toml")
     assert code == 0
-    assert "retention sweep 'new/my study.toml' --out 'results/my study'" in notes
+    assert 'retention sweep "new/my study.toml" --out "results/my study"' in notes
     file = folder / "new" / "my study.toml"
     assert Study.load(file).size == 60
     file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text()))
