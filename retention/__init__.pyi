@@ -8,6 +8,7 @@ from .individual_rates.solution import RateSolution as RateSolution
 from .paper import LEARNERS as LEARNERS
 from .paper import paper_tables as paper_tables
 from .paper import policy_label as policy_label
+from .policies.cautions import average_cautions as average_cautions
 from .policies.cautions import rule_cautions as rule_cautions
 from .policies.cautions import units_caution as units_caution
 from .policies.measure import AVERAGES as AVERAGES

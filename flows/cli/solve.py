@@ -106,7 +106,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     scenario, measure = Scenario(**scenario_values(args)), measure_of(args)
     average, rule = measure.average_under(scenario.link), rule_of(args, measure, scenario.link)
-    from retention import Policy, by_tenure, compare_policies, solve
+    from retention import Policy, average_cautions, by_tenure, compare_policies, solve
 
     options = {name: getattr(args, name) for name in ("kappa", "p_max", "grid_days", "tolerance")}
     solution = solve(scenario, args.method, horizon=args.horizon, reviews=args.reviews, **options)
@@ -126,6 +126,7 @@ def run(args: argparse.Namespace) -> int:
         fast = solve(scenario, reviews=args.reviews)
         note(f"For comparison, the fast method's index is {exact(fast.gittins_index)}.")
     notes = *solution.notes, *_rule_notes(rule, scenario, measure, bool(args.fire_above))
+    notes += average_cautions(scenario, measure)
     for text in notes:
         note(text)
     _note_long_careers(solution)
@@ -173,7 +174,7 @@ def _note_long_careers(solution: "Solution") -> None:
 
     if solution.method == "fast" and (last := solution.policy.thresholds.size) >= LONGEST_CAREER:
         fates = evaluate(solution.scenario, solution.policy)
-        if (left := 1 - fates.fired_by(last) - fates.quit_by(last)) > 1e-4:
+        if (left := float(1 - fates.fired_by(last) - fates.quit_by(last))) > 1e-4:
             note(
                 f"{share(left, 2)} of hires are still there after day {last:,}. Letting them go "
                 "later would not change the cost, so the policy ends on that day, and so does its "

@@ -1,4 +1,4 @@
-"""The caution for a rule that would let nobody go, or everybody: its units are likely wrong."""
+"""Cautions about a rule: that its units are likely wrong, or that its average is priced roughly."""
 
 import math
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from wording import Note, brief, caution
+from wording import Note, Option, brief, caution
 
 from ..arrays import Floats, Ints
 from ..beliefs import variance_along
@@ -16,6 +16,7 @@ from .measure import Measure
 from .rule import Rule
 
 _NOBODY, _EVERYBODY = 0.001, 0.99
+_ROUGH_NOISE = 0.5  # Above this σ², a plain mean may be priced more than 1.5 points out.
 
 
 def rule_cautions(
@@ -78,6 +79,32 @@ def units_caution(
         meaning=f"{name} would let almost {who} go, so its cut-offs may be in the wrong units. "
         "Until they are checked, a saving against it says little.",
     )
+
+
+def average_cautions(
+    scenarios: Scenario | Iterable[Scenario], measure: Measure
+) -> tuple[Note, ...]:
+    """A caution if days are so noisy, in most scenarios, that a plain mean is priced roughly.
+
+    Examples
+    --------
+    >>> [note.code for note in average_cautions(Scenario(), Measure(average="plain"))]
+    ['plain-average-rough']
+    """
+    sample = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)
+    noise = [s.noise_variance if measure.rule_average(s.link) else 0.0 for s in sample]
+    if not sample or (usual := float(np.median(noise))) <= _ROUGH_NOISE:
+        return ()
+    rough = caution(
+        f"With a noise_variance of {brief(usual, 2)}, single days can sway a plain mean, so a rule "
+        "on it saves less than is shown, and the share let go may be some points out. With ",
+        Option("average", "geometric"),
+        " the figures are exact.",
+        code="plain-average-rough",
+        meaning="Single days vary so much that a few can sway a worker's average. The saving is "
+        "likely to be somewhat smaller than is shown, and the share let go may be a little out.",
+    )
+    return (rough,)
 
 
 def _spread(s: Scenario, days: Ints) -> Floats:

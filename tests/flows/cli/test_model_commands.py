@@ -180,3 +180,35 @@ def test_every_help_has_an_example(cli, command):
     code, out, _ = cli(command, "--help")
     assert code == 0
     assert f"retention {command}" in out.partition("examples:")[2]
+
+
+OUTPUT = "--prior-mean", -4, "--noise-variance", 0.09, "--reviews", 5, 20, "--higher-is-better"
+
+
+def test_solve_reads_and_prints_cutoffs_as_they_are_measured(cli):
+    flags = "solve", *OUTPUT, "--measure", "units an hour", "--average", "plain"
+    found = json.loads(cli(*flags, "--format", "json")[1])
+    assert [found[key] for key in ("direction", "average", "cautions")] == ["below", "plain", []]
+    printed = [f"{day['tenure']}={day['cutoff']}" for day in found["days"]]
+    assert all(55 < day["cutoff"] < 120 for day in found["days"])
+    _, out, err = cli(*flags, "--fire-below", *printed)
+    assert "their average units an hour so far is below the cut-off" in out
+    assert "Saving over your rule: 0 " in out
+    assert not err
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "words"),
+    [
+        ((*OUTPUT, "--fire-below", "5=0.02"), 0, "would let almost nobody go"),
+        ((*OUTPUT, "--fire-above", "5=0.015"), 0, "as they are measured, use --fire-below"),
+        (("--fire-above", "5=0.001"), 0, "would let almost everybody go"),
+        (("--average", "plain"), 0, "With --average geometric the figures are exact"),
+        (("--fire-below", "5=1"), 2, "Use --fire-above, or say --higher-is-better"),
+        (("--link", "identity", "--average", "geometric"), 2, "Use --average plain"),
+    ],
+)
+def test_solve_says_when_a_cutoff_may_be_misread(cli, flags, code, words):
+    found, _, err = cli("solve", *flags)
+    assert found == code
+    assert words in err
