@@ -21,6 +21,7 @@ NAMES = (
     "accuracy",
     "averages",
     "intervals",
+    "traits",
     "indices",
     "answers",
 )

@@ -1,16 +1,21 @@
 """Estimating the model's parameters from workers' histories, held in arrays."""
 
-from .adjustment import Adjustment, Effect
+from .adjustment import Adjustment, Effect, Offsets
 from .design_matrix import Design, Lots
 from .diagnostics import Check, Diagnostics, diagnose
 from .forecasts import evidence, surprise, totals
 from .hazard import HazardFit, Spells, fit_hazard
 from .panel import Panel
+from .periods import UNITS, Periods, is_staggered
 from .profile_likelihood import Estimate, Joint
 from .reml import CurveFit, fit_curve
+from .slumps import Slumps
 from .synthetic import draw_calls, draw_histories
+from .traits import FEWEST_DAYS_FOR_SLUMPS, fit_traits
 
 __all__ = [
+    "FEWEST_DAYS_FOR_SLUMPS",
+    "UNITS",
     "Adjustment",
     "Check",
     "CurveFit",
@@ -21,7 +26,10 @@ __all__ = [
     "HazardFit",
     "Joint",
     "Lots",
+    "Offsets",
     "Panel",
+    "Periods",
+    "Slumps",
     "Spells",
     "diagnose",
     "draw_calls",
@@ -29,6 +37,8 @@ __all__ = [
     "evidence",
     "fit_curve",
     "fit_hazard",
+    "fit_traits",
+    "is_staggered",
     "surprise",
     "totals",
 ]

@@ -75,11 +75,10 @@ class Lots:
         order, starts = _runs(day, conditions)
         volume, value, first = volume[order], value[order], order[starts]
         total = np.add.reduceat(volume, starts)
-        mean = np.add.reduceat(volume * (np.exp(rate * value) if rate else value), starts) / total
         parts = [_columns(each, first, total) for each in conditions]
         matrix = sparse.csr_array(sparse.hstack([part for part, _ in parts], format="csr"))
         terms = tuple(term for _, some in parts for term in some)
-        return cls(day[first], np.log(mean) / rate if rate else mean, total, matrix, terms)
+        return cls(day[first], _mean(value, volume, starts, rate), total, matrix, terms)
 
 
 class Days(NamedTuple):
@@ -127,6 +126,19 @@ class Design:
             self.volume.max(initial=0) > self.volume.min(initial=np.inf) * (1 + 1e-9)
         )
 
+    @property
+    def tasks(self) -> Floats:
+        """Each day's number of tasks, or 1 where that is not known."""
+        return np.ones(len(self.panel.day)) if self.volume is None else self.volume
+
+    @cached_property
+    def own_mix(self) -> Floats:
+        """Each worker's mean of each term over their tasks, in the row of their number."""
+        worker, tasks = self.panel.worker, self.tasks
+        shares = tasks / np.bincount(worker, tasks)[worker]
+        mean = sparse.csr_array((shares, (worker, np.arange(len(worker)))))
+        return np.asarray((mean @ self.days.matrix[:, :-1]).toarray())
+
     @cached_property
     def days(self) -> Days:
         """The matrix's last column is ln(1 + 1/k). The log of a mean of k tasks is low on
@@ -145,6 +157,13 @@ class Design:
         within = _products(both, lots.volume) - _products(means, total)
         return Days(value, means[:, :-1], within, len(lots.day) - size)
 
+    def figures(self, coefficients: Floats) -> Floats:
+        """Each day as it would have been measured, less those effects of the terms."""
+        if (lots := self.lots) is None:
+            return self.panel.value
+        value = lots.value - lots.matrix @ coefficients
+        return _mean(value, lots.volume, np.flatnonzero(np.diff(lots.day, prepend=-1)), self.rate)
+
     def score_products(self, coefficients: Floats) -> Floats:
         """The sum over days of g·gᵀ, where g is what a day's lots' differences add to the normal
         equations of β at those values. It estimates g's covariance, whatever the lots' noise."""
@@ -160,6 +179,13 @@ class Design:
 
     def _few(self, lots: Lots) -> Floats:
         return np.zeros(len(lots.day)) if self.volume is None else np.log1p(1 / lots.volume)
+
+
+def _mean(value: Floats, volume: Floats, starts: Ints, rate: float) -> Floats:
+    """The value of the plain mean of each run of figures."""
+    figures = np.exp(rate * value) if rate else value
+    mean = np.add.reduceat(volume * figures, starts) / np.add.reduceat(volume, starts)
+    return np.asarray(np.log(mean) / rate if rate else mean)
 
 
 def _products(rows: sparse.csr_array, weights: Floats) -> Floats:

@@ -6,7 +6,7 @@ take no credit for the fitted parameters, which makes them slightly slow to rais
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,16 @@ from scipy.special import chdtrc, ndtr, ndtri
 from wording import Note, Option, caution, fixed
 
 from ..arrays import Floats
-from ..beliefs import Posterior
+from ..beliefs import Posterior, variance_along
 from ..scenario.scenario import Scenario
 from .forecasts import evidence, innovations
 from .panel import Panel
+from .periods import calendar_test
 
 FEWEST_QUITS = 10  # for any test of quitting
 _ALARM = 0.01
+STRICT = 0.002  # the level of the tests for traits, which change the fit
+_FEWEST_FOR_GROUPS, _MOST_FOR_GROUPS = 10, 2000
 _NEARLY_NORMAL = 0.15, 0.3  # skewness and excess kurtosis
 _BANDS = 14
 _QUANTILES = 199
@@ -29,12 +32,17 @@ _QUANTILES = 199
 
 @dataclass(frozen=True)
 class Check:
-    """One test of an assumption: what was measured, and what it means if the test fails."""
+    """One test of an assumption: what was measured, and what it means if the test fails.
+
+    It fails at a p-value under ``level``, unless what it found was ``allowed_for`` in the fit.
+    """
 
     name: str
     finding: str
     p_value: float
     warning: Note
+    level: float = _ALARM
+    allowed_for: bool = False
 
     @classmethod
     def of(cls, name: str, finding: str, p_value: float, warning: str, meaning: str) -> "Check":
@@ -43,8 +51,13 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        """False if the model would give a result this extreme less than 1% of the time."""
-        return self.p_value >= _ALARM
+        """False if the fitted model would seldom give a result this extreme."""
+        return self.allowed_for or self.p_value >= self.level
+
+    @property
+    def result(self) -> str:
+        """The outcome, for a table."""
+        return "allowed for" if self.allowed_for else "ok" if self.passed else "FAILS"
 
 
 @dataclass(frozen=True)
@@ -67,12 +80,59 @@ def diagnose(
     if not scenario.learning_rate_variance:
         checks.append(_common_rate_check(panel, scenario, errors))
     checks.append(_equal_noise_check(panel, errors))
+    if len(panel.counts) >= _FEWEST_FOR_GROUPS:
+        checks.append(_groups_check(panel, scenario))
+    if panel.date is not None and (tested := calendar_test(panel.select(panel.sample()), scenario)):
+        checks.append(calendar_check(*tested))
     if quit is not None and quit.sum() >= FEWEST_QUITS:
         checks.append(_quitting_check(panel, scenario, quit))
     points = min(len(errors), _QUANTILES)
     levels = (np.arange(points) + 0.5) / points
     quantiles = ndtri(levels), np.quantile(errors, levels, method="hazen")
     return Diagnostics(checks, bands, quantiles, lags)
+
+
+def shows_slumps(panel: Panel, scenario: Scenario) -> bool:
+    """Whether a worker's error on one day clearly carries over to the next."""
+    lags = _autocorrelation(panel, innovations(panel, scenario))
+    return bool(ndtr(-lags["value"][0] / lags["standard_error"][0]) < STRICT / 2)
+
+
+def calendar_check(p_value: float, unit: str) -> Check:
+    """From ``calendar_test``."""
+    check = Check.of(
+        "calendar",
+        f"everybody's level from {unit} to {unit}",
+        p_value,
+        Note(
+            "Everybody's figures move together over the calendar, and that is taken for ability "
+            "and learning. Fit this log with ",
+            Option("calendar", "auto"),
+            ".",
+        ),
+        "Something has moved everybody's figures over time, and this takes it for differences "
+        "between people. The cut-offs may not suit today's level, and the saving may be too high.",
+    )
+    return replace(check, level=STRICT)
+
+
+def specialists_check(p_value: float, t: float) -> Check:
+    """From ``find_gaps``."""
+    check = Check.of(
+        "specialists",
+        f"t = {fixed(t, 2)} for effects between workers against within",
+        p_value,
+        Note(
+            "A kind of task has another effect between workers than within them, and the gap is "
+            "taken for ability. Fit this log with ",
+            Option("specialists", "auto"),
+            ".",
+        ),
+        "Specialists' work differs from what others do under the same name, and this takes that "
+        "for ability. The rule may let people go for the work they are given, and the saving is "
+        "overstated.",
+    )
+    return replace(check, level=STRICT)
 
 
 def _by_tenure(panel: Panel, scenario: Scenario, errors: Floats) -> dict[str, Floats]:
@@ -195,6 +255,42 @@ def _equal_noise_check(panel: Panel, errors: Floats) -> Check:
         "Some workers' figures swing more than others'. They are likelier to be let go by bad "
         "luck, and the saving is less sure than it looks.",
     )
+
+
+def _groups_check(panel: Panel, scenario: Scenario) -> Check:
+    """A likelihood ratio test against two normal groups, with the same mean and variance in all."""
+    sums = np.add.reduceat(evidence(panel, scenario), panel.starts, axis=1)
+    sums = sums[:, :: 1 + sums.shape[1] // _MOST_FOR_GROUPS]
+    belief, wf = Posterior.after(sums, scenario.prior_covariance), sums[2] if len(sums) > 2 else 0.0
+    # Each worker's level against an average hire's, and its precision under the model
+    spread = belief.variance, belief.covariance, belief.rate_variance
+    precision = sums[0] - sums[0] ** 2 * variance_along(spread, wf / sums[0])
+    level = (sums[1] - sums[0] * belief.ability - wf * belief.rate) / precision
+    small = np.geomspace(max(0.04, 2.5 / len(level)), 0.5, 9)
+    share = np.append(small, 1 - small)[:, None, None]
+    between = np.array([0.6, 0.75, 0.87, 0.95])[:, None] / precision.max()
+    apart, within = np.sqrt(between / (share * (1 - share))), 1 / precision - between
+    first = np.log(share) - (level - (1 - share) * apart) ** 2 / (2 * within)
+    second = np.log(1 - share) - (level + share * apart) ** 2 / (2 * within)
+    ratios = 2 * np.logaddexp(first, second) - np.log(within * precision) + level**2 * precision
+    ratio = max(float(ratios.sum(axis=-1).max()), 0.0)
+    check = Check.of(
+        "two_groups",
+        f"deviance {fixed(ratio, 1)} less with two groups of workers",
+        float(chdtrc(2, ratio)),
+        Note(
+            "Workers' abilities fall into two groups, as when some do other work. If a column "
+            "tells them apart, give it to ",
+            Option("adjust_for"),
+            ", or fit each group alone with ",
+            Option("where"),
+            ".",
+        ),
+        "The workers fall into two distinct groups, as if they did different jobs. Find out why "
+        "before acting: the rule may let a whole group go for its work, and save far less than "
+        "it promises.",
+    )
+    return replace(check, level=STRICT)
 
 
 def _quitting_check(panel: Panel, scenario: Scenario, quit: NDArray[np.bool_]) -> Check:

@@ -9,13 +9,22 @@ from .panel import Panel
 
 
 def evidence(panel: Panel, scenario: Scenario) -> Floats:
-    """What each day adds to the sums of ``Posterior``: a row for each, and a column a day."""
-    w = panel.weights / scenario.noise_variance
-    wr = w * (panel.value - scenario.prior_mean - scenario.learning(panel.day))
-    if not scenario.learning_rate_variance:
-        return np.array([w, wr])
-    f = scenario.shape(panel.day)
-    return np.array([w, wr, w * f, w * f * f, wr * f])
+    """What each day adds to the sums of ``Posterior``: a row for each, and a column a day.
+
+    With slumps a day adds only what is new in it, given that worker's earlier days in the panel.
+    """
+    columns = [np.broadcast_to(1.0, panel.day.shape), residuals(panel, scenario)]
+    if scenario.learning_rate_variance:
+        columns.append(scenario.shape(panel.day))
+    (one, r, *shape), weight = panel.independent(columns)
+    w = weight / scenario.noise_variance
+    terms = [w * one * one, w * one * r]
+    return np.array(terms + [term for f in shape for term in (w * one * f, w * f * f, w * r * f)])
+
+
+def residuals(panel: Panel, scenario: Scenario) -> Floats:
+    """Each day less an average hire's."""
+    return panel.value - scenario.prior_mean - scenario.learning(panel.day)
 
 
 def totals(panel: Panel, terms: Floats, workers: int) -> Floats:
@@ -38,7 +47,5 @@ def innovations(panel: Panel, scenario: Scenario) -> Floats:
     Ordinary residuals are not: those who stay were lucky as well as able.
     """
     terms = evidence(panel, scenario)
-    before = Posterior.after(
-        np.array([panel.sums_before(term) for term in terms]), scenario.prior_covariance
-    )
-    return surprise(terms, before)
+    before = np.array([panel.sums_before(term) for term in terms])
+    return surprise(terms, Posterior.after(before, scenario.prior_covariance))

@@ -18,16 +18,23 @@ from wording import Note, Option
 from ..arrays import Floats
 from ..errors import InputError
 from ..scenario.curves import CURVES
-from .adjustment import Adjustment, shows_skew
+from ..scenario.parameters import PARAMETERS
+from .adjustment import Adjustment, Traits, shows_skew
 from .design_matrix import Design
+from .diagnostics import Check
 from .intercepts import Intercepts
-from .mixed import Mixed
+from .mixed import Mixed, SlumpSearch
 from .panel import Panel
 from .profile_likelihood import SLACK, Estimate, Joint, Profile, spanning
-from .sums import Sums
+from .sums import Columns, Sums, exact_sums, interpolated_sums
 
 _SMALLEST_SCALE = 0.01
 _LARGEST_SCALE_IN_TENURES = 100.0
+# Slumps' sums are exact up to so many elements of the columns, and ten times as many if the slumps
+# are known only to a wide step.
+_MOST_EXACT, _WIDE_STEP = 50_000, 0.12
+_MOST_MOVES = 6
+_NO_TRAITS = Traits()
 
 Models = Callable[[float], Intercepts | Mixed]  # for each ln ζ
 
@@ -43,12 +50,19 @@ class CurveFit:
     models: Models = field(repr=False)
     best: Intercepts | Mixed = field(repr=False)
     scales: Profile | None = field(repr=False)
+    traits: Traits = field(repr=False)
+    checks: list[Check] = field(default_factory=list)  # of the traits
 
     @cached_property
     def values(self) -> dict[str, float]:
         """The estimates alone."""
         values = dict(zip(self.best.names, self.best.estimates().tolist(), strict=True))
         return values | ({"curve_scale": math.exp(self.scales.best)} if self.scales else {})
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those of the estimates that a scenario takes."""
+        return {name: value for name, value in self.values.items() if name in PARAMETERS}
 
     @property
     def deviance(self) -> float:
@@ -60,7 +74,8 @@ class CurveFit:
         """How many parameters were fitted."""
         if isinstance(self.best, Intercepts):
             return len(self.values)
-        derived = "day_variance" in self.values  # noise_variance follows from its two parts
+        # noise_variance follows from its two parts, and the design effect from the slumps.
+        derived = ("day_variance" in self.values) + ("design_effect" in self.values)
         others = int(self.best.sums.columns.sum()) + bool(self.best.contrasts)
         return len(self.values) - derived + others
 
@@ -88,10 +103,13 @@ class CurveFit:
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
-        """What was learnt of volumes and conditions, if the design has any."""
-        if isinstance(self.best, Intercepts) or not (self.design.uneven or self.design.lots):
+        """What was learnt of volumes, conditions and traits, if there are any."""
+        design = self.design
+        if isinstance(self.best, Intercepts) or not (
+            design.uneven or design.lots or self.traits.any
+        ):
             return None
-        return Adjustment.of(self.best, self.design)
+        return Adjustment.of(self.best, design, self.traits)
 
     def adjust(self, design: Design) -> Panel:
         """Anybody's days as this fit weighs them, allowing for their conditions."""
@@ -99,7 +117,11 @@ class CurveFit:
 
 
 def fit_curve(
-    design: Design | Panel, curve: str, scale: float | None = None, individual_rates: bool = False
+    design: Design | Panel,
+    curve: str,
+    scale: float | None = None,
+    individual_rates: bool = False,
+    traits: Traits = _NO_TRAITS,
 ) -> CurveFit:
     """Fit one form of learning curve. Its scale, if it has one, is estimated unless given.
 
@@ -126,28 +148,42 @@ def fit_curve(
     start, scales = math.log(scale or 1.0), None
     first = _with_noise(plain(start))
     models: Models = lambda log_scale: first if log_scale == start else plain(log_scale)  # noqa: E731
-    if design.uneven or design.lots or individual_rates:
+    if design.uneven or design.lots or individual_rates or traits.any:
         start = math.log(np.median(design.panel.day) / 3) if free else start
-        models = _general(design, shape, start, individual_rates, first)
+        models = _general(design, shape, start, individual_rates, first, traits)
     if free:
         limits = math.log(_SMALLEST_SCALE), math.log(_LARGEST_SCALE_IN_TENURES * days[-1])
         scales = Profile.of(lambda x: models(x).deviance(), *limits, points=15)
         _with_noise(plain(scales.best))
-    return CurveFit(design, models, models(scales.best if scales else start), scales)
+    return CurveFit(design, models, models(scales.best if scales else start), scales, traits)
 
 
 def _general(
-    design: Design, shape: Callable[[float], Floats], start: float, rates: bool, plain: Intercepts
+    design: Design,
+    shape: Callable[[float], Floats],
+    start: float,
+    rates: bool,
+    plain: Intercepts,
+    traits: Traits,
 ) -> Models:
-    """Whether small lots are skewed is settled once, at the scale ``start``."""
-    ability, noise = plain.estimates()[2:]
-    wanted = np.array([True] * len(design.terms) + [bool(design.rate) and design.uneven])
+    """Whether small lots are skewed is settled once, at the scale ``start`` and without slumps."""
+    x, skew, guess = traits.matrix(design), len(design.terms), tuple(plain.estimates()[2:])
+    wanted = np.ones(x.shape[1], dtype=bool)
+    wanted[skew] = bool(design.rate) and design.uneven
+    latest = traits.periods.latest(design.panel) if traits.periods else None
 
-    def model(sums: Sums) -> Mixed:
-        return Mixed(sums.keeping(wanted), design.days.contrasts, rates, (ability, noise))
+    def independent(log_scale: float) -> Mixed:
+        sums = Sums.of(Columns(design, shape(log_scale)[design.panel.day - 1], x))
+        return Mixed(sums.keeping(wanted), design.days.contrasts, rates, guess, latest=latest)
 
-    sums = Sums.of(design, shape(start))
-    first = model(sums)
+    def complete(model: Mixed, log_scale: float, search: SlumpSearch | None) -> Mixed:
+        if search is None:
+            return model
+        kept = x[:, np.flatnonzero(model.sums.columns)]
+        columns = Columns(design, shape(log_scale)[design.panel.day - 1], kept)
+        return _with_slumps(model, columns, search)
+
+    first = independent(start)
     repeats = len(design.panel.day) - len(design.panel.counts) + first.contrasts
     if repeats < first.sums.columns.sum() + 3:
         raise _too_little(
@@ -158,9 +194,10 @@ def _general(
             Option("adjust_for"),
             ".",
         )
-    if wanted[-1] and not shows_skew(first, design.rate):
-        wanted[-1] = False
-        first = replace(model(sums), near=first.ordinary)
+    if wanted[skew] and not shows_skew(first, design):
+        wanted[skew], near = False, None if traits.slumps else first.ordinary
+        first = replace(first, sums=first.sums.keeping(wanted), near=near)
+    first = complete(first, start, traits.slumps)
     solved = {start: first.ordinary}
 
     @lru_cache(maxsize=2)
@@ -168,11 +205,31 @@ def _general(
         if log_scale == start:
             return first
         nearest = solved[min(solved, key=lambda x: abs(x - log_scale))]
-        found = replace(model(Sums.of(design, shape(log_scale))), near=nearest)
+        search = traits.slumps and first.slump_search()
+        found = complete(replace(independent(log_scale), near=nearest), log_scale, search)
         solved[log_scale] = found.ordinary
         return found
 
     return models
+
+
+def _with_slumps(model: Mixed, columns: Columns, search: SlumpSearch) -> Mixed:
+    """A large log's sums are interpolated, about a point that moves until the best is near it."""
+    if columns.design.uneven and len(search.point) == 1:  # The pilot's days had equal volumes.
+        search = SlumpSearch(np.append(0.3, search.point), np.diag([0.3, 0.3]))
+    size = columns.shape[0] * len(columns.f)
+    for _ in range(_MOST_MOVES):
+        if search.steps is None or size < _MOST_EXACT:
+            break
+        if size < 10 * _MOST_EXACT and np.linalg.norm(search.steps, 2) > _WIDE_STEP:
+            break
+        moved = replace(model, slumps=(interpolated_sums(columns, *search), search))
+        found = moved.slump_search()
+        distance = np.linalg.norm(np.linalg.solve(search.steps, found.point - search.point))
+        if distance < 1:
+            return moved
+        search = search._replace(point=found.point)
+    return replace(model, slumps=(exact_sums(columns), search))
 
 
 def _require_enough(panel: Panel, curve: str, free_scale: bool) -> None:
