@@ -1,22 +1,22 @@
 """Estimate the model's parameters from a log with a worker, a day and a performance in each row.
 
-Performance is a cost, such as minutes a task: lower is better. The estimates are by REML, with
-95% intervals, and stay valid when poor workers were let go early. Turnover needs --exit. Where days
-differ in their numbers of tasks, give --volume or --row-is-task. For their kinds,
-give --adjust-for.
+Performance is a cost, such as minutes a task, unless you give --higher-is-better. The estimates are
+by REML, with 95% intervals, and stay valid when poor workers were let go early. Turnover needs
+--exit. Where days differ in their numbers of tasks, give --volume or --row-is-task. For their
+kinds, give --adjust-for. Specialists, the calendar and slumps are allowed for where they show.
 """
 
 import argparse
 import math
-import shlex
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from retention import PARAMETERS, InputError
-from wording import brief, exact, fixed, interval_ends
+from wording import AS_FLAG, Note, brief, exact, fixed, interval_ends, printable, quoted
 
 from .log_flags import add_log_flags, log_values
 from .output import add_format_flag, note, print_json, print_rows, table
-from .scenario_flags import add_rule_flag, add_scenario_flags, rule_of, scenario_values
+from .scenario_flags import add_rule_flag, add_scenario_flags, cutoffs_of, scenario_values
 
 if TYPE_CHECKING:
     from sweeps import Fit
@@ -28,7 +28,7 @@ EXAMPLES = """\
     --adjust-for queue --write-study study.toml --draws 1024 --unit-cost 0.3 --hiring-cost 300"""
 
 _MODEL = {
-    "link": "link from ability to performance (default: log)",
+    "link": "link from ability to performance (default: log, or identity if zeros are figures)",
     "curve": "form of the learning curve (default: power)",
     "curve_scale": "scale ζ of the two hyperbolic curves (default: estimated)",
     "quit_shape": "shape k of the quit hazard (default: 1, a constant hazard)",
@@ -37,7 +37,7 @@ _FITTED = (
     *("prior_mean", "prior_variance", "noise_variance", "learning_rate", "annual_improvement"),
     *("learning_rate_variance", "learning_correlation"),
 )
-_FOR_STUDY = ("draws", "fire_above", "positions", "currency")
+_FOR_STUDY = ("draws", "fire_above", "fire_below", "positions", "currency")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -82,21 +82,24 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             *(f"--{name.replace('_', '-')} has no effect without --write-study." for name in idle)
         )
-    if rule := rule_of(args):
-        if args.higher_is_better:
-            raise InputError(
-                "--fire-above cannot go with --higher-is-better, for a study's cut-offs are costs. "
-                "Write the rule under [policies], with 1/x under the log link and -x otherwise."
-            )
-        study["present"] = rule.cutoffs
+    if args.fire_above and args.higher_is_better:
+        raise InputError(
+            "--fire-above would let the best workers go, since higher is better here. "
+            "Use --fire-below."
+        )
+    if args.fire_above:
+        study["present"] = cutoffs_of(args, "fire_above")
         del study["fire_above"]
+    if args.fire_below:
+        study["fire_below"] = cutoffs_of(args, "fire_below")
     if args.compare:
         return _compare(args, options)
     fit = sweeps.fit_log(args.log, **options)
     if args.plot:
         sweeps.plot_fit(fit, args.plot)
     if args.write_study:
-        sweeps.write_fitted_study(fit, args.write_study, args.force, scenario=scenario, **study)
+        typed = replace(fit, notes=[Note(each).spelt(AS_FLAG) for each in fit.notes])
+        sweeps.write_fitted_study(typed, args.write_study, args.force, scenario=scenario, **study)
     columns = ("parameter", "estimate", "low", "high")
     if args.format == "json":
         print_json(fit.to_dict())
@@ -105,11 +108,15 @@ def run(args: argparse.Namespace) -> int:
         rows += [(each.label, each.value, each.low, each.high) for each in fit.effects]
         print_rows(columns, rows, "csv")
     else:
-        print(_summary(fit, -1 if args.higher_is_better else 1))
-    for message in fit.notes:
-        note(message)
+        print(_summary(fit))
+    _say(fit)
     if args.write_study:
-        note(f"Next: retention sweep {shlex.quote(args.write_study)} --out results/fitted")
+        if not args.average and fit.parameters["link"] == "log":
+            note(
+                "The study's cut-offs are on the plain average. For the same in `assess`, give it "
+                "--average plain."
+            )
+        note(f"Next: retention sweep {quoted(args.write_study)} --out results/fitted")
     return 0
 
 
@@ -133,32 +140,44 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
         for fit in fits
     ]
     print_rows(("link", "curve", "aic", "above_best", "failed_checks", "rates"), rows, args.format)
-    for message in fits[0].notes:
-        note(message)
+    _say(fits[0])
     note("Individual rates are listed only where the log allows them, and they beat a common rate.")
     if all(fit.parameters["link"] != "log" for fit in fits):
         note("The log link was left out, for it cannot use the rows that have 0 or less.")
     return 0
 
 
-def _summary(fit: "Fit", sign: int) -> str:
+def _say(fit: "Fit") -> None:
+    """The notes, and last the cautions with what they mean."""
+    for message in fit.notes:
+        if message not in fit.cautions:
+            note(message)
+    for each in fit.cautions:
+        note("Caution: " + each + f"\n  {each.meaning}")
+
+
+def _summary(fit: "Fit") -> str:
     estimates = [
         (name, exact(x, 6), *interval_ends(*ends)) for name, (x, *ends) in fit.estimates.items()
     ]
     checks = [
-        (check.name, "ok" if check.passed else "FAILS", brief(check.p_value, 2), check.finding)
-        for check in fit.checks
+        (check.name, check.result, brief(check.p_value, 2), check.finding) for check in fit.checks
     ]
-    parts = [fit.heading, table(("parameter", "estimate", "95% low", "95% high"), estimates)]
+    better = "higher" if fit.measure.higher_is_better else "lower"
+    heading = f"{fit.heading}\nThe figure is {printable(fit.measure.name)}, and {better} is better."
+    if fit.measure.higher_is_better:
+        cost = "1 over it" if fit.parameters["link"] == "log" else "its negative"
+        heading += f" The estimates are for {cost}, which is a cost."
+    parts = [heading, table(("parameter", "estimate", "95% low", "95% high"), estimates)]
     if fit.effects:
-        parts.append(_effects(fit, sign))
+        parts.append(_effects(fit))
     return "\n\n".join([*parts, table(("check", "result", "p", "finding"), checks)])
 
 
-def _effects(fit: "Fit", sign: int) -> str:
+def _effects(fit: "Fit") -> str:
     rows = []
     for effect in fit.effects:
-        change = sign * effect.value
+        change = -effect.value if fit.measure.higher_is_better else effect.value
         size = exact(change, 4)
         if fit.parameters["link"] == "log":
             size = f"{exact(100 * math.expm1(min(change, 700)), 3)}%"

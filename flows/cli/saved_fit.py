@@ -20,7 +20,7 @@ def add_scenario_file_flag(parser: argparse.ArgumentParser) -> None:
 
 def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dict[str, Any]]:
     """The saved scenario, if any, and the options for the log and the scenario."""
-    from sweeps.logs.task_mix import TaskMix
+    from sweeps.logs.overrides import Saved
 
     options, path = log_values(args) | scenario_values(args), args.scenario
     if not path:
@@ -28,8 +28,7 @@ def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dic
     try:
         saved = json.loads(Path(path).read_bytes())
         scenario = Scenario(**saved["scenario"])
-        if saved.get("basis"):
-            options["basis"] = TaskMix.from_dict(saved["basis"])
+        options["saved"] = Saved.from_dict(saved)
     except InputError as error:
         raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
     except (ValueError, LookupError, TypeError, AttributeError):

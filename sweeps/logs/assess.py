@@ -1,7 +1,7 @@
 """Placing each current worker against the boundary."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from .cautions import adjustment_notes
 from .fit import Fit, design_of
 from .overrides import Calibration, Overrides
 from .reading.exits import CURRENT, QUIT
-from .reading.log import Log, LogPaths, naming, read_log
+from .reading.log import Log, LogPaths, naming
 from .worker_states import SolvedScenario, WorkerStates
 
 ADVICE = (
@@ -82,15 +82,16 @@ def assess_log(
     if active_within < 0:
         raise InputError(Note(_WITHIN, f" has {active_within}, but it must be 0 or more."))
     with naming(path):
-        log = read_log(path, overrides.reading, overrides.model["link"])
-        calibration = overrides.calibrate(
-            log, design_of(log, overrides.reading, overrides.model["link"])
-        )
+        log = overrides.read(path)
+        overrides = replace(overrides, model=overrides.model | {"link": log.link})
+        calibration = overrides.calibrate(log, design_of(log, overrides.reading))
         fit = calibration.fitted.describe() if calibration.fitted else None
         current, notes = _current(log, active_within)
     solved = SolvedScenario.of(calibration.scenario, int(log.last_tenure[current].max()))
     states = WorkerStates.of(solved, calibration.panel, log.last_tenure, current)
     workers = _place(log, current, states, overrides)
+    reach = ndtri(0.975) * np.sqrt(states.belief.variance + calibration.effect_variance[current])
+    workers["posterior_low"], workers["posterior_high"] = states.mean - reach, states.mean + reach
     doubts = _doubts(fit.checks if fit else _checks(log, calibration), calibration)
     odd = _deciding_days(calibration.panel, current, states)
     workers["caution"] = list(_cautions(workers, odd, doubts))

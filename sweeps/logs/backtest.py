@@ -6,7 +6,7 @@ likelihood's estimate, and holds if they left for nothing but what the log shows
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from wording import Note, Option, html_table, in_words
 from .cautions import adjustment_notes
 from .fit import Fit, design_of
 from .overrides import Calibration, Overrides
-from .reading.log import Log, LogPaths, naming, read_log
+from .reading.log import Log, LogPaths, naming
 from .worker_states import SolvedScenario, WorkerStates, next_review
 
 FOLDS = 10
@@ -74,8 +74,9 @@ def backtest_log(
     terms = (overrides.scenario or Scenario()).replace(**overrides.values)
     chosen, ahead = _review_days(days, terms), _whole("ahead", ahead)
     with naming(path):
-        log = read_log(path, overrides.reading, overrides.model["link"])
-        design = design_of(log, overrides.reading, overrides.model["link"])
+        log = overrides.read(path)
+        overrides = replace(overrides, model=overrides.model | {"link": log.link})
+        design = design_of(log, overrides.reading)
         whole = overrides.calibrate(log, design)
         folds = min(FOLDS, len(log.ids)) if whole.curve else 1
         parts: list[pd.DataFrame] = []

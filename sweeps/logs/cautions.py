@@ -1,15 +1,29 @@
 """What the reader of a fit must be told. No note quotes a cell, for notes go into cubes."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
-from retention import PARAMETERS
-from retention.estimation import CurveFit, Estimate
+import numpy as np
+
+from retention import PARAMETERS, without
+from retention.estimation import FEWEST_DAYS_FOR_SLUMPS, Check, CurveFit, Estimate, is_staggered
 from storage.tables import Mask
-from wording import Note, Option, brief, caution
+from wording import Note, Option, brief, caution, distinct, fixed, in_words
 
 from .reading.log import Log
+from .reading.options import LogOptions
+
+Text = TypeVar("Text", bound=str)
+
+_OF_TURNOVER = ("guessed_turnover", "no_quits")
+
+
+def unless_given(notes: Iterable[Text], given: Iterable[str]) -> list[Text]:
+    """The notes that still hold when those parameters are given in place of the fit's."""
+    names = ["quit_probability" if name == "quit_hazard" else name for name in given]
+    settled = () if without({"quit_probability": 0}, names) else _OF_TURNOVER
+    return [note for note in notes if getattr(note, "code", "") not in settled]
 
 
 def selection_notes(log: Log, included: Mask) -> Iterator[Note]:
@@ -35,16 +49,19 @@ def selection_notes(log: Log, included: Mask) -> Iterator[Note]:
         yield caution(note, code=note.code, meaning=meaning) if 2 * late > len(log.ids) else note
 
 
-def turnover_notes(estimates: Mapping[str, Estimate], counts: Mapping[str, int]) -> Iterator[Note]:
+def turnover_notes(
+    estimates: Mapping[str, Estimate], counts: Mapping[str, int], row_days: int
+) -> Iterator[Note]:
     """What the log does not tell of quitting."""
     if "quit_probability" not in estimates:
         default = float(PARAMETERS["quit_probability"].default or 0)
+        unit = {1: "days", 7: "weeks"}.get(row_days, "years" if row_days > 360 else "periods")
         yield caution(
             Note("Turnover was not estimated, for no column says who quit (see ", Option("exit")),
             Note(f"). Unless given, quit_probability is the default, {default}."),
             code="guessed_turnover",
             meaning="How long hires stay is a guess, for the records do not say who quit. This "
-            f"takes it to be {brief(1 / default)} days. If they leave sooner, the saving is "
+            f"takes it to be {brief(1 / default)} {unit}. If they leave sooner, the saving is "
             "smaller and the cut-offs should be more lenient.",
         )
     elif not counts["quit"]:
@@ -134,6 +151,74 @@ def adjustment_notes(curve: CurveFit) -> Iterator[Note]:
                 "cannot say whether the work is harder or the people are slower. Compare a worker "
                 "only with others who do the same.",
             )
+
+
+def trait_notes(
+    curve: CurveFit, options: LogOptions, checks: Iterable[Check] = ()
+) -> Iterator[Note]:
+    """What was made of specialists, the calendar and slumps."""
+    traits, panel, adjustment = curve.traits, curve.design.panel, curve.adjustment
+    if traits.mixes is not None:
+        used = np.abs(traits.mixes).sum(axis=1) > 0
+        columns = distinct(
+            repr(x.column) for x, y in zip(curve.design.terms, used, strict=True) if y
+        )
+        yield caution(
+            f"There are specialists: {in_words(columns)} has another effect between workers than "
+            "within them. So each worker is compared with those who do the same mix of tasks (see ",
+            Option("specialists"),
+            ").",
+            code="specialists_allowed",
+            meaning="Specialists' work differs from what others do under the same name, so each "
+            "worker is compared with those who do the same work. The cut-offs are for those "
+            "adjusted figures, and must not be applied to raw ones. If a whole group really is "
+            "poorer, this keeps it.",
+        )
+    if traits.periods and adjustment and adjustment.offsets:
+        span = float(np.ptp(adjustment.offsets.shifts[:, 0]))
+        size = (
+            f"{brief(100 * math.expm1(min(span, 700)), 2)}%"
+            if curve.design.rate
+            else brief(span, 2)
+        )
+        yield caution(
+            f"The calendar was allowed for by {traits.periods.unit}: everybody's level is {size} "
+            "higher at its highest than at its lowest. Estimates and cut-offs are at the level "
+            "of the log's latest days (see ",
+            Option("calendar"),
+            ").",
+            code="calendar_allowed",
+            meaning="Everybody's figures have moved together over time. That was allowed for, and "
+            "the cut-offs are at the level of the latest records. If the general level moves "
+            "again, they must be worked out again.",
+        )
+    elif options.calendar == "auto" and panel.date is not None and not is_staggered(panel):
+        yield Note(
+            "The workers start together, so whatever moved everybody over the calendar cannot be "
+            "told from the learning curve, and is part of it.",
+            code="calendar_unknown",
+        )
+    if traits.slumps:
+        found = curve.values
+        yield Note(
+            "There are slumps: a good or bad spell carries over from one day to the next, with a "
+            f"correlation of {fixed(found['slump_correlation'], 2)}. That was allowed for, so "
+            "prior_variance is lasting ability alone, and it takes about "
+            f"{brief(found['design_effect'], 2)} days to tell as much as one independent day (see ",
+            Option("slumps"),
+            ").",
+            code="slumps_allowed",
+        )
+    elif (
+        options.slumps == "auto"
+        and len(panel.day) < FEWEST_DAYS_FOR_SLUMPS
+        and any(check.name == "autocorrelation" and not check.passed for check in checks)
+    ):
+        yield Note(
+            f"The log is too short to tell slumps from ability, which takes "
+            f"{FEWEST_DAYS_FOR_SLUMPS} days worked in all.",
+            code="slumps_unknown",
+        )
 
 
 def _effect_of(some: int, every: int, column: str) -> str:

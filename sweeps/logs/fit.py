@@ -1,12 +1,12 @@
 """Fitting the model to a performance log."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from retention import CURVES, LINKS, PARAMETERS, InputError, Scenario
+from retention import CURVES, LINKS, PARAMETERS, InputError, Measure, Scenario
 from retention.estimation import (
     Check,
     CurveFit,
@@ -19,11 +19,11 @@ from retention.estimation import (
     Lots,
     Spells,
     diagnose,
-    fit_curve,
     fit_hazard,
+    fit_traits,
 )
 from storage.tables import Mask
-from wording import Note, Option, brief, html_table, joined
+from wording import Note, Option, brief, cautions_among, html_table, joined
 
 from .cautions import (
     adjustment_notes,
@@ -31,6 +31,7 @@ from .cautions import (
     estimate_notes,
     model_notes,
     selection_notes,
+    trait_notes,
     turnover_notes,
 )
 from .reading.exits import CURRENT, FIRED, LEFT, QUIT
@@ -39,6 +40,7 @@ from .reading.options import MODEL, LogOptions
 from .task_mix import TaskMix
 
 _NO_HAZARD = HazardFit({}, [], Joint({}, np.eye(0)))
+_WAYS = {"quit": "quit", "fired": "let go", "left": "left", "current": "current"}
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,17 @@ class Fit:
     """What a log says about the model's parameters. It holds no worker's name.
 
     ``parameters`` has the model that was fitted and the estimates, under ``Scenario``'s field
-    names. ``estimates`` adds the 95% intervals, and with volumes the two parts of the noise.
-    ``effects`` has those of the conditions that were allowed for, and ``joint`` how the estimates
-    move together. ``notes`` says what was done with the log, and what to beware of. ``aic``
-    compares fits to the same rows: lower is better. ``basis`` lets another log be measured alike.
+    names. ``estimates`` adds the 95% intervals, and the parts of the noise. ``effects`` has those
+    of the conditions that were allowed for, and ``joint`` how the estimates move together.
+    ``measure`` says what the figures are. ``notes`` says what was done with the log, and
+    ``cautions`` has those of them that bear on a decision. ``aic`` compares fits to the same rows:
+    lower is better. ``basis`` lets another log be measured alike, and ``extent`` has the number of
+    rows that were read and their last date.
+
+    >>> columns = {"worker": "agent", "performance": "minutes", "date": "date"}
+    >>> fit = fit_log("examples/synthetic_log.csv", **columns)
+    >>> fit.measure.name, fit.measure.direction, fit.cautions[0].code
+    ('minutes', 'above', 'guessed_turnover')
     """
 
     parameters: dict[str, Any]
@@ -63,6 +72,13 @@ class Fit:
     effects: list[Effect] = field(default_factory=list)
     joint: Joint = field(default=_NO_HAZARD.joint, repr=False, compare=False)
     basis: TaskMix | None = field(default=None, repr=False, compare=False)
+    measure: Measure = field(default_factory=Measure)
+    extent: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def cautions(self) -> tuple[Note, ...]:
+        """The notes that bear on a decision. Each has a ``code`` and a plain ``meaning``."""
+        return cautions_among(self.notes)
 
     @property
     def scenario(self) -> Scenario:
@@ -81,8 +97,8 @@ class Fit:
         text = f"{counts['workers']:,} workers, {counts['days']:,} days worked"
         if "tasks" in counts:
             text += f", {counts['tasks']:,} tasks"
-        if ways := [way for way in ("quit", "fired", "left", "current") if way in counts]:
-            text += f" ({', '.join(f'{counts[way]:,} {way}' for way in ways)})"
+        if ways := [f"{counts[way]:,} {word}" for way, word in _WAYS.items() if way in counts]:
+            text += f" ({', '.join(ways)})"
         rates = ", individual rates" * self.individual_rates
         return f"{text}; {model['link']} link, {model['curve']} curve{rates}"
 
@@ -91,9 +107,10 @@ class Fit:
         bands = self.diagnostics.by_tenure
         return {
             "scenario": self.parameters,
+            "measure": self.measure.to_dict(),
             "estimates": {name: each._asdict() for name, each in self.estimates.items()},
             "effects": [effect._asdict() for effect in self.effects],
-            "basis": self.basis and asdict(self.basis),
+            "basis": self.basis and self.basis.to_dict(),
             "counts": self.counts,
             "aic": self.aic,
             "checks": {
@@ -101,19 +118,22 @@ class Fit:
                     "finding": check.finding,
                     "p_value": check.p_value,
                     "passed": check.passed,
+                    **({"allowed_for": True} if check.allowed_for else {}),
                 }
                 for check in self.checks
             },
             "residuals_by_tenure": {name: values.tolist() for name, values in bands.items()},
             "digest": self.digest,
+            "extent": self.extent,
             "notes": self.notes,
+            "cautions": [each.to_dict() for each in self.cautions],
         }
 
     def _repr_html_(self) -> str:
         estimates = [(name, *each) for name, each in self.estimates.items()]
         estimates += [(each.label, each.value, each.low, each.high) for each in self.effects]
         checks = [
-            (check.name, "ok" if check.passed else "FAILS", brief(check.p_value, 2), check.finding)
+            (check.name, check.result, brief(check.p_value, 2), check.finding)
             for check in self.checks
         ]
         return html_table(
@@ -122,14 +142,23 @@ class Fit:
 
 
 def fit_log(path: LogPaths, **options: Any) -> Fit:
-    """Estimate a scenario from a log, as in ``fit_log("log.csv", worker=..., performance=...)``.
+    """Estimate a scenario from a performance log, by restricted maximum likelihood.
 
-    ``path`` may be a list. The options are those of ``LogOptions``, and ``link``, ``curve``,
-    ``curve_scale`` and ``quit_shape``. Raises InputError.
+    ``path`` is a file or a folder, or a list of them. The ``options`` are those of ``LogOptions``,
+    and ``link``, ``curve``, ``curve_scale`` and ``quit_shape``. The link is the log unless it is
+    given, or the log's zeros are figures. Specialists, the calendar and slumps are allowed for
+    where the log shows them, unless their options are "none".
+
+    Returns a ``Fit``. Raises InputError.
+
+    >>> columns = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
+    >>> fit = fit_log("examples/synthetic_log.csv", **columns)
+    >>> fit.estimates["learning_rate"].high < 0
+    True
     """
     reading, model = split_options(options)
     with naming(path):
-        return fit_read(read_log(path, reading, model["link"]), reading, model)
+        return fit_read(read_log(path, reading, model.get("link")), reading, model)
 
 
 def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
@@ -142,6 +171,7 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
             Note("A comparison tries each link and curve. Leave out ", joined(" and ", given), ".")
         )
     reading, model = split_options(options)
+    reading = replace(reading, average=None)  # It bears on no fit, and may not suit each link.
     with naming(path):
         fits, logs = [], {"identity": read_log(path, reading, "identity")}
         sign = -1 if reading.higher_is_better else 1
@@ -150,7 +180,7 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
         for link, log in logs.items():
             if log.unusable_rows != logs["identity"].unusable_rows:
                 continue
-            design = design_of(log, reading, link)
+            design = design_of(log, reading)
             rates = design.of_workers(eligible(log, reading)).panel.shows_rates
             for curve in CURVES:
                 chosen = model | {"link": link, "curve": curve}
@@ -163,8 +193,13 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
     return sorted(fits, key=lambda fit: fit.aic)
 
 
-def split_options(options: Mapping[str, Any]) -> tuple[LogOptions, dict[str, Any]]:
-    """Check the options, and part those for reading from those that choose the model."""
+def split_options(
+    options: Mapping[str, Any], groups: bool = False
+) -> tuple[LogOptions, dict[str, Any]]:
+    """Check the options, and part those for reading from those that choose the model.
+
+    The model has a link only if one was given, for otherwise the log decides.
+    """
     model = {name: options[name] for name in MODEL if options.get(name) is not None}
     faults = [
         Note(Option(k), " ", fault) for k, v in model.items() if (fault := PARAMETERS[k].fault(v))
@@ -177,25 +212,35 @@ def split_options(options: Mapping[str, Any]) -> tuple[LogOptions, dict[str, Any
             )
         )
     try:
-        reading = LogOptions.of({k: v for k, v in options.items() if k not in MODEL})
+        reading = LogOptions.of({k: v for k, v in options.items() if k not in MODEL}, groups=groups)
     except InputError as error:
         faults += error.faults
     if faults:
         raise InputError(*faults)
-    return reading, {name: PARAMETERS[name].default for name in ("link", "curve")} | model
+    return reading, {"curve": PARAMETERS["curve"].default} | model
 
 
 def fit_read(log: Log, options: LogOptions, model: dict[str, Any]) -> Fit:
     """Fit a log that has been read."""
-    return Fitted.of(log, design_of(log, options, model["link"]), options, model).describe()
+    return Fitted.of(log, design_of(log, options), options, model).describe()
 
 
-def design_of(log: Log, options: LogOptions, link: str) -> Design:
+def design_of(log: Log, options: LogOptions) -> Design:
     """The log's days, in the form that is fitted."""
-    rate, tasks, lots = LINKS[link].rate * (-1 if options.higher_is_better else 1), log.tasks, None
+    rate = LINKS[log.link].rate * (-1 if options.higher_is_better else 1)
+    tasks, lots = log.tasks, None
     if tasks is not None and tasks.conditions:
         lots = Lots.of(tasks.day, tasks.value, tasks.volume, tasks.conditions, rate)
-    return Design(log.panel, log.volumes, lots, rate)
+    return Design(replace(log.panel, date=log.dates), log.volumes, lots, rate)
+
+
+def measure_of(options: LogOptions, link: str) -> Measure:
+    """What a log's figures are, when it is read with those options."""
+    name = options.measure or options.performance + " per task" * options.total
+    adjusted_for = tuple(dict.fromkeys(options.adjust_for))
+    measure = Measure(name, options.higher_is_better, options.average, adjusted_for)
+    measure.average_under(link)  # The identity link has no geometric mean.
+    return measure
 
 
 def eligible(log: Log, options: LogOptions) -> Mask:
@@ -203,7 +248,7 @@ def eligible(log: Log, options: LogOptions) -> Mask:
     return ~log.late if options.new_hires_only else np.ones_like(log.late)
 
 
-def calendar(log: Log) -> dict[str, float]:
+def discounting(log: Log) -> dict[str, float]:
     """What keeps the default discount a yearly one where a row is a week or a month."""
     if log.row_days == 1:
         return {}
@@ -242,7 +287,8 @@ class Fitted:
                 )
             )
         scale, rates = model.get("curve_scale"), options.individual_rates
-        curve = fit_curve(design.of_workers(included), model["curve"], scale, rates)
+        traits = options.calendar, options.slumps, options.specialists
+        curve = fit_traits(design.of_workers(included), model["curve"], scale, rates, *traits)
         if log.exits is not None and options.exit is not None:
             quit = log.exits[included] == QUIT
             spells = Spells(log.first_tenure[included], log.last_tenure[included], quit)
@@ -253,10 +299,9 @@ class Fitted:
     @property
     def parameters(self) -> dict[str, Any]:
         """The model and the estimates, as a scenario takes them."""
-        values = self.curve.values | {k: v.value for k, v in self.hazard.estimates.items()}
-        return (
-            self.model | {k: v for k, v in values.items() if k in PARAMETERS} | calendar(self.log)
-        )
+        quitting = {name: each.value for name, each in self.hazard.estimates.items()}
+        model = {"link": self.log.link} | self.model
+        return model | self.curve.parameters | quitting | discounting(self.log)
 
     @property
     def aic(self) -> float:
@@ -269,8 +314,10 @@ class Fitted:
         """With intervals, checks and notes."""
         log, curve, hazard, design = self.log, self.curve, self.hazard, self.curve.design
         quit = None if log.exits is None else log.exits == QUIT
-        diagnostics = diagnose(curve.adjust(design), Scenario(**self.parameters), quit)
-        estimates, checks = curve.estimates, diagnostics.checks + hazard.checks
+        measure = measure_of(self.options, log.link)
+        days = replace(curve.adjust(design), date=None)  # The fit has checked the calendar.
+        diagnostics = diagnose(days, Scenario(**self.parameters), quit)
+        estimates, checks = curve.estimates, diagnostics.checks + hazard.checks + curve.checks
         if design.volume is not None and not design.uneven:
             noise = estimates["noise_variance"]
             estimates = estimates | {
@@ -281,9 +328,10 @@ class Fitted:
         notes = [
             *log.notes,
             *selection_notes(log, self.included),
-            *turnover_notes(estimates, counts),
+            *turnover_notes(estimates, counts, log.row_days),
             *estimate_notes(estimates),
             *adjustment_notes(curve),
+            *trait_notes(curve, self.options, checks),
             *direction_notes(estimates, self.options.higher_is_better),
             *model_notes(self.parameters),
             *(check.warning for check in checks if not check.passed),
@@ -300,6 +348,8 @@ class Fitted:
             effects=curve.adjustment.effects if curve.adjustment else [],
             joint=curve.joint.beside(hazard.joint),
             basis=TaskMix.of(curve, log, self.options),
+            measure=measure,
+            extent={"rows": log.rows_read, "last_date": log.last_read},
         )
 
     def _counts(self) -> dict[str, int]:

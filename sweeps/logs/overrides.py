@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from retention import LINKS, PARAMETERS, InputError, Scenario, without
-from retention.estimation import CurveFit, Design, Panel, fit_curve
+from retention import LINKS, PARAMETERS, InputError, Measure, Scenario, without
+from retention.estimation import UNITS, Adjustment, CurveFit, Design, Panel, fit_traits
 from storage.tables import Floats, Mask
 from wording import Note, Option, caution, fixed
 
-from .fit import Fit, Fitted, calendar, eligible, split_options
-from .reading.log import Log
+from .cautions import adjustment_notes, trait_notes, unless_given
+from .fit import Fit, Fitted, discounting, eligible, measure_of, split_options
+from .reading.log import Log, LogPaths, read_log
 from .reading.options import MODEL, LogOptions
 from .task_mix import TaskMix
 
@@ -20,14 +22,41 @@ _ESTIMATED = {"prior_mean", "prior_variance", "noise_variance", "learning_rate"}
 _NOISE = ("day_variance", "task_variance")
 
 
+class Saved(NamedTuple):
+    """What a fit brings beside its scenario. One of an earlier release has only a ``basis``."""
+
+    basis: TaskMix | None = None
+    measure: Measure | None = None
+    cautions: tuple[Note, ...] = ()
+
+    @classmethod
+    def from_dict(cls, fit: Mapping[str, Any]) -> "Saved":
+        """From what ``Fit.to_dict`` gave."""
+        return cls(
+            TaskMix.from_dict(fit["basis"]) if fit.get("basis") else None,
+            Measure.from_dict(fit["measure"]) if fit.get("measure") else None,
+            tuple(Note.from_dict(each) for each in fit.get("cautions", ())),
+        )
+
+
 class Calibration(NamedTuple):
-    """A scenario, everybody's days as it weighs them, and whatever was fitted to get those."""
+    """A scenario, everybody's days as it weighs them, and whatever was fitted to get those.
+
+    ``figures`` has the panel's days as adjusted plain means of their tasks, on the model's scale.
+    ``effect_variance`` has what the doubt in the adjustment adds to each worker's interval.
+    ``cautions`` are those of a fit that was given, and ``notes`` say what was allowed for.
+    """
 
     scenario: Scenario
     panel: Panel
     curve: CurveFit | None
     fitted: Fitted | None
     confounded: bool
+    measure: Measure
+    figures: Floats
+    effect_variance: Floats
+    cautions: tuple[Note, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
@@ -39,20 +68,26 @@ class Overrides:
     noise: tuple[float, float] | None
     reading: LogOptions
     model: dict[str, Any]
-    basis: TaskMix | None
+    saved: Saved
 
     @classmethod
-    def of(cls, scenario: Scenario | Fit | None, options: Mapping[str, Any]) -> "Overrides":
+    def of(
+        cls, scenario: Scenario | Fit | None, options: Mapping[str, Any], groups: bool = False
+    ) -> "Overrides":
         """Part the scenario's parameters from the log's options. Raises InputError."""
-        basis = options.get("basis")
+        saved = options.get("saved") or Saved(options.get("basis"))
         if isinstance(scenario, Fit):
-            basis, scenario = scenario.basis, scenario.scenario
+            saved = Saved(scenario.basis, scenario.measure, scenario.cautions)
+            scenario = scenario.scenario
         if not isinstance(scenario, Scenario | None):
             raise InputError(f"Expected a Scenario or a Fit, but got a {type(scenario).__name__}.")
         values = {k: v for k in PARAMETERS if (v := options.get(k)) is not None}
         known = (scenario or Scenario()).replace(**values)
-        others = {k: v for k, v in options.items() if k not in (*PARAMETERS, *_NOISE, "basis")}
-        reading, model = split_options(others | {k: v for k, v in values.items() if k in MODEL})
+        ours = (*PARAMETERS, *_NOISE, "basis", "saved")
+        others = {k: v for k, v in options.items() if k not in ours}
+        reading, model = split_options(
+            others | {k: v for k, v in values.items() if k in MODEL}, groups
+        )
         if scenario and reading.individual_rates and not known.learning_rate_variance:
             raise InputError(
                 Note(
@@ -62,10 +97,20 @@ class Overrides:
                     code="no_effect",
                 )
             )
-        if basis and (faults := list(basis.faults(reading))):
+        if saved.basis and (faults := list(saved.basis.faults(reading))):
             raise InputError(*faults)
-        basis = basis if basis and basis.adjusts else None
-        return cls(scenario, values, _noise(options), reading, model | {"link": known.link}, basis)
+        if scenario or without(dict.fromkeys(_ESTIMATED), values).keys() != _ESTIMATED:
+            model["link"] = known.link  # What was given is on that link's scale.
+        return cls(scenario, values, _noise(options), reading, model, saved)
+
+    def read(self, paths: LogPaths, groups: str | None = None, folder: Path = Path()) -> Log:
+        """The log, for the link that was given or else for the one that suits it."""
+        return read_log(paths, self.reading, self.model.get("link"), folder, groups)
+
+    @property
+    def basis(self) -> TaskMix | None:
+        """How a fit that was given measures a log, if it allowed for anything."""
+        return self.saved.basis if self.saved.basis and self.saved.basis.adjusts else None
 
     @property
     def needs_fit(self) -> bool:
@@ -77,38 +122,31 @@ class Overrides:
 
     def calibrate(self, log: Log, design: Design, among: Mask | bool = True) -> Calibration:
         """Whatever must be fitted is fitted to the workers ``among`` those."""
-        fitted = curve = None
-        if self.needs_fit:
-            fitted = Fitted.of(log, design, self.reading, self.model, among)
-            curve = fitted.curve
-            named = len(without(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
-            if fitted.curve.scales and named:
-                raise InputError(
-                    Note(
-                        "With this curve, a given prior_mean or learning_rate has a meaning only "
-                        "at a known scale. Give ",
-                        Option("curve_scale"),
-                        " with it.",
-                        code="scale_needed",
-                    )
-                )
+        fitted = self._fitted(log, design, among) if self.needs_fit else None
         if self.scenario is None:
-            found = fitted.parameters if fitted else calendar(log)
+            found = fitted.parameters if fitted else discounting(log)
             scenario = Scenario(**without(found, self.values), **self.values)
         else:
             scenario = self.scenario.replace(**self.values)
+        curve = fitted.curve if fitted else None
         if self.basis:
-            panel, confounded = self.basis.panel(log, design), self.basis.confounded
+            adjustment: Adjustment | None = self.basis.adjustment(log, design)
         else:
             chosen = eligible(log, self.reading) & among
             curve = curve or self._allowances(design.of_workers(chosen), scenario)
-            panel = curve.adjust(design) if curve else design.panel
-            effects = curve.adjustment.effects if curve and curve.adjustment else []
-            confounded = any(effect.confounded for effect in effects)
-        if self.noise and design.volume is not None:
-            variance = self.noise[0] + self.noise[1] / design.volume
-            panel = replace(panel, weight=scenario.noise_variance / variance)
-        return Calibration(scenario, panel, curve, fitted, confounded)
+            adjustment = curve.adjustment if curve else None
+        confounded = bool(self.basis and self.basis.confounded)
+        panel, figures, doubt = design.panel, design.panel.value, np.zeros(len(log.ids))
+        if adjustment:
+            panel, figures = adjustment.apply(design), adjustment.figures(design)
+            doubt = adjustment.effect_variance(design, scenario, len(log.ids))
+            confounded |= any(effect.confounded for effect in adjustment.effects)
+        notes = (*adjustment_notes(curve), *trait_notes(curve, self.reading)) if curve else ()
+        cautions = tuple(unless_given(self.saved.cautions, self.values))
+        panel, measure = self._weighed(panel, design, scenario), self._measure(log)
+        return Calibration(
+            scenario, panel, curve, fitted, confounded, measure, figures, doubt, cautions, notes
+        )
 
     def measured(self, value: Floats) -> Floats:
         """From the model's scale to the log's own units."""
@@ -160,24 +198,59 @@ class Overrides:
             )
         return notes
 
+    def _fitted(self, log: Log, design: Design, among: Mask | bool) -> Fitted:
+        fitted = Fitted.of(log, design, self.reading, self.model, among)
+        named = len(without(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
+        if fitted.curve.scales and named:
+            raise InputError(
+                Note(
+                    "With this curve, a given prior_mean or learning_rate has a meaning only at a "
+                    "known scale. Give ",
+                    Option("curve_scale"),
+                    " with it.",
+                    code="scale_needed",
+                )
+            )
+        return fitted
+
+    def _measure(self, log: Log) -> Measure:
+        """The options win over what a given fit called its figures."""
+        reading = self.reading
+        if saved := self.saved.measure:
+            name, average = reading.measure or saved.name, reading.average or saved.average
+            reading = replace(reading, measure=name, average=average)
+        return measure_of(reading, log.link)
+
+    def _weighed(self, panel: Panel, design: Design, scenario: Scenario) -> Panel:
+        """With the weights that follow from what was given of the noise."""
+        if self.noise and design.volume is not None:
+            variance = self.noise[0] + self.noise[1] / design.volume
+            panel = replace(panel, weight=scenario.noise_variance / variance)
+        if panel.slumps is None and scenario.design_effect != 1:
+            panel = replace(panel, weight=panel.weights / scenario.design_effect)
+        return panel
+
     def _allowances(self, design: Design, scenario: Scenario) -> CurveFit | None:
-        """A scenario says nothing of volumes and conditions, so the log is fitted for those."""
-        if not (design.uneven or design.lots):
-            return None
-        curve = "power" if callable(scenario.curve) else scenario.curve
+        """A scenario says nothing of volumes, conditions and traits, so the log must give those.
+
+        A fit that was given has looked for a calendar and for slumps already.
+        """
+        options = self.reading
+        traits = ("none", "none") if self.saved.basis else (options.calendar, options.slumps)
+        curve = scenario.curve if isinstance(scenario.curve, str) else "power"
         rates = scenario.learning_rate_variance > 0 and design.panel.shows_rates
         try:
-            return fit_curve(design, curve, scenario.curve_scale, rates)
+            found = fit_traits(
+                design, curve, scenario.curve_scale, rates, *traits, options.specialists
+            )
         except InputError as error:
-            if self.noise and not design.lots:
+            if options.calendar in UNITS:
+                raise
+            if not (design.lots or (design.uneven and not self.noise)):
                 return None
-            raise InputError(
-                *(
-                    "What volumes and conditions do is not in a scenario, and must be fitted. "
-                    + fault
-                    for fault in error.faults
-                )
-            ) from None
+            why = "What volumes and conditions do is not in a scenario, and must be fitted. "
+            raise InputError(*(why + fault for fault in error.faults)) from None
+        return found if found.adjustment else None
 
 
 def _noise(options: Mapping[str, Any]) -> tuple[float, float] | None:

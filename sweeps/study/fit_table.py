@@ -77,7 +77,7 @@ def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
         reading, model = split_options(options)
         if not faults:
             with naming([f"fit.log {logs[0]}", *logs[1:]], discreet=True):
-                return fit_read(read_log(logs, reading, model["link"], folder), reading, model)
+                return fit_read(read_log(logs, reading, model.get("link"), folder), reading, model)
     except InputError as error:
         faults += map(_keyed, error.faults)
     raise InputError(*faults)

@@ -274,7 +274,7 @@ def test_a_backtest_fails_where_early_days_say_nothing_of_later_ones(tmp_path):
     log = day_log(12, workers=200, days=(30, 30))
     other = (log["agent"].astype(int) + 1).mod(200).map("{:04}".format)
     path = written(log.assign(agent=log["agent"].where(log["day"] <= 10, other)), tmp_path)
-    groups = backtest_log(path, days=[10], **COLUMNS, hiring_cost=100).groups
+    groups = backtest_log(path, days=[10], **COLUMNS, hiring_cost=100, slumps="none").groups
     assert groups["came_true"][0] == "no"
     assert groups["actual"][0] < groups["forecast_low"][0]
 
