@@ -30,6 +30,7 @@ from .scenario.parameters import PERIODS_PER_YEAR as PERIODS_PER_YEAR
 from .scenario.parameters import SHARED_PASS as SHARED_PASS
 from .scenario.parameters import Parameter as Parameter
 from .scenario.parameters import name_faults as name_faults
+from .scenario.scenario import REPLACED_BY as REPLACED_BY
 from .scenario.scenario import Scenario as Scenario
 from .scenario.spellings import ANNUAL as ANNUAL
 from .scenario.spellings import DEPENDS_ON as DEPENDS_ON

@@ -52,6 +52,7 @@ from .pictures.solution import paper_figures as paper_figures
 from .pictures.solution import plot_solution as plot_solution
 from .pictures.style import save_figure as save_figure
 from .reporting.report import report as report
+from .study.decision import Decision as Decision
 from .study.settings import Settings as Settings
 from .study.study import Study as Study
 from .variables import VARIABLES as VARIABLES

@@ -60,7 +60,9 @@ def compute_validation(scenario: Scenario, settings: Settings) -> Results:
 
 
 def _price(scenario: Scenario, own: OwnPolicy) -> Floats:
-    found = evaluate(scenario, own.rule or solve(scenario, reviews=own.days).policy)
+    found = evaluate(
+        scenario, own.rule_under(scenario.link) or solve(scenario, reviews=own.days).policy
+    )
     return np.array([found.cost, found.fired_fraction, found.expected_tenure])
 
 

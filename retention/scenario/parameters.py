@@ -10,7 +10,6 @@ from wording import Note, suggest
 from .curves import CURVES
 from .limits import MAX_HORIZON
 from .links import LINKS
-from .tables import DayTable, table_fault
 
 PERIODS_PER_YEAR = 250.0
 
@@ -45,8 +44,8 @@ class Parameter:
         if self.choices:
             if isinstance(value, str) and value in self.choices:
                 return None
-            if self.name == "curve" and isinstance(value, Mapping | DayTable):
-                return table_fault(self.name, value)
+            if self.name == "curve" and isinstance(value, Mapping):
+                return "has a table, which can stand only as a scenario's or a case's own curve."
             return f"has {value!r}, which is not a {self.name}. {suggest(str(value), self.choices)}"
         if isinstance(value, bool) or not isinstance(value, float | int | Real):
             quoted = ", without quotes" if isinstance(value, str) else ""

@@ -21,7 +21,7 @@ from .spellings import to_fields, without
 from .tables import DayTable, table_fault
 
 # What a user's own function or table replaces. Giving these beside it would have no effect.
-_REPLACED = {
+REPLACED_BY = {
     "curve": ("learning_rate", "annual_improvement", "curve_scale", "learning_rate_variance"),
     "quit_hazard": ("quit_probability", "mean_tenure", "quit_shape"),
 }
@@ -86,7 +86,7 @@ class Scenario:
     def __init__(self, **values: Any) -> None:
         if values.get("quit_hazard") is None:
             values.pop("quit_hazard", None)
-        own = {name: values.pop(name) for name in _REPLACED if _is_own(values.get(name))}
+        own = {name: values.pop(name) for name in REPLACED_BY if _is_own(values.get(name))}
         if faults := _faults(values, own):
             raise InputError(*faults)
         for name, value in own.items():
@@ -244,7 +244,7 @@ def _faults(values: dict[str, Any], own: dict[str, Any]) -> list[Note]:
         kind = "function" if _is_function(value) else "table"
         if kind == "table" and (fault := table_fault(field_name, value)):
             faults.append(fault_in(field_name, fault))
-        for name in _REPLACED[field_name]:
+        for name in REPLACED_BY[field_name]:
             if name in values and values[name] != DEFAULTS.get(name):
                 advice = (
                     "It needs a named curve" if "variance" in name else f"Put it into the {kind}"

@@ -9,14 +9,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from retention import InputError, suggest
+from retention import MAX_HORIZON, InputError, suggest
 from wording import distinct
 
 from .faults import finite, whole_fault
 
 MAX_VALUES = 100_000
+MAX_DAYS_LISTED = 2_000
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
 _RELATIVE_KEYS = ("interval", "times", "plus")
 _SCALES = ("linear", "log")
@@ -80,6 +82,12 @@ def expand(axis: Sequence[Any] | Range, check: Check) -> tuple[Any, ...]:
     if faults:
         raise InputError(*faults)
     return tuple(sorted(counts))
+
+
+def read_days(written: object, limit: int = MAX_DAYS_LISTED) -> tuple[int, ...]:
+    """Days of tenure, in order, from one, a list or a range."""
+    days = read_axis([written] if isinstance(written, int) else written, limit)
+    return tuple(map(int, expand(days, partial(whole_fault, low=1, high=MAX_HORIZON))))
 
 
 def _rounded(value: object) -> object:

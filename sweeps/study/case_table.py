@@ -11,10 +11,11 @@ from retention import PARAMETERS, InputError
 from storage.tables import Column, Table, TableError, read_numbers, read_table
 from wording import as_key
 
-from .cases import KEYS, MAX_CASES
+from .cases import MAX_CASES
 from .faults import Faults
 from .file import one_spelling
 
+_COLUMNS = ("name", *PARAMETERS)
 _OPTIONS = ("file", "sheet", "encoding", "decimal")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean)\W*", re.IGNORECASE)
 
@@ -34,7 +35,9 @@ def read_case_table(entry: Mapping[str, Any], folder: Path, faults: Faults) -> l
     with faults.at(f"cases.file {options['file']}:"):
         try:
             path, sheet = folder / options["file"], options.get("sheet")
-            table = read_table(path, [], sheet, options.get("encoding"), optional=KEYS, others=True)
+            table = read_table(
+                path, [], sheet, options.get("encoding"), optional=_COLUMNS, others=True
+            )
             return _rows(table, options.get("decimal"))
         except TableError as error:
             raise InputError(error.faults[0].spelt(as_key("cases"))) from None
@@ -47,7 +50,7 @@ def _rows(table: Table, decimal: str | None) -> list[dict[str, Any]]:
     faults = Faults()
     if table.overfull.any():
         faults.append(f"there are more cells than the header has in {table.where(table.overfull)}.")
-    faults.known("header", {c.name: c for c in table.others if not _is_remarks(c)}, KEYS)
+    faults.known("header", {c.name: c for c in table.others if not _is_remarks(c)}, _COLUMNS)
     values = {}
     for name, column in table.columns.items():
         with faults.at(name):

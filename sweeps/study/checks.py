@@ -6,27 +6,32 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from retention import PARAMETERS, InputError, Scenario, name_faults, quantity
+from retention import PARAMETERS, REPLACED_BY, DayTable, InputError, Scenario, name_faults, quantity
 from wording import Note
 
 from .axes import expand, read_axis
-from .cases import MAX_CASES, overridden, read_cases
+from .cases import MAX_CASES, VALUES, overridden, read_cases, read_value
+from .decision import DECISION_KEYS, read_decision
 from .faults import MAX_NAME, Faults, one_line, plain, refuse, text_fault
 from .file import normalise
-from .output import SHOWN, policy_tables, read_settings, read_shown
+from .notes import read_cautions
+from .output import SHOWN, read_settings, read_shown
+from .policies import MEASURE_KEYS, measure_faults, own_policies, read_measure, read_policies
 from .uncertain import FROM_FIT, from_fit_fault, read_marginals, read_sampling
 
 MAX_CELLS = 100_000_000
 
 _TABLES = {
-    "scenario": tuple(PARAMETERS),
+    "scenario": VALUES,
     "axes": tuple(PARAMETERS),
     "uncertain": (*PARAMETERS, FROM_FIT),
     "sampling": ("draws", "seed", "correlations"),
     "validation": ("hires", "seed"),
     "output": ("screen_until", "horizon", "tenure", *SHOWN),
+    "measure": MEASURE_KEYS,
+    "decision": DECISION_KEYS,
 }
-_TOP_KEYS = ("name", *_TABLES, "cases", "policies", "fit")
+_TOP_KEYS = ("name", *_TABLES, "cases", "policies", "cautions", "fit")
 
 # What decides, beside its own value, whether a parameter makes sense.
 _COMPANIONS = {
@@ -34,14 +39,19 @@ _COMPANIONS = {
     "annual_discount_rate": ("periods_per_year",),
     "mean_tenure": ("quit_shape",),
     "vacancy_days": ("vacancy_cost",),
+    **REPLACED_BY,
 }
 
 Extremes = dict[str, tuple[Any, ...]]
 
 
-def read_parts(written: Mapping[str, Any], folder: Path, name: str = "study") -> dict[str, Any]:
-    """Study's fields. A log is fitted only once the rest of the document is sound."""
+def read_parts(written: Mapping[str, Any], file: Path | None = None) -> dict[str, Any]:
+    """Study's fields. A log is fitted only once the rest of the document is sound.
+
+    Paths are relative to the study's ``file``, or without one to the working folder.
+    """
     faults = Faults()
+    folder, name = (file.parent, file.stem[:MAX_NAME]) if file else (Path(), "study")
     document = {"name": name} | normalise(written, faults)
     if "cases" in document:
         document["cases"] = _listed(document["cases"], folder, faults)
@@ -56,7 +66,7 @@ def read_parts(written: Mapping[str, Any], folder: Path, name: str = "study") ->
         reading = Reading(document)
     parts = reading.parts()
     refuse(faults + reading.faults)
-    return parts | fitted
+    return parts | fitted | {"file": file}
 
 
 class Reading:
@@ -77,7 +87,12 @@ class Reading:
         self._cases = read_cases(document.get("cases", []), faults)
         self._marginals = read_marginals(tables["uncertain"], faults)
         policies = document.get("policies", {})
-        self._settings = read_settings(tables["validation"], tables["output"], policies, faults)
+        self._measure = read_measure(tables["measure"], faults)
+        self._policies = read_policies(policies, faults)
+        own = own_policies(self._policies, self._measure)
+        self._settings = read_settings(tables["validation"], tables["output"], own, faults)
+        self._decision = read_decision(tables["decision"], faults)
+        self._cautions = read_cautions(document.get("cautions", []), faults)
         self._shown = read_shown(tables["output"], self._settings, faults, policies)
         self._check_names()
 
@@ -99,7 +114,10 @@ class Reading:
             "cases": self._cases,
             "uncertain": {name: marginal.table for name, marginal in self._marginals.items()},
             "sampling": sampling,
-            "policies": policy_tables(self._settings),
+            "policies": self._policies,
+            "measure": self._measure,
+            "decision": self._decision if "decision" in self._document else None,
+            "stated_cautions": self._cautions,
         }
 
     def _table(self, name: str) -> dict[str, Any]:
@@ -113,8 +131,9 @@ class Reading:
     def _read_fixed(self) -> dict[str, Any]:
         fixed = {}
         for name, value in self._tables["scenario"].items():
-            if isinstance(value, list | Mapping):
-                drawn = isinstance(value, Mapping) and "distribution" in value
+            drawn = isinstance(value, Mapping) and "distribution" in value
+            is_table = name in REPLACED_BY and isinstance(value, Mapping) and not drawn
+            if name in PARAMETERS and isinstance(value, list | Mapping) and not is_table:
                 self.faults.append(
                     f"scenario.{name} has several values, but [scenario] fixes one. To "
                     + (
@@ -123,10 +142,9 @@ class Reading:
                         else "sweep it, move it to [axes]."
                     )
                 )
-            elif fault := PARAMETERS[name].fault(value):
-                self.faults.append(f"scenario.{name} {fault}")
             else:
-                fixed[name] = plain(name, value)
+                with self.faults.at(f"scenario.{name}"):
+                    fixed[name] = read_value(name, value)
         return fixed
 
     def _read_axes(self, other_sizes: list[int]) -> dict[str, tuple[Any, ...]]:
@@ -198,12 +216,12 @@ class Reading:
                             kind = case.get("name"), fault.option, fault.code
                             found.setdefault(kind, self._keyed(fault, case))
         self.faults += found.values()
-        self.faults += [
-            f"policies.{policy.name}.fire_above has {min(policy.cutoffs):g}, but performance is "
-            "above 0 under the log link. Give cut-offs in measured units, such as minutes."
-            for policy in self._settings.own
-            if "log" in links and policy.cutoffs and min(policy.cutoffs) <= 0
-        ]
+        self.faults += measure_faults(self._measure, self._policies, sorted(links))
+        if "decision" in self._document and len(links) > 1:
+            self.faults.append(
+                "decision needs one link, for a rule's cut-offs do not carry over between links. "
+                "Fix the link under [scenario], or remove [decision]."
+            )
 
     def _keyed(self, fault: str, case: Mapping[str, Any] | None = None) -> str:
         """A parameter's name, or a fault that starts with the one it is about, as its key."""
@@ -218,6 +236,8 @@ class Reading:
 
 def _combinations(given: Extremes, skipped: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
     for subject, companions in _COMPANIONS.items():
+        if subject in REPLACED_BY and not isinstance(given.get(subject, [None])[0], DayTable):
+            continue
         if subject in given and subject not in skipped:
             names = [name for name in (subject, *companions) if name in given]
             for values in itertools.product(*(given[name] for name in names)):

@@ -103,8 +103,8 @@ def _shortened(fault: str) -> str:
 
 
 def _unknown(key: str, known: Collection[str], homes: Mapping[str, Collection[str]]) -> str:
-    if tables := [f"[{name}]" for name, keys in homes.items() if key in keys]:
-        return f" is in the wrong place. Put it under {' or '.join(tables)}."
     if homes and key in ("name", "cases"):
         return " is in the wrong place. Put it at the top, before any table."
+    if tables := [f"[{name}]" for name, keys in homes.items() if key in keys]:
+        return f" is in the wrong place. Put it under {' or '.join(tables)}."
     return f" is not a known key. {suggest(key[:80], known)}"

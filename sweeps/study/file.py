@@ -7,14 +7,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from retention import InputError
+from retention import DayTable, InputError
 
 from .faults import MAX_NAME, one_line
 
 MAX_BYTES = 1_000_000
+RULE_KEYS = ("fire_above", "fire_below")
 _UNDECODED = "\ufffd"
 _DEEPEST = 16
-_WORD_KEYS = ("link", "curve", "scale", "distribution", "link.values", "curve.values")
+_WORD_KEYS = ("link", "curve", "scale", "distribution", "link.values", "curve.values", "average")
 _NAME_KEYS = ("between", "from_fit")
 _TEXTS_AND_COMMENTS = re.compile(
     r'''"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)|"(?:[^"\\\n]|\\.)*+"?|#[^\n]*'''
@@ -57,6 +58,8 @@ def normalise(value: Any, faults: list[str], where: str = "", depth: int = 0) ->
     """
     if depth > _DEEPEST:
         raise InputError(f"{where[:60]} has tables or lists more than {_DEEPEST} deep.")
+    if isinstance(value, DayTable):
+        value = value.to_dict()
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -68,7 +71,7 @@ def normalise(value: Any, faults: list[str], where: str = "", depth: int = 0) ->
     if not isinstance(value, Mapping):
         return value
     table = {}
-    as_written = where == "policies" or where.endswith(".fire_above")
+    as_written = where == "policies" or where.rpartition(".")[2] in RULE_KEYS
     for written, item in value.items():
         key = one_line(written) if as_written else one_spelling(str(written))
         full = f"{where}.{key[:MAX_NAME]}".removeprefix(".")

@@ -1,11 +1,14 @@
 """The settings of a study that, with a scenario's values and the code, decide its results."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from retention import DEFAULT_HORIZON, Rule
+from retention import DEFAULT_HORIZON, Measure, Rule
 
 _ROUND_STEPS = (10, 15, 20, 25, 30, 40, 50, 60, 75)
+_MODELS_SCALE = Measure()
 
 
 def default_tenures(horizon: int) -> tuple[int, ...]:
@@ -16,18 +19,45 @@ def default_tenures(horizon: int) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class OwnPolicy:
-    """An entry of ``[policies]``: a cut-off for each day, or with none, the best on those days."""
+    """An entry of ``[policies]``: a cut-off for each day, or with none, the best on those days.
+
+    ``measure`` has as much of the study's measure as bears on the price of the cut-offs.
+    """
 
     name: str
     days: tuple[int, ...]
     cutoffs: tuple[float, ...] | None = None
+    measure: Measure = _MODELS_SCALE
+
+    @classmethod
+    def of(cls, name: str, entry: Mapping[str, Any], measure: Measure) -> "OwnPolicy":
+        """The policy of a recorded entry, in a study with that measure."""
+        ((kind, written),) = entry.items()
+        if kind == "reviews":
+            return cls(name, tuple(written))
+        days, cutoffs = zip(*sorted((int(day), x) for day, x in written.items()), strict=True)
+        if kind != measure.keyword:  # Where higher is better, fire_above is on the model's scale.
+            return cls(name, days, cutoffs)
+        average = "plain" if measure.average == "plain" else None
+        return cls(name, days, cutoffs, Measure("", measure.higher_is_better, average))
+
+    @property
+    def rule(self) -> Rule | None:
+        """The rule, if it has cut-offs. Those in a measure are taken under the log link."""
+        if self.cutoffs is None or self.measure != _MODELS_SCALE:
+            return self.rule_under("log")
+        return Rule(dict(zip(self.days, self.cutoffs, strict=True)))
+
+    def rule_under(self, link: str) -> Rule | None:
+        """The rule, if it is the same in every scenario of that link."""
+        if self.cutoffs is not None and link not in self._rules:
+            cutoffs = dict(zip(self.days, self.cutoffs, strict=True))
+            self._rules[link] = self.measure.rule(cutoffs, link)
+        return self._rules.get(link)
 
     @cached_property
-    def rule(self) -> Rule | None:
-        """The rule, if it is the same in every scenario."""
-        if self.cutoffs is None:
-            return None
-        return Rule(dict(zip(self.days, self.cutoffs, strict=True)))
+    def _rules(self) -> dict[str, Rule]:
+        return {}
 
 
 @dataclass(frozen=True)

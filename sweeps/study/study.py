@@ -3,8 +3,9 @@
 import itertools
 import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,24 +13,39 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retention import DEPENDS_ON, PARAMETERS, InputError, Scenario, quantity
-from wording import brief, counted, distinct
+from retention import (
+    DEPENDS_ON,
+    PARAMETERS,
+    DayTable,
+    InputError,
+    Measure,
+    Rule,
+    Scenario,
+    quantity,
+    without,
+)
+from wording import Note, brief, counted, distinct
 
-from .cases import overridden, value_in
+from .cases import RATE_VARIANCE as RATE_VARIANCE
+from .cases import overridden, tabulated, value_in
 from .checks import read_parts
-from .faults import MAX_NAME
+from .decision import Decision
 from .file import normalise, read_document
-from .notes import review_notes, scenario_notes
-from .output import SHOWN
+from .notes import (
+    fit_cautions,
+    review_notes,
+    scale_notes,
+    scenario_notes,
+    units_cautions,
+)
+from .record import PROVENANCE, document_of, stored_parts
 from .sample import Sample
-from .settings import OwnPolicy, Settings
+from .settings import Settings
 
 CASE, SAMPLE = "case", "sample"
-RATE_VARIANCE = "learning_rate_variance"
-# Where ``to_dict`` keeps a fit's provenance. A ``fit`` key would ask for the fit again.
-_PROVENANCE = "fitted"
 _LABELS_SHOWN = 6
 _DRAWS_PROBED = 64
+_RULES_PROBED = 32
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,7 @@ class Study:
     parameter, under any of its spellings. An axis's values are sorted, and numbers are rounded to
     12 significant digits. ``fit`` says which log and which estimates the values came from, if the
     study has a ``[fit]`` table. The fields after it are the file's tables and keys of their names.
+    ``stated_cautions`` is ``[[cautions]]``, and ``file`` the study file, if it came from one.
 
     Raises InputError, listing every fault with its key.
     """
@@ -56,24 +73,28 @@ class Study:
     compare_with: str = "never"
     currency: str = ""
     positions: float = 1
+    measure: Measure = field(default_factory=Measure)
+    decision: Decision | None = None
+    stated_cautions: tuple[Note, ...] = ()
+    file: Path | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        self.__dict__.update(read_parts(self._document(), Path()) | {"fit": self.fit})
+        self.__dict__.update(read_parts(document_of(self), self.file) | {"fit": self.fit})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """Read a TOML study file. Its name is the file's, unless it gives one."""
         file = Path(path)
         try:
-            return cls._of(read_parts(read_document(file), file.parent, file.stem[:MAX_NAME]))
+            return cls._of(read_parts(read_document(file), file))
         except InputError as error:
             raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Study":
         """A study from the tables of a study file, or from what ``to_dict`` gave."""
-        tables = {key: value for key, value in document.items() if key != _PROVENANCE}
-        return cls._of({"fit": document.get(_PROVENANCE)} | read_parts(tables, Path()))
+        tables = {key: value for key, value in document.items() if key != PROVENANCE}
+        return cls._of({"fit": document.get(PROVENANCE)} | read_parts(tables))
 
     @classmethod
     def stored(cls, document: Mapping[str, Any]) -> "Study":
@@ -85,31 +106,12 @@ class Study:
         >>> Study.stored(Study(axes={"hiring_cost": [0, 10]}).to_dict()).size
         2
         """
-        output, policies = document.get("output", {}), document.get("policies", {})
-        days = {key: tuple(output[key]) for key in ("screen_until", "tenure") if key in output}
-        settings = Settings(
-            **document.get("validation", {}),
-            horizon=output.get("horizon", Settings.horizon),
-            own=tuple(_stored_policy(*entry) for entry in policies.items()),
-            **days,  # type: ignore[arg-type]
-        )
-        return cls._of(
-            {
-                "name": document.get("name", cls.name),
-                "fixed": document.get("scenario", {}),
-                "axes": {name: tuple(axis) for name, axis in document.get("axes", {}).items()},
-                "settings": settings,
-                "fit": document.get(_PROVENANCE),
-                "cases": tuple(document.get("cases", ())),
-                **{key: document.get(key, {}) for key in ("uncertain", "sampling", "policies")},
-                **{key: output.get(key, default) for key, default in SHOWN.items()},
-            }
-        )
+        return cls._of(stored_parts(document))
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved study, fit for JSON, such that ``Study.from_dict`` gives it back."""
-        document: dict[str, Any] = normalise(self._document(), [])
-        return document if self.fit is None else document | {_PROVENANCE: self.fit}
+        document: dict[str, Any] = normalise(document_of(self), [])
+        return document if self.fit is None else document | {PROVENANCE: self.fit}
 
     @cached_property
     def sample(self) -> Sample | None:
@@ -119,12 +121,16 @@ class Study:
     @cached_property
     def dimensions(self) -> dict[str, Sequence[Any]]:
         """The labels along each dimension of the cube: the axes, ``case`` and ``sample``."""
-        return dimensions_of(self._document())
+        return dimensions_of(document_of(self))
 
     @cached_property
     def varied(self) -> dict[str, str]:
-        """Each parameter that differs between scenarios, and the dimension along which it does."""
-        in_cases = {name: CASE for case in self.cases for name in case if name != "name"}
+        """Each parameter that differs between scenarios, and the dimension along which it does.
+
+        A curve or a quit hazard that is a table in some case has no value to list, and is left out.
+        """
+        tables = {n for x in (self.fixed, *self.cases) for n in x if isinstance(x[n], DayTable)}
+        in_cases = {name: CASE for name in self._named_in_cases if name not in tables}
         return {name: name for name in self.axes} | in_cases | dict.fromkeys(self.uncertain, SAMPLE)
 
     @property
@@ -143,23 +149,47 @@ class Study:
         return any(self.possible(RATE_VARIANCE))
 
     @cached_property
+    def cautions(self) -> tuple[Note, ...]:
+        """What bears on any answer: the fit's cautions, the stated ones, and those on its rules."""
+        given = {*self.fixed, *self.varied, *self._named_in_cases}
+        settled = (
+            ("guessed_turnover",)
+            if {"quit_probability", "quit_hazard"} & {*map(quantity, given)}
+            else ()
+        )
+        carried = (*fit_cautions(self.fit or {}), *self.stated_cautions)
+        units = units_cautions(self.settings, self.measure, self._typical())
+        return distinct([*(note for note in carried if note.code not in settled), *units])
+
+    @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What whoever runs the study should know about how it was read."""
+        """What whoever runs the study should know about how it was read, its cautions first."""
         marginals = self.sample.marginals.values() if self.sample else ()
-        notes = [marginal.note for marginal in marginals if marginal.note]
+        notes = [*self.cautions, *(marginal.note for marginal in marginals)]
+        notes += scale_notes(self.policies, self.measure, str(self.possible("link")[0]))
         notes += review_notes(self.settings, *map(self.possible, ("review_every", "first_review")))
-        if any(PARAMETERS[name].optional for name in (*self.fixed, *self.varied)):
-            # The ends of each axis, every case, and the first draws
-            probes = (
-                range(min(n, _DRAWS_PROBED))
-                if d == SAMPLE
-                else range(n)
-                if d == CASE
-                else {0, n - 1}
-                for d, n in zip(self.dimensions, self.shape, strict=True)
-            )
-            notes += scenario_notes(map(self.values, itertools.product(*probes)))
-        return tuple(notes)
+        if any(PARAMETERS[n].optional for n in (*self.fixed, *self.varied) if n in PARAMETERS):
+            notes += scenario_notes(self._extremes())
+        return distinct(notes)
+
+    @property
+    def report_path(self) -> Path | None:
+        """Where ``decision.report`` is written."""
+        if not (self.decision and self.decision.report):
+            return None
+        return (self.file.parent if self.file else Path()) / self.decision.report
+
+    def rules(self, link: str) -> dict[str, Rule]:
+        """By name, the entries of ``[policies]`` that have cut-offs, for scenarios of that link."""
+        return {own.name: rule for own in self.settings.own if (rule := own.rule_under(link))}
+
+    def with_caution(self, note: Note) -> "Study":
+        """The same study, with one more caution on its fit. It changes no result."""
+        fit = self.fit or {}
+        added = {"cautions": [*fit.get("cautions", ()), note.to_dict()]}
+        return self._of(
+            {each.name: getattr(self, each.name) for each in fields(self)} | {"fit": fit | added}
+        )
 
     def values(self, index: Sequence[int]) -> dict[str, Any]:
         """What the study gives at one position on each dimension, as it spells it."""
@@ -178,13 +208,15 @@ class Study:
         {'unit_cost': 2.0, 'quit_probability': 0.1}
         """
         start = self._in_case[labels[CASE]] if CASE in labels else self.fixed
-        return overridden(start, {name: x for name, x in labels.items() if name in PARAMETERS})
+        given = {name: value for name, value in labels.items() if name in PARAMETERS}
+        return without(start, given) | given
 
     def labels_behind(self, name: str) -> tuple[str, ...]:
         """The labels that ``values_at`` needs to settle one parameter, under any spelling."""
         spelt = [n for n in (name, *self.fixed, *self.varied) if quantity(n) == quantity(name)]
         needed = {*spelt, *(DEPENDS_ON[n] for n in spelt if n in DEPENDS_ON)}
-        listed = [CASE for n, along in self.varied.items() if along == CASE and n in needed]
+        in_cases = {*self._named_in_cases, *(n for case in self.cases for n in tabulated(case))}
+        listed = [CASE] if needed & in_cases else []
         return distinct([*(n for n in (*self.axes, *self.uncertain) if n in needed), *listed])
 
     def scenario(self, index: Sequence[int]) -> Scenario:
@@ -225,7 +257,10 @@ class Study:
     def _repr_html_(self) -> str:
         from wording import html_table
 
-        rows = [(name, "fixed", value) for name, value in self.fixed.items()]
+        rows = [
+            (name, "fixed", "a table" if isinstance(value, DayTable) else value)
+            for name, value in self.fixed.items()
+        ]
         rows += [(name, "axis", _some(values)) for name, values in self.axes.items()]
         if self.cases:
             given = [name for name, dimension in self.varied.items() if dimension == CASE]
@@ -237,6 +272,31 @@ class Study:
         title = f"Study {self.name}: {counted(self.size, 'scenario')}"
         return html_table(title, rows, ("parameter", "role", "values"), self.notes)
 
+    def _typical(self) -> Iterator[dict[str, Any]]:
+        """The values of a few scenarios. They are not draws, whose generator is slow to load."""
+        spread, marginals = random.Random(0), self.sample.marginals if self.sample else {}
+        listed = {name: labels for name, labels in self.dimensions.items() if name != SAMPLE}
+        drawn = {
+            name: marginal.quantile([spread.random() for _ in range(_RULES_PROBED)]).tolist()
+            for name, marginal in marginals.items()
+        }
+        for i in range(_RULES_PROBED):
+            labels = {name: spread.choice(along) for name, along in listed.items()}
+            yield self.values_at(labels | {name: values[i] for name, values in drawn.items()})
+
+    def _extremes(self) -> Iterator[dict[str, Any]]:
+        """The values at the ends of each axis, in every case, and in the first draws."""
+        probed = {SAMPLE: _DRAWS_PROBED, CASE: len(self.cases)}
+        places = (
+            range(min(n, probed[name])) if name in probed else {0, n - 1}
+            for name, n in zip(self.dimensions, self.shape, strict=True)
+        )
+        return map(self.values, itertools.product(*places))
+
+    @cached_property
+    def _named_in_cases(self) -> tuple[str, ...]:
+        return distinct(name for case in self.cases for name in case if name != "name")
+
     @cached_property
     def _in_case(self) -> dict[str, dict[str, Any]]:
         return {case["name"]: overridden(self.fixed, case) for case in self.cases}
@@ -245,26 +305,8 @@ class Study:
     def _of(cls, parts: Mapping[str, Any]) -> "Study":
         """A study of parts that have just been checked."""
         study = object.__new__(cls)
-        study.__dict__.update({"fit": None, **parts})
+        study.__dict__.update({"fit": None, "file": None, **parts})
         return study
-
-    def _document(self) -> dict[str, Any]:
-        """The tables of the study's file. Those that a plain grid lacks are there only if used."""
-        settings = self.settings
-        shown = {key: getattr(self, key) for key in SHOWN if getattr(self, key) != SHOWN[key]}
-        more = {key: getattr(self, key) for key in ("cases", "uncertain", "sampling", "policies")}
-        return {
-            "name": self.name,
-            "scenario": self.fixed,
-            "axes": self.axes,
-            "validation": {"hires": settings.hires, "seed": settings.seed},
-            "output": {
-                "screen_until": settings.screen_until,
-                "horizon": settings.horizon,
-                "tenure": settings.tenure,
-                **shown,
-            },
-        } | {key: table for key, table in more.items() if table}
 
 
 def dimensions_of(document: Mapping[str, Any]) -> dict[str, Sequence[Any]]:
@@ -275,13 +317,6 @@ def dimensions_of(document: Mapping[str, Any]) -> dict[str, Sequence[Any]]:
     if "sampling" in document:
         dimensions[SAMPLE] = range(document["sampling"]["draws"])
     return dimensions
-
-
-def _stored_policy(name: str, table: Mapping[str, Any]) -> OwnPolicy:
-    if "reviews" in table:
-        return OwnPolicy(name, tuple(table["reviews"]))
-    cutoffs = sorted((int(day), cutoff) for day, cutoff in table["fire_above"].items())
-    return OwnPolicy(name, *zip(*cutoffs, strict=True))
 
 
 def _some(labels: Sequence[Any]) -> str:

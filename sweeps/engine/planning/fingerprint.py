@@ -21,7 +21,6 @@ _STUDY: dict[str, tuple[str, ...]] = {
     "sweeps/study/cases.py": (),
     "sweeps/study/distributions.py": (),
     "sweeps/study/marginal.py": (),
-    "sweeps/study/output.py": (),
     "sweeps/study/sample.py": (),
     "sweeps/study/settings.py": (),
     "sweeps/study/study.py": ("values", "scenario", "sample", "dimensions", "dimensions_of"),

@@ -170,7 +170,7 @@ def test_its_policies_entry_costs_what_it_says(grid):
     entry = tomllib.loads(found.to_toml('our "best"'))
     (own,) = Study.from_dict({"axes": {"hiring_cost": [1]}} | entry).settings.own
     assert own.name == 'our "best"'
-    assert costs(grid, own.rule).mean() == approx(found.mean_cost, rel=1e-6)
+    assert costs(grid, own.rule_under("log")).mean() == approx(found.mean_cost, rel=1e-6)
 
 
 def test_notes_say_what_was_assumed_or_left_out(grid, sample):

@@ -12,7 +12,7 @@ from sweeps.engine.planning.layout import format_of
 AXIS = "[axes]\nlearning_rate = [-0.1]\n"
 FIRM = f"""{AXIS}
 [policies]
-"Our-Rule" = {{ Fire-Above = {{ 61 = 8, 22 = 9.5 }} }}
+"Our-Rule" = {{ Fire-Above = {{ 61 = 0.8, 22 = 0.95 }} }}
 monthly = {{ reviews = {{ start = 21, stop = 63, step = 21 }} }}
 
 [output]
@@ -26,7 +26,7 @@ def test_policies_keep_their_names_and_their_order(load):
     study = load(FIRM)
     ours, monthly = study.settings.own
     assert study.settings.policies[-2:] == ("Our-Rule", "monthly")
-    assert (ours.rule, monthly.rule) == (Rule({22: 9.5, 61: 8}), None)
+    assert (ours.rule, monthly.rule) == (Rule({22: 0.95, 61: 0.8}), None)
     assert monthly.days == (21, 42, 63)
     assert {21, 22, 42, 61, 63} <= set(study.settings.tenure)
     assert (study.compare_with, study.currency, study.positions) == ("Our-Rule", "£", 120)
@@ -108,7 +108,7 @@ def test_a_notebook_shows_a_table_in_which_text_stays_text():
         ("[policies]\na = { reviews = [] }", "policies.a.reviews is empty"),
         ("[policies]\na = { reviews = [0] }", "policies.a.reviews has 0"),
         ("[policies]\na = { reviews = [1], fire_above = { 1 = 1 } }", "policies.a has both"),
-        ("[policies]\na = { fire_above = 9.5 }", "policies.a.fire_above has 9.5.*each day's"),
+        ("[policies]\na = { fire_above = 0.95 }", "policies.a.fire_above has 0.95.*each day's"),
         ("[policies]\na = { fire_above = { -5 = 1 } }", "policies.a.fire_above has the key -5"),
         ("[policies]\na = { fire_above = { 9.5 = 20 } }", "policies.a.fire_above has {'5': 20}"),
         ("[policies]\na = { fire_above = { 5 = nan } }", "policies.a.fire_above has nan for day"),
