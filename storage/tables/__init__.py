@@ -3,7 +3,8 @@
 No message or note quotes a cell, except the ``detail`` of a ``TableError``.
 """
 
-from .dates import read_dates, swapped
+from .clock import DAY, read_clock, zone_named, zone_offsets
+from .dates import in_format, read_dates, swapped
 from .header import Wanted, plain_name
 from .limits import Budget
 from .numbers import read_numbers
@@ -12,6 +13,7 @@ from .table import Column, Floats, Ints, Mask, NoHeader, Table, TableError, stac
 from .wide import melt
 
 __all__ = [
+    "DAY",
     "Budget",
     "Column",
     "Export",
@@ -22,12 +24,16 @@ __all__ = [
     "Table",
     "TableError",
     "Wanted",
+    "in_format",
     "melt",
     "plain_name",
+    "read_clock",
     "read_dates",
     "read_numbers",
     "read_table",
     "stack",
     "swapped",
     "text_column",
+    "zone_named",
+    "zone_offsets",
 ]

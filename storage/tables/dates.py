@@ -1,21 +1,22 @@
-"""Columns of dates. A time of day is ignored, so a date is taken as written."""
+"""Columns of dates, each taken as written. Their times of day are read by ``clock``."""
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wording import Note, Option
 
+from .clock import unix_seconds, with_colons
 from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order, is_period
 from .table import Column, Floats, Mask, Table, TableError, distinct, spellings
 
 _ISO = r"^(\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?)?$"
 _PLAIN_TIME = r" \d\d?:\d\d(?::\d\d)?(?:\.\d+)?(?: [AP]M)?$"  # far quicker to find than any time
-_UNIX = r"^(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(\.\d+)?$|^\d\.\d{5,}[eE]\+\d\d?$"
-_STAMP = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d)?$"  # which looks like Unix time
 _TWO_PARTS_FIRST = re.compile(r"\d\d?\W\d\d?\W\d+")
 
 
@@ -64,6 +65,27 @@ def read_dates(table: Table, columns: Sequence[Column], order: str | None = None
     return [days[codes] for codes in cells.codes]
 
 
+def in_format(column: Column, form: str) -> Column | None:
+    """The cells that have this ``strptime`` format, rewritten as ISO 8601, or None if none has.
+
+    Cells that are ISO 8601 already stay, as a workbook's own dates are. Any other is left blank.
+    """
+    cells, codes = spellings(column.text)
+    text, zones = pc.replace_substring_regex(cells, r"^(\d+)\.0$", r"\1"), ""
+    if (example := date(2026, 11, 22).strftime(form)).isdecimal():  # 020326 may have become 20326
+        text = pc.replace_substring_regex(text, rf"^(\d{{{len(example) - 1}}})$", r"0\1")
+    if form.endswith("%z"):  # pandas would give up the date as written
+        zones = pc.replace_substring_regex(text, r"^.*?(Z|[+-]\d\d:?\d\d)?$", r"\1")
+        text, form = pc.replace_substring_regex(text, r"(Z|[+-]\d\d:?\d\d)$", ""), form[:-2]
+    stamps = pd.to_datetime(pd.Series(text, dtype="str"), format=form, errors="coerce", utc=True)
+    read = pa.array(stamps.dt.tz_localize(None)).cast(pa.timestamp("s"), safe=False)
+    iso = pc.if_else(pc.match_substring_regex(cells, _ISO), cells, "")
+    text = pc.coalesce(pc.binary_join_element_wise(read.cast(pa.string()), zones, ""), iso)
+    if not pc.any(pc.not_equal(text, "")).as_py():
+        return None
+    return Column(column.name, pa.chunked_array([text.take(codes)]))
+
+
 def swapped(days: Floats) -> Floats:
     """Each date with its day and month exchanged, or NaN where its day is past 12."""
     dates = np.nan_to_num(days).astype(np.int64).astype("M8[D]")
@@ -78,17 +100,12 @@ def _without_time(table: Table, column: Column) -> pa.ChunkedArray:
     if pc.all(pc.match_substring_regex(column.text, _ISO)).as_py() is not False:
         return pc.binary_slice(column.text.cast(pa.binary()), 0, 10).cast(pa.string())
     cells, codes = spellings(pc.replace_substring_regex(column.text, _PLAIN_TIME, ""))
-    unix = np.asarray(pc.match_substring_regex(cells, _UNIX))
-    if unix.any() and not pc.all(pc.match_substring_regex(cells.filter(unix), _STAMP)).as_py():
-        stamps = np.asarray(pc.if_else(unix, cells, "1").cast(pa.float64()))
-        seconds = stamps / 1000.0 ** np.clip((np.log10(np.fmax(stamps, 1)) - 7.5) // 3, 0, 3)
-        unix = unix & (seconds > 3e8) & (seconds < 4e9)  # 1979 to 2096
+    if (unix := np.isfinite(seconds := unix_seconds(cells))).any():
         serials = (np.where(unix, seconds, 0) // 86400).astype(np.int64) + SERIAL_OF_EPOCH
         cells = pc.if_else(unix, pa.array(serials).cast(pa.string()), cells)
-        if unix.any():
-            table.note("unix_time", f"{column.name!r} was read as Unix time, with days as in UTC.")
+        table.note("unix_time", f"{column.name!r} was read as Unix time, which is in UTC.")
     cells = pc.replace_substring_regex(
-        cells, r"^(\d{5})[.,]\d+$|^(\d{6,8})\.0+$|^(\d{8})T?\d{4,6}$", r"\1\2\3"
+        with_colons(cells), r"^(\d{5})[.,]\d+$|^(\d{6,8})\.0+$|^(\d{8})T?\d{4,6}$", r"\1\2\3"
     )
     return pa.chunked_array([pc.replace_substring_regex(cells, TIME, r"\1").take(codes)])
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,13 +17,20 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .encoding import to_utf8
-from .header import SEARCHED_ROWS, Wanted, read_sections
+from .header import FOOTER_ROWS, SEARCHED_ROWS, Wanted, mind_the_end, read_sections
 from .limits import Budget
 from .table import Column, Ints, Mask, NoHeader, Table, TableError
 
 _SEPARATORS = ",;\t|"
-_HEAD = 1 << 18
+_HEAD, _TAIL = 1 << 18, 1 << 14
 _BATCH = 100_000
+_OTHER_FORMS = {
+    r"\A%PDF": "a PDF document, not a table",
+    r"\0": "not a table",
+    r"(?is)\A(\s*<|MIME-Version).*<(tr|html)\b": "a web page (HTML), whatever its name says",
+    r"\A\s*<": "XML, whatever its name says",
+    r'\A\s*(\[\s*)?[{\[]\s*"': "JSON",
+}
 
 
 class _Layout(NamedTuple):
@@ -78,8 +86,8 @@ def read_delimited(raw: bytes, wanted: Wanted, budget: Budget) -> list[Table]:
     head = data[:_HEAD].decode(errors="ignore")
     layout = _find_layout(head, wanted)
     if layout is None:
-        if "\0" in head:
-            message = "The file is not a table. Save it as CSV, xlsx or Parquet."
+        if form := _other_form(head, wanted):
+            message = f"The file is {form}. Save it as CSV, xlsx or Parquet."
             raise NoHeader(message, missing=wanted.names)
         raise wanted.no_header([row for s in _SEPARATORS for row, _ in _first_rows(head, s)])
     lines = data.count(b"\n") + (not data.endswith(b"\n")) - layout.lines
@@ -88,7 +96,24 @@ def read_delimited(raw: bytes, wanted: Wanted, budget: Budget) -> list[Table]:
         budget.spend_rows(lines * len(layout.header), "The file spans", "cells")
     tables = read_sections(_Text(data, layout.separator, wanted), layout.header, layout.lines)
     tables[0].notes.extend(notes)
+    tail = data[-_TAIL:].decode(errors="ignore").splitlines()[-FOOTER_ROWS:]
+    margins = head.split("\n", layout.lines)[: layout.lines - 1] + tail
+    mind_the_end(tables[-1], [line.replace('"', "").split(layout.separator) for line in margins])
     return tables
+
+
+def _other_form(head: str, wanted: Wanted) -> str | None:
+    """What a file with no header is, if it is plainly not text with separators."""
+    for sign, form in _OTHER_FORMS.items():
+        if re.search(sign, head):
+            return form
+    for line in head.splitlines()[:SEARCHED_ROWS]:
+        splits = (re.split(r"\s{2,}", line), line.split())
+        if any(len(cells) > 1 and wanted.score(cells) for cells in splits) and not (
+            set(line) & set(_SEPARATORS) or len(wanted.names) < 2
+        ):
+            return "fixed-width text, or its columns are separated by spaces"
+    return None
 
 
 def _first_rows(head: str, separator: str) -> list[tuple[list[str], int]]:

@@ -1,4 +1,4 @@
-"""Durations: 4:35, 1:02:03, 7m 28s, PT7M28S and 0 days 00:07:28."""
+"""Durations: 4:35, :45, 1:02:03, 7m 28s, PT7M28S and 0 days 00:07:28."""
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +26,7 @@ def _part(name: str, unit: str) -> str:
 
 _SIXTY = r"[0-5]\d(?:[.,]\d+)?"
 _FORMS = (
-    rf"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>{_SIXTY})",
+    rf"(?:(?P<hours>\d*):)?(?P<minutes>\d*):(?P<seconds>{_SIXTY})",
     rf"(?P<days>\d+)(?:\s*days?,?\s*|[.:d ]\s*)"
     rf"(?P<hours>\d\d?):(?P<minutes>[0-5]\d):(?P<seconds>{_SIXTY})",
     "".join(_part(name, f"(?:{words}){_BETWEEN}") for name, words in _WORDS.items()),

@@ -1,4 +1,4 @@
-"""Finding the wanted columns under a header, and under any later one that a joined file has."""
+"""What stands around a table's rows: its header, the later ones of joined files, and a footer."""
 
 import re
 import unicodedata
@@ -17,6 +17,20 @@ from wording import Note, Option
 from .table import Ints, NoHeader, Table, TableError
 
 SEARCHED_ROWS = 100
+FOOTER_ROWS = 12
+# What exports put around a column's name: a label, the arrow of a sorted column, or ="name".
+_MARKS = re.compile(r'^#\s*fields:|^[↑↓▲▼]+|[↑↓▲▼]+$|^="|"$')
+_CUT_SHORT = re.compile(
+    r"(?i)\b(export|data|result|row|record|report|output|list|file)\w*\b.{0,80}"
+    r"\b(truncated|omitted|cut (short|off)|(is|are|be|was|were) incomplete|limited to \d|"
+    r"(exceed|reach)\w*\b.{0,30}\b(limit|maximum|allowed)|limit\b.{0,20}\b(exceeded|reached))"
+    r"|\b(only|showing|displaying|limited to)( the)? first \d|\bmore (results|rows|records) than"
+    r"|\b(maximum|limit)\b.{0,30}\b(rows|records|results)\b.{0,20}\b(exceeded|reached)"
+    r"|\btoo many (rows|records|results)|^\W*truncated\b|\b(abgeschnitten|tronqué|truncad)"
+)
+_DENIED = re.compile(r"(?i)\b(not|no|0)( \w+){0,2} (truncated|omitted)|[:=]\W*(no|none|false|0)$")
+_SOME_OF = re.compile(r"(?i)(\d[\d,.]*) of (\d[\d,.]*) (rows|records|results|entries)")
+_FULL_SHEETS = (2**16, 2**20)  # the rows of an xls and an xlsx sheet
 
 
 @dataclass(frozen=True)
@@ -75,10 +89,18 @@ class Wanted:
         missing = missing or list(self.optional)
         near = [cells[x] for name in missing for x in get_close_matches(plain_name(name), cells, 1)]
         days = sum(cell[0].isdigit() for cell in likeliest) > 4 and len(missing) < len(self.names)
-        wide = Note(" If the log has a column for each day, give ", Option("wide", True), ".")
+        labels = {plain_name(row[0].partition(":")[0]) for row in filled if 0 < len(row) <= 2}
+        hint = Note()
+        if above := [x for x in missing if plain_name(x) in labels and len(likeliest) > 1]:
+            hint = Note(
+                f" {above[0]!r} stands above the header, where it is not read. Give it a column, "
+                f"or put each file in a folder whose name is {above[0]}= and its value."
+            )
+        elif days and not self.others:
+            hint = Note(" If the log has a column for each day, give ", Option("wide", True), ".")
         return NoHeader(
             f"No column is called {' or '.join(map(repr, missing[:8]))} in a header within the "
-            f"first {SEARCHED_ROWS} rows." + (wide if days and not self.others else ""),
+            f"first {SEARCHED_ROWS} rows." + hint,
             (f"Did you mean {' and '.join(map(repr, near))}? " if near else "")
             + f"The columns are: {', '.join(map(repr, list(cells.values())[:30]))}.",
             missing,
@@ -98,9 +120,8 @@ def _position(header: Sequence[str], name: str) -> int:
 @lru_cache(maxsize=1024)
 def plain_name(name: str) -> str:
     """A column's name as it is compared."""
-    return (
-        re.sub(r"[\s_\-\u200b\ufeff]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
-    )
+    plain = _MARKS.sub("", unicodedata.normalize("NFKC", name).strip().casefold())
+    return re.sub(r"[\s_\-\u200b\ufeff]+", " ", plain).strip()
 
 
 class Grid(Protocol):
@@ -145,6 +166,34 @@ def read_sections(grid: Grid, header: list[str], line: int) -> list[Table]:
             f"{whole.where(np.isin(whole.lines, starts))}.",
         )
     return [table.take(np.flatnonzero(~np.isin(table.lines, repeats))) for table in tables]
+
+
+def mind_the_end(table: Table, margins: Sequence[Sequence[str]]) -> None:
+    """Caution if the export was cut short. ``margins`` are the rows above the header and last."""
+    last = int(table.lines[-1]) if len(table.lines) else 0
+    if any(map(_says_cut_short, margins)):
+        sign = "A line above or below the table says that the export was cut short"
+    elif last in _FULL_SHEETS:
+        sign = f"The table ends on row {last:,}, as a full sheet does, so it was probably cut short"
+    else:
+        return
+    table.caution(
+        "export_cut_short",
+        f"{sign}. Workers or days may be missing. Export it again, in parts if need be.",
+        meaning="The export was cut short, so some workers or days are missing. Those that are "
+        "left may not be typical, and some workers' records may be incomplete.",
+    )
+
+
+def _says_cut_short(row: Sequence[str]) -> bool:
+    """A row of data has a figure, and whatever else it says is about one worker's day."""
+    text = ",".join(cell for cell in row if cell.strip()).strip()[:1000]
+    if any(re.fullmatch(r"\d\S*", cell.strip()) for cell in row) or _DENIED.search(text):
+        return False
+    if some := _SOME_OF.search(text):
+        shown, whole = (int(re.sub(r"\D", "", number)) for number in some.groups()[:2])
+        return shown < whole
+    return bool(_CUT_SHORT.search(text))
 
 
 def _suspects(table: Table, header: list[str]) -> Ints:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from .clock import zone_named, zone_offsets
 from .header import Wanted
 from .limits import Budget
 from .table import Column, Table, TableError, as_text, distinct, text_column
@@ -29,17 +30,36 @@ def read_parquet(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Table
         named, chosen = wanted.select(header)
         stored = [header[i] for _, i in chosen]
         flat = [x for x in stored if not pa.types.is_nested(file.schema_arrow.field(x).type)]
-        table = pyarrow.parquet.ParquetFile(stream, read_dictionary=flat).read(stored)
+        # Arrow cannot read delta-encoded text as a dictionary, and Spark's INT96 timestamps wrap
+        # round after the year 2262 if they are read in nanoseconds.
+        table = pyarrow.parquet.ParquetFile(
+            stream,
+            read_dictionary=list(set(flat) - _delta_encoded(about)),
+            coerce_int96_timestamp_unit="ms",
+        ).read(stored)
         table.validate(full=True)
         budget.allow_bytes(sum(map(_text_size, table.columns)) - unpacked, "The file's text adds")
         columns = [_column(name, table[header[i]]) for name, i in chosen]
+    except pa.ArrowNotImplementedError:
+        raise TableError(
+            "The Parquet file uses a compression or an encoding that cannot be read here. Export "
+            "it with the usual settings, or as CSV."
+        ) from None
     except _DAMAGE:
         raise TableError("The Parquet file is damaged or incomplete. Export it again.") from None
     return [Table.of(named, columns, 1 + np.arange(len(table)))]
 
 
+def _delta_encoded(about: pyarrow.parquet.FileMetaData) -> set[str]:
+    groups = map(about.row_group, range(about.num_row_groups))
+    chunks = (group.column(i) for group in groups for i in range(group.num_columns))
+    return {x.path_in_schema for x in chunks if any("DELTA" in name for name in x.encodings)}
+
+
 def _text_size(cells: pa.ChunkedArray) -> int:
     """A text is stored once, however many rows have it."""
+    if cells.type in _TEXTS:
+        return int(cells.nbytes)
     coded = (chunk for chunk in cells.chunks if pa.types.is_dictionary(chunk.type))
     texts = (chunk for chunk in coded if chunk.type.value_type in _TEXTS)
     return sum(pc.sum(pc.binary_length(x.dictionary).take(x.indices)).as_py() or 0 for x in texts)
@@ -52,7 +72,7 @@ def _column(name: str, cells: pa.ChunkedArray) -> Column:
         cells = cells.cast(cells.type.storage_type)
     kind, numbers = cells.type, None
     if pa.types.is_timestamp(kind):
-        cells = pc.local_timestamp(cells).cast(pa.date32(), safe=False)
+        cells = _stamps(name, cells)
     elif pa.types.is_duration(kind) or pa.types.is_time(kind):
         values, codes = distinct(cells)
         cells = text_column(list(map(as_text, values))).take(codes)
@@ -75,6 +95,26 @@ def _column(name: str, cells: pa.ChunkedArray) -> Column:
             digits = pa.array(np.where(long, numbers, 0).astype(np.int64)).cast(pa.string())
             text = pc.if_else(long, digits, text)
     return Column.of(name, text, numbers)
+
+
+def _stamps(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Timestamps as ISO 8601 in the column's own zone, or as dates if all are at midnight there."""
+    zone = zone_named(cells.type.tz or "UTC")
+    if zone is None:
+        raise TableError(f"The column {name!r} is in a time zone that is not known here.")
+    seconds = cells.cast(pa.int64()).cast(pa.timestamp(cells.type.unit))
+    seconds = seconds.cast(pa.timestamp("s"), safe=False).cast(pa.int64())
+    suffix: str | pa.Array = ""
+    if cells.type.tz:
+        offsets = zone_offsets(np.asarray(seconds.fill_null(0)) / 60, zone).astype(np.int64)
+        seconds = pc.add(seconds, 60 * offsets)
+        known, codes = distinct(pa.chunked_array([offsets]))
+        written = [f"{'-' if x < 0 else '+'}{abs(x) // 60:02}:{abs(x) % 60:02}" for x in known]
+        suffix = pa.array(written, pa.string()).take(codes)
+    if not (np.asarray(seconds.fill_null(0)) % 86400).any():
+        return seconds.cast(pa.timestamp("s")).cast(pa.date32(), safe=False)
+    text = seconds.cast(pa.timestamp("s")).cast(pa.string())
+    return pc.binary_join_element_wise(text, suffix, "")
 
 
 def _holds_uuids(cells: pa.ChunkedArray) -> bool:

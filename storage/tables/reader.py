@@ -4,17 +4,21 @@ import io
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import BinaryIO
+from urllib.parse import unquote
+
+import numpy as np
 
 from wording import Note, Option
 
 from .delimited import read_delimited
-from .header import Wanted
+from .header import Wanted, plain_name
 from .limits import Budget
 from .parquet import read_parquet
-from .table import NoHeader, Table, TableError, stack
+from .table import Column, NoHeader, Table, TableError, stack, text_column
 from .unpacking import files_in, unpacked
 from .workbook import read_workbook
 
@@ -74,7 +78,7 @@ class Export:
                 label = "/".join(filter(None, (name, inner)))
                 with _naming(inner):
                     try:
-                        self.tables += [table.within(label) for table in self._read_stream(file)]
+                        self.tables += self._read_member(file, label, _folder_values(path, inner))
                     except NoHeader as error:
                         if (chosen and not inner) or 2 * len(error.missing) < len(
                             self.wanted.names
@@ -82,18 +86,38 @@ class Export:
                             raise
                         self._passed[label] = error
 
-    def _read_stream(self, stream: BinaryIO) -> list[Table]:
+    def _read_member(self, stream: BinaryIO, label: str, values: dict[str, str]) -> list[Table]:
+        """A column that the file lacks may have its one value in the name of a folder."""
+        before = vars(self.budget).copy()
+        try:
+            return [table.within(label) for table in self._read_stream(stream, self.wanted)]
+        except NoHeader:
+            given = [name for name in self.wanted.names if plain_name(name) in values]
+            if not 0 < len(given) < len(self.wanted.names):
+                raise
+        vars(self.budget).update(before)
+        rest = [name for name in self.wanted.names if name not in given]
+        tables = self._read_stream(stream, replace(self.wanted, names=rest))
+        for table, name in product(tables, given):
+            cells = text_column([values[plain_name(name)]]).take(np.zeros(len(table.lines), int))
+            table.columns[name] = Column.of(name, cells).only(~table.blank)
+        if self.wanted.names[0] in given:  # it says whose the rows are, which no note may
+            label = f"file {self.budget.files:,}"
+        return [table.within(label) for table in tables]
+
+    def _read_stream(self, stream: BinaryIO, wanted: Wanted) -> list[Table]:
+        stream.seek(0)
         start, size = stream.read(4), stream.seek(0, io.SEEK_END)
         stream.seek(0)
         if start in _WORKBOOKS:
             self._workbooks += 1
             if start != _WORKBOOKS[0]:  # one that is a zip file counts once unpacked
                 self.budget.spend_bytes(size, "The file has")
-            return read_workbook(stream, self.wanted, self.budget)
+            return read_workbook(stream, wanted, self.budget)
         if start == _PARQUET:
-            return read_parquet(stream, self.wanted, self.budget)
+            return read_parquet(stream, wanted, self.budget)
         self.budget.spend_bytes(size, "The file has")
-        return read_delimited(stream.read(size), self.wanted, self.budget)
+        return read_delimited(stream.read(size), wanted, self.budget)
 
 
 def read_table(
@@ -111,6 +135,13 @@ def read_table(
     """
     wanted = Wanted(names, optional, others, sheet, encoding=encoding)
     return stack(Export(wanted).read([Path(path)]))
+
+
+def _folder_values(path: Path, inner: str) -> dict[str, str]:
+    """What folders such as ``date=2026-03-24`` say, as Hive, Spark and Arrow partition a table."""
+    pairs = (part.partition("=") for part in (path.absolute() / inner).parent.parts)
+    values = {plain_name(unquote(name)): unquote(value) for name, sign, value in pairs if sign}
+    return {name: x.removeprefix("__HIVE_DEFAULT_PARTITION__") for name, x in values.items()}
 
 
 @contextmanager

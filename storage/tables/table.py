@@ -58,8 +58,14 @@ class Column:
 
     @classmethod
     def of(cls, name: str, text: pa.ChunkedArray, numbers: Floats | None = None) -> "Column":
-        """A column from untrimmed text, in which a null is a blank."""
-        return cls(name, pc.utf8_trim(text.fill_null(""), _PADDING), numbers)
+        """A column from untrimmed text, in which a null is a blank.
+
+        Exports write ``="007"`` to keep a spreadsheet from changing a cell. That is ``007``.
+        """
+        text = pc.utf8_trim(text.fill_null(""), _PADDING)
+        if pc.any(pc.starts_with(text, '="')).as_py():
+            text = pc.replace_substring_regex(text, r'^="\s*(.*?)\s*"$', r"\1")
+        return cls(name, text, numbers)
 
     @cached_property
     def blank(self) -> Mask:
@@ -115,6 +121,12 @@ class Table:
         none, source = np.zeros(len(lines), dtype=bool), np.zeros(len(lines), dtype=np.int32)
         by_name = {column.name: column for column in columns[:named]}
         return cls(by_name, lines, none, none, source, [Origin("", separator)], columns[named:])
+
+    @property
+    def blank(self) -> Mask:
+        """Which rows are empty."""
+        cells = (*self.columns.values(), *self.others)
+        return np.asarray(np.logical_and.reduce([column.blank for column in cells]))
 
     def note(self, code: str, *parts: str | Option) -> None:
         """Add a note on how the cells were read."""

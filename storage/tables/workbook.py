@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -9,11 +10,17 @@ from datetime import datetime
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from wording import Note, Option
 
-from .header import SEARCHED_ROWS, Wanted, read_sections
+from .header import FOOTER_ROWS, SEARCHED_ROWS, Wanted, mind_the_end, read_sections
 from .limits import Budget
 from .marks import Marks, column_number, sheet_marks
 from .table import Column, Table, TableError, as_text, text_column
@@ -55,6 +62,11 @@ class _Sheet:
     def row(self, line: int) -> list[str]:
         return list(map(as_text, self._rows[line - 1]))
 
+    def margins(self, header: int) -> list[list[str]]:
+        """The rows above the header's line, and the last ones."""
+        rows = self._rows[: header - 1] + self._rows[header:][-FOOTER_ROWS:]
+        return [list(map(as_text, row)) for row in rows]
+
     def read(self, header: list[str], after: int, before: int | None) -> Table:
         rows = self._rows[after : None if before is None else before - 1]
         lines, (named, chosen) = after + 1 + np.arange(len(rows)), self.wanted.select(header)
@@ -80,8 +92,7 @@ def read_workbook(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Tabl
         if archive:
             _require_small(archive, budget)
         stream.seek(0)
-        with CalamineWorkbook.from_filelike(stream) as book:
-            chosen, notes = _find_sheets(book, wanted)
+        chosen, notes = _open(stream, archive, wanted)
     tables = []
     for found in chosen:
         with _refusing_damage():
@@ -89,9 +100,29 @@ def read_workbook(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Tabl
             budget.spend_rows(found.sheet.total_height, "A sheet has")
             sheet = _Sheet(found, marks or Marks([], {}), wanted)
         name = f"sheet {found.number}" if wanted.all_sheets else ""
-        tables += [table.within(name) for table in read_sections(sheet, found.header, found.line)]
+        sections = read_sections(sheet, found.header, found.line)
+        mind_the_end(sections[-1], sheet.margins(found.line))
+        tables += [table.within(name) for table in sections]
     tables[0].notes.extend(notes + [_UNMARKED] * (marks is None))
     return tables
+
+
+def _open(
+    stream: BinaryIO, archive: zipfile.ZipFile | None, wanted: Wanted
+) -> tuple[list[_Found], list[Note]]:
+    """Calamine refuses flaws in a zip file that other readers overlook. Packing anew mends them."""
+    try:
+        with CalamineWorkbook.from_filelike(stream) as book:
+            return _find_sheets(book, wanted)
+    except CalamineError:
+        if archive is None:
+            raise
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as fresh:
+        for name in dict.fromkeys(archive.namelist()):
+            fresh.writestr(name, archive.read(name))
+    packed.seek(0)
+    with CalamineWorkbook.from_filelike(packed) as book:
+        return _find_sheets(book, wanted)
 
 
 @contextmanager

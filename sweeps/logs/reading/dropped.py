@@ -1,7 +1,5 @@
 """An account of each row that is not used."""
 
-import numpy as np
-
 from storage.tables import Column, Mask, Table, TableError
 from wording import Note, caution, counted, joined, share
 
@@ -13,7 +11,7 @@ class DroppedRows:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self.kept: Mask = ~np.logical_and.reduce([each.blank for each in table.columns.values()])
+        self.kept: Mask = ~table.blank
         self.unusable = 0
         self.reasons: list[Note] = []
         self._lost = 0

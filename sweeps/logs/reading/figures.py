@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from storage.tables import Column, Floats, Ints, Table, read_numbers
+from storage.tables import Column, Floats, Ints, Table, TableError, read_clock, read_numbers
 from wording import Note, Option
 
 from .covariates import Covariate
@@ -26,10 +26,21 @@ def read_figures(
     column = table.columns[options.performance].only(dropped.kept)
     performance = read_numbers(table, column, options.decimal, options.duration_unit)
     if np.isnan(performance).all():
+        _refuse_stamps(table, column)
         performance = _read_verdicts(table, column)
     if options.zeros == "absent":
         dropped.omit(performance == 0, f"{column.name!r} being 0, which is no work done")
     return performance, volume
+
+
+def _refuse_stamps(table: Table, column: Column) -> None:
+    some = column.take(np.flatnonzero(~column.blank)[:100])
+    if np.isfinite(read_clock(some).minutes).sum() > len(some.text) / 2:
+        raise TableError(
+            f"{column.name!r} holds dates or times, not figures. If it is the end of each task, "
+            "add a column with the duration, which is the end less the start, and name that.",
+            table.quote(column, ~column.blank),
+        )
 
 
 def _read_verdicts(table: Table, column: Column) -> Floats:

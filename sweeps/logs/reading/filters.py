@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from storage.tables import Column, Floats, Mask, Table, TableError, read_dates, read_numbers
+from storage.tables import Column, Floats, Mask, Table, TableError, read_numbers
 from storage.tables import text_column as as_cells
 from wording import Note, Option
 
 from ...conditions import Condition, rejoined, unquoted, word_key
 from .options import LogOptions
+from .times import dates_in
 
 _WHERE = Option("where")
 _DATE = re.compile(r"\d{4}-(\d\d-\d\d|W\d\d(-\d)?)")
@@ -83,15 +84,15 @@ def _same_value(table: Table, column: Column, word: str, options: LogOptions) ->
 def _compared(table: Table, column: Column, bounds: list[Condition], options: LogOptions) -> Mask:
     """A cell that holds no number or date meets no bound."""
     texts = [unquoted(bound.value) for bound in bounds]
-    typed = Table.of(1, [Column("where", as_cells(texts))], np.arange(len(texts)), ",")
-    given = typed.columns["where"]
+    typed = Table.of(1, [Column("", as_cells(texts))], np.arange(len(texts)), ",")
+    given = typed.columns[""]
     dated = column.name in (options.date, options.hire_date, options.exit_date)
     limits: Floats = np.full(1, np.nan)
     try:
         if not dated:
             limits = read_numbers(typed, given, None, options.duration_unit or "seconds")
         if dated := bool(np.isnan(limits).any()):
-            (limits,) = read_dates(typed, [given], options.date_order)
+            (limits,) = dates_in(typed, [given], options)
     except TableError:
         limits[:] = np.nan  # it is ambiguous
     if np.isnan(limits).any():
@@ -101,7 +102,7 @@ def _compared(table: Table, column: Column, bounds: list[Condition], options: Lo
             f"It has {' and '.join(map(repr, texts))}.",
         )
     if dated:
-        (values,) = read_dates(table, [column], options.date_order)
+        (values,) = dates_in(table, [column], options)
     else:
         values = read_numbers(table, column, options.decimal, options.duration_unit)
     if np.isnan(values).all():

@@ -1,12 +1,16 @@
 """How to read a log, declared once. Flags, keyword arguments and ``[fit]`` keys follow."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime, time
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 from retention import InputError
-from wording import Note, Option, joined, suggest
+from wording import Note, Option, joined, likely_meant, suggest
 
 from ...conditions import as_texts, parse_condition
 
@@ -102,6 +106,15 @@ class LogOptions:
         *("auto", "none"),
         default="auto",
     )
+    day_starts: str | None = _option(
+        "time at which a working day begins, such as 12:00 for night shifts", "HH:MM"
+    )
+    timezone: str | None = _option(
+        "zone in which the work was done, such as Europe/Berlin, for times in UTC", "ZONE"
+    )
+    date_format: str | None = _option(
+        "form of the dates in strptime's codes, such as %d.%m.%Y or 1%y%j", "FORMAT"
+    )
 
     @classmethod
     def of(cls, given: Mapping[str, Any], groups: bool = False) -> "LogOptions":
@@ -115,6 +128,10 @@ class LogOptions:
             values.setdefault("tenure" if "tenure" in values else "date", "date")
         if isinstance(values.get("roster"), os.PathLike):
             values["roster"] = os.fspath(values["roster"])
+        if isinstance(values.get("day_starts"), time):  # as TOML gives 12:00:00
+            values["day_starts"] = values["day_starts"].isoformat("minutes")
+        if isinstance(values.get("timezone"), ZoneInfo):
+            values["timezone"] = values["timezone"].key
         if isinstance(values.get("where"), Mapping):
             values["where"] = as_texts(values["where"])
         if faults := [*_value_faults(values), *_combination_faults(values, groups)]:
@@ -130,6 +147,11 @@ class LogOptions:
         return [column for column in dict.fromkeys(named) if column is not None]
 
     @property
+    def early_days(self) -> int:
+        """How many days before the hire date a first working day may begin."""
+        return int(self.day_starts is not None)
+
+    @property
     def has_volumes(self) -> bool:
         """Whether the log says how many tasks each figure stands for."""
         return self.row_is_task or self.volume is not None
@@ -142,6 +164,7 @@ MODEL = ("link", "curve", "curve_scale", "quit_shape")
 OF_WORKER = ("hire_date", "exit_date", "exit")  # the columns that a roster may hold
 _NEEDS = {
     **dict.fromkeys(("hire_date", "exit_date", "count_days", "date_order"), "date"),
+    **dict.fromkeys(("day_starts", "timezone", "date_format"), "date"),
     **dict.fromkeys(("quit_values", "fired_values", "current_values"), "exit"),
     "estimate_quit_shape": "exit",
     "total": "volume",
@@ -176,8 +199,10 @@ def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
             yield Note(Option(name), f" has {value!r}, but it must be true or false.")
         elif choices and value not in choices:
             yield Note(Option(name), f" has {value!r}. {suggest(str(value), choices)}")
-        elif kind in ("COLUMN", "NAME", "FILE") and not _is_text(value):
+        elif kind in ("COLUMN", "NAME", "FILE", "ZONE", "FORMAT") and not _is_text(value):
             yield Note(Option(name), f" has {value!r}, but it must be a name, as text.")
+        elif kind in _FORMS and (advice := _FORMS[kind](str(value))):
+            yield Note(Option(name), f" has {value!r}, ", advice)
         elif kind in ("COLUMNS", "CONDITION"):
             if not all(map(_is_text, value if isinstance(value, list | tuple) else [value])):
                 yield Note(
@@ -185,6 +210,39 @@ def _value_faults(values: Mapping[str, Any]) -> Iterator[str]:
                 )
             elif kind == "CONDITION":
                 yield from _filter_faults(_texts(name, value))
+
+
+def minutes_of(clock: str) -> int | None:
+    """A time of day, such as 7:00 or 22:30, in minutes since midnight. Otherwise None."""
+    match = re.fullmatch(r"([01]?\d|2[0-3])(?::([0-5]\d)(?::00)?)?", str(clock).strip())
+    return match and 60 * int(match[1]) + int(match[2] or 0)
+
+
+def _time_advice(value: str) -> str | None:
+    return "but it must be a time from 00:00 to 23:59." if minutes_of(value) is None else None
+
+
+def _zone_advice(value: str) -> str | None:
+    from storage.tables import zone_named  # which is slow to import, and seldom needed this early
+
+    if zone_named(value):
+        return None
+    cities = {name.rpartition("/")[2]: name for name in sorted(available_timezones())}
+    city = likely_meant(value.rpartition("/")[2].replace(" ", "_"), cities)
+    return "which is not a time zone. " + (
+        f"Did you mean {cities[city]}?" if city else "Give one such as Europe/Berlin or +05:30."
+    )
+
+
+def _format_advice(value: str) -> str | None:
+    example = datetime(2026, 11, 22, 13, 45, tzinfo=UTC)
+    with suppress(ValueError, re.error):
+        if datetime.strptime(example.strftime(value), value).year == example.year:
+            return None
+    return "but it must give a date with its year in strptime's codes, as %d.%m.%Y does."
+
+
+_FORMS = {"HH:MM": _time_advice, "ZONE": _zone_advice, "FORMAT": _format_advice}
 
 
 def _is_text(value: object) -> bool:

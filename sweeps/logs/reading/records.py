@@ -1,29 +1,27 @@
 """What a log's rows or a roster say about workers: when they came, and when and why they left."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from storage.tables import Column, Floats, Ints, Mask, Table, TableError, read_dates
+from storage.tables import Column, Floats, Ints, Mask, Table, TableError
 
 from .covariates import kinds_of
 from .exits import read_ways
 from .options import LogOptions
-from .workers import MISSING, loose, read_workers
+from .times import dates_in
+from .workers import MISSING, is_placeholder, loose, read_workers
 
 # A spreadsheet's look-up of a blank gives 0, which a cell for dates shows as midnight.
-_STILL_THERE = MISSING | {
-    "",
-    "0",
-    "0:00:00.000000",
-    "active",
-    "current",
-    "present",
-    "open",
-    "0000-00-00",
-}
-_NEVER = ("9999", "2999", "1900", "1899", "1753", "0001")  # years that databases write for none
+_STILL_THERE = ("", "0", "0:00:00.000000", "0000-00-00", "active", "current", "present", "open")
+# What databases write for none: their first day, or the turn of a far year, such as 4712-12-31.
+_FAR = r"(2[2-9]|[3-9]\d)\d\d"
+_NEVER = re.compile(
+    r"9999|2999|1900|1899|1753|0001|^2958465$"
+    rf"|^{_FAR}\W?(12\W?3[01]|0?1\W?0?1)(\D|$)|^(31\W?(12|\D+)|(12|\D+)\W?31|0?1\W0?1)\W*{_FAR}"
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def read_roster(
     roster.settled.update(log.settled)
     dated = [x for x in (options.hire_date, options.exit_date) if x and x in roster.columns]
     columns = [roster.columns[name] for name in dated]
-    dates = dict(zip(dated, read_dates(roster, columns, options.date_order), strict=True))
+    dates = dict(zip(dated, dates_in(roster, columns, options), strict=True))
     hired = dates.get(options.hire_date or "", np.full(len(worker), np.nan))
     if options.hire_date in dates:
         _require_dates(roster, roster.columns[options.hire_date], counted & np.isnan(hired))
@@ -112,7 +110,10 @@ def _require_dates(table: Table, column: Column, undated: Mask) -> None:
     if not (undated & ~column.blank).any():
         return
     labels, codes = column.labels()
-    none = [x.casefold() in _STILL_THERE or any(year in x for year in _NEVER) for x in labels]
+    none = [
+        x.casefold() in (*_STILL_THERE, *MISSING) or is_placeholder(x) or bool(_NEVER.search(x))
+        for x in labels
+    ]
     if (odd := undated & ~np.array(none)[codes]).any():
         raise TableError(
             f"{column.name!r} is neither a date nor blank on {table.where(odd)}. Correct it.",

@@ -16,8 +16,8 @@ from .filters import matching
 from .options import LogOptions
 from .records import Records, read_roster, records_of
 from .redundant import computed_totals, labelled_totals, repeated_rows
-from .times import drop_odd_dates, read_times
-from .workers import ERROR, id_notes, read_workers
+from .times import drop_odd_dates, read_times, with_years
+from .workers import id_notes, no_workers, read_workers
 
 
 class Extent(NamedTuple):
@@ -61,9 +61,10 @@ def read_rows(
     dropped = DroppedRows(table)
     if not (count := int(dropped.kept.sum())):
         raise TableError("There are no rows under the header.")
+    options = with_years(table, options)
     filtered = _filter(table, options, dropped)
     ids, worker, owned = _read_owners(table, options, dropped)
-    time, dates = read_times(table, owned, options, dropped)
+    time, dates = read_times(table, worker, owned, options, dropped)
     performance, volume = read_figures(table, options, dropped)
     zeros = read_zeros(performance, worker, time, options, link, dropped)
     totals = computed_totals(worker, time, performance, volume, dropped.kept)
@@ -80,7 +81,7 @@ def read_rows(
     records = [records_of(table, owned & ~totals & seen[worker], worker, time, dates, options)]
     if roster is not None:
         records.append(read_roster(roster, table, ids, seen, options))
-        _mind_roster(table, worker, time, records[1], len(ids), dropped)
+        _mind_roster(table, worker, time, records[1], len(ids), options, dropped)
     dated, filtered = dropped.kept, filtered & owned
     performance = drop_unusable(table, performance, volume, conditions, options, zeros, dropped)
     dropped.require_most()
@@ -120,12 +121,14 @@ def _read_owners(
     many = not options.fill_down and bool(column.blank[dropped.kept].sum() > dropped.kept.sum() / 3)
     hint = Note(" (if that means the one above, see ", Option("fill_down"), ")") if many else ""
     blank = f"{column.name!r} being blank" + hint
-    errors = np.array([bool(ERROR.fullmatch(label)) for label in ids])[worker]
+    errors, placeholders, several = (each[worker] for each in no_workers(ids))
     faults = {
         "being hidden in the workbook (unhide them to have them read)": table.hidden,
         "having more cells than the header, as a stray separator gives": table.overfull,
         blank: column.blank,
         f"{column.name!r} being an error cell": errors,
+        f"{column.name!r} being a placeholder for a missing value, and not a worker": placeholders,
+        f"{column.name!r} naming more than one worker, as after a transfer": several,
         "being a total": (totals := labelled_totals(ids, worker)),
     }
     for reason, rows in faults.items():
@@ -147,7 +150,13 @@ def _drop_repeats(
 
 
 def _mind_roster(
-    table: Table, worker: Ints, time: Floats, roster: Records, count: int, dropped: DroppedRows
+    table: Table,
+    worker: Ints,
+    time: Floats,
+    roster: Records,
+    count: int,
+    options: LogOptions,
+    dropped: DroppedRows,
 ) -> None:
     listed = np.bincount(roster.worker[roster.counted], minlength=count) > 0
     if (unlisted := dropped.kept & ~listed[worker]).any():
@@ -158,4 +167,5 @@ def _mind_roster(
     if roster.hired is not None:
         first = np.full(count, np.nan)
         np.fmin.at(first, roster.worker[roster.counted], roster.hired[roster.counted])
-        dropped.drop(time < first[worker], "being before the roster's hire date, as with a rehire")
+        early = time < first[worker] - options.early_days
+        dropped.drop(early, "being before the roster's hire date, as with a rehire")

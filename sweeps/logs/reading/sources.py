@@ -8,14 +8,17 @@ import numpy as np
 
 from storage.tables import (
     Budget,
+    Column,
     Export,
     NoHeader,
     Table,
     TableError,
     Wanted,
+    in_format,
     melt,
     plain_name,
     stack,
+    text_column,
 )
 from wording import distinct
 
@@ -93,6 +96,11 @@ def _describing(options: LogOptions) -> list[str]:
 def _melted(parts: list[Table], options: LogOptions) -> list[Table]:
     day, long = str(options.date or options.tenure), []
     for part in parts:
+        if options.date_format:
+            headers = Column("", text_column([column.name for column in part.others]))
+            if dates := in_format(headers, options.date_format):
+                pairs = zip(part.others, dates.text.to_pylist(), strict=True)
+                part.others[:] = [replace(column, name=x or column.name) for column, x in pairs]
         try:
             long.append(melt(part, day, options.performance, dated=options.date is not None))
         except NoHeader as error:
@@ -110,10 +118,14 @@ def _filled(table: Table, options: LogOptions, groups: str | None) -> Table:
         kept.add(groups)
     labels = {name: x for name, x in table.columns.items() if x.name not in kept}
     bare = np.logical_and.reduce([column.blank for column in labels.values()])
-    empty = np.logical_and.reduce([x.blank for x in (*table.columns.values(), *table.others)])
+    empty = table.blank
     # Where nearly every row has some label of its own, one with none is a total.
     rare = not options.row_is_task and (bare & ~empty).sum() <= (~empty).sum() / 3
     left = bare if rare and not options.wide else empty
+    worker = table.columns[options.worker]
+    if worker.blank.mean() > 1 / 3 and not options.wide:  # a heading or a footer is no day worked
+        rest = [column.blank for column in table.columns.values() if column is not worker]
+        left = left | np.logical_and.reduce(rest)
     rows, columns = np.arange(len(table.lines)), dict(table.columns)
     for name, column in labels.items():
         above = np.maximum.accumulate(np.where(column.blank, 0, rows))

@@ -12,9 +12,11 @@ from wording import Note, brief, caution
 from .keys import day_keys, sorted_set, workers_and_times
 
 _YEAR = 300  # days, so that a mistyped year stands apart from a log of some weeks
+_PERIODS = {7: "a week", 14: "two weeks", 30: "a month", 91: "a quarter", 365: "a year"}
 _UNITS = {
     7: re.compile(r"(?i)(?<![a-z])(weeks?|wk|wochen?|semaines?|semanas?|settiman[ae])(?![a-z])"),
     30: re.compile(r"(?i)(?<![a-z])(months?|monate?|mois|mes|meses|mes[ei]|maand)(?![a-z])"),
+    365: re.compile(r"(?i)(?<![a-z])(years?|yrs?|jahre?|années?|años?|ann[oi]|jaar)(?![a-z])"),
 }
 
 
@@ -46,7 +48,7 @@ class Spacing:
         if not len(waits) or (waits < 6).mean() > 0.2:
             return 1
         median = float(np.median(waits))
-        return 30 if 28 <= median <= 31 else round(median)
+        return next((days for days in (30, 91, 365) if abs(median - days + 0.5) < 2), round(median))
 
     @cached_property
     def openings(self) -> Ints:
@@ -119,14 +121,14 @@ def days_in_unit(column: str) -> int:
 
 def period_note(days: int, per_row: bool) -> Note:
     """The warning for rows that are not days."""
-    period = {7: "a week", 14: "two weeks", 30: "a month"}.get(days, f"{days} days")
+    period = _PERIODS.get(days, f"{days} days")
     if not per_row:
         text = f"The rows are {period} apart, so noise_variance is that of {period}, not of a day."
         return Note(text, code="rows_apart")
+    yearly = f", and a year has about {brief(365 / days, 2)} of them (periods_per_year)"
     return caution(
         f"Each row seems to be {period}, not a day. So tenure, the learning curve and the quit "
-        f"probability count such periods, and a year has about {brief(365 / days, 2)} of them "
-        "(periods_per_year).",
+        f"probability count such periods{yearly * (days < 365)}.",
         code="periods",
         meaning=f"Each row of the log is {period}, so wherever this says a day, read {period}.",
     )

@@ -117,7 +117,7 @@ def _hire_dates(
         raise TableError(
             f"A worker has a second hire date on {log.where(other)}, as with a rehire. {_OWN_IDS}"
         )
-    if (early := rows.dated & (rows.time < hired[rows.worker])).any():
+    if (early := rows.dated & (rows.time < hired[rows.worker] - options.early_days)).any():
         raise TableError(f"A day is before the worker's hire on {log.where(early)}. Correct it.")
     if (missing := rows.dated & np.isnan(hired[rows.worker])).any():
         log.note(

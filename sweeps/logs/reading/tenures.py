@@ -36,7 +36,7 @@ def by_date(
 ) -> Timing:
     """The timing of a log that gives dates."""
     dates, starts = spacing.date, np.flatnonzero(spacing.waits == 0)
-    days, note = _tenures(dates, starts, hired, options.count_days)
+    days, note = _tenures(dates, starts, hired, options.count_days, spacing.usual)
     notes.append(note)
     per_row = options.count_days == "worked"
     if (unsure := np.isnan(hired) & spacing.soon_after_opening(dates[starts])).any():
@@ -101,14 +101,16 @@ def _gap_notes(spacing: Spacing) -> list[Note]:
     return notes
 
 
-def _tenures(dates: Ints, starts: Ints, hired: Floats, count_days: str) -> tuple[Ints, Note]:
+def _tenures(
+    dates: Ints, starts: Ints, hired: Floats, count_days: str, usual: int
+) -> tuple[Ints, Note]:
     """The tenure on each date, and a note on how it was counted.
 
     ``dates`` has each worker's distinct days in order, beginning at their element of ``starts``.
     """
     counts = np.diff(starts, append=len(dates))
     first, last = dates[starts], dates[starts + counts - 1]
-    hire = np.where(np.isnan(hired), first, hired).astype(np.int64)
+    hire = np.fmin(first, hired).astype(np.int64)
     if count_days == "calendar":
         note = Note(
             "Tenure counts calendar days, so rates are per calendar day: a year has 365.",
@@ -121,6 +123,9 @@ def _tenures(dates: Ints, starts: Ints, hired: Floats, count_days: str) -> tuple
         ").",
         code="tenure_counted",
     )
+    if usual == 365:
+        before = np.round((first - hire) / 365.25).astype(np.int64)
+        return np.arange(len(dates)) + np.repeat(before + 1 - starts, counts), note
     # Before their first row, a worker is taken to have worked as often as the log shows staff to.
     weekdays = np.bincount((dates + 3) % 7, minlength=7) > 0  # day 0 was a Thursday
 

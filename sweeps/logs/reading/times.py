@@ -1,34 +1,89 @@
 """The day that each row is about: a tenure, or the date of a working day."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
-from storage.tables import Floats, Ints, Mask, Table, TableError, read_dates, read_numbers, swapped
+from storage.tables import (
+    Column,
+    Floats,
+    Ints,
+    Mask,
+    Table,
+    TableError,
+    in_format,
+    read_dates,
+    read_numbers,
+    swapped,
+)
 from wording import Note, Option
 
 from .dropped import DroppedRows
 from .options import LogOptions
+from .shifts import mind_shifts, working_days
 from .spacing import Spacing
 
 MAX_TENURE = 100_000
 _FIRST_SERIAL_DATE = 20_000  # as spreadsheets number a day in 1954
+_YEAR = re.compile(r"(19|20)\d\d(\.0)?")
+
+
+def with_years(table: Table, options: LogOptions) -> LogOptions:
+    """The options, with the format of a year if the column of dates holds years."""
+    if options.date is None or options.date_format:
+        return options
+    column = table.columns[options.date]
+    some = column.text[:1000].to_pylist()
+    years = sum(bool(_YEAR.fullmatch(cell)) for cell in some)
+    return replace(options, date_format="%Y") if years > 0.8 * sum(map(bool, some)) else options
+
+
+def dates_in(table: Table, columns: list[Column], options: LogOptions) -> list[Floats]:
+    """Each column's working days, in days since 1970. NaN is a cell that holds no date."""
+    return [working_days(table, *each, options) for each in _as_written(table, columns, options)]
+
+
+def _as_written(
+    table: Table, columns: list[Column], options: LogOptions
+) -> list[tuple[Column, Floats]]:
+    """A format is for the log's dates, and for any other column that turns out to have it."""
+    if form := options.date_format:
+        formatted = [in_format(column, form) for column in columns]
+        for column, found in zip(columns, formatted, strict=True):
+            if found is None and column.name == options.date:
+                raise TableError(
+                    Note(f"No cell of {column.name!r} is a date in ", Option("date_format", form))
+                    + ".",
+                    table.quote(column, ~column.blank),
+                )
+        columns = [found or column for column, found in zip(columns, formatted, strict=True)]
+    return list(zip(columns, read_dates(table, columns, options.date_order), strict=True))
 
 
 def read_times(
-    table: Table, owned: Mask, options: LogOptions, dropped: DroppedRows
+    table: Table, worker: Ints, owned: Mask, options: LogOptions, dropped: DroppedRows
 ) -> tuple[Floats, dict[str, Floats]]:
     """The tenures or the dates, and each column of dates by name."""
     if options.date is None:
         return _read_tenures(table, str(options.tenure), options.decimal, dropped), {}
     named = (options.date, options.hire_date, options.exit_date)
     names = [name for name in named if name and name in table.columns]
-    columns = [table.columns[name].only(owned) for name in names]
-    dates = dict(zip(names, read_dates(table, columns, options.date_order), strict=True))
+    written = _as_written(table, [table.columns[name].only(owned) for name in names], options)
+    column, undated = table.columns[options.date], np.isnan(written[0][1])
+    reason = Note(f"{options.date!r} not being a date")
+    if options.date_format or options.date_order:
+        reason += f" in the form {options.date_format or options.date_order}"
+    elif (undated & dropped.kept & ~column.blank).sum() > dropped.kept.sum() / 10:
+        reason += Note(" (for an unusual form, give ", Option("date_format"), ")")
+    dropped.drop(undated, reason, column)
+    if dropped.kept.any():
+        mind_shifts(table, *written[0], worker, dropped.kept, options)
+    dates = {each[0].name: working_days(table, *each, options) for each in written}
     time = dates[options.date]
-    order = f" in the order {options.date_order}" if options.date_order else ""
-    dropped.drop(np.isnan(time), f"{options.date!r} not being a date{order}", columns[0])
     if options.hire_date in dates:
-        early = time < dates[options.hire_date]
-        dropped.drop(early, f"{options.date!r} being before {options.hire_date!r}", columns[0])
+        early = time < dates[options.hire_date] - options.early_days
+        dropped.drop(early, f"{options.date!r} being before {options.hire_date!r}", column)
     return time, dates
 
 
@@ -40,6 +95,9 @@ def _read_tenures(table: Table, name: str, decimal: str | None, dropped: Dropped
     kept = dropped.kept
     if not (days[kept & whole] < _FIRST_SERIAL_DATE).any():
         message = Note(f"{name!r} holds no days of tenure. For dates, use ", Option("date"), ".")
+        raise TableError(message, table.quote(column, kept))
+    if (np.abs(days[kept & whole] - 2000) < 100).all():
+        message = Note(f"{name!r} holds years, not tenures. Name it with ", Option("date"), ".")
         raise TableError(message, table.quote(column, kept))
     dropped.drop(~whole, f"{name!r} not being a whole number from 0 to {MAX_TENURE:,}", column)
     days = np.where(whole, days, np.nan)

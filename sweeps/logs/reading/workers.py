@@ -1,5 +1,6 @@
-"""Whose each row is, from ids that a spreadsheet may have taken for numbers."""
+"""Whose each row is, from ids that a program may have changed, or that name no one worker."""
 
+import html
 import re
 import unicodedata
 from decimal import Decimal
@@ -10,7 +11,17 @@ from storage.tables import Column, Ints, Mask, Table, TableError
 from wording import Note
 
 ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ_/0¡¿ ]{3,}[!?])|Err:\d{3}")  # as spreadsheets show a failure
-MISSING = {"na", "n/a", "nan", "nat", "null", "none", "unknown", "\\n", "-", "?"}
+MISSING = ("na", "nan", "nat", "null", "none", "blank", "empty", "leer", "vide")  # or are names
+_WHO = "agent|worker|user|operator|employee|owner|server|name|id|one|value|data"
+_PLACEHOLDER = re.compile(
+    rf"(unknown|unassigned|deleted|missing|anonymous|no)( ({_WHO}))|nobody|unknown|missing"
+    r"|(un|not )(assigned|allocated|attributed|defined|specified|available|applicable|set)"
+    r"|n a|tb[acd]|system|ivr|voice ?mail|unbekannt|nicht zugewiesen|inconnu|non attribué"
+    r"|desconocido|sin asignar|en blanco|sconosciuto|onbekend"
+)
+_NULLS = ("NULL", "null", "None", "none", "NONE", "NaN", "nan", "NaT", "\\N", "-1")
+_BETWEEN = (";", "|", ",", "/", "&", "+", " and ")
+_MARKUP = re.compile(r"</[a-z]+>|<br ?/?>|&(#\d+|[a-z]+);", re.IGNORECASE)
 _FLOAT = re.compile(r"(\d+)[.,]0+")
 _FRACTION = re.compile(r"\d+[.,]\d+")
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?([eE])\+(\d\d)")
@@ -33,17 +44,56 @@ def read_workers(table: Table, column: Column, rows: Mask) -> tuple[list[str], I
     # Among ids like 3.1 and 3.2, 3.0 is one more.
     dotted = any(_FRACTION.fullmatch(x) and not _FLOAT.fullmatch(x) for x in labels)
     whole = [_whole(label, dotted) for label in labels]
-    if whole == labels:
+    bare = list(map(_without_markup, whole))
+    if bare == labels:
         return labels, codes
-    changed = np.array([x != y for x, y in zip(whole, labels, strict=True)])[codes]
-    table.note(
-        "ids_as_floats",
-        "Ids written as floating-point numbers, like 12.0, were read as whole: "
-        f"{table.where(changed)}.",
-    )
-    ids = sorted(set(whole), key=lambda text: (len(text), text))
+    changes = {
+        "Ids written as floating-point numbers, like 12.0, were read as whole": (labels, whole),
+        "Ids with a web page's markup were read without it": (whole, bare),
+    }
+    for text, (before, after) in changes.items():
+        if (changed := np.array([x != y for x, y in zip(before, after, strict=True)])).any():
+            table.note("ids_rewritten", f"{text}: {table.where(changed[codes])}.")
+    ids = sorted(set(bare), key=lambda text: (len(text), text))
     place = {label: i for i, label in enumerate(ids)}
-    return ids, np.array([place[label] for label in whole], dtype=np.int64)[codes]
+    return ids, np.array([place[label] for label in bare], dtype=np.int64)[codes]
+
+
+def no_workers(ids: list[str]) -> tuple[Mask, Mask, Mask]:
+    """The ids that are error cells, those that are placeholders, and those that list workers."""
+    known = set(ids)
+    return (
+        np.array([bool(ERROR.fullmatch(label)) for label in ids]),
+        np.array([is_placeholder(label) for label in ids]),
+        np.array([_lists_several(label, known) for label in ids]),
+    )
+
+
+def is_placeholder(label: str) -> bool:
+    """Whether a program wrote it for want of a value. Nan and Blank are names, unless bracketed."""
+    words = " ".join(re.findall(r"[^\W_]+", label.casefold()))
+    if words in MISSING and not label[0].isalpha():
+        return True
+    return label in _NULLS or bool(
+        _PLACEHOLDER.fullmatch(words) or re.fullmatch(r"[-–—?.*_]+", label)
+    )
+
+
+def _lists_several(label: str, known: set[str]) -> bool:
+    """Brill, Ada is one worker, unless Brill and Ada are each one. No name has a semicolon."""
+    for separator in _BETWEEN:
+        if separator in label:
+            parts = [x for part in label.split(separator) if (x := part.strip(" []{}'\""))]
+            found = sum(part in known for part in parts)
+            if len(parts) > 1 and found >= (1 if separator == ";" else len(parts)):
+                return True
+    return False
+
+
+def _without_markup(label: str) -> str:
+    if not _MARKUP.search(label):
+        return label
+    return " ".join(html.unescape(re.sub(r"<[^<>]*>", " ", label)).split()) or label
 
 
 def _lost_digits(label: str) -> bool:
@@ -68,7 +118,7 @@ def loose(label: str) -> str:
 
 
 def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[Note]:
-    """007 and 7 may be one worker, and NULL may be many. They are taken as written, with a note."""
+    """007 and 7 may be one worker, and NA may be many. They are taken as written, with a note."""
     present = np.bincount(worker[dated], minlength=len(ids)) > 0
     first: dict[str, int] = {}
     twin = np.zeros(len(ids), dtype=bool)
@@ -78,7 +128,8 @@ def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[No
     wordy = np.array([not re.search(r"\d", x) for x in ids]) & present & ~missing
     groups = np.array([bool(_GROUP.search(x)) for x in ids]) & present
     lettered = np.array([not loose(x).isdecimal() and bool(loose(x)) for x in ids]) & present
-    kinds = wordy, groups, lettered & ~missing
+    bracketed = np.array([bool(re.fullmatch(r"[<(\[{].*[>)\]}]", x)) for x in ids]) & present
+    kinds = wordy, groups, lettered & ~missing, bracketed
     unlike = [odd for odd in kinds if odd.sum() < 0.35 * present.sum()]
     doubts = {
         "differs from another only in case, width, punctuation or leading zeros": twin,

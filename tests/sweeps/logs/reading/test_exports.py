@@ -287,3 +287,55 @@ def test_an_exit_word_with_a_comma(read, clean, words):
 def test_options_that_make_no_sense(options, cause):
     with pytest.raises(InputError, match=cause):
         LogOptions.of(COLUMNS | options)
+
+
+def parquet(frame, **options):
+    pyarrow.parquet.write_table(pa.table(frame), file := io.BytesIO(), **options)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_delta_encoded_text_in_parquet(read, clean, encoding):
+    encodings = {"agent": encoding, "aht": "DELTA_BINARY_PACKED"}
+    assert facts(read(parquet(LOG, use_dictionary=False, column_encoding=encodings))) == clean
+
+
+def test_sparks_timestamps_for_the_end_of_time(read, clean):
+    staff = ROSTER.assign(left=ROSTER["left"].fillna(pd.Timestamp("9999-12-31")))
+    staff = parquet(staff, use_deprecated_int96_timestamps=True, store_schema=False)
+    assert facts(read(BARE, staff=staff, **BY_ROSTER)) == clean
+
+
+def test_folders_may_give_the_columns_that_their_files_lack(read, clean):
+    files = {
+        f"in/Date={day:%Y%%2F%m%%2F%d}/site=north/part": csv(rows.drop(columns="date")) + b"\n"
+        for day, rows in LOG.groupby("date")
+    }
+    for log in (read(files, ["in"], where="site=north"), read(zipped(files))):
+        assert (facts(log), log.unusable_rows) == (clean, 0)
+    assert facts(read({"date=2020-01-01/log": LOG})) == clean  # its own column wins
+
+
+def test_a_folder_that_names_a_worker_stands_in_no_note(read):
+    spoilt = LOG.assign(aht=LOG["aht"].mask(LOG.index == 3))
+    files = {f"in/agent={x}/a": rows.drop(columns="agent") for x, rows in spoilt.groupby("agent")}
+    log = read(files, ["in"])
+    assert facts(log) == facts(read(spoilt))
+    assert "being blank: line 5 of file 1." in said(log)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (LOG.to_html(), r"web page \(HTML\)"),
+        (LOG.to_xml(parser="etree"), "is XML"),
+        (LOG.astype(str).to_json(orient="records", lines=True), "is JSON"),
+        (LOG.astype(str).to_json(orient="records", indent=2), "is JSON"),
+        (LOG.to_string(index=False), "fixed-width"),
+        ("Date:,3/26/2026\n" + LOG.drop(columns="date").to_csv(), "'date' stands above the header"),
+    ],
+    ids=range(6),
+)
+def test_a_form_that_is_not_read_is_named(read, content, cause):
+    with pytest.raises(TableError, match=cause):
+        read(content.encode())

@@ -1,5 +1,6 @@
 """What spreadsheets and joined exports do to a log."""
 
+import re
 from datetime import time, timedelta
 
 import pandas as pd
@@ -16,6 +17,7 @@ from tests.sweeps.logs.reading.staff import (
     said,
     xlsx,
 )
+from wording import cautions_among
 
 
 @pytest.mark.parametrize(
@@ -79,3 +81,58 @@ def test_minutes_typed_as_hours(read, clean):
         read(xlsx(LOG.assign(aht=typed[:2] + right[2:])))
     )
     assert "60 times" not in said(read(xlsx(LOG.assign(aht=right))))
+
+
+@pytest.mark.parametrize(
+    ("line", "cut"),
+    [
+        ("This export reached its row limit, and the remaining rows are omitted.", True),
+        ("Exported data exceeded the allowed volume.", True),
+        ("*** Results truncated ***", True),
+        ("Only the first 2,000 rows are shown", True),
+        ("Showing 1 to 144 of 5,210 entries", True),
+        ("Showing 1 to 144 of 144 entries", False),
+        ("Applied filters: result is not Incomplete", False),
+        ("No rows were omitted", False),
+        ("Confidential", False),
+    ],
+)
+def test_a_line_that_says_that_the_export_was_cut_short(read, clean, line, cut):
+    noted = pd.concat([LOG.assign(note="the record was truncated"), pd.DataFrame({"note": [line]})])
+    for content in (csv() + f"\n{line}\n".encode(), f"{line}\n".encode() + csv(), xlsx(noted)):
+        log = read(content)
+        assert facts(log) == clean
+        assert ("export_cut_short" in {note.code for note in cautions_among(log.notes)}) == cut
+
+
+def test_a_table_that_fills_a_sheet_was_probably_cut_short(read):
+    assert "probably cut short" in said(read(csv() + b",,,\n" * (2**16 - len(LOG) - 1)))
+
+
+def test_marks_on_a_header_and_cells_written_as_formulas(read, clean):
+    formulas = "\n".join(
+        ",".join(f'="{x}"' for x in row.split(",")) for row in csv().decode().split()
+    )
+    for content in (
+        b"#fields:" + csv(),
+        xlsx(LOG.rename(columns={"agent": "agent  ↑"})),
+        formulas.encode(),
+    ):
+        assert facts(read(content)) == clean
+
+
+def test_a_heading_or_a_footer_is_not_filled_into_a_day(read, clean):
+    rows = [pd.concat([x[:1][["agent"]], x.assign(agent="")]) for _, x in LOG.groupby("agent")]
+    assert facts(read(csv(pd.concat(rows)) + b"Private\n", fill_down=True)) == clean
+
+
+def test_the_end_of_a_task_is_not_its_duration(read):
+    with pytest.raises(TableError, match=r"holds dates or times.*duration"):
+        read(LOG.assign(aht=LOG["date"] + pd.to_timedelta(LOG["aht"], unit="s")))
+
+
+def test_a_workbook_whose_zip_file_disagrees_with_itself_on_a_time(read, clean):
+    book = bytearray(xlsx(LOG))
+    for header in re.finditer(b"PK\x03\x04", bytes(book)):
+        book[header.start() + 10] ^= 1
+    assert facts(read(bytes(book))) == clean

@@ -6,7 +6,9 @@ import pytest
 
 from storage.tables import TableError
 from tests.sweeps.logs.reading.staff import (
+    BY_ROSTER,
     LOG,
+    ROSTER,
     csv,
     facts,
     make_log,
@@ -86,3 +88,41 @@ def test_who_is_first_seen_soon_after_the_start_or_a_gap_may_not_be_new(read):
     assert not read(frame, hire_date="hired").late.any()
     rare = frame[frame.groupby("agent").cumcount() % 14 == 0]  # who is there shows less often
     assert read(rare).late[2]
+
+
+@pytest.mark.parametrize("form", ["1%y%j", "1%y%m%d", "%d%m%y", "day %j of %Y"])
+def test_a_format_reads_the_log_and_whatever_of_the_roster_has_it(read, clean, form):
+    log = LOG.assign(date=LOG["date"].dt.strftime(form).str.lstrip("0"))
+    for staff in (csv(ROSTER, date_format=form), csv(ROSTER, date_format="%d %b %Y")):
+        assert facts(read(log, date_format=form, staff=staff, **BY_ROSTER)) == clean
+    wide = LOG.pivot(index="agent", columns="date", values="aht")
+    wide = wide.set_axis(wide.columns.strftime(form), axis=1).reset_index()
+    assert facts(read(wide, wide=True, date_format=form, staff=ROSTER, **BY_ROSTER)) == clean
+
+
+def test_dates_in_an_unknown_form_name_the_option(read):
+    log = csv(date_format="1%y%j")
+    with pytest.raises(TableError, match="give `date_format`"):
+        read(log)
+    with pytest.raises(TableError, match=r"No cell of 'date' is a date.*'126061'"):
+        read(log, date_format="%d.%m.%Y")
+
+
+def test_a_column_of_years(read):
+    tenure = LOG.groupby("agent").cumcount() + 1
+    hired = LOG["agent"].astype(int) + 985
+    years = LOG.assign(date=hired + tenure - 1, hired=hired, years=tenure)
+    for log in (read(years), read(xlsx(years)), read(years, date=None, tenure="years")):
+        assert (log.panel.day.tolist(), log.row_days) == (tenure.tolist(), 365)
+        assert "Each row seems to be a year" in said(log)
+    recent = read(years, hire_date="hired", where="date>=1992")
+    assert recent.panel.day.tolist() == tenure[years["date"] >= 1992].tolist()
+    with pytest.raises(TableError, match="holds years, not tenures"):
+        read(years, date=None, tenure="date")
+
+
+@pytest.mark.parametrize("never", ["4712-12-31", "31-DEC-4712", "12/31/2999", "30000101", "(null)"])
+def test_a_far_exit_date_means_still_there(read, clean, never):
+    assert facts(read(LOG, staff=csv(ROSTER, na_rep=never), **BY_ROSTER)) == clean
+    with pytest.raises(TableError, match="neither a date nor blank"):
+        read(LOG, staff=csv(ROSTER, na_rep="3026-04-03"), **BY_ROSTER)

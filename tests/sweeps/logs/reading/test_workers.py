@@ -98,3 +98,36 @@ def test_groups_come_from_the_roster_or_the_log_and_change_nothing_else(read):
     log.loc[log["agent"].eq("1002") & log["date"].eq("2026-03-20"), "site"] = "East"
     moved = read(log, groups="site")
     assert (moved.groups[1], "put in their latest: 1." in said(moved)) == ("East", True)
+
+
+@pytest.mark.parametrize(
+    "label",
+    ["<Unknown>", "[None]", "(Blank)", "Unassigned", "NO_SERVER", "NULL", "n/a", "--", "-1"],
+)
+def test_a_placeholder_is_no_worker(read, clean, label):
+    log = read(pd.concat([LOG, FIRST.assign(agent=label)]))
+    assert facts(log) == clean
+    assert "9 rows not used, 'agent' being a placeholder" in said(log)
+
+
+def test_names_that_only_look_like_placeholders_or_lists_are_workers(read):
+    names = ["Nan", "Blank", "Noone", "Brill, Ada", "Ada", "Tom & Co", "A/B", "0"]
+    log = read(LOG.assign(agent=LOG["agent"].map(dict(zip(ROSTER["agent"], names, strict=True)))))
+    assert (set(log.ids), log.unusable_rows) == (set(names), 0)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["1001; 1002", "1001, 1002, 1004", "1001/1002", "1001 and 1002", "['1001', '1002']", "1001;77"],
+)
+def test_a_row_of_several_workers_is_left_out(read, clean, cell):
+    log = read(pd.concat([LOG, FIRST[:2].assign(agent=cell)]))
+    assert facts(log) == clean
+    assert "2 rows not used, 'agent' naming more than one worker" in said(log)
+
+
+@pytest.mark.parametrize("form", ['="{}"', "<b>{}</b>&nbsp;", '<a href="/staff">{}</a>'])
+def test_an_id_in_a_formula_or_in_markup_is_the_same_worker(read, clean, form):
+    assert (
+        facts(read({"a": EARLY, "b": LATE.assign(agent=LATE["agent"].map(form.format))})) == clean
+    )
