@@ -56,7 +56,9 @@ def add_log_flags(parser: argparse.ArgumentParser) -> None:
         name, kind = f"--{option.name.replace('_', '-')}", option.metadata["kind"]
         text = option.metadata["help"] + (f" (default: {option.default})" if option.default else "")
         group = columns if kind.startswith("COLUMN") else reading
-        action = group.add_argument(name, help=text.replace("%", "%%"), **_FORMS.get(kind, {"metavar": kind}))
+        action = group.add_argument(
+            name, help=text.replace("%", "%%"), **_FORMS.get(kind, {"metavar": kind})
+        )
         if isinstance(action, _Conditions):
             action.log = log
 

@@ -45,9 +45,12 @@ class Clock(NamedTuple):
 
 def read_clock(column: Column) -> Clock:
     """The times of day in a column of dates."""
-    with suppress(pa.ArrowInvalid):
-        return _iso_clock(pc.if_else(column.blank, None, column.text))
-    cells, codes = spellings(column.text)
+    if _all_match(column.text, r"^\d{4}-\d\d-\d\d"):
+        with suppress(pa.ArrowInvalid):
+            return _iso_clock(pc.if_else(column.blank, None, column.text))
+    # Without their dates, few cells are left that differ.
+    plain = _all_match(column.text, r"^[\d/.-]+ \d\d?:")
+    cells, codes = spellings(pc.ascii_ltrim(column.text, "0123456789/.-") if plain else column.text)
     parts = pc.extract_regex(with_colons(cells), _CLOCK)
 
     def text(name: str) -> pa.Array:
@@ -71,6 +74,12 @@ def read_clock(column: Column) -> Clock:
     unix = np.isfinite(seconds := unix_seconds(cells))
     minutes[unix], offset[unix] = seconds[unix] // 60 % DAY, 0
     return Clock(minutes[codes], offset[codes])
+
+
+def _all_match(text: pa.ChunkedArray, pattern: str) -> bool:
+    """Whether every cell that is filled does. The first few usually show that they do not."""
+    found = (pc.match_substring_regex(cells, f"{pattern}|^$") for cells in (text[:100], text))
+    return all(pc.all(each).as_py() for each in found)
 
 
 def _iso_clock(text: pa.ChunkedArray) -> Clock:
