@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,12 @@ from retention.scenario.limits import whole_number
 from storage import replacing, to_json
 from wording import Note, Option, rounded
 
+from .cautions import unless_given
 from .fit import Fit
 
 # These trade off against their neighbours, so a grid over them would mostly hold combinations
 # that the log rules out.
-_SHAPES = ("curve_scale", "quit_shape", "learning_correlation")
+_SHAPES = ("curve_scale", "quit_shape", "learning_correlation", "design_effect")
 _UNTOLD = {"unit_cost": 1, "hiring_cost": 0, "firing_cost": 0, "annual_discount_rate": 0.1}
 
 
@@ -73,12 +75,27 @@ def write_fitted_study(
     present: Mapping[int, float] | None = None,
     positions: float | None = None,
     currency: str | None = None,
+    fire_below: Mapping[int, float] | None = None,
 ) -> None:
-    """Write a study that sweeps each estimate over the ends of its interval and itself, or that
-    makes so many ``draws`` from their joint uncertainty.
+    """Write a study file that holds a fit's estimates, their uncertainty, its measure and cautions.
+
+    The study sweeps each estimate over the ends of its interval and itself, or makes so many
+    ``draws`` from their joint uncertainty. Its cut-offs are on the plain average, unless the fit
+    was given another. A file at ``path`` is kept unless ``overwrite`` is true.
 
     ``scenario`` has further parameters, such as costs, which win over the fit. ``present`` has the
-    cut-offs by day of the rule that savings are against.
+    cut-offs by day, above which the rule that savings are against lets a worker go. Where higher is
+    better, give those cut-offs as ``fire_below``. ``positions`` and ``currency`` are as in
+    ``[output]``. Raises InputError.
+
+    >>> import tempfile
+    >>> from sweeps import Study, fit_log
+    >>> columns = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
+    >>> fit = fit_log("examples/synthetic_log.csv", **columns)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_fitted_study(fit, f"{folder}/study.toml", draws=64, present={20: 9.5})
+    ...     Study.load(f"{folder}/study.toml").size
+    64
     """
     if Path(path).exists() and not overwrite:
         raise InputError(
@@ -91,11 +108,14 @@ def write_fitted_study(
         )
     given = dict(scenario or {})
     fitted = without(fit.parameters, given)
-    Scenario(**fitted, **given)
+    link = Scenario(**fitted, **given).link
+    measure = replace(fit.measure, average=fit.measure.average or "plain")
+    measure.given_rule(link, present or None, fire_below or None)
     draws = None if draws is None else whole_number(Option("draws"), draws, 1)
     varied = [name for name in drawable(fit) if name in fitted and (draws or name not in _SHAPES)]
     fixed = {name: value for name, value in fitted.items() if name not in varied} | given
     lines = [f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days."]
+    lines += _table("[measure]", measure.to_dict())
     lines += _table("[scenario]", fixed)
     if untold := without(_UNTOLD, fixed):
         lines += [
@@ -112,10 +132,15 @@ def write_fitted_study(
     else:
         axes = {name: across(fit.estimates[name], 3) for name in varied}
         lines += _table("[axes]  # each estimate, between the ends of its 95% interval", axes)
-    if present:
-        lines += _table("[policies]", {"present": {"fire_above": Rule(present).cutoffs}})
-    shown = {"compare_with": present and "present", "currency": currency, "positions": positions}
+    rules = {"fire_above": present, "fire_below": fire_below}
+    rule = {key: Rule(cutoffs).cutoffs for key, cutoffs in rules.items() if cutoffs}
+    lines += _table("[policies]", {"present": rule} if rule else {})
+    shown = {"compare_with": rule and "present", "currency": currency, "positions": positions}
     lines += _table("[output]", {k: v for k, v in shown.items() if v not in (None, {})})
+    if cautions := unless_given(fit.cautions, given):
+        lines += ["", "# These doubts about the fit are shown beside every answer of this study."]
+    for each in cautions:
+        lines += _table("[[cautions]]", {"code": each.code, "text": each, "meaning": each.meaning})
     with replacing(path) as draft:
         draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
@@ -127,4 +152,4 @@ def _table(heading: str, entries: Mapping[str, Any]) -> list[str]:
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
-    return json.dumps(to_json(value), ensure_ascii=False)
+    return json.dumps(to_json(value), ensure_ascii=False).replace("\x7f", "\\u007f")

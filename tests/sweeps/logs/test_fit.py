@@ -1,14 +1,15 @@
 """What a fit says of its measure and its doubts, and what it allows for, from a log to a study."""
 
 import json
+import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
-from retention import InputError
-from sweeps import assess_log, fit_log
+from retention import InputError, Measure
+from sweeps import Study, assess_log, fit_log, write_fitted_study
 from tests.helpers import shared_file
 from tests.sweeps.logs.made_up import COLUMNS, TRUTH, day_log, written
 from wording import AS_FLAG
@@ -92,6 +93,43 @@ def test_a_saved_fit_measures_its_log_and_a_later_one_as_the_fit_did(cli, centre
     for name in NONE:
         with pytest.raises(InputError, match=f"fitted without `{name}='none'`"):
             assess_log(path, fit, **TASKS, **{name: "none"})
+
+
+def test_a_study_holds_no_kind_of_task_and_no_period(centre, tmp_path):
+    _, path, _, fit = centre
+    write_fitted_study(fit, tmp_path / "study.toml", draws=8)
+    keys = TASKS | {"log": str(path), "calendar": "month"}
+    lines = ["[fit]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
+    (tmp_path / "table.toml").write_text("\n".join([*lines, "[axes]", "hiring_cost = [1, 2]"]))
+    for study in map(Study.load, (tmp_path / "study.toml", tmp_path / "table.toml")):
+        stored = json.dumps(study.to_dict()).replace(fit.extent["last_date"], "")
+        assert "design_effect" in stored
+        assert "specialists_allowed" in stored
+        assert not any(cell in stored for cell in ("Secret", "Usual", "2025-"))
+
+
+def test_a_written_study_has_the_measure_the_rule_and_the_cautions(cli, tmp_path):
+    log, study = written(day_log(1).eval("z = 7200 / z"), tmp_path), tmp_path / "study.toml"
+    words = ("fit", log, "--worker=agent", "--tenure=day", "--performance=z", "--higher-is-better")
+    words += ("--write-study", study, "--force", "--format=json")
+    _, out, notes = cli(*words, "--measure", 'crates "an" hour', "--fire-below", "10=45")
+    document = tomllib.loads(study.read_text())
+    assert Study.load(study).measure == Measure('crates "an" hour', True, "plain")
+    assert document["policies"] == {"present": {"fire_below": {"10": 45}}}
+    (caution,) = document["cautions"]
+    assert caution == {key: json.loads(out)["cautions"][0][key] for key in caution}
+    assert (caution["code"], "--exit" in caution["text"]) == ("guessed_turnover", True)
+    assert caution["meaning"] in notes
+    cli(*words, "--average=geometric", "--mean-tenure=50")
+    document = tomllib.loads(study.read_text())
+    assert document["measure"] == {"name": "z", "higher_is_better": True, "average": "geometric"}
+    assert "cautions" not in document
+    for more, cause in (
+        (("--fire-above", "10=45"), "Use --fire-below"),
+        (("--link=identity", "--average=geometric"), "--average geometric needs the log link"),
+    ):
+        code, _, notes = cli(*words, *more)
+        assert (code, cause in notes) == (2, True)
 
 
 def test_workers_who_cannot_be_told_apart_are_a_caution_in_a_managers_words(tmp_path):
