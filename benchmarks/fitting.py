@@ -1,10 +1,11 @@
-"""Fitting a log: time and memory as it grows, against the first release and statsmodels."""
+"""Fitting a log: time and memory as it grows, against the last release and statsmodels."""
 
 import json
 import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.common import Row, race
+from benchmarks.traits import noise
 from benchmarks.turns import ROOT, importing_from, median_and_range, release
 from retention import Scenario
 from retention.estimation import draw_calls, draw_histories
@@ -20,6 +22,7 @@ from sweeps import fit_log
 
 COLUMNS = {"worker": "worker", "performance": "minutes", "tenure": "day"}
 DAYS = 250
+BEFORE_TRAITS = "d13f68e"
 
 # A process of its own, so that the peak of memory is the fit's. Linux hands a parent's ru_maxrss
 # down to its child, so there the peak comes from /proc.
@@ -28,9 +31,9 @@ import json, os, pathlib, resource, sys, time
 import sweeps
 from sweeps import fit_log
 assert pathlib.Path(sweeps.__file__).parents[1].samefile(os.environ["PYTHONPATH"])
-start = time.perf_counter()
+start = time.process_time()
 fit_log(sys.argv[1], **json.loads(sys.argv[2]))
-seconds = time.perf_counter() - start
+seconds = time.process_time() - start
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 if sys.platform == "linux":
     peak = 1024 * int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
@@ -39,7 +42,7 @@ print(seconds, peak)
 
 
 def write_log(path: Path, rows: int) -> None:
-    """A CSV log in shuffled order, in which poor workers were fired."""
+    """A CSV log in shuffled order, in which poor workers were let go."""
     rng, scenario = np.random.default_rng(1), Scenario()
     parts, hires, thresholds = [], 1000, np.full(DAYS, scenario.prior_mean + 0.1)
     while sum(map(len, parts)) < rows:
@@ -49,21 +52,30 @@ def write_log(path: Path, rows: int) -> None:
     pyarrow.csv.write_csv(pa.concat_tables(parts).take(rng.permutation(rows)), path)
 
 
-def write_calls(path: Path, rows: int, pace: float, scenario: Scenario) -> None:
-    """A shuffled CSV log with a row for each call, in two queues, at about that many a day."""
+def write_calls(
+    path: Path, rows: int, pace: float, scenario: Scenario, traits: bool = False
+) -> None:
+    """A shuffled CSV log with a row for each call, in two queues, at about that many a day.
+
+    Hires start over 500 days. With ``traits`` there are specialists, a trend and slumps.
+    """
     rng, hires = np.random.default_rng(1), 200
     parts: list[pa.Table] = []
     while sum(map(len, parts)) < rows:
         paces, mix = 1 + rng.gamma(2, (pace - 1) / 2, hires), rng.beta(1, 2, hires)
         calls = draw_calls(scenario, (20, 4.0), np.full(hires, DAYS), paces, mix, rng)
+        date = rng.integers(0, 500, hires)[calls.worker] + calls.day * 7 // 5
+        slumps = 0.15 * noise((hires, DAYS), 0.7, rng)[calls.worker, calls.day - 1]
+        value = calls.value * np.exp(traits * (mix[calls.worker] - date / 1000 + slumps))
         queue = pa.array(["sales", "support"]).take(calls.long.astype(int))
-        columns = {"worker": calls.worker + hires * len(parts), "day": calls.day, "queue": queue}
-        parts.append(pa.table(columns | {"minutes": calls.value.round(4)}))
+        columns = {"worker": calls.worker + hires * len(parts), "queue": queue}
+        columns |= {"date": np.datetime64("2024-01-01") + date, "minutes": value.round(4)}
+        parts.append(pa.table(columns))
     pyarrow.csv.write_csv(pa.concat_tables(parts).take(rng.permutation(rows)), path)
 
 
 def measure(path: Path, source: Path = ROOT, **options: object) -> tuple[float, float]:
-    """Seconds from the file to the finished fit, and the peak of memory in GB."""
+    """Seconds of processor time from the file to the finished fit, and the peak of memory in GB."""
     seconds, peak = subprocess.check_output(
         [sys.executable, "-c", MEASURE, path, json.dumps(COLUMNS | options)],
         cwd=source,
@@ -72,29 +84,28 @@ def measure(path: Path, source: Path = ROOT, **options: object) -> tuple[float, 
     return float(seconds), float(peak) / 1e9
 
 
-def general_rows(folder: Path, calls: int, turns: int) -> list[Row]:
-    """Volumes and kinds of task, and then individual rates too, on rows of mostly one a day."""
-    path, options = folder / "calls.csv", {"row_is_task": True, "adjust_for": ["queue"]}
+def general_rows(folder: Path, calls: int, turns: int) -> Iterator[Row]:
+    """Volumes and kinds of task, without and with traits, and then individual rates."""
+    path = folder / "calls.csv"
+    options = {"tenure": None, "date": "date", "row_is_task": True, "adjust_for": ["queue"]}
     scenario = Scenario(prior_mean=1, prior_variance=0.04, noise_variance=0.02)
-    write_calls(path, calls, 30, scenario)
-    ours, ratios = [], []
-    with release() as source:
-        for _ in range(turns):
-            ours.append(measure(path, **options))
-            ratios += [ours[-1][0] / measure(path, source)[0]] if source else []
-    ratio = median_and_range(ratios, ".2f") if ratios else "not measured: it needs git's history"
+    with release(BEFORE_TRAITS) as source:
+        for traits, what in (False, "no trait"), (True, "specialists, a calendar and slumps"):
+            write_calls(path, calls, 30, scenario, traits)
+            ours, ratios = [], []
+            for _ in range(turns):
+                ours.append(measure(path, **options))
+                ratios += [ours[-1][0] / measure(path, source, **options)[0]] if source else []
+            ratio = median_and_range(ratios, ".2f") if ratios else "not measured: it needs git"
+            yield Row(
+                f"fit {calls:,} calls in two queues, with {what}", summary(ours), "under 2 GB"
+            )
+            yield Row(f"its time over that of release {BEFORE_TRAITS}", ratio, "at most 2×")
     rates = scenario.replace(learning_rate_variance=0.002, learning_correlation=-0.5)
     write_calls(path, calls // 5, 1.2, rates)
     own = [measure(path, **options, individual_rates=True) for _ in range(turns)]
-    return [
-        Row(f"fit {calls:,} calls with volumes and kinds of task", summary(ours), "under 2 GB"),
-        Row("its time over the first release's, which uses neither", ratio, "at most 2×"),
-        Row(
-            f"fit {calls // 5:,} rows, most of them days, with those and individual rates",
-            summary(own),
-            "seconds, under 2 GB",
-        ),
-    ]
+    what = f"fit {calls // 5:,} rows, most of them days, with queues and individual rates"
+    yield Row(what, summary(own), "seconds, under 2 GB")
 
 
 def summary(runs: list[tuple[float, float]]) -> str:
@@ -125,7 +136,7 @@ def run(quick: bool) -> list[Row]:
         estimates = [each.value for each in fit_log(path, **COLUMNS).estimates.values()]
         # Its default optimiser, which is the one timed, can stop short of the maximum.
         gap = np.abs(np.divide(estimates, mixed_lm(path, "powell")) - 1).max()
-        general = general_rows(Path(folder), large, turns)
+        general = list(general_rows(Path(folder), large, turns))
     growth = median_and_range([whole[0] / fifth[0] for fifth, whole in pairs])
     return [
         Row(f"fit a CSV log of {large:,} rows", summary([run for _, run in pairs]), "under 2 GB"),

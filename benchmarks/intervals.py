@@ -1,4 +1,4 @@
-"""How often a fit's intervals hold the truth, over many simulated logs with firing."""
+"""How often a fit's intervals hold the truth, over simulated logs that let poor workers go."""
 
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -44,7 +44,7 @@ def alarm_row(what: str, runs: list[list[Check]]) -> Row:
 
 
 def call_rows(path: Path, logs: int) -> Iterator[Row]:
-    """Lognormal calls in two queues. Whoever averages over 200 seconds after day 10 is fired."""
+    """Lognormal calls in two queues. Whoever averages over 200 seconds by day 10 is let go."""
     estimates, checks, inside, verdicts = [], [], [], []
     for seed in range(logs):
         rng = np.random.default_rng(seed)
@@ -86,7 +86,7 @@ def rate_rows(logs: int) -> Iterator[Row]:
         estimates.append(fit.estimates)
         checks.append(diagnose(panel, Scenario().replace(**fit.values)).checks)
         fired.append(let_go.mean())
-    what = f"{logs} logs with individual rates, {np.mean(fired):.0%} fired"
+    what = f"{logs} logs with individual rates, {np.mean(fired):.0%} let go"
     yield from estimate_rows(what, {name: getattr(RATES, name) for name in fit.values}, estimates)
     yield alarm_row(what, checks)
 

@@ -223,7 +223,8 @@ def _with_slumps(model: Mixed, columns: Columns, search: SlumpSearch) -> Mixed:
             break
         if size < 10 * _MOST_EXACT and np.linalg.norm(search.steps, 2) > _WIDE_STEP:
             break
-        moved = replace(model, slumps=(interpolated_sums(columns, *search), search))
+        sums = interpolated_sums(columns, search.point, search.steps)
+        moved = replace(model, slumps=(sums, search))
         found = moved.slump_search()
         distance = np.linalg.norm(np.linalg.solve(search.steps, found.point - search.point))
         if distance < 1:

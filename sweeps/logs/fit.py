@@ -325,7 +325,7 @@ class Fitted:
                 "task_variance": Estimate(0.0, 0.0, noise.high * float(design.volume[0])),
             }
         estimates, counts = estimates | hazard.estimates, self._counts()
-        notes = [
+        notes: list[str] = [
             *log.notes,
             *selection_notes(log, self.included),
             *turnover_notes(estimates, counts, log.row_days),

@@ -154,7 +154,7 @@ class Overrides:
         with np.errstate(over="ignore"):
             return LINKS[self.model["link"]].forward(sign * value)
 
-    def notes(self, log: Log, scenario: Scenario) -> list[str]:
+    def notes(self, log: Log, scenario: Scenario) -> list[Note]:
         """What to beware of in a scenario that this log is judged by."""
         notes = list(scenario.notes)
         if log.row_days > 1:
