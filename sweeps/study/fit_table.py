@@ -8,10 +8,11 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from retention import PARAMETERS, InputError, without
+from retention import PARAMETERS, REPLACED_BY, InputError, without
 from storage import to_json
-from wording import Note, as_key
+from wording import Note, as_key, cautions_among
 
+from ..logs.cautions import unless_given
 from ..logs.fit import Fit, fit_read, split_options
 from ..logs.reading.log import naming, read_log
 from ..logs.reading.options import MODEL
@@ -21,6 +22,7 @@ from .faults import whole_fault
 from .uncertain import FROM_FIT
 
 _RELATIVE = ("interval", "times", "plus")
+_OF_MEASURE = {"name": "measure", "higher_is_better": "higher_is_better", "average": "average"}
 
 
 def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -37,11 +39,21 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
     wanted = uncertain.pop(FROM_FIT, False)
     relative = {k: v for k, v in axes.items() if isinstance(v, Mapping) and set(v) & set(_RELATIVE)}
     cases = {name for case in document.get("cases", ()) for name in case}
-    faults = _model_faults(table, fixed, {"axes": axes, "uncertain": uncertain, "cases": cases})
+    faults = _model_faults(fixed, {"axes": axes, "uncertain": uncertain, "cases": cases})
     faults += [fault for name, axis in relative.items() for fault in _axis_faults(name, axis)]
-    fit = _fit({k: v for k, v in fixed.items() if k in MODEL} | dict(table), folder, faults)
-    fitted = without(fit.parameters, (*fixed, *axes, *uncertain))
-    free = [name for name in without(fitted, cases) if name in drawable(fit)]
+    measure = document.get("measure", {})
+    # What the study says elsewhere, and the fit must follow: each option, with that key and value
+    said = {name: (f"scenario.{name}", fixed[name]) for name in MODEL if name in fixed}
+    said |= {name: (f"measure.{k}", measure[k]) for k, name in _OF_MEASURE.items() if k in measure}
+    faults += [
+        f"fit.{name} and {key} differ. Give only one."
+        for name, (key, value) in said.items()
+        if table.get(name, value) != value
+    ]
+    options = {name: value for name, (_, value) in said.items() if not isinstance(value, Mapping)}
+    fit = _fit(options | dict(table), folder, faults)
+    fitted = without(fit.parameters, _with_replaced((*fixed, *axes, *uncertain)))
+    free = [name for name in without(fitted, _with_replaced(cases)) if name in drawable(fit)]
     drawn = free if wanted is True else list(dict.fromkeys(wanted or ()))
     faults = [fault for name in relative if (fault := _estimate_fault(name, axes[name], fit))]
     faults += [
@@ -59,7 +71,10 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
     resolved["uncertain"] = uncertain | marginals
     if ranks and isinstance(own := sampling.get("correlations", []), list):
         resolved["sampling"] = sampling | {"correlations": own + ranks}
-    provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(_keyed, fit.notes))}
+    resolved["measure"] = fit.measure.to_dict() | measure
+    notes = [_keyed(note) for note in unless_given(fit.notes, (*fixed, *axes, *uncertain))]
+    provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(str, notes))}
+    provenance["cautions"] = [note.to_dict() for note in cautions_among(notes)]
     del provenance["residuals_by_tenure"]  # a late band of tenure may be one person's
     del provenance["effects"], provenance["basis"]  # and so may a kind of task
     return resolved, {key: to_json(value) for key, value in provenance.items()}
@@ -88,14 +103,18 @@ def _keyed(message: str) -> str:
     return Note(message).spelt(as_key("fit"))
 
 
-def _model_faults(
-    table: Mapping[str, Any], fixed: Mapping[str, Any], varied: Mapping[str, Collection[str]]
-) -> list[str]:
-    faults = [
-        f"fit.{name} and scenario.{name} differ. Give only one."
-        for name in MODEL
-        if name in table and fixed.get(name, table[name]) != table[name]
-    ]
+def _with_replaced(names: Collection[str]) -> list[str]:
+    """Those names, and the estimates that a table for the quit hazard among them stands for."""
+    return [*names, *(REPLACED_BY["quit_hazard"] if "quit_hazard" in names else ())]
+
+
+def _model_faults(fixed: Mapping[str, Any], varied: Mapping[str, Collection[str]]) -> list[str]:
+    faults = []
+    if isinstance(fixed.get("curve"), Mapping):
+        faults.append(
+            "scenario.curve cannot be a table with [fit], which estimates ability and the curve "
+            "together. Name a curve, or write the estimates under [scenario]."
+        )
     return faults + [
         f"{key}.{name} cannot be swept with [fit], whose estimates hold for one {name} only."
         for key, names in varied.items()

@@ -11,6 +11,7 @@ from pytest import approx
 from retention import InputError, Measure, Rule, Scenario, evaluate, solve
 from sweeps import Decision, Study
 from sweeps.cell import compute_cell
+from tests.helpers import ROOT
 from wording import caution
 
 CRATES = {
@@ -152,3 +153,40 @@ def test_a_fit_that_an_earlier_release_stored_keeps_its_failed_checks():
     checks = {"equal_noise": {"finding": "z = 9", "passed": False}, "normality": {"passed": True}}
     old = Study.stored({"axes": {"unit_cost": [1]}, "fitted": {"log": "a.csv", "checks": checks}})
     assert [note.code for note in old.cautions] == ["failed_equal_noise", "measure_not_recorded"]
+
+
+def fitted(**tables):
+    log = {"log": str(ROOT / "examples/synthetic_log.csv"), "worker": "agent", "date": "date"}
+    fit = log | {"performance": "minutes"} | tables.pop("fit", {})
+    return Study.from_dict({"fit": fit, "axes": {"hiring_cost": [1]}} | tables)
+
+
+def test_the_measure_and_the_cautions_come_from_the_fit():
+    found = fitted(measure={"higher_is_better": True}, fit={"average": "plain"})
+    assert found.measure == Measure("minutes", True, "plain")
+    assert found.fixed["prior_mean"] == approx(-fitted().fixed["prior_mean"])
+    stored = Study.stored(json.loads(json.dumps(found.to_dict())))
+    (guess,) = (note for note in stored.cautions if note.code == "guessed_turnover")
+    assert "fit.exit" in guess
+    assert guess.meaning
+
+
+def test_a_firms_own_attrition_takes_the_place_of_the_fits():
+    assert not fitted(scenario={"quit_hazard": HAZARD}).cautions
+    own = fitted(
+        fit={"exit": "status"}, cases=[{"quit_hazard": HAZARD}, {}], uncertain={"from_fit": True}
+    )
+    assert own.scenario((0, 0, 0)).hazard(40) == 0.012
+    assert own.scenario((0, 1, 0)).quit_probability == own.fixed["quit_probability"]
+
+
+def test_what_a_fit_cannot_follow_is_refused_by_name():
+    with pytest.raises(InputError) as caught:
+        fitted(
+            fit={"higher_is_better": True},
+            measure={"higher_is_better": False},
+            scenario={"curve": CURVE},
+        )
+    table, direction = caught.value.faults
+    assert table.startswith("scenario.curve cannot be a table with [fit]")
+    assert direction.startswith("fit.higher_is_better and measure.higher_is_better differ")
