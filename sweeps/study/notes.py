@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from retention import InputError, Measure, Scenario, rule_cautions
+from retention import InputError, Measure, Scenario, average_cautions, rule_cautions
 from wording import Note, as_key, caution
 
 from .faults import Faults, one_line, text_fault
@@ -51,8 +51,10 @@ def scenario_notes(probes: Iterable[dict[str, Any]]) -> Iterator[str]:
 def units_cautions(
     settings: Settings, measure: Measure, probes: Iterable[dict[str, Any]]
 ) -> Iterator[Note]:
-    """Rules that would let go nobody, or everybody, in those scenarios."""
+    """Rules that would let go nobody or everybody in those scenarios, or are priced roughly."""
     scenarios = list(_scenarios(probes)) if any(own.cutoffs for own in settings.own) else []
+    if any(own.measure.average for own in settings.own):
+        yield from average_cautions(scenarios, measure)
     for own, link in itertools.product(settings.own, sorted({s.link for s in scenarios})):
         with suppress(InputError):  # The sweep says what is wrong with such a scenario.
             if rule := own.rule_under(link):
