@@ -61,8 +61,8 @@ def mind_shifts(
     """Say what was made of the times of day, and caution if the days as read cut shifts in two."""
     chosen = np.flatnonzero(rows)
     if (step := 1 + len(chosen) // _ROWS_EXAMINED) > 1:  # runs of four days show every worker
-        run = (days[chosen] - days[chosen].min()).astype(np.int64) // 4
-        chosen = chosen[run % step == 0]
+        day = days[chosen].astype(np.int32)
+        chosen = chosen[(day - day.min()) // 4 % step == 0]
     some = column.take(chosen)
     moments, offset = _local_minutes(table.source[chosen], some, days[chosen], options)
     name, timed = repr(column.name), np.isfinite(moments)
