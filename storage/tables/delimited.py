@@ -1,11 +1,11 @@
-"""Text files whose cells are separated by commas, semicolons, tabs or bars."""
+"""Text files whose cells are separated by commas, semicolons, tabs or bars, in any encoding."""
 
 import codecs
 import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -16,7 +16,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from .encoding import to_utf8
+from wording import Note, Option
+
 from .header import FOOTER_ROWS, SEARCHED_ROWS, Wanted, mind_the_end, read_sections
 from .limits import Budget
 from .table import Column, Ints, Mask, NoHeader, Table, TableError
@@ -31,6 +32,13 @@ _OTHER_FORMS = {
     r"\A\s*<": "XML, whatever its name says",
     r'\A\s*(\[\s*)?[{\[]\s*"': "JSON",
 }
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 
 
 class _Layout(NamedTuple):
@@ -78,7 +86,7 @@ class _Text:
 
 def read_delimited(raw: bytes, wanted: Wanted, budget: Budget) -> list[Table]:
     """The wanted columns. The separator is the one under which a row has their names."""
-    data, notes = to_utf8(raw, wanted.encoding, lambda x: _find_layout(x, wanted) is not None)
+    data, notes = _to_utf8(raw, wanted.encoding, lambda x: _find_layout(x, wanted) is not None)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.isascii():
@@ -191,4 +199,76 @@ def _numbered_rows(data: memoryview, layout: _Layout) -> Iterator[tuple[int, lis
         raise TableError(
             f"Line {line} has a quotation mark that does not close at the end of its cell, "
             "or a cell of absurd length. Correct that line."
+        ) from None
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Read a byte that is not UTF-8 as Windows-1252, whose five gaps are filled from Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("retention-western", _as_western)
+
+
+def _to_utf8(
+    raw: bytes, encoding: str | None, has_header: Callable[[str], bool]
+) -> tuple[bytes, list[Note]]:
+    """The text in UTF-8, and a note if its encoding had to be guessed.
+
+    A file does not say which code page it has. Windows-1252 is taken, unless only another one
+    gives the header. The choice can change how a name is spelt, but no number.
+    """
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    if known := _marked(raw) or encoding:
+        return _recode(raw, known), []
+    if raw.isascii():
+        return raw, []
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        pass
+    else:
+        return raw, []
+    page, text = "cp1252", raw.decode(errors="retention-western").encode()
+    if not has_header(text[:_HEAD].decode(errors="ignore")):
+        fitting = [name for name in _CODE_PAGES if has_header(raw[:_HEAD].decode(name, "ignore"))]
+        if fitting:
+            page, text = fitting[0], _recode(raw, fitting[0])
+    note = Note(
+        f"The file is not UTF-8, and was read in the Windows code page {page}. "
+        "If names look wrong, give its own with ",
+        Option("encoding"),
+        ", such as cp1251.",
+        code="encoding_guessed",
+    )
+    return text, [note]
+
+
+def _marked(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or UTF-16's zero in every other byte."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 5:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _recode(raw: bytes, encoding: str) -> bytes:
+    try:
+        return raw.decode(encoding).encode()
+    except LookupError:
+        raise TableError(
+            Note(Option("encoding"), f" has {encoding!r}, which is not an encoding. ")
+            + "Try utf-8 or cp1252."
+        ) from None
+    except UnicodeError as error:
+        place = getattr(error, "start", 0) + 1
+        raise TableError(
+            f"Byte {place:,} is not valid {encoding}, so the file is damaged or has another "
+            "encoding. Save it as UTF-8."
         ) from None

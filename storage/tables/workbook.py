@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks."""
+"""Excel and OpenDocument workbooks, and what xlsx says of hidden rows and cells that failed."""
 
 import io
 import re
@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, BinaryIO, NamedTuple
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 import numpy as np
 from python_calamine import (
@@ -22,7 +23,6 @@ from wording import Note, Option
 
 from .header import FOOTER_ROWS, SEARCHED_ROWS, Wanted, mind_the_end, read_sections
 from .limits import Budget
-from .marks import Marks, column_number, sheet_marks
 from .table import Column, Table, TableError, as_text, text_column
 
 _FAR_COLUMN = re.compile(rb""" r=["']([A-Za-z]{2,20})\d""")
@@ -32,6 +32,17 @@ _UNMARKED = Note(
     "error cell is a blank. If the sheet has any, save it as xlsx.",
     code="not_xlsx",
 )
+NO_VALUE = "#UNCALCULATED!"  # stands for a formula whose result the file does not hold
+_BOOK, _RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_SIGNS = (b"hidden=", b'"e"', b"'e'", b"<f>", b"<f ", b":f>", b' ht="0"')
+_COLUMN = re.compile(r"[A-Z]{1,3}")
+
+
+class _Marks(NamedTuple):
+    """Rows count from 1 and columns from 0. The reader of values gives a blank for an error."""
+
+    hidden: list[int]
+    errors: dict[tuple[int, int], str]
 
 
 class _Found(NamedTuple):
@@ -45,7 +56,7 @@ class _Found(NamedTuple):
 class _Sheet:
     """A sheet's cells as they are seen: a merged cell stands in each of its rows."""
 
-    def __init__(self, found: _Found, marks: Marks, wanted: Wanted) -> None:
+    def __init__(self, found: _Found, marks: _Marks, wanted: Wanted) -> None:
         self.wanted, self._hidden = wanted, marks.hidden
         self._rows: list[list[Any]] = found.sheet.to_python(skip_empty_area=False)
         self._merged: dict[int, list[int]] = {}
@@ -96,9 +107,9 @@ def read_workbook(stream: BinaryIO, wanted: Wanted, budget: Budget) -> list[Tabl
     tables = []
     for found in chosen:
         with _refusing_damage():
-            marks = sheet_marks(archive, found.sheet.name) if archive else None
+            marks = _sheet_marks(archive, found.sheet.name) if archive else None
             budget.spend_rows(found.sheet.total_height, "A sheet has")
-            sheet = _Sheet(found, marks or Marks([], {}), wanted)
+            sheet = _Sheet(found, marks or _Marks([], {}), wanted)
         name = f"sheet {found.number}" if wanted.all_sheets else ""
         sections = read_sections(sheet, found.header, found.line)
         mind_the_end(sections[-1], sheet.margins(found.line))
@@ -148,7 +159,7 @@ def _require_small(archive: zipfile.ZipFile, budget: Budget) -> None:
         if b"sheetData" in (xml := archive.read(name)):
             # The extent that a sheet declares may be absent or false, so its far cells are sought.
             letters, digits = (set(part.findall(xml)) for part in (_FAR_COLUMN, _FAR_ROW))
-            width = max((column_number(x.decode().upper()) for x in letters), default=26)
+            width = max((_column_number(x.decode().upper()) for x in letters), default=26)
             budget.allow_cells(width * max(map(int, digits), default=999), "A sheet spans")
 
 
@@ -206,3 +217,47 @@ def _column(name: str, cells: Sequence[object]) -> Column:
     zero, limit = datetime(1899, 12, 31), datetime(1900, 1, 10)
     cells = [x - zero if type(x) is datetime and zero < x < limit else x for x in cells]
     return Column.of(name, text_column(list(map(as_text, cells))), numbers)
+
+
+def _column_number(letters: str) -> int:
+    """A is 1, and AA is 27."""
+    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+
+
+def _sheet_marks(archive: zipfile.ZipFile, title: str) -> _Marks | None:
+    """The marks of one sheet, or None if the workbook is not xlsx."""
+    if not {_BOOK, _RELATIONS} <= set(archive.namelist()):
+        return None
+    xml, marks, line = archive.read(_part(archive, title)), _Marks([], {}), 0
+    if not any(sign in xml for sign in _SIGNS):
+        return marks
+    for _, row in iterparse(io.BytesIO(xml)):
+        if not row.tag.endswith("}row"):
+            continue
+        line, place = int(row.get("r", line + 1)), 0
+        if row.get("hidden") in ("1", "true") or row.get("ht") == "0":
+            marks.hidden.append(line)
+        for cell in row:
+            letters = _COLUMN.match(cell.get("r", ""))
+            place = _column_number(letters[0]) if letters else place + 1
+            if error := _error(cell):
+                marks.errors[line, place - 1] = error
+        row.clear()
+    return marks
+
+
+def _error(cell: Element) -> str | None:
+    if cell.get("t") == "e":
+        return cell.findtext("{*}v") or NO_VALUE
+    if len(cell) and cell[0].tag.endswith("}f"):
+        value = cell.findtext("{*}v")  # a formula's result may be an empty text
+        return None if value or (value == "" and cell.get("t") == "str") else NO_VALUE
+    return None
+
+
+def _part(archive: zipfile.ZipFile, title: str) -> str:
+    sheets = {x.get("name"): x for x in fromstring(archive.read(_BOOK)).iterfind(".//{*}sheet")}
+    (relation,) = (value for key, value in sheets[title].items() if key.endswith("}id"))
+    targets = {x.get("Id"): x.get("Target", "") for x in fromstring(archive.read(_RELATIONS))}
+    target = targets[relation].lstrip("/")
+    return target if target.startswith("xl/") else f"xl/{target}"

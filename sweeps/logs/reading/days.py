@@ -9,9 +9,10 @@ from storage.tables import Floats, Ints
 from wording import Note, Option, caution
 
 from .covariates import Covariate
-from .keys import day_keys, fingerprints, workers_and_times
 from .options import LogOptions
+from .redundant import fingerprints
 from .rows import Rows
+from .spacing import day_keys, workers_and_times
 
 _UNEVEN = 1.15  # the mean of a day's rows over their harmonic mean
 

@@ -13,7 +13,7 @@ from scipy.special import bdtrc
 
 from storage.tables import Floats, Ints, Mask, Table
 
-from .keys import day_keys, fingerprints, sorted_set
+from .spacing import day_keys, sorted_set
 
 _TOTAL = re.compile(
     r"(?i)\b((sub|grand)?tota(ls?|l[ei]s?|al|ux|lt)|gesamt\w*|insgesamt|ergebnis|(zwischen)?summe|razem"
@@ -21,6 +21,7 @@ _TOTAL = re.compile(
 )
 _SUMMARY = re.compile(r"(?i)(sum|average|mean|all):?")  # these are also names
 _LONGEST_BLOCK = 40
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 class _Figures(NamedTuple):
@@ -230,3 +231,14 @@ def repeated_rows(
     repeats[chosen[within & ~found["new"].to_numpy()]] = True
     differing[chosen[~within]] = True
     return repeats, differing
+
+
+def fingerprints(parts: list[Floats]) -> Ints:
+    """A number for each row, which for practical purposes is equal only for equal contents."""
+    mixed = np.zeros(len(parts[0]), dtype=np.uint64)
+    for part in parts:
+        mixed ^= part.astype(np.float64, copy=False).view(np.uint64)
+        for _ in range(2):
+            mixed ^= mixed >> np.uint64(32)
+            mixed *= _ODD
+    return (mixed >> np.uint64(1)).view(np.int64)

@@ -1,4 +1,4 @@
-"""What the spacing of a log's dates shows: mistakes, rows that are weeks, and gaps."""
+"""Workers' days in order, and what their spacing shows: mistakes, rows that are weeks, gaps."""
 
 import re
 from dataclasses import dataclass
@@ -9,8 +9,7 @@ import numpy as np
 from storage.tables import Floats, Ints, Mask, swapped
 from wording import Note, brief, caution
 
-from .keys import day_keys, sorted_set, workers_and_times
-
+_SPAN, _EARLIEST = 1 << 18, -(1 << 16)  # room for any tenure, and any date in days since 1970
 _YEAR = 300  # days, so that a mistyped year stands apart from a log of some weeks
 _PERIODS = {7: "a week", 14: "two weeks", 30: "a month", 91: "a quarter", 365: "a year"}
 _UNITS = {
@@ -18,6 +17,24 @@ _UNITS = {
     30: re.compile(r"(?i)(?<![a-z])(months?|monate?|mois|mes|meses|mes[ei]|maand)(?![a-z])"),
     365: re.compile(r"(?i)(?<![a-z])(years?|yrs?|jahre?|années?|años?|ann[oi]|jaar)(?![a-z])"),
 }
+
+
+def day_keys(worker: Ints, time: Floats | Ints) -> Ints:
+    """Numbers that sort by worker and then by time. An unknown time comes last."""
+    keys = np.fmin(time, _EARLIEST + _SPAN - 1).astype(np.int64)
+    keys += worker * _SPAN - _EARLIEST
+    return keys
+
+
+def workers_and_times(keys: Ints) -> tuple[Ints, Ints]:
+    """What ``day_keys`` was given."""
+    return keys // _SPAN, keys % _SPAN + _EARLIEST
+
+
+def sorted_set(keys: Ints) -> Ints:
+    """The distinct keys in order. On millions, this is faster than ``np.unique``."""
+    keys = np.sort(keys)
+    return np.compress(np.diff(keys, prepend=-1) != 0, keys)
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ import numpy as np
 from storage.tables import Floats, Ints, Mask, TableError
 
 from .exits import CURRENT, FIRED, LEFT, QUIT
-from .keys import day_keys, sorted_set, workers_and_times
 from .options import LogOptions
 from .records import Records
 from .rows import Rows
-from .spacing import Spacing
+from .spacing import Spacing, day_keys, sorted_set, workers_and_times
 
 _OWN_IDS = "Correct it, or give each spell of employment its own id."
 

@@ -4,6 +4,7 @@ import html
 import re
 import unicodedata
 from decimal import Decimal
+from itertools import accumulate
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _PLACEHOLDER = re.compile(
 )
 _NULLS = ("NULL", "null", "None", "none", "NONE", "NaN", "nan", "NaT", "\\N", "-1")
 _BETWEEN = (";", "|", ",", "/", "&", "+", " and ")
-_MARKUP = re.compile(r"</[a-z]+>|<br ?/?>|&(#\d+|[a-z]+);", re.IGNORECASE)
+_MARKUP = re.compile(r"</[a-z]+>|<br ?/?>|&(#\d+|[a-z]+);|\x1b\[", re.IGNORECASE)
 _FLOAT = re.compile(r"(\d+)[.,]0+")
 _FRACTION = re.compile(r"\d+[.,]\d+")
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?([eE])\+(\d\d)")
@@ -49,7 +50,7 @@ def read_workers(table: Table, column: Column, rows: Mask) -> tuple[list[str], I
         return labels, codes
     changes = {
         "Ids written as floating-point numbers, like 12.0, were read as whole": (labels, whole),
-        "Ids with a web page's markup were read without it": (whole, bare),
+        "Ids with markup, as from a web page, were read without it": (whole, bare),
     }
     for text, (before, after) in changes.items():
         if (changed := np.array([x != y for x, y in zip(before, after, strict=True)])).any():
@@ -93,7 +94,7 @@ def _lists_several(label: str, known: set[str]) -> bool:
 def _without_markup(label: str) -> str:
     if not _MARKUP.search(label):
         return label
-    return " ".join(html.unescape(re.sub(r"<[^<>]*>", " ", label)).split()) or label
+    return " ".join(html.unescape(re.sub(r"<[^<>]*>|\x1b\[[\d;]*m", " ", label)).split()) or label
 
 
 def _lost_digits(label: str) -> bool:
@@ -119,11 +120,16 @@ def loose(label: str) -> str:
 
 def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[Note]:
     """007 and 7 may be one worker, and NA may be many. They are taken as written, with a note."""
-    present = np.bincount(worker[dated], minlength=len(ids)) > 0
+    counts = np.bincount(worker[dated], minlength=len(ids))
+    present = counts > 0
     first: dict[str, int] = {}
     twin = np.zeros(len(ids), dtype=bool)
     for i in np.flatnonzero(present).tolist():
         twin[i] = first.setdefault(loose(ids[i]), i) != i
+    usual = {x for x, count in zip(ids, counts, strict=True) if count > 3}
+    extended = np.array(
+        [not usual.isdisjoint(accumulate(x.split()[:-1], "{} {}".format)) for x in ids]
+    )
     missing = np.array([x.casefold() in MISSING for x in ids])
     wordy = np.array([not re.search(r"\d", x) for x in ids]) & present & ~missing
     groups = np.array([bool(_GROUP.search(x)) for x in ids]) & present
@@ -133,6 +139,7 @@ def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[No
     unlike = [odd for odd in kinds if odd.sum() < 0.35 * present.sum()]
     doubts = {
         "differs from another only in case, width, punctuation or leading zeros": twin,
+        "is another with a remark added, on a few rows,": extended & (counts <= 3),
         "looks like a missing value": missing,
         "is unlike the others, and may label a total or be mistyped,": np.any(
             [twin & False, *unlike], axis=0

@@ -16,7 +16,7 @@ from .options import LogOptions
 Meaning = Literal["figure", "absent", "unknown"]
 
 _FIGURE, _ABSENT = Option("zeros", "figure"), Option("zeros", "absent")
-_RARE = 0.01  # of tasks, among which a few last no time at all
+_RARE = 0.01  # of rows, for a few tasks are always logged as lasting no time
 
 
 class Zeros(NamedTuple):
@@ -60,7 +60,7 @@ def settle_zeros(
 def _shown(values: Floats, filled: bool, options: LogOptions) -> Meaning:
     """What the other figures show a 0 to be."""
     others = values[values > 0]
-    if options.volume is not None or not len(others):  # rows with no tasks are gone already
+    if not len(others):
         return "figure"
     least, low, usual = np.quantile(others, [0, 0.05, 0.5])
     whole = (others == np.round(others)).all() and not (values < 0).any()
@@ -68,6 +68,8 @@ def _shown(values: Floats, filled: bool, options: LogOptions) -> Meaning:
         return "unknown" if filled else "figure"
     # No task takes no time. But an output may well be 0, unless all the others are far from it.
     lengthy = not options.higher_is_better and usual >= 60 and low > 0.15 * usual
+    if options.volume is not None:  # rows with no tasks are gone already
+        return "absent" if lengthy and len(others) > (1 - _RARE) * len(values) else "figure"
     few = len(others) > (0.9 if options.row_is_task else 0.6) * len(values)
     return "absent" if (lengthy or low > 0.5 * usual) and (few or options.wide) else "unknown"
 
@@ -84,10 +86,11 @@ def _identity_note(rows: str, options: LogOptions) -> Note:
 
 
 def _days_off_note(rows: str, options: LogOptions) -> Note:
-    tenure = options.date and options.count_days == "worked" and not options.wide
+    counted_days = options.date and options.count_days == "worked"
+    tenure = counted_days and not (options.wide or options.has_volumes)
     return Note(
         f"{rows} Beside the other figures, those look like "
-        f"{'tasks that were not done' if options.row_is_task else 'days off'}, and were left out.",
+        f"{'tasks that were not timed' if options.has_volumes else 'days off'}, and were left out.",
         Note(" They still add to a tenure, unless you give ", _ABSENT, ".") if tenure else "",
         Note(" If they are real figures, give ", _FIGURE, "."),
         code="zeros_are_absences",
@@ -111,7 +114,7 @@ def _dropped_caution(rows: str, real: bool, link: str | None, options: LogOption
 
 def _kept_caution(rows: str) -> Note:
     return caution(
-        f"{rows} Those look like days off, yet the identity link takes them as figures. ",
+        f"{rows} Those look like work not done, yet the identity link takes them as figures. ",
         Note("Give ", _ABSENT, " to leave them out, or ", _FIGURE, " if they are real."),
         code="zeros_kept",
         meaning="Days with a result of 0 were counted as days worked. If they were days off, "

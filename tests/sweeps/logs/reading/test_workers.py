@@ -43,7 +43,9 @@ def test_ids_that_lost_digits_are_refused_and_others_are_kept(read):
     assert read(LOG.assign(agent=LOG["agent"].astype(int) / 2)).ids[:2] == ["500.5", "501.0"]
 
 
-@pytest.mark.parametrize(("typed", "note"), [("\uff11001", "width"), ("ca. 1001", "mistyped")])
+@pytest.mark.parametrize(
+    ("typed", "note"), [("\uff11001", "width"), ("ca. 1001", "mistyped"), ("1001 (temp)", "remark")]
+)
 def test_an_id_that_was_typed_otherwise_once_is_noted(read, typed, note):
     assert note in said(read(LOG.assign(agent=LOG["agent"].mask(LOG.index == 3, typed))))
 
@@ -126,7 +128,9 @@ def test_a_row_of_several_workers_is_left_out(read, clean, cell):
     assert "2 rows not used, 'agent' naming more than one worker" in said(log)
 
 
-@pytest.mark.parametrize("form", ['="{}"', "<b>{}</b>&nbsp;", '<a href="/staff">{}</a>'])
+@pytest.mark.parametrize(
+    "form", ['="{}"', "<b>{}</b>&nbsp;", '<a href="/staff">{}</a>', "\x1b[31m{}\x1b[0m"]
+)
 def test_an_id_in_a_formula_or_in_markup_is_the_same_worker(read, clean, form):
     assert (
         facts(read({"a": EARLY, "b": LATE.assign(agent=LATE["agent"].map(form.format))})) == clean

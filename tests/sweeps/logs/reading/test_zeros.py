@@ -57,6 +57,8 @@ def test_a_few_calls_of_no_length_do_not_change_the_link(read):
     calls = CALLS.assign(aht=np.round(RNG.exponential(100, len(CALLS))))
     got = read(calls, row_is_task=True)
     assert (got.link, told(got)) == ("log", {"zeros_are_absences": "note"})
+    glitch = LOG.assign(aht=LOG["aht"].mask(LOG.index == 5, 0), calls=30)
+    assert read(glitch, volume="calls").link == "log"
 
 
 @pytest.mark.parametrize(("higher", "lost"), [(True, "worst days"), (False, "best days")])
