@@ -8,6 +8,7 @@ from .analysis.diff import diff as diff
 from .analysis.elasticities import elasticities as elasticities
 from .analysis.information import Information as Information
 from .analysis.information import information as information
+from .analysis.open_results import open_results as open_results
 from .analysis.query import Query as Query
 from .analysis.query import query as query
 from .analysis.recommend import recommend as recommend

@@ -6,7 +6,7 @@ import argparse
 
 from retention import InputError
 
-from .cube_flags import add_cube_flags
+from .cube_flags import add_cube_flags, add_worker_flags, client_of
 from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
@@ -29,6 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="give the lowest and highest value by tenure (default: of boundary)",
     )
     parser.add_argument("--var", metavar="NAME", help="the envelope's result, such as cutoff")
+    add_worker_flags(parser)
     add_rows_flags(parser)
 
 
@@ -37,12 +38,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--var names the result whose envelope is wanted. Add --envelope.")
     from sweeps import boundary_envelope, boundary_shapes, cup_region
 
-    if args.envelope:
-        name = args.var or args.envelope
-        band = boundary_envelope(args.store, args.where, name, version=args.version)
-        return deliver(band.to_dataframe().reset_index(), args, band.attrs["notes"])
-    if args.cup_along:
-        return deliver(
-            cup_region(args.store, args.cup_along, args.where, version=args.version), args
-        )
-    return deliver(boundary_shapes(args.store, args.where, version=args.version), args)
+    with client_of(args) as client:
+        question = {"where": args.where, "version": args.version, "client": client}
+        if args.envelope:
+            band = boundary_envelope(args.store, variable=args.var or args.envelope, **question)
+            return deliver(band.to_dataframe().reset_index(), args, band.attrs["notes"])
+        if args.cup_along:
+            return deliver(cup_region(args.store, args.cup_along, **question), args)
+        return deliver(boundary_shapes(args.store, **question), args)

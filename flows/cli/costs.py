@@ -6,7 +6,14 @@ import argparse
 
 from retention import InputError
 
-from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag, add_within_flag
+from .cube_flags import (
+    add_baseline_flag,
+    add_cube_flags,
+    add_exact_flag,
+    add_within_flag,
+    add_worker_flags,
+    client_of,
+)
 from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
@@ -32,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_within_flag(parser)
     add_baseline_flag(parser)
     add_exact_flag(parser)
+    add_worker_flags(parser)
     add_rows_flags(parser)
 
 
@@ -43,11 +51,12 @@ def run(args: argparse.Namespace) -> int:
     given = {"condition": args.when, "within": args.within, "version": args.version}
     options = {name: value for name, value in given.items() if value is not None}
     options["compare_with"] = args.compare_with
-    if args.break_even:
-        rows = break_even(
-            args.store, args.break_even, where=args.where, exact=args.exact, **options
-        )
-        return deliver(rows, args)
-    if args.screening or args.within is not None:
-        return deliver(screening_value(args.store, args.where, exact=args.exact, **options), args)
-    return deliver(policy_costs(args.store, args.where, **options), args)
+    with client_of(args) as client:
+        options |= {"where": args.where, "client": client}
+        if args.break_even:
+            rows = break_even(args.store, args.break_even, exact=args.exact, **options)
+        elif args.screening or args.within is not None:
+            rows = screening_value(args.store, exact=args.exact, **options)
+        else:
+            rows = policy_costs(args.store, **options)
+    return deliver(rows, args)

@@ -1,6 +1,12 @@
 """The flags that the commands which read a cube share."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def add_cube_flags(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +26,29 @@ def add_conditions(parser: argparse.ArgumentParser, flag: str, text: str) -> Non
     parser.add_argument(
         flag, action="extend", nargs="+", default=[], metavar="CONDITION", help=text
     )
+
+
+def add_worker_flags(parser: argparse.ArgumentParser) -> None:
+    """Add ``--workers`` and ``--scheduler``."""
+    cluster = parser.add_mutually_exclusive_group()
+    cluster.add_argument("--workers", type=int, metavar="N", help="use N local processes")
+    cluster.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="use the workers of a Dask scheduler's address or file",
+    )
+
+
+@contextmanager
+def client_of(args: argparse.Namespace) -> Iterator["Client | None"]:
+    """A client of the workers that those flags ask for, if they ask for any."""
+    if args.workers is None and not args.scheduler:
+        yield None
+        return
+    from sweeps import Cluster
+
+    with Cluster(args.workers, args.scheduler) as cluster:
+        yield cluster.client()
 
 
 def add_baseline_flag(parser: argparse.ArgumentParser) -> None:

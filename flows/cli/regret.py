@@ -7,7 +7,7 @@ Each pair of scenarios is one policy to evaluate, so a large selection goes to D
 import argparse
 from contextlib import ExitStack
 
-from .cube_flags import add_conditions, add_cube_flags
+from .cube_flags import add_conditions, add_cube_flags, add_worker_flags, client_of
 from .output import add_rows_flags, deliver
 
 EXAMPLES = """\
@@ -24,11 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     question.add_argument(
         "--absolute", action="store_true", help="rank by regret in units of cost, not in per cent"
     )
-    cluster = parser.add_mutually_exclusive_group()
-    cluster.add_argument("--workers", type=int, metavar="N", help="use N local processes")
-    cluster.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or file"
-    )
+    add_worker_flags(parser)
     add_rows_flags(parser)
 
 
@@ -36,12 +32,10 @@ def run(args: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.progress import Progress
 
-    from sweeps import Cluster, minimax_regret, regret
+    from sweeps import minimax_regret, regret
 
     with ExitStack() as stack:
-        client = None
-        if args.workers is not None or args.scheduler:
-            client = stack.enter_context(Cluster(args.workers, args.scheduler)).client()
+        client = stack.enter_context(client_of(args))
         console = Console(stderr=True)
         bar = Progress(console=console, transient=True, disable=not console.is_terminal)
         task = stack.enter_context(bar).add_task("Evaluating policies", total=None)

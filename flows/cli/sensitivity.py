@@ -4,9 +4,22 @@ a sample they have 95% intervals. A result by tenure or policy has shares for ea
 """
 
 import argparse
+from typing import TYPE_CHECKING
 
-from .cube_flags import add_baseline_flag, add_cube_flags, add_exact_flag
+from retention import InputError
+
+from .cube_flags import (
+    add_baseline_flag,
+    add_cube_flags,
+    add_exact_flag,
+    add_worker_flags,
+    client_of,
+)
 from .output import add_rows_flags, deliver
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 EXAMPLES = """\
   retention sensitivity results/paper
@@ -31,36 +44,51 @@ def configure(parser: argparse.ArgumentParser) -> None:
         question.add_argument(flag, action="store_true", help=text)
     add_baseline_flag(parser)
     add_exact_flag(parser)
+    add_worker_flags(parser)
     add_rows_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    import pandas as pd
-
     from sweeps import elasticities, main_effects, sensitivity
 
     question = {"where": args.where, "variable": args.var, "version": args.version}
     question |= {"compare_with": args.compare_with, "exact": args.exact}
     if args.elasticities:
+        if args.workers is not None or args.scheduler:
+            raise InputError(
+                "--elasticities reads one scenario, so it takes no --workers or --scheduler."
+            )
         return deliver(elasticities(args.store, **question), args)
-    if args.effects:
-        effects = main_effects(args.store, **question)
-        levels = [
-            (axis, level, mean, mean - effects["mean"].item())
-            for axis in effects.coords
-            for level, mean in effects[f"by_{axis}"].to_series().items()
-        ]
-        rows = pd.DataFrame(levels, columns=["parameter", "level", "mean", "effect"])
-        return deliver(rows, args, effects.attrs["notes"])
-    indices = sensitivity(args.store, **question)
-    ranked = "second_order" if args.pairs else "total_order"
-    shown = ("second",) if args.pairs else ("first", "total")
+    with client_of(args) as client:
+        answer = (main_effects if args.effects else sensitivity)(
+            args.store, **question, client=client
+        )
+    rows = _effects(answer) if args.effects else _indices(answer, args.pairs)
+    return deliver(rows, args, answer.attrs["notes"])
+
+
+def _effects(effects: "xr.Dataset") -> "pd.DataFrame":
+    import pandas as pd
+
+    levels = [
+        (axis, level, mean, mean - effects["mean"].item())
+        for axis in effects.coords
+        for level, mean in effects[f"by_{axis}"].to_series().items()
+    ]
+    return pd.DataFrame(levels, columns=["parameter", "level", "mean", "effect"])
+
+
+def _indices(indices: "xr.Dataset", pairs: bool) -> "pd.DataFrame":
+    """At each tenure or policy, the parameters or their pairs with the largest share first."""
+    import pandas as pd
+
+    ranked = "second_order" if pairs else "total_order"
+    shown = ("second",) if pairs else ("first", "total")
     names = sorted(
         (n for n in map(str, indices) if n.startswith(shown)), key=lambda n: n[-5:] != "order"
     )
     inner = [dim for dim in indices[ranked].dims if dim not in ("parameter", "other")]
-    rows = indices[names].to_dataframe([*inner, *indices[ranked].dims[: 1 + args.pairs]])
-    rows = rows.reset_index().query("parameter < other") if args.pairs else rows.reset_index()
+    rows = indices[names].to_dataframe([*inner, *indices[ranked].dims[: 1 + pairs]]).reset_index()
+    rows = rows.query("parameter < other") if pairs else rows
     groups = [part for _, part in rows.groupby(inner, sort=False)] if inner else [rows]
-    rows = pd.concat(part.sort_values(ranked, ascending=False) for part in groups)
-    return deliver(rows, args, indices.attrs["notes"])
+    return pd.concat(part.sort_values(ranked, ascending=False) for part in groups)

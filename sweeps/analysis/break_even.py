@@ -1,6 +1,7 @@
 """Break-even values: where along one axis a condition on a result starts or stops holding."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,20 @@ from .selection.selection import Selection
 from .selection.solver_check import NOT_SOLVED
 from .solving_again import SolvedResult
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 DEFAULT_CONDITION = "saving_pct<1"
 _COLUMNS = ("holds", "break_even", "lower", "upper", "changes")
-_FADING = ("saving", "saving_pct", "annual_saving", "increase", "increase_pct")
+_FADING = (
+    "saving",
+    "saving_pct",
+    "annual_saving",
+    "increase",
+    "increase_pct",
+    "ignoring_rates_cost",
+    "cup_depth",
+)
 _TOLERANCE = 1e-6
 # About how many solves one root takes.
 _SOLVES = 10
@@ -36,6 +48,7 @@ def break_even(
     version: int | str | None = None,
     compare_with: str | None = None,
     exact: bool | None = None,
+    client: "Client | None" = None,
 ) -> pd.DataFrame:
     """The first value of ``along`` at which ``condition`` changes, for all the other axes' values.
 
@@ -46,13 +59,14 @@ def break_even(
     The options are ``Query``'s.
     """
     selection = Selection(
-        source, where, version, within=within, compare_with=compare_with, exact=exact
+        source, where, version, within=within, compare_with=compare_with, exact=exact, client=client
     )
     selection.require_grid("a break-even value needs the whole axis")
     tests = parse(condition)
     if len(tests) != 1 or tests[0].comparison not in ("<", "<=", ">", ">="):
         raise InputError(f"{condition!r} must compare a result with a number, as in saving_pct<1.")
     along = plain_name(along)
+    tests = [replace(tests[0], name=selection.result(tests[0].name))]
     rows = _brackets(selection, along, tests[0])
     found = rows["lower"].notna().to_numpy()
     rows["exact"] = ~found & (rows["holds"] != "unknown")

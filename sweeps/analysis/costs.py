@@ -1,11 +1,16 @@
 """What the policies cost, and what screening is worth."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from .query import query
 from .selection.conditions import Where
 from .selection.cubes import CubeSource
 from .selection.derived import DEFAULT_WITHIN
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 POLICY_COSTS = (
     "policy_cost",
@@ -30,12 +35,15 @@ def policy_costs(
     *,
     version: int | str | None = None,
     compare_with: str | None = None,
+    client: "Client | None" = None,
 ) -> pd.DataFrame:
     """Each policy's cost in each scenario, its increase over the optimum, and both for a year.
 
     The saving is against the policy ``compare_with``, or else the study's.
     """
-    return query(source, where, POLICY_COSTS, version=version, compare_with=compare_with)
+    return query(
+        source, where, POLICY_COSTS, version=version, compare_with=compare_with, client=client
+    )
 
 
 def screening_value(
@@ -46,6 +54,7 @@ def screening_value(
     version: int | str | None = None,
     compare_with: str | None = None,
     exact: bool | None = None,
+    client: "Client | None" = None,
 ) -> pd.DataFrame:
     """Each scenario's saving, and the shortest screening that will do.
 
@@ -61,6 +70,7 @@ def screening_value(
         version=version,
         compare_with=compare_with,
         exact=exact,
+        client=client,
     )
     rows["exact"] = rows.pop("screening_exact") == 1
     return rows

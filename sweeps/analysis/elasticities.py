@@ -1,9 +1,9 @@
 """Slopes and elasticities at one scenario, from the model solved again on either side of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, starmap
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,16 @@ _COLUMNS = ["parameter", "value", "elasticity", "slope", "difference", "exact"]
 # Steps are halved until two slopes agree this well: small steps would magnify the solver's error.
 _SETTLED = 3e-3
 _HALVINGS = 14
+# If they never do, the steadiest pair that agrees this well still beats the grid's neighbours.
+_ROUGHLY = 0.05
 # A result that moves by less than this share of itself over a step has only been rounded.
 _ROUNDING = 1e-9
+
+
+class _Slope(NamedTuple):
+    value: float
+    difference: str
+    exact: bool
 
 
 @either_order
@@ -58,12 +66,19 @@ def elasticities(
     if not table["exact"].all():
         point.note(
             "Where exact is false, the model was not solved again or gave no steady slope. The "
-            "slope is then a difference between the grid's neighbours, which can be far out.",
+            "slope is then its steadiest estimate, or else a difference between the grid's "
+            "neighbours, which can be far out.",
             code="not_solved",
         )
     if whole := [p for p in table["parameter"] if PARAMETERS[p].whole]:
         point.note(
             f"The slope in {' and '.join(whole)} is the change for one day.", code="whole_days"
+        )
+    if place[name].item() == 0 and (table["slope"] == 0).any():
+        point.note(
+            f"{name} is 0 here. A slope of 0 says only that it stays within the solver's accuracy "
+            "of 0 nearby.",
+            code="flat_at_zero",
         )
     if table["slope"].isna().any():
         point.note(
@@ -82,8 +97,7 @@ def _row(
         solve = partial(_along, result, row)
         known = result.agrees(row).all() and np.isfinite(solve(np.array([x]))).all()
         if known and (found := _slope(solve, parameter, x, levels)):
-            slope, side = found
-            return parameter, x, slope * x / y + 0.0 if y else np.nan, slope, side, True
+            return parameter, x, found.value * x / y + 0.0 if y else np.nan, *found
     if parameter not in point.axes:
         return parameter, x, np.nan, np.nan, "none", False
     i = int(np.searchsorted(levels, x))
@@ -99,13 +113,14 @@ def _along(result: SolvedResult, place: pd.DataFrame, x: NDArray[Any]) -> NDArra
 
 def _slope(
     solve: Callable[[NDArray[Any]], NDArray[Any]], parameter: str, x: float, levels: NDArray[Any]
-) -> tuple[float, str] | None:
+) -> _Slope | None:
     """dY/dx by differences of the second order, on one side only at the parameter's limit."""
     declared = PARAMETERS[parameter]
     if declared.whole:
         offsets = np.array([-1, 1] if declared.allows(x - 1) else [0, 1])
         slope = np.diff(solve(x + offsets)).item() / np.ptp(offsets)
-        return (slope, "central" if offsets[0] else "one-sided") if np.isfinite(slope) else None
+        side = "central" if offsets[0] else "one-sided"
+        return _Slope(slope, side, True) if np.isfinite(slope) else None
     sides = [side for side in (-1, 1) if declared.allows(np.nextafter(x, side * np.inf))]
     offsets = np.array([-1, 0, 1]) if len(sides) == 2 else sides[0] * np.arange(3)
     gap = abs(levels - x)[levels != x].min()
@@ -113,18 +128,34 @@ def _slope(
     while not all(map(declared.allows, x + 4 * step * offsets)):
         step /= 2
 
-    def estimate(h: float) -> tuple[float, float]:
-        """The slope, and how much of it could be rounding."""
-        y = solve(x + h * offsets)
-        with np.errstate(invalid="ignore"):
-            slopes = np.gradient(y, h * offsets, edge_order=2)
-        return slopes[offsets == 0].item(), _ROUNDING * abs(y).max() / h
+    steps = (step / 2**halvings * offsets for halvings in range(_HALVINGS))
+    found = _steadiest((moves, solve(x + moves)) for moves in steps)
+    return found and _Slope(found[0], "central" if len(sides) == 2 else "one-sided", found[1])
 
-    for (coarse, _), (fine, noise) in pairwise(estimate(step / 2**k) for k in range(_HALVINGS)):
+
+def _steadiest(trials: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> tuple[float, bool] | None:
+    """The slope from the results at ever smaller moves, and whether it settled.
+
+    A result that is cut off at 0, such as a saving, goes flat once the moves are too small for the
+    solver to resolve. So one that is flat only after it has been seen to move has not settled.
+    """
+
+    def estimate(moves: NDArray[Any], y: NDArray[Any]) -> tuple[float, float, bool]:
+        """The slope, how much of it could be rounding, and whether the result is flat."""
+        with np.errstate(invalid="ignore"):
+            slope = np.gradient(y, moves, edge_order=2)[moves == 0].item()
+        return slope, _ROUNDING * abs(y).max() / abs(np.diff(moves)[0]), bool((y == y[0]).all())
+
+    rough, moved = [], False
+    for (coarse, _, _), (fine, noise, flat) in pairwise(starmap(estimate, trials)):
+        moved |= abs(coarse) > noise
+        if flat and moved:
+            return min(rough, default=(0, 0.0))[1], False
         if np.isfinite(noise) and abs(fine - coarse) <= _SETTLED * abs(fine) + noise:
-            slope = fine + (fine - coarse) / 3 if abs(fine) > noise else 0.0
-            return slope, "central" if len(sides) == 2 else "one-sided"
-    return None
+            return fine + (fine - coarse) / 3 if abs(fine) > noise else 0.0, True
+        if np.isfinite(fine) and abs(fine - coarse) <= _ROUGHLY * abs(fine):
+            rough.append((abs(fine / coarse - 1), fine))
+    return (min(rough)[1], False) if rough else None
 
 
 def _grid_differences(x: NDArray[Any], y: NDArray[Any], i: int) -> tuple[float, float]:

@@ -1,10 +1,15 @@
 """Sobol indices and main effects: exact on a grid, and estimated with intervals on a sample."""
 
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, Self
+
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from retention import InputError
-from wording import Note, Option, distinct, exact
+from retention.arrays import Floats
+from wording import Note, Option, exact
 
 from ..variables import OK
 from .selection.conditions import Where
@@ -13,6 +18,9 @@ from .selection.levels import listing
 from .selection.order import either_order
 from .selection.selection import Selection
 from .sobol.grid import conditional_means, grid_indices
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # A spread this small beside the mean is rounding, and shares of it would mean nothing.
 _ROUNDING = 1e-12
@@ -27,6 +35,7 @@ def sensitivity(
     version: int | str | None = None,
     compare_with: str | None = None,
     exact: bool | None = None,
+    client: "Client | None" = None,
 ) -> xr.Dataset:
     """The share of a result's variance that each axis and each drawn parameter explains.
 
@@ -36,25 +45,18 @@ def sensitivity(
     policy has indices for each. Raises InputError if a selected cell failed. The options are
     ``Query``'s.
     """
-    selection = Selection(source, where, version, compare_with=compare_with, exact=exact)
+    selection = Selection(
+        source, where, version, compare_with=compare_with, exact=exact, client=client
+    )
     return sobol(selection, variable)
 
 
 def sobol(selection: Selection, variable: str) -> xr.Dataset:
     """``sensitivity`` of a selection."""
     name, axes = _prepare(selection, variable)
-    mean, variance = _moments(selection, name)
-    varies = variance > (_ROUNDING * mean) ** 2
-    if not varies.any():
-        value = exact(mean.item()) if mean.size == 1 else "the same, or infinite,"
-        raise InputError(f"{name} is {value} in every selected scenario: nothing explains it.")
-    if not varies.all():
-        (dim,) = mean.dims
-        selection.note(
-            f"No shares are given where {name} does not vary, or is not always finite: "
-            f"{dim}={listing(mean[dim].values[~varies.values])}.",
-            code="no_variance",
-        )
+    moments = _moments(selection, name)
+    mean, variance = moments["mean"], moments["variance"]
+    varies = _where_it_varies(selection, name, moments)
     with np.errstate(invalid="ignore"):
         if SAMPLE in axes:
             from .sobol.draws import sample_indices
@@ -78,12 +80,15 @@ def main_effects(
     version: int | str | None = None,
     compare_with: str | None = None,
     exact: bool | None = None,
+    client: "Client | None" = None,
 ) -> xr.Dataset:
     """The result's mean at each level of each parameter, as ``by_NAME``, and its overall ``mean``.
 
     A drawn parameter's levels are ten equal parts of its draws.
     """
-    selection = Selection(source, where, version, compare_with=compare_with, exact=exact)
+    selection = Selection(
+        source, where, version, compare_with=compare_with, exact=exact, client=client
+    )
     return level_means(selection, variable)
 
 
@@ -91,7 +96,7 @@ def level_means(selection: Selection, variable: str) -> xr.Dataset:
     """``main_effects`` of a selection."""
     name, axes = _prepare(selection, variable)
     selection.require_one_value(name)
-    mean, _ = _moments(selection, name)
+    mean = _moments(selection, name)["mean"]
     means = conditional_means(selection, name, [(axis,) for axis in axes], mean)
     effects = {
         axis: xr.DataArray((means[axis,] + mean).values.ravel(), {axis: selection.coords[axis]})
@@ -124,34 +129,80 @@ def _prepare(selection: Selection, variable: str) -> tuple[str, list[str]]:
     return name, axes
 
 
-def _moments(selection: Selection, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean and the variance at each tenure or policy, pooled over the pieces.
+class _Moments(NamedTuple):
+    """A result's figures at each tenure or policy, which are NaN where it is not always finite."""
 
-    Refuses holes. Of several tenures or policies, those with a hole in a sound cell get NaN.
+    size: int
+    mean: Floats
+    variance: Floats
+    missing: NDArray[np.bool_]
+    # The scenarios that rule out any answer, and one of them
+    holes: int
+    example: xr.DataArray | None
+
+    @classmethod
+    def of_piece(cls, name: str, several: bool, piece: xr.Dataset, _: xr.DataArray) -> Self:
+        """Where the result has ``several`` values in a scenario, only a failed one is a hole."""
+        result = piece["status"] if several else piece[name]
+        holes = np.argwhere(result.values != OK if several else ~np.isfinite(result.values))
+        values = piece[name].values.astype(float)
+        values = values.reshape(-1, *values.shape[piece["status"].ndim :])
+        missing = np.isnan(values).any(axis=0)
+        values[np.isinf(values)] = np.nan
+        example = result[tuple(holes[0])] if len(holes) else None
+        return cls(len(values), values.mean(0), values.var(0), missing, len(holes), example)
+
+
+def _moments(selection: Selection, name: str) -> xr.Dataset:
+    """The ``mean`` and ``variance`` at each tenure or policy, and whether a value is ``missing``.
+
+    Refuses holes.
     """
     inner = {dim: selection.coords[dim] for dim in selection.dims([name]) if dim in INNER}
-    shape, several = [len(labels) for labels in inner.values()], bool(selection.varying(inner))
-    parts, holes, told, example = [], 0, len(selection.notes), ""
-    for piece in selection.pieces([name]):
-        result = piece.status if several else piece[name]
-        missing = np.argwhere(result.values != OK if several else ~np.isfinite(result.values))
-        holes += len(missing)
-        if len(missing) and not example:
-            example = selection.place(result[tuple(missing[0])])
-        values = piece[name].values.reshape(-1, *shape).astype(float)
-        values[~np.isfinite(values)] = np.nan
-        parts.append((len(values), values.mean(axis=0), values.var(axis=0)))
-    if holes:
+    of_piece = partial(_Moments.of_piece, name, bool(selection.varying(inner)))
+    parts = [part for _, part in selection.scan([name], of_piece)]
+    sizes, means, variances, missing, holes, examples = zip(*parts, strict=True)
+    if any(holes):
+        example = next(example for example in examples if example is not None)
         raise InputError(
             Note(
-                f"{name} is missing or infinite in {holes:,} of {selection.size:,} scenarios, "
-                f"such as {example}. Shares with such holes would mislead: use ",
+                f"{name} is missing or infinite in {sum(holes):,} of {selection.size:,} scenarios, "
+                f"such as {selection.place(example)}. Shares with such holes would mislead: use ",
                 Option("where"),
                 " to select a range of the parameters that is complete.",
             ),
-            *distinct(selection.notes[told:]),
+            *selection.reasons_for_holes(),
         )
-    sizes, means, variances = map(np.array, zip(*parts, strict=True))
     mean = np.average(means, axis=0, weights=sizes)
-    variance = np.average(variances + (means - mean) ** 2, axis=0, weights=sizes)
-    return xr.DataArray(mean, inner, list(inner)), xr.DataArray(variance, inner, list(inner))
+    variance = np.average(np.add(variances, (means - mean) ** 2), axis=0, weights=sizes)
+    figures = {"mean": mean, "variance": variance, "missing": np.any(missing, axis=0)}
+    return xr.Dataset({key: (list(inner), values) for key, values in figures.items()}, inner)
+
+
+def _where_it_varies(selection: Selection, name: str, moments: xr.Dataset) -> xr.DataArray:
+    """The tenures or policies that have shares. A note, or else an error, says why not."""
+    mean, variance, missing = moments["mean"], moments["variance"], moments["missing"]
+    varies = variance > (_ROUNDING * mean) ** 2
+    if mean.size == 1 and not varies.any():
+        value = exact(mean.item())
+        raise InputError(f"{name} is {value} in every selected scenario: nothing explains it.")
+    causes = {
+        "is missing in some scenarios": missing,
+        "is infinite in some scenarios": variance.isnull() & ~missing,
+        "does not vary": variance.notnull() & ~varies,
+    }
+    notes = [
+        Note(
+            f"No shares are given where {name} {cause}: ",
+            f"{dim}={listing(at[dim].values[at.values])}.",
+            code="no_shares",
+        )
+        for cause, at in causes.items()
+        for dim in at.dims
+        if at.any()
+    ]
+    if not varies.any():
+        reasons = selection.reasons_for_holes() if missing.any() else ()
+        raise InputError(*notes, *reasons)
+    selection.notes += notes
+    return varies

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from retention import InputError, Scenario, without
 
+from ..variables import ALL_VARIABLES
 from .selection.cubes import INNER, scenarios, values_of
 from .selection.selection import Selection
 from .selection.solver_check import costs_agree
@@ -24,8 +25,8 @@ class SolvedResult:
     """
 
     def __init__(self, selection: Selection, result: str, parameter: str) -> None:
-        self._selection = selection.at({})
-        self._selection.notes = []
+        self._selection = selection
+        self._results = selection.variables
         self._result, self._parameter = result, parameter
         self._settings = replace(selection.study.settings, hires=0)
         # As an axis, the parameter overrides whatever else the study says of it.
@@ -34,21 +35,28 @@ class SolvedResult:
 
     def __call__(self, places: pd.DataFrame, values: NDArray[Any]) -> NDArray[np.float64]:
         """The result in each row's scenario, with the parameter moved. NaN where it is refused."""
-        stored = self._solved(self._cells(places, values), [self._selection.source(self._result)])
-        result = self._selection.derive(stored, [self._result])[self._result]
+        stored = self._solved(self._cells(places, values), [self._results.source(self._result)])
+        result = self._results.derive(stored, [self._result], [])[self._result]
         inner = {
             d: xr.DataArray(places[d].to_numpy(), dims="cell") for d in INNER if d in result.dims
         }
         return np.asarray(result.sel(inner).values, float)
 
     def agrees(self, places: pd.DataFrame) -> NDArray[np.bool_]:
-        """Where today's solver gives the costs that the cube holds, and so can speak for it."""
+        """Where today's solver gives the costs that the cube holds, and so can speak for it.
+
+        It cannot speak for a variable that the cube's user has added or replaced.
+        """
         cube, axes = self._selection.cube, self._selection.axes
+        at = {
+            a: xr.Variable("cell", cube.indexes[a].get_indexer(pd.Index(places[a]))) for a in axes
+        }
+        stored = cube.isel(at)
+        if not self._is_the_models(stored):
+            return np.zeros(len(places), bool)
         names = [name for name in ("gittins_index", "policy_cost") if name in cube]
         cells = self._cells(places, places[self._parameter].to_numpy())
         fresh = self._solved(cells, names)
-        at = {axis: cube.indexes[axis].get_indexer(pd.Index(places[axis])) for axis in axes}
-        stored = cube[names].isel({axis: xr.Variable("cell", at[axis]) for axis in axes})
         agrees = np.full(len(places), bool(names))
         for name in names:
             solved = fresh[name].notnull().all(set(fresh[name].dims) - {"cell"}).values
@@ -57,6 +65,14 @@ class SolvedResult:
             agrees &= solved
             agrees[solved] &= np.atleast_2d(same).all(axis=0)
         return agrees
+
+    def _is_the_models(self, stored: xr.Dataset) -> bool:
+        name, source = self._result, self._results.source(self._result)
+        if name == source or name not in stored:
+            return source in ALL_VARIABLES
+        derived = self._results.derive(stored[[source, "status"]].compute(), [name], [])[name]
+        held, derived = xr.broadcast(stored[name].compute(), derived)
+        return np.allclose(held, derived, rtol=1e-9, atol=0, equal_nan=True)
 
     def _cells(self, places: pd.DataFrame, values: NDArray[Any]) -> xr.Dataset:
         known: dict[Any, Any] = {n: c for n, c in self._selection.cube.coords.items() if not c.ndim}
@@ -77,7 +93,7 @@ class SolvedResult:
             "policy": self._settings.policies,
         }
         for name in names:
-            dim = self._selection.variables[name].dimension
+            dim = self._results[name].dimension
             labels = {dim: list(inner[dim])} if dim else {}
             found = np.full((len(results), *map(len, labels.values())), np.nan)
             for i, result in enumerate(results):

@@ -1,7 +1,9 @@
 """Opening a cube, and asking its study what the scenarios in it are."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError, Scenario, quantity, value_of, without
-from storage import open_cube
+from storage import open_cube, to_json
 from wording import exact
 
 from ...study.study import CASE as CASE
@@ -25,7 +27,11 @@ INNER = ("tenure", "policy")
 
 
 def load(source: CubeSource, version: int | str | None = None) -> xr.Dataset:
-    """A store's cube, or an open one with its numeric dimensions in order."""
+    """A store's cube, or an open one as a store would give it.
+
+    That has its numeric dimensions in order and its attributes as tables. A coordinate that its
+    user added is a variable like any other.
+    """
     if not isinstance(source, xr.Dataset):
         return open_cube(source, version=version)
     if version is not None:
@@ -39,7 +45,25 @@ def load(source: CubeSource, version: int | str | None = None) -> xr.Dataset:
         for dim, index in source.indexes.items()
         if is_numeric(source[dim].values) and not index.is_monotonic_increasing
     ]
-    return source.sortby(unsorted) if unsorted else source
+    own = {*PARAMETERS, *source.dims, CASE, SAMPLE, *INNER}
+    cube = source.reset_coords([name for name in source.coords if name not in own])
+    cube.attrs = {name: _unflattened(value) for name, value in source.attrs.items()}
+    return cube.sortby(unsorted) if unsorted else cube
+
+
+def flat_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Attributes that NetCDF can hold: what is not text or a number becomes JSON."""
+    return {
+        name: value if type(value) in (str, int, float) else json.dumps(to_json(value))
+        for name, value in attributes.items()
+    }
+
+
+def _unflattened(value: object) -> object:
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        with suppress(ValueError):
+            return json.loads(value)
+    return value
 
 
 def axes_of(cube: xr.Dataset) -> list[str]:

@@ -3,7 +3,7 @@
 They are selected, filtered, sorted and drawn like any stored variable.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -11,12 +11,11 @@ import numpy as np
 import xarray as xr
 
 from retention import InputError
-from wording import Note, Option, suggest
+from wording import Note, Option
 
-from ...variables import ALL_VARIABLES, Variable
+from ...variables import Variable
 from .cubes import currency, has_own_rates, per_year, study_of
 from .geometry import crossing_day, cup, cutoff
-from .levels import label_among
 from .screening import periods, shortest_screening
 from .solver_check import COST_ACCURACY, NOT_SOLVED
 
@@ -29,10 +28,12 @@ class DerivedResult(Variable):
     """A result computed from one stored variable.
 
     ``compute`` may give several results at once, by name. Whoever reads it is told its
-    ``caveats``, which see the stored variable and those results.
+    ``caveats``, which see the cells' coordinates, and those results if they were worked out just
+    now. One that ``solves`` may solve the model again.
     """
 
     source: str
+    solves: bool = False
     compute: Callable[[xr.Dataset], xr.DataArray | xr.Dataset] = field(repr=False)
     caveats: Callable[[xr.Dataset], Iterable[str]] = field(default=lambda cube: (), repr=False)
 
@@ -106,7 +107,7 @@ def _fewest(cube: xr.Dataset, within: float, solve: bool) -> xr.DataArray:
     return days.where(exact == 1)
 
 
-def _shortest_caveats(cube: xr.Dataset, within: float) -> Iterator[str]:
+def _shortest_caveats(cube: xr.Dataset, within: float, solve: bool) -> Iterator[str]:
     days = ", ".join(map(str, sorted(periods(cube).values())))
     yield Note(
         f"The shortest screening is chosen among the study's stored periods ({days} days), each "
@@ -114,7 +115,7 @@ def _shortest_caveats(cube: xr.Dataset, within: float) -> Iterator[str]:
         "optimum. The result fewest_screening_days tries every day.",
         code="screening_periods",
     )
-    if (cube.screening_exact == 0).any():
+    if (cube.screening_exact == 0).any() if "screening_exact" in cube else not solve:
         yield Note(
             "Some scenarios were not solved again. Their shortest screening uses the optimal "
             "boundary cut off, and may be too long. ",
@@ -123,8 +124,13 @@ def _shortest_caveats(cube: xr.Dataset, within: float) -> Iterator[str]:
         )
 
 
-def _fewest_caveats(cube: xr.Dataset) -> Iterator[str]:
-    if (cube.fewest_screening_days.isnull() & cube.policy_cost.notnull()).any():
+def _fewest_caveats(cube: xr.Dataset, solve: bool) -> Iterator[str]:
+    known = "fewest_screening_days" in cube and "policy_cost" in cube
+    if (
+        (cube.fewest_screening_days.isnull() & cube.policy_cost.notnull()).any()
+        if known
+        else not solve
+    ):
         yield Note(
             "fewest_screening_days is missing where it was not solved for. ",
             NOT_SOLVED,
@@ -185,7 +191,8 @@ def declare(
     shortest = partial(
         of_costs,
         compute=partial(_shortest, within=within, solve=solve),
-        caveats=partial(_shortest_caveats, within=within),
+        caveats=partial(_shortest_caveats, within=within, solve=solve),
+        solves=True,
     )
     shape = partial(DerivedResult, source="boundary", compute=cup, caveats=_shape_caveats)
     results = (
@@ -207,13 +214,16 @@ def declare(
         annual_saving("annual_saving", f"best policy's yearly {saved}", ANNUAL),
         annual_saving("annual_policy_saving", f"policy's yearly {saved}", ANNUAL, "policy"),
         shortest("shortest_screening", f"shortest screening {near}", "days"),
-        shortest("screening_exact", "1 if shortest_screening is exact, 0 if a bound", "1"),
+        shortest(
+            "screening_exact", f"1 if the shortest screening {near} is exact, 0 if a bound", "1"
+        ),
         of_costs(
             "fewest_screening_days",
             f"fewest days of screening {near}",
             "days",
             compute=partial(_fewest, within=within, solve=solve),
-            caveats=_fewest_caveats,
+            caveats=partial(_fewest_caveats, solve=solve),
+            solves=True,
         ),
         shape("cupped", "1 if the boundary dips, then climbs", "1"),
         shape("cup_depth", "depth of the boundary's dip", "ability"),
@@ -235,39 +245,3 @@ def declare(
 
 
 DERIVED = declare()
-
-
-def baseline_of(cube: xr.Dataset, asked: str | None) -> str:
-    """The policy that savings are against: the one asked for, or else the study's."""
-    if asked is None:
-        return study_of(cube, needed=False).compare_with
-    policies = np.atleast_1d(cube["policy"].values) if "policy" in cube.coords else np.array([])
-    if (label := label_among(asked, policies)) is None:
-        fault = f" has {asked!r}, which is not a policy here. {suggest(asked, map(str, policies))}"
-        raise InputError(Note(Option("compare_with"), fault))
-    return label
-
-
-def results_of(
-    cube: xr.Dataset, within: float, baseline: str, solve: bool = True
-) -> dict[str, Variable]:
-    """A cube's stored results, and those that can be worked out from them."""
-    stored = {name: variable for name, variable in ALL_VARIABLES.items() if name in cube}
-    return stored | {
-        name: result
-        for name, result in declare(within, baseline, solve).items()
-        if result.source in stored and stored[result.source].dimension in cube.dims
-    }
-
-
-def derive(cells: xr.Dataset, wanted: Mapping[str, Variable], notes: list[str]) -> xr.Dataset:
-    """The wanted results, from cells that have the stored ones. Caveats are added to the notes."""
-    for name, result in wanted.items():
-        if isinstance(result, DerivedResult):
-            if name not in cells:
-                found = result.compute(cells)
-                cells = cells.assign(found if isinstance(found, xr.Dataset) else {name: found})
-            unit = result.unit.replace("cost", currency(cells) or "cost")
-            cells[name].attrs = {"long_name": result.description, "units": unit}
-            notes += result.caveats(cells)
-    return cells[list(wanted)]

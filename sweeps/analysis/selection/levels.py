@@ -1,10 +1,11 @@
 """Finding the values that someone typed among those of one dimension."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError
@@ -36,6 +37,13 @@ def typical(name: str, values: NDArray[Any]) -> int:
     usual = PARAMETERS[name].default if name in PARAMETERS else "optimal"
     listed = values.tolist()
     return listed.index(usual) if usual in listed else (len(listed) - 1) // 2
+
+
+def central(parameters: Sequence[NDArray[Any]]) -> int:
+    """The position of the draw that is nearest to the middle of every parameter's ranks."""
+    numbers = {i: values for i, values in enumerate(parameters) if is_numeric(values)}
+    ranks = pd.DataFrame(numbers).rank(pct=True)
+    return int(((ranks - 0.5) ** 2).sum(axis=1).argmin()) if numbers else 0
 
 
 def wanted(

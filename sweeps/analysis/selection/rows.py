@@ -1,13 +1,14 @@
 """Pieces of a cube as tables, and tables that show their notes in a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from types import MethodType
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wording import distinct, html_notes
+from retention import InputError
+from wording import Note, Option, distinct, html_notes
 
 from .cubes import carried_by, plain, spread
 
@@ -46,3 +47,22 @@ def flattened(piece: xr.Dataset, keep: xr.DataArray) -> xr.Dataset:
         return piece.expand_dims("cell").isel(cell=[keep.item()])
     places = zip(keep.dims, np.nonzero(keep.values), strict=True)
     return piece.isel({dim: xr.Variable("cell", positions) for dim, positions in places})
+
+
+def at_most(pieces: Iterable[xr.Dataset], most: int | None, thin: bool) -> tuple[xr.Dataset, int]:
+    """Flattened pieces as one, and the number of cells that they had.
+
+    More than ``most`` are refused, or with ``thin`` are cut to a seeded random choice.
+    """
+    found, lots, count, rng = [], np.empty(0), 0, np.random.default_rng(0)
+    for piece in pieces:
+        found.append(piece)
+        count += piece.status.size
+        lots = np.append(lots, rng.random(piece.status.size))
+        if most and count > most:
+            if not thin:
+                fault = f"The selection has over {most:,} scenarios, which is the most for this "
+                raise InputError(Note(fault, "question. Select fewer with ", Option("where"), "."))
+            drawn = np.sort(lots.argsort()[:most])
+            found, lots = [xr.concat(found, "cell").isel(cell=drawn)], lots[drawn]
+    return xr.concat(found, "cell"), count

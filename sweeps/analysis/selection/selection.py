@@ -1,10 +1,13 @@
 """The cells and results of a cube that some conditions select, read a piece at a time."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from copy import copy
-from itertools import product
-from typing import Any, Self, TypeVar
+from dataclasses import replace
+from functools import partial
+from itertools import tee
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,11 +15,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from retention import PARAMETERS, InputError
-from wording import Note, Option, distinct, exact, suggest
+from wording import Note, Option, cautions_among, distinct, exact, suggest
 
 from ...study.study import Study
 from ...variables import FAILED, OK, PENDING
-from .conditions import Condition, Where, as_list, parse, plain_name
+from .conditions import Condition, Where, parse, plain_name
 from .cubes import (
     INNER,
     SAMPLE,
@@ -29,17 +32,23 @@ from .cubes import (
     plain,
     study_of,
 )
-from .derived import DEFAULT_WITHIN, DerivedResult, baseline_of, derive, results_of
+from .derived import DEFAULT_WITHIN
 from .interpolation import interpolated, neighbours
-from .levels import is_numeric, listing, typical, wanted
-from .rows import flattened, with_notes
+from .levels import central, is_numeric, listing, typical, wanted
+from .results import Results, with_options, without_results
+from .rows import at_most, flattened, with_notes
 from .solver_check import MOST_SOLVED, MOST_SOLVED_WITH_RATES
+from .windows import Window, chunk_lengths, slabs, tiles
+from .workers import on_workers, tasks_in_flight
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # The most values of one variable that are in memory at once.
 PIECE = 2_000_000
 _FEWEST_DRAWS = 16
 
-Window = dict[str, slice]
+Reduced = TypeVar("Reduced")
 Answer = TypeVar("Answer", pd.DataFrame, xr.Dataset)
 
 
@@ -49,11 +58,14 @@ class Selection:
     ``axes`` are the dimensions of the scenarios, ``case`` and ``sample`` among them. Those two have
     their parameters in ``carried``, and a condition on one of these narrows its dimension.
     ``coords`` has each dimension's selected values. Savings are against the policy ``baseline``.
-    ``notes`` gathers what the reader of an answer must be told.
+    ``notes`` gathers what the reader of an answer must be told. Scans run on the workers of
+    ``client``, if there is one.
     """
 
     # The last piece that was read, with the coordinates and the question that it answered.
     _last: tuple[object, object, xr.Dataset] | None = None
+    # The coordinates whose failed cells were counted, and the caution if there were any.
+    _counted: tuple[object, list[str]] | None = None
 
     def __init__(
         self,
@@ -65,15 +77,17 @@ class Selection:
         within: float = DEFAULT_WITHIN,
         compare_with: str | None = None,
         exact: bool | None = None,
+        client: "Client | None" = None,
     ) -> None:
-        self.cube = cube = load(source, version)
+        self.cube = cube = with_options(load(source, version), compare_with, within, exact)
+        self.client = client
         self.axes = axes_of(cube)
         self.carried = {dim: carried_by(cube, dim) for dim in self.axes if dim not in PARAMETERS}
         self.parameters = [name for dim in self.axes for name in self.carried.get(dim, [dim])]
         self.coords = {dim: cube[dim].values for dim in (*self.axes, *INNER) if dim in cube.dims}
-        self.baseline = baseline_of(cube, compare_with)
-        self.variables = results_of(cube, within, self.baseline)
-        self.conditions = parse(where)
+        self.baseline: str = cube.attrs["compare_with"]
+        self.variables = Results(cube)
+        self.conditions = [replace(c, name=self.variables.spelt(c.name)) for c in parse(where)]
         self.filters = [c for c in self.conditions if c.name in self.variables]
         self.between: list[str] = []
         self.notes: list[str] = []
@@ -89,7 +103,7 @@ class Selection:
             raise InputError(*faults)
         self._exact = exact
         if not self.may_solve(self.size):
-            self.variables = results_of(cube, within, self.baseline, solve=False)
+            self.variables = Results(cube, solve=False)
 
     @property
     def study(self) -> Study:
@@ -113,7 +127,7 @@ class Selection:
             self.coords[dim] = self.coords[dim][meets]
         elif name in self.variables:
             for condition in conditions:
-                condition.numbers()
+                self.variables.compared_with(condition)
         elif name in PARAMETERS:
             check_fixed(self.cube, conditions, self.parameters)
         else:
@@ -146,19 +160,26 @@ class Selection:
 
     def results(self, names: str | Iterable[str] | None) -> list[str]:
         """Names of results, checked and spelt as the cube does."""
-        asked = [plain_name(name) for text in as_list(names) for name in text.split(",")]
-        if unknown := [name for name in asked if name not in self.variables]:
-            raise InputError(
-                *(f"{n} is not a result. {suggest(n, self.variables)}" for n in unknown)
-            )
-        return list(dict.fromkeys(asked))
+        return self.variables.checked(names)
 
     def result(self, name: str) -> str:
-        """The name of one result."""
+        """The name of one result that is a number."""
         names = self.results([name])
         if len(names) > 1:
             raise InputError(f"{name} names several results. Give one at a time.")
+        if self.variables[names[0]].dtype == "str":
+            raise InputError(f"{name} is text, but this question needs a number.")
         return names[0]
+
+    def dtypes(self, columns: Iterable[str]) -> list[np.dtype[Any]]:
+        """The types of the columns of a table of cells."""
+
+        def dtype(name: str) -> Any:
+            if name in self.variables:
+                return self.variables[name].dtype
+            return self.coords.get(name, self.cube.get(name, np.array(True))).dtype
+
+        return [np.dtype(dtype(name)) for name in columns]
 
     def dimension(self, name: str, among: Sequence[str]) -> str:
         """The name of a dimension that must vary, checked and spelt as the cube does."""
@@ -209,9 +230,7 @@ class Selection:
         """For a sample, that is the draw nearest to the middle of every parameter's ranks."""
         if dim != SAMPLE:
             return typical(dim, self.coords[dim])
-        drawn = [values for values in map(self.values, self.carried[dim]) if is_numeric(values)]
-        ranks = pd.DataFrame(dict(enumerate(drawn)), range(self.coords[dim].size)).rank(pct=True)
-        return int(((ranks - 0.5) ** 2).sum(axis=1).argmin())
+        return central([self.values(name) for name in self.carried[dim]])
 
     def place(self, cell: xr.DataArray) -> str:
         """Where one cell lies, as conditions that select it."""
@@ -237,13 +256,9 @@ class Selection:
         if dim in self.between:
             found = np.unique(neighbours(axis, values))
         else:
-            found = np.flatnonzero(np.isin(axis, values))
+            numeric = is_numeric(axis)  # and so in order
+            found = np.searchsorted(axis, values) if numeric else np.isin(axis, values).nonzero()[0]
         return slice(found[0], found[-1] + 1) if found[-1] - found[0] < found.size else found
-
-    def source(self, name: str) -> str:
-        """The stored variable that a result is, or is worked out from."""
-        variable = self.variables[name]
-        return variable.source if isinstance(variable, DerivedResult) else name
 
     def _with_filters(self, names: Iterable[str]) -> list[str]:
         return list(dict.fromkeys([*names, *(condition.name for condition in self.filters)]))
@@ -252,41 +267,111 @@ class Selection:
         """Tell the reader of the answer something."""
         self.notes.append(Note(*parts, code=code))
 
+    def reasons_for_holes(self) -> list[str]:
+        """The notes so far that say why results are missing."""
+        codes = ("failed_cells", "individual_rates", "not_solved")
+        return [note for note in distinct(self.notes) if Note(note).code in codes]
+
     def noted(self, answer: Answer) -> Answer:
         """The answer, with the notes so far in ``attrs["notes"]``."""
         if isinstance(answer, pd.DataFrame):
             return with_notes(answer, self.notes)
         return answer.assign_attrs(notes=list(distinct(self.notes)))
 
-    def windows(self, names: Iterable[str], whole: Collection[str] = ()) -> Iterator[Window]:
-        """Cover the grid in order, in slabs that leave the ``whole`` axes uncut."""
-        uncut = [axis for axis in self.axes if axis in whole or axis in self.between]
-        inner = {self.variables[self.source(name)].dimension for name in self._with_filters(names)}
+    @property
+    def cautions(self) -> tuple[Note, ...]:
+        """What bears on any answer about these scenarios: the study's cautions, and failures."""
+        if not self._counted or self._counted[0] is not self.coords:
+            counter = self.at({})
+            counter.filters, counter.notes = [], []
+            deque(counter.scan([], lambda piece, kept: None), maxlen=0)
+            self._counted = self.coords, counter.notes
+        others = [note for note in cautions_among(self.notes) if note.code != "failed_cells"]
+        return cautions_among([*others, *self._counted[1]])
+
+    def windows(
+        self,
+        names: Iterable[str],
+        whole: Collection[str] = (),
+        ordered: bool = True,
+        slowest: Collection[str] = (),
+    ) -> Iterator[Window]:
+        """Cover the grid with windows that fit in memory, and leave the ``whole`` axes uncut.
+
+        Unless the cells must come ``ordered`` as in the grid, each stored chunk lies in one window,
+        and the ``slowest`` axes are the last to be filled and to change.
+        """
+        arrays = [self.cube[name] for name in self.variables.to_read(self._with_filters(names))]
+        inner = {dim for array in arrays for dim in array.dims if dim in INNER}
         drawn = len(self.carried.get(SAMPLE, ()))
-        room = PIECE // (drawn + math.prod(self.cube.sizes.get(dim, 1) for dim in inner))
+        room = PIECE // (drawn + math.prod(self.cube.sizes[dim] for dim in inner))
+        if self.client:
+            room = min(room, self.size // tasks_in_flight(self.client))
+        uncut = [axis for axis in self.axes if axis in whole or axis in self.between]
         room //= math.prod(self.coords[a].size * (2 if a in self.between else 1) for a in uncut)
-        cuts: dict[str, list[slice]] = {}
-        for axis in reversed([axis for axis in self.axes if axis not in uncut]):
-            size, step = self.coords[axis].size, max(room, 1)
-            if step < size:
-                cuts = {axis: [slice(i, i + step) for i in range(0, size, step)], **cuts}
-            room //= size
-        return (dict(zip(cuts, slices, strict=True)) for slices in product(*cuts.values()))
+        cut = sorted(set(self.axes) - set(uncut), key=self.axes.index)
+        if ordered:
+            return slabs({axis: self.coords[axis].size for axis in cut}, room)
+        cut.sort(key=lambda axis: axis not in slowest)
+        arrays.append(self.cube["status"])
+        places = {axis: np.r_[self._positions(axis, {})] for axis in cut}
+        return tiles({axis: places[axis] // chunk_lengths(arrays, axis) for axis in cut}, room)
+
+    def scan(
+        self,
+        names: Sequence[str],
+        reduce: Callable[[xr.Dataset, xr.DataArray], Reduced],
+        whole: Collection[str] = (),
+        ordered: bool = False,
+        slowest: Collection[str] = (),
+    ) -> Iterator[tuple[Window, Reduced]]:
+        """Each of the ``windows``, with what ``reduce`` makes of its results and of ``kept``.
+
+        That is done on the workers of ``client``, if there is one. Cells that have no results are
+        noted at the end.
+        """
+        windows, again = tee(self.windows(names, whole, ordered, slowest))
+        if self.client:
+            tasks = (partial(self.part(names, w)._reduced, names, reduce, None) for w in again)
+            found = on_workers(self.client, tasks)
+        else:
+            found = (self._reduced(names, reduce, window) for window in again)
+        missing = np.zeros(2, int)
+        for window, (reduced, counts, notes) in zip(windows, found, strict=True):
+            missing += counts
+            self.notes[:] = distinct([*self.notes, *notes])
+            yield window, reduced
+        if missing.any():
+            self.notes.append(without_results(self.size, *missing))
+
+    def _reduced(
+        self,
+        names: Sequence[str],
+        reduce: Callable[[xr.Dataset, xr.DataArray], Reduced],
+        window: Window | None,
+    ) -> tuple[Reduced, list[int], list[str]]:
+        piece = self.read(names, window)
+        counts = [int((piece["status"].values == state).sum()) for state in (FAILED, PENDING)]
+        return reduce(piece, self.kept(piece)), counts, self.notes
 
     def pieces(self, names: Sequence[str], whole: Collection[str] = ()) -> Iterator[xr.Dataset]:
-        """Read the results a window at a time, and note the cells that have none."""
-        failed = pending = 0
-        for window in self.windows(names, whole):
-            piece = self.read(names, window)
-            failed += int((piece.status == FAILED).sum())
-            pending += int((piece.status == PENDING).sum())
-            yield piece
-        if failed or pending:
-            self.note(
-                f"Of the {self.size:,} selected scenarios, {failed:,} failed and {pending:,} are "
-                "pending, so they have no results. `retention status` gives the reasons.",
-                code="failed_cells",
-            )
+        """Read the results a window at a time, in the grid's order."""
+        return (
+            piece for _, piece in self.scan(names, lambda piece, kept: piece, whole, ordered=True)
+        )
+
+    def part(self, names: Sequence[str], window: Window) -> Self:
+        """A copy that knows only one window's cells, and so is small enough to send to a worker."""
+        part = self.at({dim: self.coords[dim][cut] for dim, cut in window.items()})
+        unread = set(self.cube.data_vars) - {
+            "status",
+            *self.variables.to_read(self._with_filters(names)),
+        }
+        part.cube = self.cube.drop_vars(unread).isel(
+            {a: self._positions(a, window) for a in self.axes}
+        )
+        part.notes, part.client, part._last, part._counted = [], None, None, None
+        return part
 
     def cells(
         self, names: Sequence[str] = (), most: int | None = None, thin: bool = False
@@ -300,32 +385,14 @@ class Selection:
         if self.dims([]) != self.axes:
             raise InputError("Select whole scenarios: filter on no result by tenure or policy.")
         part = self.first_draws(most) if most and not self.filters else self
-        found, lots, count, rng = [], np.empty(0), 0, np.random.default_rng(0)
-        for piece in part.pieces(names):
-            found.append(flattened(piece, self.kept(piece) & (piece.status == OK)))
-            count += found[-1].status.size
-            lots = np.append(lots, rng.random(found[-1].status.size))
-            if most and count > most:
-                if not thin:
-                    raise InputError(
-                        Note(
-                            f"The selection has over {most:,} scenarios, which is the most for "
-                            "this question. Select fewer with ",
-                            Option("where"),
-                            ".",
-                        )
-                    )
-                drawn = np.sort(lots.argsort()[:most])
-                found, lots = [xr.concat(found, "cell").isel(cell=drawn)], lots[drawn]
+        flat = (flattened(p, self.kept(p) & (p.status == OK)) for p in part.pieces(names))
+        cells, count = at_most(flat, most, thin)
         if not count:
-            raise InputError("No selected scenario has results.", *distinct(self.notes))
-        if lots.size < count:
-            self.note(
-                f"This uses {most:,} of the {count:,} scenarios, chosen at random.",
-                code="subsampled",
-            )
-        thinned = lots.size < count or part.size < self.size
-        return xr.concat(found, "cell").assign_attrs(thinned=thinned)
+            raise InputError("No selected scenario has results.", *self.reasons_for_holes())
+        if thinned := cells.sizes["cell"] < count:
+            chosen = f"This uses {most:,} of the {count:,} scenarios, chosen at random."
+            self.note(chosen, code="subsampled")
+        return cells.assign_attrs(thinned=thinned or part.size < self.size)
 
     def read(self, names: Iterable[str], window: Window | None = None) -> xr.Dataset:
         """Those results, ``status`` and what the filters need, in memory."""
@@ -334,24 +401,34 @@ class Selection:
             self._last = self.coords, (names, window), self._read(names, window or {})
         return self._last[2]
 
+    def result_alone(self, name: str) -> xr.DataArray:
+        """One result, in memory, without reading ``status``."""
+        return self._read([name], {})[name]
+
     def _read(self, names: list[str], window: Window) -> xr.Dataset:
-        sources = list(dict.fromkeys(map(self.source, names)))
+        unread = set(self.cube.data_vars) - set(self.variables.to_read(names))
         along_axes = {axis: self._positions(axis, window) for axis in self.axes}
-        piece = self.derive(self.cube[sources].isel(along_axes).compute(), names)
+        cells = self.cube.drop_vars(unread).isel(along_axes).compute()
+        if "status" not in cells:
+            # Derived results take the scenarios' dimensions from it, and never its values.
+            shape = [cells.sizes[axis] for axis in self.axes]
+            cells["status"] = self.axes, np.broadcast_to(np.uint8(OK), shape)
+        piece = self.variables.derive(cells, names, self.notes)
         piece = piece.isel({d: self._positions(d, window) for d in INNER if d in piece.dims})
         for dim in self.between:
             if dim in piece.dims:
                 piece = interpolated(piece, dim, self.coords[dim])
         return piece.transpose(*self.coords, missing_dims="ignore")
 
-    def derive(self, stored: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
-        """Those results, from cells that have the stored variables behind them."""
-        return derive(stored, {name: self.variables[name] for name in names}, self.notes)
+    def caveats(self, name: str) -> list[str]:
+        """What qualifies a result, as far as that is known without reading it."""
+        return self.variables.caveats(name, self.cube.drop_vars(self.cube.data_vars))
 
     def kept(self, piece: xr.Dataset) -> xr.DataArray:
         """Where a piece passes the filters."""
         keep = xr.ones_like(piece["status"], dtype=bool)
         for condition in self.filters:
             values = piece[condition.name]
-            keep = keep & values.copy(data=condition.holds(values.values, condition.numbers()))
+            holds = condition.holds(plain(values.values), self.variables.compared_with(condition))
+            keep = keep & values.copy(data=holds)
         return keep

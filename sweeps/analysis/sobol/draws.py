@@ -110,7 +110,7 @@ def _read(selection: Selection, name: str) -> tuple[Selection, Floats]:
             )
         )
     part = selection.first_draws(min(_MOST_DRAWS * crossed, _MOST_CELLS))
-    pieces = [part.read([name], window)[name].values for window in part.windows([name])]
+    pieces = [piece[name].values for piece in part.pieces([name])]
     inner = pieces[0].shape[len(part.axes) :]
     return part, np.concatenate([piece.reshape(-1, *inner) for piece in pieces])
 

@@ -1,10 +1,13 @@
 """Sobol indices of a full grid whose levels weigh the same. They are exact, and read in pieces."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import xarray as xr
+
+from retention.arrays import Floats
 
 from ..selection.selection import Selection
 
@@ -36,11 +39,10 @@ def conditional_means(
     """E[Y | the group's axes] less the overall mean, for each group."""
     sizes = {group: [selection.coords[axis].size for axis in group] for group in groups}
     sums = {group: np.zeros([*sizes[group], *mean.shape]) for group in groups}
-    for window in selection.windows([name]):
-        centred = selection.read([name], window)[name].values - mean.values
-        for group, total in sums.items():
-            others = tuple(i for i, axis in enumerate(selection.axes) if axis not in group)
-            total[tuple(window.get(axis, slice(None)) for axis in group)] += centred.sum(others)
+    summed = partial(_sums, name, groups, mean.values)
+    for window, parts in selection.scan([name], summed):
+        for (group, total), part in zip(sums.items(), parts, strict=True):
+            total[tuple(window.get(axis, slice(None)) for axis in group)] += part
     return {
         group: xr.DataArray(
             total * np.prod(sizes[group]) / selection.size, dims=(*group, *mean.dims)
@@ -49,9 +51,24 @@ def conditional_means(
     }
 
 
-def _left(selection: Selection, name: str, axis: str) -> np.ndarray:
+def _sums(
+    name: str, groups: Sequence[tuple[str, ...]], mean: Floats, piece: xr.Dataset, _: xr.DataArray
+) -> list[Floats]:
+    centred, axes = piece[name].values - mean, piece["status"].dims
+    others = (tuple(i for i, axis in enumerate(axes) if axis not in group) for group in groups)
+    with np.errstate(invalid="ignore"):
+        return [centred.sum(places) for places in others]
+
+
+def _left(selection: Selection, name: str, axis: str) -> Floats:
     """The variance that is left along one axis when all the others are known."""
-    others = [other for other in selection.axes if other != axis]
-    results = (selection.read([name], w)[name] for w in selection.windows([name], whole=[axis]))
-    parts = [r.variable.var(axis, skipna=False).sum(others, skipna=False).values for r in results]
-    return np.asarray(np.sum(parts, axis=0) * selection.coords[axis].size / selection.size)
+    parts = selection.scan([name], partial(_summed_variances, name, axis), whole=[axis])
+    total = np.sum([part for _, part in parts], axis=0)
+    return np.asarray(total * selection.coords[axis].size / selection.size)
+
+
+def _summed_variances(name: str, axis: str, piece: xr.Dataset, _: xr.DataArray) -> Floats:
+    others = [other for other in piece["status"].dims if other != axis]
+    with np.errstate(invalid="ignore"):
+        variances = piece[name].variable.var(axis, skipna=False)
+    return np.asarray(variances.sum(others, skipna=False).values)

@@ -1,0 +1,139 @@
+"""Summaries of a result in groups, which can be made of pieces of a cube and then pooled.
+
+Counts, sums, sums of squares and extremes pool exactly. For quantiles, each group keeps its
+distinct values with their counts. If those outgrow their room, the values are rounded to fewer
+binary digits, so that more of them coincide. That bounds a quantile's relative error, as in
+DDSketch, and the outcome does not depend on how the cube was cut.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retention.arrays import Floats
+
+Ints = NDArray[np.intp]
+
+STATISTICS = ("mean", "median", "min", "max", "std", "count")
+# The most distinct values of one result that are kept for its quantiles, and the least for a group.
+MOST_KEPT, _LEAST_A_GROUP = 2_000_000, 32
+ALL_BITS = 52
+
+
+class _Values(NamedTuple):
+    """Each group's distinct values in order, how often each came, and the binary digits kept."""
+
+    group: Ints
+    value: Floats
+    count: Ints
+    bits: int = ALL_BITS
+
+    def rounded(self, bits: int) -> "_Values":
+        """The same values, cut toward zero to so many binary digits, with the repeats joined."""
+        value = (self.value.view(np.int64) & -(1 << ALL_BITS - bits)).view(float)
+        changes = (self.group[1:] != self.group[:-1]) | (value[1:] != value[:-1])
+        starts = np.flatnonzero(np.append(value.size > 0, changes))
+        return _Values(self.group[starts], value[starts], np.add.reduceat(self.count, starts), bits)
+
+    def tidied(self, groups: int) -> "_Values":
+        """In order, and with as many digits as there is room for."""
+        order = np.lexsort((self.value, self.group))
+        values = _Values(self.group[order], self.value[order], self.count[order]).rounded(self.bits)
+        while values.bits and values.value.size > max(MOST_KEPT, _LEAST_A_GROUP * groups):
+            values = values.rounded(values.bits - 1)
+        return values
+
+    def quantile(self, level: float, sizes: Ints) -> Floats:
+        """For each group, by linear interpolation between the nearest ranks, as in pandas."""
+        found, (filled,) = np.full(sizes.size, np.nan), np.nonzero(sizes)
+        rank, before = level * (sizes[filled] - 1), (sizes.cumsum() - sizes)[filled]
+        low, high = (
+            self.value[np.searchsorted(self.count.cumsum(), before + nearest(rank), "right")]
+            for nearest in (np.floor, np.ceil)
+        )
+        with np.errstate(invalid="ignore"):
+            mixed = low * (1 - rank % 1) + high * (rank % 1)
+        found[filled] = np.where(low == high, low, mixed)
+        return found
+
+
+@dataclass(frozen=True)
+class GroupSummary:
+    """One result's figures for each group. What no statistic needs is None."""
+
+    count: Ints
+    total: Floats
+    squares: Floats | None = None  # about the group's mean
+    extremes: tuple[Floats, Floats] | None = None
+    values: _Values | None = None
+
+    @classmethod
+    def of(cls, values: Floats, group: Ints, size: int, statistics: Sequence[str]) -> Self:
+        """Of the values that are not missing, each in one of ``size`` groups."""
+        if not (known := values == values).all():
+            values, group = values[known], group[known]
+        summary = cls(np.bincount(group, minlength=size), np.bincount(group, values, size))
+        if "std" in statistics:
+            squares = np.bincount(group, (values - summary.mean[group]) ** 2, size)
+            summary = replace(summary, squares=squares)
+        if {"min", "max"} & set(statistics):
+            summary = replace(summary, extremes=_extremes(values, values, group, size))
+        if any(quantile_level(statistic) is not None for statistic in statistics):
+            each = _Values(group, values + 0.0, np.ones(values.size, np.intp))
+            summary = replace(summary, values=each.tidied(size))
+        return summary
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Self], groups: Sequence[Ints], size: int) -> Self:
+        """Of several summaries together. ``groups`` has the new number of each one's groups."""
+        group, count = np.concatenate(groups), np.concatenate([part.count for part in parts])
+        total = np.bincount(group, np.concatenate([part.total for part in parts]), size)
+        summary = cls(np.bincount(group, count, size).astype(np.intp), total)
+        if squares := [part.squares for part in parts if part.squares is not None]:
+            apart = np.concatenate([part.mean for part in parts]) - summary.mean[group]
+            added = np.concatenate(squares) + np.where(count > 0, count * apart**2, 0)
+            summary = replace(summary, squares=np.bincount(group, added, size))
+        if ends := [part.extremes for part in parts if part.extremes]:
+            lows, highs = np.concatenate(ends, axis=1)
+            summary = replace(summary, extremes=_extremes(lows, highs, group, size))
+        if kept := [part.values for part in parts if part.values]:
+            values = _Values(
+                np.concatenate([new[each.group] for new, each in zip(groups, kept, strict=True)]),
+                np.concatenate([each.value for each in kept]),
+                np.concatenate([each.count for each in kept]),
+                min(each.bits for each in kept),
+            )
+            summary = replace(summary, values=values.tidied(size))
+        return summary
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.total / self.count)
+
+    def statistic(self, name: str) -> NDArray[Any]:
+        if self.values and (level := quantile_level(name)) is not None:
+            return self.values.quantile(level, self.count)
+        if self.extremes and name in ("min", "max"):
+            return self.extremes[name == "max"]
+        if self.squares is not None and name == "std":
+            return np.sqrt(np.where(self.count > 1, self.squares / (self.count - 1), np.nan))
+        return self.count if name == "count" else self.mean
+
+
+def _extremes(lows: Floats, highs: Floats, group: Ints, size: int) -> tuple[Floats, Floats]:
+    least, most = np.full((2, size), np.nan)
+    np.fmin.at(least, group, lows)
+    np.fmax.at(most, group, highs)
+    return least, most
+
+
+def quantile_level(statistic: str) -> float | None:
+    """The level of a quantile, from its name."""
+    if statistic == "median":
+        return 0.5
+    found = re.fullmatch(r"q(100|\d\d?(?:\.\d+)?)", statistic)
+    return float(found[1]) / 100 if found else None
