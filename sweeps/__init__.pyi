@@ -15,6 +15,7 @@ from .analysis.recommend import recommend as recommend
 from .analysis.regret import minimax_regret as minimax_regret
 from .analysis.regret import regret as regret
 from .analysis.rules.recommendation import Recommendation as Recommendation
+from .analysis.selection.rows import notes_of as notes_of
 from .analysis.sensitivity import main_effects as main_effects
 from .analysis.sensitivity import sensitivity as sensitivity
 from .conditions import parse_condition as parse_condition

@@ -36,13 +36,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.var and not args.envelope:
         raise InputError("--var names the result whose envelope is wanted. Add --envelope.")
-    from sweeps import boundary_envelope, boundary_shapes, cup_region
+    from sweeps import boundary_envelope, boundary_shapes, cup_region, notes_of
 
     with client_of(args) as client:
         question = {"where": args.where, "version": args.version, "client": client}
         if args.envelope:
             band = boundary_envelope(args.store, variable=args.var or args.envelope, **question)
-            return deliver(band.to_dataframe().reset_index(), args, band.attrs["notes"])
+            return deliver(band.to_dataframe().reset_index(), args, notes_of(band))
         if args.cup_along:
             return deliver(cup_region(args.store, args.cup_along, **question), args)
         return deliver(boundary_shapes(args.store, **question), args)

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.progress import Progress
 
-    from sweeps import minimax_regret, regret
+    from sweeps import minimax_regret, notes_of, regret
 
     with ExitStack() as stack:
         client = stack.enter_context(client_of(args))
@@ -51,4 +51,4 @@ def run(args: argparse.Namespace) -> int:
     if not args.pairs:
         return deliver(minimax_regret(regrets, relative=not args.absolute), args)
     rows = regrets.to_dataframe()[[*regrets.coords, *regrets.data_vars]]
-    return deliver(rows, args, regrets.attrs["notes"])
+    return deliver(rows, args, notes_of(regrets))

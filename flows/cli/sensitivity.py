@@ -49,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sweeps import elasticities, main_effects, sensitivity
+    from sweeps import elasticities, main_effects, notes_of, sensitivity
 
     question = {"where": args.where, "variable": args.var, "version": args.version}
     question |= {"compare_with": args.compare_with, "exact": args.exact}
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
             args.store, **question, client=client
         )
     rows = _effects(answer) if args.effects else _indices(answer, args.pairs)
-    return deliver(rows, args, answer.attrs["notes"])
+    return deliver(rows, args, notes_of(answer))
 
 
 def _effects(effects: "xr.Dataset") -> "pd.DataFrame":

@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from wording import distinct
-
 from .selection.cubes import CubeSource, flat_attributes, plain
 from .selection.derived import DEFAULT_WITHIN, DerivedResult
 from .selection.results import labels_of
+from .selection.rows import with_notes
 from .selection.selection import Selection
 
 
@@ -53,13 +52,12 @@ def open_results(
         source, version=version, within=within, compare_with=compare_with, exact=exact
     )
     cube = selection.cube
-    # The manifest's count spares a cube without failures the reading of its status.
+    # The recorded count spares a cube without failures the reading of its status.
     complete = cube.attrs.get("cells", {}).get("failed") == 0
-    notes = distinct(selection.notes if complete else selection.cautions)
-    attributes = flat_attributes(cube.attrs) | {"notes": list(map(str, notes))}
+    notes = selection.notes if complete else selection.cautions
     arrays = {name: _lazy(selection, name) for name in selection.variables}
     coords = {name: _coordinate(array.variable) for name, array in cube.coords.items()}
-    return xr.Dataset(arrays, coords, attributes)
+    return with_notes(xr.Dataset(arrays, coords, flat_attributes(cube.attrs)), notes)
 
 
 def _coordinate(variable: xr.Variable) -> xr.Variable:

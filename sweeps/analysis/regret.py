@@ -13,7 +13,7 @@ from .regret_pairs import MAX_PAIRS, MAX_SCENARIOS, Pairs
 from .selection.conditions import Where, as_texts
 from .selection.cubes import CubeSource, load, plain, values_of
 from .selection.derived import excess, percent
-from .selection.rows import columns_of, with_notes
+from .selection.rows import columns_of, notes_of, with_notes
 from .selection.selection import Selection
 from .selection.solver_check import SOLVER_CHANGED, costs_agree
 
@@ -94,7 +94,7 @@ def minimax_regret(regrets: xr.Dataset, *, relative: bool = True) -> pd.DataFram
             columns[f"worst_{axis}"] = worst[f"actual_{axis}"]
     rows = pd.DataFrame({key: column.values for key, column in columns.items()})
     rows = rows.sort_values(f"worst_{name}", kind="stable", ignore_index=True)
-    return with_notes(rows, regrets.attrs.get("notes", ()))
+    return with_notes(rows, notes_of(regrets))
 
 
 def _check(beliefs: list[dict[str, Any]], truths: list[dict[str, Any]]) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wording import exact
+
 from ...conditions import Condition as Condition
 from ...conditions import Where as Where
 from ...conditions import as_list as as_list
@@ -40,6 +42,14 @@ class _Outside(Condition):
 def plain_name(name: str) -> str:
     """A name as the cube spells it, whatever its case, spaces and hyphens."""
     return re.sub(r"[ -]", "_", name.strip().lower())
+
+
+def condition_for(name: str, value: object) -> str:
+    """The condition that selects one value. A label is in double quotes if it needs them."""
+    if not isinstance(value, str):
+        return f"{name}={exact(value)}"
+    bare = Condition(name, "=", value)
+    return f"{name}={value}" if bare.words == (value,) and not bare.bounds else f'{name}="{value}"'
 
 
 def parse(where: Where) -> list[Condition]:

@@ -19,6 +19,8 @@ from .geometry import crossing_day, cup, cutoff
 from .screening import periods, shortest_screening
 from .solver_check import COST_ACCURACY, NOT_SOLVED
 
+_ROUNDING = 1e-12
+
 DEFAULT_WITHIN = 1.0
 ANNUAL = "cost a year"
 
@@ -39,9 +41,10 @@ class DerivedResult(Variable):
 
 
 def excess(cost: xr.DataArray, best: xr.DataArray) -> xr.DataArray:
-    """A cost less the optimal one. A shortfall within the solver's accuracy is 0."""
-    difference = cost - best
-    return difference.where((difference > 0) | ~(-difference <= COST_ACCURACY * abs(best)), 0.0)
+    """A cost less the optimal one. Rounding is 0, as is a shortfall within the solver's accuracy."""
+    difference, size = cost - best, abs(best)
+    negligible = (-COST_ACCURACY * size <= difference) & (difference <= _ROUNDING * size)
+    return difference.where(~negligible, 0.0)
 
 
 def percent(part: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:

@@ -1,7 +1,9 @@
 """Pieces of a cube as tables, and tables that show their notes in a notebook."""
 
+import json
 from collections.abc import Iterable, Sequence
 from types import MethodType
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +14,37 @@ from wording import Note, Option, distinct, html_notes
 
 from .cubes import carried_by, plain, spread
 
+Answer = TypeVar("Answer", pd.DataFrame, xr.Dataset)
 
-def with_notes(rows: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
-    """The rows, with each note once in ``attrs["notes"]``, and below the table in a notebook."""
-    rows.attrs["notes"] = list(distinct(notes))
+
+def with_notes(answer: Answer, notes: Iterable[str]) -> Answer:
+    """The answer, with each note once in ``attrs["notes"]``, and below a table in a notebook."""
+    notes = [Note(note) for note in distinct(notes)]
+    if isinstance(answer, xr.Dataset):
+        # NetCDF takes only plain text, so the notes' codes and meanings are kept apart, as JSON.
+        records = json.dumps([note.to_dict() for note in notes])
+        return answer.assign_attrs(notes=list(map(str, notes)), note_records=records)
+    answer.attrs["notes"] = notes
     # Not a subclass, which would no longer compare equal with a plain DataFrame in pandas.testing.
-    object.__setattr__(rows, "_repr_html_", MethodType(_html, rows))
-    return rows
+    object.__setattr__(answer, "_repr_html_", MethodType(_html, answer))
+    return answer
+
+
+def notes_of(answer: pd.DataFrame | xr.Dataset) -> list[Note]:
+    """The notes of any answer about a cube, each with its ``code``, ``weight`` and ``meaning``.
+
+    Parameters
+    ----------
+    answer
+        A table or a dataset that a question in ``sweeps`` returned.
+
+    Examples
+    --------
+    >>> [note.meaning for note in notes_of(regret("results/paper"))]  # doctest: +SKIP
+    """
+    if "note_records" in answer.attrs:
+        return list(map(Note.from_dict, json.loads(answer.attrs["note_records"])))
+    return list(map(Note, answer.attrs.get("notes", ())))
 
 
 def _html(rows: pd.DataFrame) -> str | None:

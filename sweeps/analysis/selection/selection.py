@@ -10,7 +10,6 @@ from itertools import tee
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -19,7 +18,7 @@ from wording import Note, Option, cautions_among, distinct, exact, suggest
 
 from ...study.study import Study
 from ...variables import FAILED, OK, PENDING
-from .conditions import Condition, Where, parse, plain_name
+from .conditions import Condition, Where, condition_for, parse, plain_name
 from .cubes import (
     INNER,
     SAMPLE,
@@ -36,7 +35,7 @@ from .derived import DEFAULT_WITHIN
 from .interpolation import interpolated, neighbours
 from .levels import central, is_numeric, listing, typical, wanted
 from .results import Results, with_options, without_results
-from .rows import at_most, flattened, with_notes
+from .rows import Answer, at_most, flattened, with_notes
 from .solver_check import MOST_SOLVED, MOST_SOLVED_WITH_RATES
 from .windows import Window, chunk_lengths, slabs, tiles
 from .workers import on_workers, tasks_in_flight
@@ -49,7 +48,6 @@ PIECE = 2_000_000
 _FEWEST_DRAWS = 16
 
 Reduced = TypeVar("Reduced")
-Answer = TypeVar("Answer", pd.DataFrame, xr.Dataset)
 
 
 class Selection:
@@ -234,7 +232,7 @@ class Selection:
 
     def place(self, cell: xr.DataArray) -> str:
         """Where one cell lies, as conditions that select it."""
-        return ", ".join(f"{d}={exact(cell[d].item())}" for d in self.coords if d in cell.coords)
+        return ", ".join(condition_for(d, cell[d].item()) for d in self.coords if d in cell.coords)
 
     def first_draws(self, most: int) -> Self:
         """At most so many scenarios, if a sample's first draws can stand for it.
@@ -274,9 +272,7 @@ class Selection:
 
     def noted(self, answer: Answer) -> Answer:
         """The answer, with the notes so far in ``attrs["notes"]``."""
-        if isinstance(answer, pd.DataFrame):
-            return with_notes(answer, self.notes)
-        return answer.assign_attrs(notes=list(distinct(self.notes)))
+        return with_notes(answer, self.notes)
 
     @property
     def cautions(self) -> tuple[Note, ...]:

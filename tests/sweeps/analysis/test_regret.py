@@ -3,7 +3,7 @@ import pytest
 
 from retention import InputError, Scenario, convert_policy, evaluate, solve
 from storage import open_cube
-from sweeps import minimax_regret, regret
+from sweeps import minimax_regret, notes_of, regret
 from sweeps.analysis import regret_pairs
 from tests.sweeps.cubes import computed
 from tests.sweeps.synthetic import fail, make_cube
@@ -96,7 +96,7 @@ def test_a_cost_near_zero_is_not_taken_for_a_changed_solver():
     # Another processor, or a later release, may differ by the solver's accuracy.
     for error, codes in ((1e-6, []), (1e-3, ["solver_changed"])):
         moved = cube.assign(gittins_index=cube.gittins_index + error * scenario.cost_scale)
-        assert [note.code for note in regret(moved).attrs["notes"]] == codes
+        assert [note.code for note in notes_of(regret(moved))] == codes
 
 
 @pytest.mark.parametrize(
