@@ -14,6 +14,7 @@ NAMES = (
     "samples",
     "dispatch",
     "reading",
+    "queries",
     "fitting",
     "sensitivity",
     "recommend",

@@ -1,20 +1,45 @@
-"""Show what changed between two versions of a store: in the study and the code, and in the results
-of the cells that both versions have.
+"""Show what changed between two versions of a store, or between two stores: in the study and the
+code, in the stored decision, in the results over all the scenarios, and cell by cell.
 """
 
 import argparse
+import shutil
+import textwrap
+from collections.abc import Sequence
+from itertools import zip_longest
+from operator import gt
+from typing import TYPE_CHECKING, Any
 
-from .output import add_rows_flags, deliver, finish, print_json, print_rows
+from wording import AS_FLAG, Note, brief, counted, printable
+
+from .output import add_rows_flags, deliver, finish, print_json, table
+
+if TYPE_CHECKING:
+    from sweeps.analysis.diff import Difference
 
 EXAMPLES = """\
-  retention diff results/turnover 1 2
-  retention diff results/turnover 1 2 --format json"""
+  retention diff results/turnover
+  retention diff results/turnover 1 2 --format json
+  retention diff results/north results/south"""
+
+_MOST_INPUTS = 20
+_NARROWEST = 12
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE", help="a store's folder or URL")
-    parser.add_argument("old", metavar="OLD", help="a version's number, as `status` lists it")
-    parser.add_argument("new", metavar="NEW", help="the version to compare it with")
+    parser.add_argument(
+        "old",
+        nargs="?",
+        metavar="OLD",
+        help="a version's number (default: the one before the current), or else another store",
+    )
+    parser.add_argument(
+        "new",
+        nargs="?",
+        metavar="NEW",
+        help="the version to compare it with (default: the current)",
+    )
     add_rows_flags(parser)
 
 
@@ -23,17 +48,80 @@ def run(args: argparse.Namespace) -> int:
 
     from sweeps import diff
 
-    inputs, results, notes = diff(args.store, args.old, args.new)
+    found = diff(args.store, args.old, args.new)
+    parts = {name: getattr(found, name) for name in ("inputs", "results", "summary", "decision")}
     if args.out or args.format == "csv":
-        return deliver(pd.concat([inputs.astype(object), results.astype(object)]), args, notes)
+        rows = pd.concat([part.astype(object) for part in parts.values()])
+        return deliver(rows, args, found.notes)
     if args.format == "json":
-        print_json({"inputs": inputs.to_dict("records"), "results": results.to_dict("records")})
-    else:
-        changed = results[results["changed"] > 0]
-        for what, rows in (("input", inputs), ("result", changed)):
-            if len(rows):
-                print_rows(list(rows.columns), rows.values.tolist(), "table")
-                print()
-            elif what == "input" or len(results):
-                print(f"No {what} changed.\n")
-    return finish(notes, None)
+        print_json({name: part.to_dict("records") for name, part in parts.items()})
+        return finish(found.notes, None)
+    width = shutil.get_terminal_size().columns
+    print("\n\n".join(_sections(found, width)), end="\n\n")
+    return finish((textwrap.fill(Note(note).spelt(AS_FLAG), width) for note in found.notes), None)
+
+
+def _sections(found: "Difference", width: int) -> list[str]:
+    """The decision first, and then the results and the inputs that led to it."""
+    sections = []
+    if len(found.decision):
+        rows = [(name, *_apart(old, new)) for name, old, new in found.decision.values]
+        sections.append(_fitted(["decision", "old", "new"], rows, width))
+    changed = found.results[found.results["changed"] > 0]
+    if found.summary["change"].any():
+        rows = [
+            (name, *_apart(old, new), brief(change, 3), f"{brief(low, 3)} to {brief(high, 3)}")
+            for name, old, new, change, _, _, low, high in found.summary.values
+        ]
+        sections.append(_fitted(["result", "old", "new", "change", "new, 5% to 95%"], rows, width))
+    if len(changed):
+        rows = [
+            (name, f"{count:,} of {of:,}", brief(step), place)
+            for name, of, count, step, _, _, place in changed.values
+        ]
+        sections.append(_fitted(["cell by cell", "changed", "largest change", "at"], rows, width))
+    elif len(found.results):
+        everywhere = not found.summary["change"].any()
+        sections.append(
+            "No result changed."
+            if everywhere
+            else "No result changed. That is in the cells that both have."
+        )
+    return [*sections, _inputs(found, width)]
+
+
+def _inputs(found: "Difference", width: int) -> str:
+    if found.inputs.empty:
+        return "No input changed."
+    rows = []
+    for name, old, new, change in found.main_inputs.values[:_MOST_INPUTS]:
+        # Of a long axis, what was added or removed says more than the start of its values.
+        told = change if change not in ("added", "removed", "changed") else ""
+        long = any(isinstance(value, str) and len(value) > width // 3 for value in (old, new))
+        rows.append(
+            (name, "", told) if told and (long or old == new) else (name, *_apart(old, new))
+        )
+    lines = [_fitted(["input", "old", "new"], rows, width)] if rows else []
+    if len(rows) < len(found.inputs):
+        whole = f"--format csv gives {counted(len(found.inputs), 'changed input')} in full."
+        lines.append(textwrap.fill(whole, width))
+    return "\n".join(lines)
+
+
+def _apart(old: Any, new: Any) -> tuple[str, str]:
+    """Two values, with four digits or as many as tell them apart."""
+    digits = next((n for n in range(4, 17) if brief(old, n) != brief(new, n)), 4)
+    return "-" if old is None else brief(old, digits), "-" if new is None else brief(new, digits)
+
+
+def _fitted(columns: Sequence[str], rows: Sequence[Sequence[str]], width: int) -> str:
+    """A table no wider than that. The cells of its widest columns run on to further lines."""
+    cells = [list(map(printable, row)) for row in (columns, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    # Names are broken only if they take over half of the width.
+    least = [min(widths[0], width // 2), *[_NARROWEST] * (len(widths) - 1)]
+    while sum(widths) + 2 * (len(widths) - 1) > width and any(map(gt, widths, least)):
+        widths[max(range(len(widths)), key=lambda i: widths[i] - least[i])] -= 1
+    wrapped = ([textwrap.wrap(*cell, break_on_hyphens=False) for cell in zip(row, widths, strict=True)] for row in cells)
+    header, *lines = (line for row in wrapped for line in zip_longest(*row, fillvalue=""))
+    return table(header, lines)

@@ -1,8 +1,8 @@
-"""What changed between two versions of a store, in its inputs and in its results."""
+"""What changed between two cubes: in their inputs, their results and their decisions."""
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,117 +11,204 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError, Scenario, quantity, without
-from wording import Note, Option, html_notes, html_table
+from retention import InputError, Scenario, quantity, without
+from storage import Store
+from wording import Note, distinct, html_notes, html_table
 
-from .selection.cubes import (
-    CASE,
-    INNER,
-    SAMPLE,
-    given_values,
-    load,
-    study_of,
-    values_of,
-)
-from .selection.levels import SAME, listing
+from .diff_inputs import input_changes, main_changes
+from .grouping import Grouping
+from .selection.cubes import CASE, INNER, SAMPLE, CubeSource, given_values, load, values_of
+from .selection.levels import SAME
 from .selection.selection import Selection
 
-_PROVENANCE = ("fingerprint", "packages")
 _RESULT_COLUMNS = ["variable", "compared", "changed", "largest_change", "from", "to", "at"]
+_SUMMARY_COLUMNS = ["result", "old", "new", "change", "old_q05", "old_q95", "new_q05", "new_q95"]
+_SUMMARISED = ("gittins_index", "annual_cost", "annual_saving", "saving_pct")
+_CUTOFF_DAYS = (5, 20, 60)
+_DECIDED = ("fired_fraction", "annual_saving", "saving_pct", "chance_better", "compare_with")
 
 
-class Difference(NamedTuple):
-    """``inputs`` has a row for each input that changed, and ``results`` one for each variable."""
-
+class _Tables(NamedTuple):
     inputs: pd.DataFrame
     results: pd.DataFrame
     notes: list[str]
 
+
+class Difference(_Tables):
+    """What ``diff`` found. It unpacks as ``inputs, results, notes``.
+
+    Attributes
+    ----------
+    inputs, main_inputs
+        A row for each input that changed, and the same in brief.
+    results
+        For each stored variable, how the cells that both cubes have differ.
+    summary
+        The main results, each over all of its own cube's scenarios, so the draws may differ.
+    decision
+        The recommendations that are stored with the two. It is empty if neither has one.
+    notes
+        What qualifies all that.
+    """
+
+    main_inputs: pd.DataFrame
+    summary: pd.DataFrame
+    decision: pd.DataFrame
+
     def _repr_html_(self) -> str:
-        changed = {"Inputs": self.inputs, "Results": self.results[self.results["changed"] > 0]}
+        parts = {
+            "Inputs that changed": self.main_inputs,
+            "The decision": self.decision,
+            "Results over all the scenarios": self.summary,
+            "Results that changed in the same cells": self.results[self.results["changed"] > 0],
+        }
         tables = (
-            html_table(f"{what} that changed", rows.values.tolist(), list(rows.columns))
-            for what, rows in changed.items()
+            html_table(title, rows.values.tolist(), list(rows.columns))
+            for title, rows in parts.items()
+            if len(rows)
         )
         return "".join(tables) + html_notes(self.notes)
 
 
-def diff(store: str | os.PathLike[str], old: int | str, new: int | str) -> Difference:
-    """Compare two versions. Results are compared where both have the same values on their axes.
+def diff(
+    store: CubeSource, old: int | CubeSource | None = None, new: int | str | None = None
+) -> Difference:
+    """Compare two versions of a store, or two stores.
 
-    A parameter that is swept in one version only is taken at the value it has in the other.
-    Cases are matched by name, and draws where they have the same values.
+    Cells are compared where both cubes have the same values on their axes. A parameter that is
+    swept in only one is taken at the value that it has in the other. Cases are matched by name,
+    and draws where they have the same values.
+
+    Parameters
+    ----------
+    store
+        A store's folder or URL, or an open cube.
+    old, new
+        Two of its versions. By default they are the one before the current one, and the current
+        one. In place of both, give another store or open cube, which is then the new one.
+
+    Returns
+    -------
+    Difference
+
+    Examples
+    --------
+    >>> diff("results/turnover", 1, 2).summary  # doctest: +SKIP
+    >>> diff("results/north", "results/south").decision  # doctest: +SKIP
     """
-    before, after = Selection(load(store, old)), Selection(load(store, new))
-    inputs = pd.DataFrame(
-        _input_changes(_inputs(before.cube), _inputs(after.cube)),
-        columns=["input", "old", "new", "change"],
-        dtype=object,
-    )
+    sides = {label: Selection(cube) for label, cube in _cubes(store, old, new)}
+    before, after = sides.values()
+    inputs = input_changes(before.cube, after.cube)
     old_part, new_part = _shared(before, after), _shared(after, before)
     shared = min(old_part.size, new_part.size)
-    names = [str(name) for name in after.cube if name in before.cube] if shared else []
-    rows = [_result_change(old_part, new_part, name) for name in names]
-    notes: list[str] = [
-        Note(
-            f"Scenarios compared: {shared:,}, of {before.size:,} in version {old} "
-            f"and {after.size:,} in version {new}.",
-            code="compared",
-        )
-    ]
-    if not shared and SAMPLE in (*before.axes, *after.axes):
-        notes.append(
-            Note(
-                "Draws are compared only if both versions have them with the same values. "
-                "Run `retention query` or `retention recommend` on each with ",
-                Option("version"),
-                ".",
-                code="other_draws",
-            )
-        )
-    return Difference(inputs, pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS), notes)
+    names = [n for n in after.variables if n in before.cube and n in after.cube] if shared else []
+    rows = (_result_change(old_part, new_part, name) for name in names)
+    results = pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS)
+    summary = _summary(before, after)
+    found = Difference(inputs, results, [*_coverage(sides, shared), *_notes(sides)])
+    found.main_inputs = main_changes(inputs, before.cube, after.cube)
+    found.summary, found.decision = summary, _decisions(before.cube, after.cube)
+    return found
 
 
-def _inputs(cube: xr.Dataset) -> dict[str, Any]:
-    """Every input under one flat key. A parameter has its default unless it is given."""
-    study = study_of(cube).to_dict()
-    given = study.pop("scenario") | study.pop("axes")
-    taken = {quantity(name) for name in (*given, *study.get("uncertain", ()))}
-    study["cases"] = {case.pop("name"): case for case in study.get("cases", ())}
-    if correlations := study.get("sampling", {}).get("correlations"):
-        ranks = {" and ".join(sorted(entry["between"])): entry["rank"] for entry in correlations}
-        study["sampling"] = study["sampling"] | {"correlations": ranks}
-    defaults = {name: p.default for name, p in PARAMETERS.items() if name not in taken}
-    provenance = {key: cube.attrs.get(key) for key in _PROVENANCE}
-    return dict(_flatten(defaults | given | study | provenance))
-
-
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
-def _input_changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
-    for key in old | new:
-        values = old.get(key), new.get(key)
-        if values[0] != values[1]:
-            shown = (listing(value) if isinstance(value, list) else value for value in values)
-            yield key, *shown, _describe(key, *values)
-
-
-def _describe(key: str, old: Any, new: Any) -> str:
+def _cubes(
+    store: CubeSource, old: int | CubeSource | None, new: int | str | None
+) -> list[tuple[str, xr.Dataset]]:
+    """The old cube and the new one, each with the words for it."""
+    if isinstance(old, xr.Dataset | os.PathLike) or (
+        isinstance(old, str) and new is None and not _is_version(old)
+    ):
+        if new is not None:
+            raise InputError("Give two versions of one store, or else two stores.")
+        return [("the first", load(store)), ("the second", load(old))]
     if old is None or new is None:
-        return "added" if old is None else "removed"
-    if isinstance(old, list) and isinstance(new, list):
-        moves = {"added": set(new) - set(old), "removed": set(old) - set(new)}
-        told = [f"{verb} {listing(sorted(v))}" for verb, v in moves.items() if v]
-        return "; ".join(told) or "changed"
-    if key in PARAMETERS and (isinstance(old, list) or isinstance(new, list)):
-        return "now swept" if isinstance(new, list) else "now fixed"
-    return "changed"
+        if isinstance(store, xr.Dataset):
+            raise InputError("An open cube is one version. Give another to compare it with.")
+        new = Store(store).resolve(new)
+        earlier = [number for number in Store(store).versions() if number < new]
+        if old is None and not earlier:
+            raise InputError(f"{store} has no version before {new}. Give a store to compare with.")
+        old = earlier[-1] if old is None else old
+    labels = f"version {old}", f"version {new}" if str(old) != str(new) else "itself"
+    return list(zip(labels, (load(store, old), load(store, new)), strict=True))
+
+
+def _is_version(word: str) -> bool:
+    return word == "latest" or (word.removesuffix(".zarr").isdecimal() and not os.path.isdir(word))
+
+
+def _coverage(sides: dict[str, Selection], shared: int) -> Iterator[Note]:
+    """Which scenarios were compared, and how."""
+    sizes = " and ".join(f"{side.size:,} in {label}" for label, side in sides.items())
+    if shared or not any(SAMPLE in side.axes for side in sides.values()):
+        yield Note(f"Scenarios compared: {shared:,}, of {sizes}.", code="compared")
+    else:
+        yield Note(f"The results are over all the scenarios: {sizes}.", code="compared")
+        yield Note(
+            "No draw has the same values in both, so none is compared cell by cell, and a small "
+            "change may be only the chance of the draws.",
+            code="other_draws",
+        )
+
+
+def _notes(sides: dict[str, Selection]) -> Iterator[Note]:
+    """Each side's notes. One that the other side lacks says whose it is."""
+    told = {}
+    for label, side in sides.items():
+        cautions = map(Note.from_dict, _recommendation(side.cube).get("cautions", ()))
+        told[label] = distinct([*map(Note, side.notes), *cautions])
+    for note in distinct(note for notes in told.values() for note in notes):
+        owners = [label for label, notes in told.items() if note in notes]
+        yield note if len(owners) > 1 else f"In {owners[0]}: " + note
+
+
+def _summary(before: Selection, after: Selection) -> pd.DataFrame:
+    old, new = dict(_main_results(before)), dict(_main_results(after))
+    rows = [
+        (name, was[0], now[0], now[0] - was[0] if now[0] != was[0] else 0.0, *was[1:], *now[1:])
+        for name, was in old.items()
+        if (now := new.get(name)) and not np.isnan([was[0], now[0]]).all()
+    ]
+    return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
+
+
+def _main_results(selection: Selection) -> Iterator[tuple[str, list[float]]]:
+    """Each main result's centre, and its 5% and 95% quantiles. Some cut-offs may be infinite."""
+
+    def figures(part: Selection, name: str, centre: str) -> pd.DataFrame:
+        return Grouping(part, [name], None, [centre, "q05", "q95"]).table()
+
+    for name in _SUMMARISED:
+        if name in selection.variables:
+            yield f"mean {name}", figures(selection, name, "mean").values[0].tolist()
+    if "fired_fraction" in selection.variables and "optimal" in selection.coords.get("policy", ()):
+        optimal = selection.at({"policy": np.array(["optimal"])})
+        yield (
+            "mean fired_fraction",
+            figures(optimal, "fired_fraction", "mean").values[0, 1:].tolist(),
+        )
+    days = np.intersect1d(selection.coords.get("tenure", ()), _CUTOFF_DAYS)
+    if "cutoff" in selection.variables and days.size:
+        for day, *values in figures(selection.at({"tenure": days}), "cutoff", "median").values:
+            yield f"median cutoff, day {day:.0f}", list(map(float, values))
+
+
+def _recommendation(cube: xr.Dataset) -> dict[str, Any]:
+    return dict((cube.attrs.get("decision") or {}).get("recommendation") or {})
+
+
+def _decisions(old: xr.Dataset, new: xr.Dataset) -> pd.DataFrame:
+    """The two stored recommendations, side by side. A day with no cut-off has None."""
+    rules = _recommendation(old), _recommendation(new)
+    cutoffs = [{int(day): x for day, x in rule.get("cutoffs", {}).items()} for rule in rules]
+    days = sorted({day for each in cutoffs for day in each})
+    rows = [
+        (key, *(rule.get(key) for rule in rules)) for key in ("measure", "average", "direction")
+    ]
+    rows += [(f"cutoff, day {day}", *(each.get(day) for each in cutoffs)) for day in days]
+    rows += [(key, *(rule.get(key) for rule in rules)) for key in _DECIDED]
+    filled = [row for row in rows if any(value not in (None, "") for value in row[1:])]
+    return pd.DataFrame(filled, columns=["decision", "old", "new"], dtype=object)
 
 
 def _shared(one: Selection, other: Selection) -> Selection:

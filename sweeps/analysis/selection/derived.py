@@ -41,7 +41,7 @@ class DerivedResult(Variable):
 
 
 def excess(cost: xr.DataArray, best: xr.DataArray) -> xr.DataArray:
-    """A cost less the optimal one. Rounding is 0, as is a shortfall within the solver's accuracy."""
+    """A cost less the optimal one. Rounding is 0, as is a shortfall within the accuracy."""
     difference, size = cost - best, abs(best)
     negligible = (-COST_ACCURACY * size <= difference) & (difference <= _ROUNDING * size)
     return difference.where(~negligible, 0.0)
