@@ -122,6 +122,9 @@ def _fitted(columns: Sequence[str], rows: Sequence[Sequence[str]], width: int) -
     least = [min(widths[0], width // 2), *[_NARROWEST] * (len(widths) - 1)]
     while sum(widths) + 2 * (len(widths) - 1) > width and any(map(gt, widths, least)):
         widths[max(range(len(widths)), key=lambda i: widths[i] - least[i])] -= 1
-    wrapped = ([textwrap.wrap(*cell, break_on_hyphens=False) for cell in zip(row, widths, strict=True)] for row in cells)
+    wrapped = (
+        [textwrap.wrap(*cell, break_on_hyphens=False) for cell in zip(row, widths, strict=True)]
+        for row in cells
+    )
     header, *lines = (line for row in wrapped for line in zip_longest(*row, fillvalue=""))
     return table(header, lines)

@@ -135,6 +135,9 @@ def _cell(value: object) -> str:
 
 
 def _shown(column: str, value: object) -> object:
+    column = re.sub(
+        r"_(mean|median|min|max|std|q[\d.]+)$", "", column
+    )  # A statistic is like its result.
     if isinstance(value, float):
         for pattern, (show, digits) in _DIGITS.items():
             if re.fullmatch(pattern, column):

@@ -20,7 +20,7 @@ from .selection.selection import Selection
 from .solving_again import SolvedResult
 
 _COLUMNS = ["parameter", "value", "elasticity", "slope", "difference", "exact"]
-# Steps are halved until two slopes agree this well: small steps would magnify the solver's error.
+# Steps are halved until slopes agree this well: small steps would magnify the solver's error.
 _SETTLED = 3e-3
 _HALVINGS = 14
 # If they never do, the steadiest pair that agrees this well still beats the grid's neighbours.
@@ -136,8 +136,10 @@ def _slope(
 def _steadiest(trials: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> tuple[float, bool] | None:
     """The slope from the results at ever smaller moves, and whether it settled.
 
-    A result that is cut off at 0, such as a saving, goes flat once the moves are too small for the
-    solver to resolve. So one that is flat only after it has been seen to move has not settled.
+    Two estimates can agree by chance, where the solver's error takes over from that of the
+    differences, so a third must confirm them. A result that is cut off at 0, such as a saving, goes
+    flat once the moves are too small for the solver to resolve. So one that is flat only after it
+    has been seen to move has not settled.
     """
 
     def estimate(moves: NDArray[Any], y: NDArray[Any]) -> tuple[float, float, bool]:
@@ -146,13 +148,17 @@ def _steadiest(trials: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> tuple[flo
             slope = np.gradient(y, moves, edge_order=2)[moves == 0].item()
         return slope, _ROUNDING * abs(y).max() / abs(np.diff(moves)[0]), bool((y == y[0]).all())
 
-    rough, moved = [], False
+    rough, moved, settled = [], False, None
     for (coarse, _, _), (fine, noise, flat) in pairwise(starmap(estimate, trials)):
         moved |= abs(coarse) > noise
         if flat and moved:
             return min(rough, default=(0, 0.0))[1], False
         if np.isfinite(noise) and abs(fine - coarse) <= _SETTLED * abs(fine) + noise:
-            return fine + (fine - coarse) / 3 if abs(fine) > noise else 0.0, True
+            if settled is not None:
+                return settled, True
+            settled = fine + (fine - coarse) / 3 if abs(fine) > noise else 0.0
+        else:
+            settled = None
         if np.isfinite(fine) and abs(fine - coarse) <= _ROUGHLY * abs(fine):
             rough.append((abs(fine / coarse - 1), fine))
     return (min(rough)[1], False) if rough else None

@@ -18,11 +18,15 @@ def computed(**tables):
     cube = xr.Dataset(coords=own | inner, attrs={"study": study.to_dict()})
     cube.attrs["validation"] = {"threshold": 5}
     cube["status"] = (list(study.dimensions), np.full(study.shape, OK, "uint8"))
-    for name in cells[0]:
+    for name in {name: None for cell in cells for name in cell}:
         dims = [*study.dimensions, *filter(None, [ALL_VARIABLES[name].dimension])]
-        values = np.array([cell[name] for cell in cells])
+        values = np.array([cell.get(name, 0 * _first(cells, name)) for cell in cells])
         cube[name] = (dims, values.reshape([cube.sizes[dim] for dim in dims]))
     return cube
+
+
+def _first(cells, name):
+    return np.nan_to_num(next(cell[name] for cell in cells if name in cell))
 
 
 def scenarios_of(cube):

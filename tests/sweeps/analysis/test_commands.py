@@ -17,6 +17,7 @@ PAPER = ["--where", "mean_tenure=100", "prior_variance=0.1"]
 TABLES = [
     "query",
     "query --var boundary policy_cost --top 3",
+    "query --var saving_pct --by prior_variance --agg mean q05 count",
     "costs",
     "costs --screening --within 2",
     "costs --break-even prior_variance --when saving_pct<15",
@@ -75,7 +76,9 @@ def test_every_command_takes_cases_and_draws(cli, mixed_store, command):
     command = command.replace("mean_tenure=50", "case=day")
     code, out, _ = cli(*on(mixed_store, command), "--where", few, "--format", "json")
     assert code == 0
-    assert {"sample", "parameter", "scenarios", "actual_sample"} & set(json.loads(out)[0])
+    assert {"sample", "parameter", "saving_pct_mean", "scenarios", "actual_sample"} & set(
+        json.loads(out)[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,8 @@ def test_diff_prints_inputs_and_results(cli, store):
     assert "No result changed." in cli("diff", store, 1, 2)[1]
     document = json.loads(cli("diff", store, 1, 2, "--format", "json")[1])
     rows = list(csv.DictReader(io.StringIO(cli("diff", store, 1, 2, "--format", "csv")[1])))
-    assert len(rows) == len(document["inputs"]) + len(document["results"]) == 17
+    assert len(document["inputs"]) + len(document["results"]) == 17
+    assert len(rows) == sum(map(len, document.values()))
 
 
 @pytest.mark.parametrize(
@@ -124,7 +128,9 @@ def test_pictures_are_saved_as_their_names_say(cli, store, tmp_path, kind, name,
     [
         ("query --where mean_tenure=70", "Its values are: 50, 100."),
         ("query --version 3", "It has: 1, 2."),
-        ("query --top 0", "1 or more"),
+        ("query --top 0", "--top"),
+        ("query --by mean_tenure --agg sum", "--agg has 'sum'"),
+        ("sensitivity --elasticities --workers 1", "takes no --workers"),
         ("query --out {}/store.json", "inside the store"),
         ("plot --out {}/latest.zarr/a.png", "inside the store"),
         ("report --out {}/report.html", "inside the store"),

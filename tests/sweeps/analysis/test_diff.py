@@ -1,7 +1,10 @@
+import json
+
 import numpy as np
 import pytest
 
 from sweeps import diff
+from tests.helpers import ROOT
 from tests.sweeps.synthetic import fail, make_cube
 
 
@@ -19,16 +22,7 @@ def test_real_versions_share_the_cells_at_the_old_defaults(store):
     assert "compared: 2, of 2 in version 1 and 12" in notes[0]
 
 
-@pytest.fixture
-def compare(monkeypatch, any_memory):
-    def run(*cubes):
-        monkeypatch.setattr("sweeps.analysis.diff.load", lambda store, version: cubes[version])
-        return diff("store", 0, 1)
-
-    return run
-
-
-def test_the_largest_change_is_found_whatever_the_axes_order(compare):
+def test_the_largest_change_is_found_whatever_the_axes_order(any_memory):
     old = make_cube(
         {"hiring_cost": [1, 2, 3], "firing_cost": [1, 2, 3, 4]},
         gittins_index=lambda c: c.hiring_cost + 10 * c.firing_cost,
@@ -40,7 +34,7 @@ def test_the_largest_change_is_found_whatever_the_axes_order(compare):
         gittins_index=lambda c: 2 * c.hiring_cost + 20 * c.firing_cost,
         boundary=lambda c: np.inf,
     )
-    inputs, results, _ = compare(old, fail(new, firing_cost=3, hiring_cost=3))
+    inputs, results, _ = diff(old, fail(new, firing_cost=3, hiring_cost=3))
     assert inputs.set_index("input")["change"].to_dict() == {
         "unit_cost": "changed",
         "firing_cost": "added 0; removed 4",
@@ -51,29 +45,81 @@ def test_the_largest_change_is_found_whatever_the_axes_order(compare):
 
 
 @pytest.mark.parametrize("new", [{"hiring_cost": [5]}, {"hiring_cost": [1], "mean_tenure": [7]}])
-def test_versions_with_no_scenario_in_common_say_so(compare, new):
-    _, results, notes = compare(make_cube({"hiring_cost": [1, 2]}), make_cube(new))
+def test_versions_with_no_scenario_in_common_say_so(any_memory, new):
+    _, results, notes = diff(make_cube({"hiring_cost": [1, 2]}), make_cube(new))
     assert results.empty
     assert "compared: 0," in notes[0]
 
 
-def test_other_draws_are_not_compared(compare):
+def test_other_draws_are_not_compared(any_memory):
     uncertain = {"hiring_cost": {"distribution": "uniform", "low": 0, "high": 1}}
     designs = ({"uncertain": uncertain, "sampling": {"draws": 16, "seed": s}} for s in (1, 2))
     old, new = (make_cube({}, study=design) for design in designs)
     for other in (new, make_cube({"firing_cost": [0]})):
-        _, results, notes = compare(old, other)
+        _, results, notes = diff(old, other)
         assert results.empty
         assert "same values" in notes[1]
 
 
-def test_cases_are_matched_by_name_or_by_what_the_other_version_fixes(compare):
+def test_cases_are_matched_by_name_or_by_what_the_other_version_fixes(any_memory):
     def cube(**costs):
         cases = [{"name": name, "hiring_cost": cost} for name, cost in costs.items()]
         return make_cube({}, study={"cases": cases}, gittins_index=lambda c: c.hiring_cost)
 
-    inputs, results, _ = compare(cube(a=1, b=2), cube(c=9, b=5, a=1))
+    inputs, results, _ = diff(cube(a=1, b=2), cube(c=9, b=5, a=1))
     assert inputs["input"].tolist() == ["cases.b.hiring_cost", "cases.c.hiring_cost"]
     assert results.iloc[0].tolist() == ["gittins_index", 2, 1, 3, 2, 5, "case=b"]
     fixed = make_cube({"firing_cost": [0]}, {"hiring_cost": 2})
-    assert compare(fixed, cube(a=1, b=2)).results.iloc[0, -2:].tolist() == [2, "case=b"]
+    assert diff(fixed, cube(a=1, b=2)).results.iloc[0, -2:].tolist() == [2, "case=b"]
+
+
+def drawn(high, seed, decision=None):
+    """A cube whose index is its drawn hiring cost."""
+    uncertain = {"hiring_cost": {"distribution": "uniform", "low": 0, "high": high}}
+    design = {"uncertain": uncertain, "sampling": {"draws": 256, "seed": seed}}
+    cube = make_cube({}, study=design, gittins_index=lambda c: c.hiring_cost)
+    return cube.assign_attrs(decision={"recommendation": decision}) if decision else cube
+
+
+def test_results_and_decisions_are_compared_when_the_draws_differ_too():
+    rule = {"direction": "below", "annual_saving": 450.0, "cutoffs": {"5": 8.6, "20": 7.6}}
+    shorter = {"code": "shorter_log", "weight": "caution", "text": "The log is shorter."}
+    moved = rule | {"annual_saving": 174.0, "cutoffs": {"5": 9.1}, "cautions": [shorter]}
+    found = diff(drawn(10, 1, rule), drawn(20, 2, moved))
+    index = found.summary.set_index("result").loc["mean gittins_index"]
+    assert index.tolist() == pytest.approx([5, 10, 5, 0.5, 9.5, 1, 19], abs=0.1)
+    assert found.decision.values.tolist() == [
+        ["direction", "below", "below"],
+        ["cutoff, day 5", 8.6, 9.1],
+        ["cutoff, day 20", 7.6, None],
+        ["annual_saving", 450, 174],
+    ]
+    assert found.main_inputs.values[0, 1:3].tolist() == ["5 (0.25 to 9.75)", "10 (0.5 to 19.5)"]
+    assert found.notes[-1] == "In the second: The log is shorter."
+    assert found.notes[-1].code == "shorter_log"
+    assert "compared: 0" not in found._repr_html_()
+
+
+def test_the_two_latest_versions_are_the_default(cli, store):
+    assert cli("diff", store) == cli("diff", store, 1) == cli("diff", store, 1, 2)
+    code, _, err = cli("diff", ROOT / "tests/storage/format1")
+    assert (code, "no version before 1" in err) == (2, True)
+
+
+@pytest.mark.parametrize("width", [60, 100])
+def test_two_stores_are_compared_within_the_terminals_width(
+    cli, store, mixed_store, monkeypatch, width
+):
+    monkeypatch.setenv("COLUMNS", str(width))
+    code, out, err = cli("diff", store, mixed_store)
+    assert code == 0
+    assert max(map(len, (out + err).splitlines())) <= width
+    assert "uncertain.prior_variance" in out
+    assert "mean saving_pct" in out
+
+
+def test_two_stores_share_their_cells_like_two_versions(cli, store):
+    document = json.loads(cli("diff", store, store, "--format", "json")[1])
+    assert document["inputs"] == document["decision"] == []
+    assert {row["changed"] for row in document["results"]} == {0}
+    assert {row["change"] for row in document["summary"]} == {0}

@@ -10,10 +10,10 @@ import polars
 import pyarrow
 import pytest
 import xarray as xr
+from zarr.storage import LocalStore
 
 import sweeps
 from retention import InputError
-from storage.chunks import WholeStore
 from sweeps import Query, elasticities, open_results, plot, query, sensitivity
 from sweeps.analysis.selection.derived import DERIVED
 from tests.helpers import ROOT
@@ -39,9 +39,9 @@ def test_every_derived_result_is_the_one_that_query_gives(store, results):
 
 
 def test_nothing_is_read_until_it_is_needed(store, monkeypatch):
-    keys, get = [], WholeStore.get
+    keys, get = [], LocalStore.get
     monkeypatch.setattr(
-        WholeStore, "get", lambda s, k, *a, **o: keys.append(k) or get(s, k, *a, **o)
+        LocalStore, "get", lambda s, k, *a, **o: keys.append(k) or get(s, k, *a, **o)
     )
     results = open_results(store)
     squared = results.saving_pct**2

@@ -1,9 +1,22 @@
 """Cubes in which each worker may have an individual learning rate."""
 
+import numpy as np
 import pytest
 
 from retention import InputError, Scenario, evaluate, solve
-from sweeps import Settings, Study, break_even, query, regret, run, screening_value
+from sweeps import (
+    Settings,
+    Study,
+    break_even,
+    elasticities,
+    query,
+    regret,
+    run,
+    screening_value,
+    sensitivity,
+)
+from sweeps.analysis.elasticities import _steadiest
+from tests.sweeps.cubes import computed
 
 FIXED = {"mean_tenure": 10, "review_every": 5}
 OWN = Scenario(**FIXED, learning_rate_variance=0.01)
@@ -41,3 +54,39 @@ def test_answers_are_solved_again_with_own_rates(rates):
     ).itertuples()
     found = solve(OWN.replace(learning_rate_variance=row.break_even)).ignoring_rates_cost
     assert (found, row.exact) == (pytest.approx(level, rel=1e-3), True)
+
+
+def test_a_slope_that_the_solver_cannot_resolve_is_not_called_an_exact_zero():
+    fixed = {"link": "identity", "prior_mean": -10, "prior_variance": 1, "noise_variance": 3}
+    fixed |= {"learning_rate": -0.4, "mean_tenure": 25, "learning_correlation": -0.5}
+    fixed |= {"firing_cost": 5, "hiring_cost": 1, "probation_days": 6, "review_every": 3}
+    fixed |= {"vacancy_days": 0.5, "vacancy_cost": 0, "annual_discount_rate": 0.3}
+    cube = computed(
+        scenario=fixed, axes={"learning_rate_variance": [0.09, 0]}, output={"horizon": 30}
+    )
+    (row,) = elasticities(cube, "ignoring_rates_cost", "learning_rate_variance=0").itertuples()
+    near = solve(Scenario(**fixed, learning_rate_variance=5e-4)).ignoring_rates_cost / 5e-4
+    assert row.slope == pytest.approx(near, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("result", "expected"),
+    [
+        (lambda x: 3 * x + x**2, (3, True)),
+        (lambda x: 0 * x, (0, True)),
+        # Cut off at 0, by an error that small moves cannot outweigh
+        (lambda x: np.maximum(3 * x - 4 * x**1.5 - 1e-4, 0), (2.8, False)),
+        (lambda x: np.maximum(x - 0.02, 0), (0, False)),
+    ],
+)
+def test_a_slope_is_exact_only_if_it_settles_before_the_result_goes_flat(result, expected):
+    moves = (np.arange(3) / 16 / 2**halvings for halvings in range(14))
+    slope, exact = _steadiest((x, result(x)) for x in moves)
+    assert (slope, exact) == (pytest.approx(expected[0], rel=0.05), expected[1])
+
+
+def test_sensitivity_gives_the_true_reason_for_a_missing_result(rates):
+    with pytest.raises(
+        InputError, match=r"(?s)is missing in some.*learning_rate_variance is above"
+    ):
+        sensitivity(rates, "cutoff")
