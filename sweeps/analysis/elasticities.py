@@ -159,7 +159,7 @@ def _steadiest(trials: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> tuple[flo
             settled = fine + (fine - coarse) / 3 if abs(fine) > noise else 0.0
         else:
             settled = None
-        if np.isfinite(fine) and abs(fine - coarse) <= _ROUGHLY * abs(fine):
+        if np.isfinite(fine) and abs(fine - coarse) < _ROUGHLY * abs(fine):
             rough.append((abs(fine / coarse - 1), fine))
     return (min(rough)[1], False) if rough else None
 
