@@ -12,6 +12,7 @@ from .break_even import break_even
 from .query import query
 from .selection.conditions import Where
 from .selection.cubes import CubeSource
+from .selection.derived import cutoff_labels
 from .selection.order import either_order
 from .selection.selection import Selection
 
@@ -61,7 +62,8 @@ def boundary_envelope(
 ) -> xr.Dataset:
     """The ``lowest`` and ``highest`` boundary at each tenure, over that many ``scenarios``.
 
-    Every selected scenario keeps a worker below the lowest, and lets go one above the highest.
+    Every selected scenario keeps a worker below the lowest, and lets go one above the highest. For
+    ``cutoff``, if higher is better, it keeps one above the highest and lets go one below the lowest.
     """
     return envelope(Selection(source, where, version, client=client), variable)
 
@@ -77,7 +79,8 @@ def envelope(selection: Selection, variable: str) -> xr.Dataset:
     parts = [part for _, part in selection.scan([name], partial(_extremes, name))]
     lows, highs, counts = (xr.concat(part, "piece") for part in zip(*parts, strict=True))
     bounds = {"lowest": lows.min("piece"), "highest": highs.max("piece")}
-    return selection.noted(xr.Dataset(bounds | {"scenarios": counts.sum("piece")}))
+    labels = cutoff_labels(selection.cube) if name == "cutoff" else {}
+    return selection.noted(xr.Dataset(bounds | {"scenarios": counts.sum("piece")}).assign(labels))
 
 
 def _extremes(name: str, piece: xr.Dataset, kept: xr.DataArray) -> tuple[xr.DataArray, ...]:

@@ -18,6 +18,7 @@ from wording import Note, distinct, html_notes, html_table
 from .diff_inputs import input_changes, main_changes
 from .grouping import Grouping
 from .selection.cubes import CASE, INNER, SAMPLE, CubeSource, given_values, load, values_of
+from .selection.derived import cutoff_words
 from .selection.levels import SAME
 from .selection.selection import Selection
 
@@ -163,7 +164,10 @@ def _notes(sides: dict[str, Selection]) -> Iterator[Note]:
 
 
 def _summary(before: Selection, after: Selection) -> pd.DataFrame:
-    old, new = dict(_main_results(before)), dict(_main_results(after))
+    alike = before.measure == after.measure and cutoff_words(before.cube) == cutoff_words(
+        after.cube
+    )
+    old, new = (dict(_main_results(side, cutoffs=alike)) for side in (before, after))
     rows = [
         (name, was[0], now[0], now[0] - was[0] if now[0] != was[0] else 0.0, *was[1:], *now[1:])
         for name, was in old.items()
@@ -172,7 +176,7 @@ def _summary(before: Selection, after: Selection) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
 
 
-def _main_results(selection: Selection) -> Iterator[tuple[str, list[float]]]:
+def _main_results(selection: Selection, cutoffs: bool) -> Iterator[tuple[str, list[float]]]:
     """Each main result's centre, and its 5% and 95% quantiles. Some cut-offs may be infinite."""
 
     def figures(part: Selection, name: str, centre: str) -> pd.DataFrame:
@@ -188,7 +192,7 @@ def _main_results(selection: Selection) -> Iterator[tuple[str, list[float]]]:
             figures(optimal, "fired_fraction", "mean").values[0, 1:].tolist(),
         )
     days = np.intersect1d(selection.coords.get("tenure", ()), _CUTOFF_DAYS)
-    if "cutoff" in selection.variables and days.size:
+    if cutoffs and "cutoff" in selection.variables and days.size:
         for day, *values in figures(selection.at({"tenure": days}), "cutoff", "median").values:
             yield f"median cutoff, day {day:.0f}", list(map(float, values))
 

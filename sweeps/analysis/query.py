@@ -19,7 +19,7 @@ from ..variables import ALL_VARIABLES
 from .grouping import Grouping
 from .selection.conditions import Where
 from .selection.cubes import INNER, CubeSource, spread
-from .selection.derived import DEFAULT_WITHIN
+from .selection.derived import DEFAULT_WITHIN, cutoff_labels
 from .selection.levels import is_numeric
 from .selection.order import either_order
 from .selection.rows import columns_of, to_rows
@@ -125,7 +125,9 @@ class Query:
             self._dims = selection.dims(self._names)
             self._marks = ["interpolated"] if set(selection.between) & set(self._dims) else []
             columns = [*columns_of(selection.cube, self._dims), *self._names, *self._marks]
-        self.columns = columns
+        labels = cutoff_labels(selection.cube) if "cutoff" in self._names else {}
+        self._labels = {name: text for name, text in labels.items() if name not in columns}
+        self.columns = [*columns, *self._labels]
         if absent := [key for key in self._sort if key not in columns]:
             advice = suggest(absent[0], columns)
             raise InputError(f"Cannot sort by {absent[0]}, which is not a column. {advice}")
@@ -149,6 +151,9 @@ class Query:
 
     def batches(self) -> Iterator[pd.DataFrame]:
         """The rows, in one table or more. Only a sort without ``top`` holds them all at once."""
+        return (batch.assign(**self._labels) for batch in self._batches())
+
+    def _batches(self) -> Iterator[pd.DataFrame]:
         if self._grouping:
             yield _sorted(self._grouping.table(), self._sort, self._descending).iloc[: self._top]
         elif self._sort and self._top:
@@ -202,7 +207,9 @@ class Query:
         """The columns' types, and the notes that are known before any cell is read."""
         import pyarrow as pa
 
-        kinds = self._grouping.dtypes if self._grouping else self._selection.dtypes(self.columns)
+        cells = [name for name in self.columns if name not in self._labels]
+        kinds = self._grouping.dtypes if self._grouping else self._selection.dtypes(cells)
+        kinds += [np.dtype(str)] * len(self._labels)
         types = (pa.string() if kind.kind in "OUT" else pa.from_numpy_dtype(kind) for kind in kinds)
         return pa.schema(
             zip(self.columns, types, strict=True), {"notes": json.dumps(self._foreseen())}

@@ -46,7 +46,7 @@ def regret(
     beliefs, truths = (side.cells(["gittins_index"], MAX_SCENARIOS) for side in sides)
     held, true = values_of(beliefs), values_of(truths)
     _check(held, true)
-    costs = Pairs(held, true, sides[0].parameters).costs(client, progress)
+    costs = Pairs(held, true, sides[0].parameters, sides[0].measure).costs(client, progress)
     coords = {
         f"{side}_{name}": (side, plain(cells[name].values))
         for side, cells in zip(_SIDES, (beliefs, truths), strict=True)

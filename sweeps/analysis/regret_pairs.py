@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import retention
-from retention import InputError, Scenario
+from retention import InputError, Measure, Scenario
 from wording import Note, Option, joined
 
 from ..engine.computing.validation import describe_cell
@@ -34,11 +34,13 @@ class Pairs:
     """A table with a row for each belief, and a last row for the manager who is always right.
 
     Beliefs and truths are scenarios' values, of which a message shows those that are ``varied``.
+    A belief is acted on by its cut-offs, on the ``measure``'s kind of average.
     """
 
     beliefs: list[dict[str, Any]]
     truths: list[dict[str, Any]]
     varied: list[str]
+    measure: Measure
 
     @property
     def size(self) -> int:
@@ -76,7 +78,7 @@ class Pairs:
             truth = self.truths[column]
             belief = self.beliefs[row] if row < len(self.beliefs) else truth
             try:
-                costs.append(_cost(Scenario(**belief), Scenario(**truth)))
+                costs.append(_cost(Scenario(**belief), Scenario(**truth), self.measure))
             except InputError as error:
                 return number, Note(
                     f"The policy for {self._place(belief)} cannot be evaluated at "
@@ -94,19 +96,19 @@ class Pairs:
         return describe_cell({name: values[name] for name in self.varied if name in values})
 
 
-def _cost(belief: Scenario, truth: Scenario) -> float:
+def _cost(belief: Scenario, truth: Scenario, measure: Measure) -> float:
     if belief.learning_rate_variance:  # Only the manager who is right may believe in own rates.
         return retention.solve(truth).gittins_index
     terms = Scenario(review_every=truth.review_every, first_review=truth.first_review)
-    return retention.evaluate(truth, _rule(belief, _days_that_matter(truth), terms)).cost
+    return retention.evaluate(truth, _rule(belief, _days_that_matter(truth), terms, measure)).cost
 
 
 @lru_cache(maxsize=16)
-def _rule(belief: Scenario, horizon: int, terms: Scenario) -> "retention.Rule":
+def _rule(belief: Scenario, horizon: int, terms: Scenario, measure: Measure) -> "retention.Rule":
     """The believed cut-offs, on the days that the terms allow. The stored ones are thinned."""
-    cutoffs = retention.solve(belief, horizon=horizon).rule().cutoffs
-    allowed = terms.is_review_day(list(cutoffs))
-    return retention.Rule(dict(compress(cutoffs.items(), allowed)))
+    rule = retention.solve(belief, horizon=horizon).rule(measure)
+    allowed = terms.is_review_day(list(rule.cutoffs))
+    return retention.Rule(dict(compress(rule.cutoffs.items(), allowed)), rule.average)
 
 
 @lru_cache(maxsize=MAX_SCENARIOS)

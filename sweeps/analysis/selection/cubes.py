@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError, Scenario, quantity, value_of, without
+from retention import PARAMETERS, InputError, Measure, Scenario, quantity, value_of, without
 from storage import open_cube, to_json
 from wording import exact
 
@@ -86,6 +86,13 @@ def study_of(cube: xr.Dataset, needed: bool = True) -> Study:
 
 def currency(cube: xr.Dataset) -> str:
     return study_of(cube, needed=False).currency
+
+
+def measure_of(cube: xr.Dataset) -> tuple[Measure, str | None]:
+    """What the cube's cut-offs are on, and its link if it has only one."""
+    study = study_of(cube, needed=False)
+    links = set(np.ravel(cube["link"].values) if "link" in cube.coords else study.possible("link"))
+    return study.measure, str(links.pop()) if len(links) == 1 else None
 
 
 def per_year(cube: xr.Dataset) -> xr.DataArray:

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from retention import InputError
-from wording import Note, Option
+from retention import InputError, Measure
+from wording import Note, Option, in_words
 
 from ...variables import Variable
-from .cubes import currency, has_own_rates, per_year, study_of
+from .cubes import currency, has_own_rates, measure_of, per_year, study_of
 from .geometry import crossing_day, cup, cutoff
 from .screening import periods, shortest_screening
 from .solver_check import COST_ACCURACY, NOT_SOLVED
@@ -156,7 +156,41 @@ def _shape_caveats(cube: xr.Dataset) -> Iterator[str]:
         )
 
 
+def cutoff_words(cube: xr.Dataset) -> str:
+    """What a cut-off applies to, as in "average crates an hour"."""
+    measure, link = measure_of(cube)
+    if link or measure.average == "plain":
+        return measure.describe(link or "log")
+    return f"{measure.describe('identity')} (the geometric mean, under the log link)"
+
+
+def cutoff_labels(cube: xr.Dataset) -> dict[str, str]:
+    """The ``direction``, ``average`` and ``measure`` of cut-offs, if the study has a measure."""
+    measure, link = measure_of(cube)
+    if measure == Measure():
+        return {}
+    average = measure.average_under(link) if link else measure.average or "the link's own"
+    adjusted = measure.adjusted_for and f"adjusted for {in_words(measure.adjusted_for)}"
+    name = ", ".join(filter(None, [measure.name, adjusted or ""]))
+    return {"direction": measure.direction, "average": average, "measure": name}
+
+
+def model_scale_caveats(name: str, cube: xr.Dataset) -> Iterator[str]:
+    """For a stored result that could be taken for a cut-off."""
+    if name in ("boundary", "performance_boundary") and measure_of(cube)[0].higher_is_better:
+        yield Note(
+            f"{name} is on the model's scale, where lower is better, and not in the units that are "
+            "measured. The result cutoff is in those.",
+            code="model_scale",
+        )
+
+
 def _cutoff_caveats(cube: xr.Dataset) -> Iterator[str]:
+    yield Note(
+        f"A worker is let go whose {cutoff_words(cube)}, over all their days so far, is "
+        f"{measure_of(cube)[0].direction} the cut-off.",
+        code="measure",
+    )
     if has_own_rates(cube).any():
         yield Note(
             "cutoff is missing where learning_rate_variance is above 0, since the best policy "

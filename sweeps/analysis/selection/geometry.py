@@ -1,38 +1,75 @@
 """A stored boundary in measured units, its cup, and where it crosses the average worker."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import retention
-from retention import LINKS, Scenario
+from retention import LINKS, DayTable, Measure, Scenario
+from retention.arrays import Floats
 
-from .cubes import has_own_rates, parameter
+from .cubes import has_own_rates, parameter, study_of
 
 # The solver's stated accuracy for the boundary, in units of σ0.
 _ACCURACY = 1e-3
 
 
 def cutoff(cube: xr.Dataset) -> xr.DataArray:
-    """The measured average at which a worker's posterior mean is on the boundary."""
-    days = cube.tenure.values
-    shape = xr.apply_ufunc(
-        lambda curve, scale: Scenario(
-            curve=curve, curve_scale=scale, learning_rate=1
-        ).mean_learning(days),
-        parameter(cube, "curve"),
-        parameter(cube, "curve_scale"),
-        output_core_dims=[["tenure"]],
-        vectorize=True,
+    """The measured average at which a worker's posterior mean is on the boundary.
+
+    It is in the units of the study's measure, and on its kind of average.
+    """
+    measure, link = study_of(cube).measure, parameter(cube, "link")
+    names = ["curve", "curve_scale", "learning_rate"]
+    if on_plain_mean := measure.rule_average("log"):
+        names += ["noise_variance", "design_effect"]
+    learnt, gap = xr.apply_ufunc(
+        partial(_by_curve, cube.tenure.values, measure if on_plain_mean else None),
+        *(parameter(cube, name) for name in names),
+        output_core_dims=[["tenure"]] * 2,
     )
-    cutoffs: xr.DataArray = xr.apply_ufunc(
-        retention.boundary_to_cutoff,
-        cube["boundary"],
-        cube.tenure,
-        *(parameter(cube, name) for name in ("prior_mean", "prior_variance", "noise_variance")),
-        parameter(cube, "learning_rate") * shape,
-        parameter(cube, "link"),
-    )
+    prior = (parameter(cube, name) for name in ("prior_mean", "prior_variance"))
+    belief = cube["boundary"], cube.tenure, *prior, _belief_noise(cube)
+    own: xr.DataArray = xr.apply_ufunc(retention.boundary_to_cutoff, *belief, learnt, link)
+    cutoffs = own
+    for name in set(link.values.flat):
+        measured = xr.apply_ufunc(measure.from_own_average, own, name, gap)
+        cutoffs = cutoffs.where(link != name, measured)
     return cutoffs.where(~has_own_rates(cube))
+
+
+def _by_curve(days: Any, measure: Measure | None, *parameters: Any) -> tuple[Floats, Floats]:
+    """By tenure, the mean of the learning curve so far, and the measure's gap if there is one.
+
+    The parameters are the curve, its scale and its rate, and for a gap the noise and design effect.
+    """
+    shape = np.broadcast_shapes(*map(np.shape, parameters))
+    curves, scales, rates, *noise = (np.broadcast_to(x, shape).ravel() for x in parameters)
+    learnt, gaps = np.zeros((2, curves.size, days.size))
+    forms = [x if isinstance(x, str) else DayTable.of("curve", x) for x in np.ravel(parameters[0])]
+    numbers, distinct = pd.factorize(np.array(forms, object))
+    numbers = np.broadcast_to(numbers.reshape(np.shape(parameters[0])), shape).ravel()
+    places: Any = pd.Series(numbers).groupby([numbers, scales]).indices
+    for (number, scale), at in places.items():
+        if isinstance(form := distinct[number], str):
+            unit = Scenario(curve=form, curve_scale=scale, learning_rate=1)
+            learnt[at] = rates[at, None] * unit.mean_learning(days)
+        else:
+            learnt[at] = Scenario(curve=form).mean_learning(days)
+        if measure:
+            given = {"noise_variance": noise[0][at], "design_effect": noise[1][at]}
+            gaps[at] = measure.gaps(
+                days, curve=form, curve_scale=scale, learning_rate=rates[at], **given
+            )
+    return learnt.reshape(*shape, -1), gaps.reshape(*shape, -1)
+
+
+def _belief_noise(cube: xr.Dataset) -> xr.DataArray:
+    """The variance by which a belief weighs one day."""
+    return parameter(cube, "noise_variance") * parameter(cube, "design_effect")
 
 
 def cup(cube: xr.Dataset) -> xr.Dataset:
@@ -58,7 +95,7 @@ def crossing_day(cube: xr.Dataset, of_pool: bool) -> xr.DataArray:
     That worker's ability is μ0, or with ``of_pool`` is drawn from the prior. Under the log
     link a variance v adds v/2 to the logarithm of expected performance, and the curve cancels.
     """
-    prior, noise = parameter(cube, "prior_variance"), parameter(cube, "noise_variance")
+    prior, noise = parameter(cube, "prior_variance"), _belief_noise(cube)
     rate = xr.apply_ufunc(lambda link: LINKS[link].rate, parameter(cube, "link"), vectorize=True)
     variance = prior / (1 + cube.tenure * prior / noise) - (prior if of_pool else 0)
     gap = cube.boundary + rate * variance / 2 - parameter(cube, "prior_mean")

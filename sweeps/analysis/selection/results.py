@@ -12,8 +12,16 @@ from wording import Note, Option, caution, in_words, share, suggest
 
 from ...variables import ALL_VARIABLES, Variable
 from .conditions import Condition, as_list, plain_name
-from .cubes import INNER, axes_of, currency, study_of
-from .derived import DEFAULT_WITHIN, DERIVED, DerivedResult, declare
+from .cubes import INNER, axes_of, currency, measure_of, study_of
+from .derived import (
+    DEFAULT_WITHIN,
+    DERIVED,
+    DerivedResult,
+    cutoff_labels,
+    cutoff_words,
+    declare,
+    model_scale_caveats,
+)
 from .levels import label_among
 
 _DECLARED = ALL_VARIABLES | DERIVED
@@ -63,6 +71,8 @@ class Results(dict[str, Variable]):
     def __init__(self, cube: xr.Dataset, solve: bool = True) -> None:
         stored = {name: variable for name, variable in ALL_VARIABLES.items() if name in cube}
         declared = declare(cube.attrs["within"], cube.attrs["compare_with"], solve)
+        words = f"{cutoff_words(cube)} {measure_of(cube)[0].direction} which a worker is let go"
+        declared["cutoff"] = replace(declared["cutoff"], description=words)
         derived = {
             name: result
             for name, result in declared.items()
@@ -127,7 +137,11 @@ class Results(dict[str, Variable]):
     def caveats(self, name: str, cells: xr.Dataset) -> list[str]:
         """What qualifies a result in those cells."""
         result = self[name]
-        return list(result.caveats(cells)) if isinstance(result, DerivedResult) else []
+        return (
+            list(result.caveats(cells))
+            if isinstance(result, DerivedResult)
+            else list(model_scale_caveats(name, cells))
+        )
 
     def compared_with(self, condition: Condition) -> list[Any]:
         """The values in a condition on a result."""
@@ -162,7 +176,10 @@ def _own(cube: xr.Dataset, name: str, declared: Mapping[str, Variable]) -> Varia
 def labels_of(result: Variable, cube: xr.Dataset) -> dict[str, str]:
     """The attributes of a derived result's array."""
     unit = result.unit.replace("cost", currency(cube) or "cost")
-    return {"long_name": result.description, "units": unit}
+    labels = {"long_name": result.description, "units": unit}
+    if result.name == "cutoff":
+        labels |= {"units": measure_of(cube)[0].name or unit} | cutoff_labels(cube)
+    return labels
 
 
 def without_results(size: int, failed: int, pending: int) -> Note:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError
+from retention import PARAMETERS, InputError, Measure
 from wording import Note, Option, cautions_among, distinct, exact, suggest
 
 from ...study.study import Study
@@ -56,8 +56,8 @@ class Selection:
     ``axes`` are the dimensions of the scenarios, ``case`` and ``sample`` among them. Those two have
     their parameters in ``carried``, and a condition on one of these narrows its dimension.
     ``coords`` has each dimension's selected values. Savings are against the policy ``baseline``.
-    ``notes`` gathers what the reader of an answer must be told. Scans run on the workers of
-    ``client``, if there is one.
+    ``notes`` starts with the study's cautions, and gathers what else the reader of an answer must
+    be told. Scans run on the workers of ``client``, if there is one.
     """
 
     # The last piece that was read, with the coordinates and the question that it answered.
@@ -88,7 +88,7 @@ class Selection:
         self.conditions = [replace(c, name=self.variables.spelt(c.name)) for c in parse(where)]
         self.filters = [c for c in self.conditions if c.name in self.variables]
         self.between: list[str] = []
-        self.notes: list[str] = []
+        self.notes: list[str] = list(study_of(cube, needed=False).cautions)
         faults: list[str] = []
         # Dimensions come first, so that their values are looked up among all that there are.
         named = sorted({c.name: None for c in self.conditions}, key=lambda n: n not in self.coords)
@@ -107,6 +107,11 @@ class Selection:
     def study(self) -> Study:
         """The study that the cube records."""
         return study_of(self.cube)
+
+    @property
+    def measure(self) -> Measure:
+        """What the cube's cut-offs are on."""
+        return self.study.measure
 
     def _apply(self, name: str, conditions: list[Condition], interpolate: bool) -> None:
         if name in self.coords:
