@@ -19,7 +19,7 @@ from .output import add_rows_flags, deliver
 EXAMPLES = """\
   retention costs results/paper --where mean_tenure=100
   retention costs results/paper --screening --within 0.5
-  retention costs results/paper --break-even prior_variance --when 'saving_pct<10'"""
+  retention costs results/paper --break-even prior_variance --when "saving_pct<10" --exact"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--break-even", metavar="AXIS", help="find the value of an axis at which --when changes"
     )
     parser.add_argument(
-        "--when", metavar="CONDITION", help="a comparison of any result (default: 'saving_pct<1')"
+        "--when", metavar="CONDITION", help='a comparison of any result (default: "saving_pct<1")'
     )
     add_within_flag(parser)
     add_baseline_flag(parser)

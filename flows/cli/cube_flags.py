@@ -15,7 +15,7 @@ def add_cube_flags(parser: argparse.ArgumentParser) -> None:
     add_conditions(
         parser,
         "--where",
-        "NAME=VALUE, NAME=A,B,C, NAME=LOW:HIGH, or a quoted comparison such as 'NAME<1200'; "
+        'NAME=VALUE, NAME=A,B,C, NAME=LOW:HIGH, or a quoted comparison such as "NAME<1200"; '
         "give as many as you like, and all must hold",
     )
     parser.add_argument("--version", metavar="N", help="the version to read (default: the current)")

@@ -19,7 +19,7 @@ from .output import add_rows_flags, finish, print_batches
 
 EXAMPLES = """\
   retention query results/paper --where learning_rate=-0.1255 --var gittins_index
-  retention query results/paper --where 'gittins_index<1200' --sort gittins_index --top 5
+  retention query results/paper --where "gittins_index<1200" --sort gittins_index --top 5
   retention query results/paper --var saving_pct --by prior_variance --agg mean median q05
   retention query results/paper --where mean_tenure=150 --interpolate
   retention query results/paper --var boundary --where tenure=1:20 --out boundaries.parquet"""

@@ -63,7 +63,7 @@ def boundary_envelope(
     """The ``lowest`` and ``highest`` boundary at each tenure, over that many ``scenarios``.
 
     Every selected scenario keeps a worker below the lowest, and lets go one above the highest. For
-    ``cutoff``, if higher is better, it keeps one above the highest and lets go one below the lowest.
+    ``cutoff``, it is the other way round if higher is better.
     """
     return envelope(Selection(source, where, version, client=client), variable)
 

@@ -2,8 +2,10 @@
 
 import json
 import os
+import pickle
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -81,7 +83,13 @@ def study_of(cube: xr.Dataset, needed: bool = True) -> Study:
     """The cube's study. If it is not ``needed``, a cube that has lost it gets the defaults."""
     if needed and "study" not in cube.attrs:
         raise InputError("The cube has lost its attributes, which hold its study. Keep them.")
-    return Study.stored(cube.attrs.get("study", {}))
+    return _study(pickle.dumps(cube.attrs.get("study", {})))
+
+
+@lru_cache(maxsize=4)
+def _study(document: bytes) -> Study:
+    """Kept by its content, since each piece of a cube asks for it many times."""
+    return Study.stored(pickle.loads(document))
 
 
 def currency(cube: xr.Dataset) -> str:
