@@ -12,10 +12,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from retention import PARAMETERS, InputError, Measure, Scenario, quantity, value_of, without
+from retention import (
+    PARAMETERS,
+    DayTable,
+    InputError,
+    Measure,
+    Scenario,
+    quantity,
+    value_of,
+    without,
+)
 from storage import open_cube, to_json
 from wording import exact
 
+from ...study.cases import RATE_VARIANCE, tabulated
 from ...study.study import CASE as CASE
 from ...study.study import SAMPLE as SAMPLE
 from ...study.study import Study
@@ -126,7 +136,12 @@ def given_values(cube: xr.Dataset) -> dict[str, Any]:
     held = {
         name: label.item() for name, label in _all_labels(cube, study).items() if not label.ndim
     }
-    return without(study.values_at(held), carried_by(cube, CASE))
+    given = without(study.values_at(held), carried_by(cube, CASE))
+    if CASE not in cube.dims:
+        return given
+    # A case's table has no coordinate, and replaces the fixed values that it stands for.
+    cases = [study.values_at(held | {CASE: name}) for name in cube[CASE].values.tolist()]
+    return {k: v for k, v in given.items() if all(case.get(k) == v for case in cases)}
 
 
 def values_of(cells: xr.Dataset) -> list[dict[str, Any]]:
@@ -187,6 +202,10 @@ def check_fixed(cube: xr.Dataset, conditions: list[Condition], varied: list[str]
     fault = f"{name} is not an axis of this cube, which varies {', '.join(varied) or 'nothing'}."
     if used in varied:
         raise InputError(f"{fault} Select by {used} instead.")
+    if used not in given and CASE in cube.dims and CASE in study_of(cube).labels_behind(used):
+        raise InputError(f"{fault} It differs between the cases, so select by case.")
+    if used in set(tabulated(given)) - {RATE_VARIANCE} or isinstance(given.get(used), DayTable):
+        raise InputError(f"{fault} The study gives a table in its place.")
     value = given.get(used, PARAMETERS[used].default)
     if value is None:
         raise InputError(fault)

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import retention
-from retention import LINKS, DayTable, Measure, Scenario
+from retention import LINKS, Measure, Scenario
 from retention.arrays import Floats
 
 from .cubes import has_own_rates, parameter, study_of
@@ -47,14 +47,13 @@ def _by_curve(days: Any, measure: Measure | None, *parameters: Any) -> tuple[Flo
     The parameters are the curve, its scale and its rate, and for a gap the noise and design effect.
     """
     shape = np.broadcast_shapes(*map(np.shape, parameters))
-    curves, scales, rates, *noise = (np.broadcast_to(x, shape).ravel() for x in parameters)
-    learnt, gaps = np.zeros((2, curves.size, days.size))
-    forms = [x if isinstance(x, str) else DayTable.of("curve", x) for x in np.ravel(parameters[0])]
-    numbers, distinct = pd.factorize(np.array(forms, object))
+    scales, rates, *noise = (np.broadcast_to(x, shape).ravel() for x in parameters[1:])
+    learnt, gaps = np.zeros((2, rates.size, days.size))
+    numbers, forms = pd.factorize(np.ravel(parameters[0]).astype(object))
     numbers = np.broadcast_to(numbers.reshape(np.shape(parameters[0])), shape).ravel()
     places: Any = pd.Series(numbers).groupby([numbers, scales]).indices
     for (number, scale), at in places.items():
-        if isinstance(form := distinct[number], str):
+        if isinstance(form := forms[number], str):
             unit = Scenario(curve=form, curve_scale=scale, learning_rate=1)
             learnt[at] = rates[at, None] * unit.mean_learning(days)
         else:

@@ -45,13 +45,13 @@ def test_the_largest_change_is_found_whatever_the_axes_order(any_memory):
 
 
 @pytest.mark.parametrize("new", [{"hiring_cost": [5]}, {"hiring_cost": [1], "mean_tenure": [7]}])
-def test_versions_with_no_scenario_in_common_say_so(any_memory, new):
+def test_versions_with_no_scenario_in_common_say_so(new):
     _, results, notes = diff(make_cube({"hiring_cost": [1, 2]}), make_cube(new))
     assert results.empty
     assert "compared: 0," in notes[0]
 
 
-def test_other_draws_are_not_compared(any_memory):
+def test_other_draws_are_not_compared():
     uncertain = {"hiring_cost": {"distribution": "uniform", "low": 0, "high": 1}}
     designs = ({"uncertain": uncertain, "sampling": {"draws": 16, "seed": s}} for s in (1, 2))
     old, new = (make_cube({}, study=design) for design in designs)
@@ -61,7 +61,7 @@ def test_other_draws_are_not_compared(any_memory):
         assert "same values" in notes[1]
 
 
-def test_cases_are_matched_by_name_or_by_what_the_other_version_fixes(any_memory):
+def test_cases_are_matched_by_name_or_by_what_the_other_version_fixes():
     def cube(**costs):
         cases = [{"name": name, "hiring_cost": cost} for name, cost in costs.items()]
         return make_cube({}, study={"cases": cases}, gittins_index=lambda c: c.hiring_cost)

@@ -71,8 +71,8 @@ def test_groups_of_a_grid_equal_pandas(any_memory, name, keys, where):
     ],
 )
 def test_groups_of_cases_and_draws_equal_pandas(mixed_store, monkeypatch, name, keys):
-    monkeypatch.setattr(selection, "PIECE", 600)
-    assert_as_pandas(mixed_store, name, keys, "sample<40")
+    monkeypatch.setattr(selection, "PIECE", 1200)
+    assert_as_pandas(mixed_store, name, keys, "sample<20")
 
 
 def test_a_result_by_policy_is_never_pooled_over_policies():

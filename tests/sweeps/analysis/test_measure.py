@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import sweeps
-from retention import Measure, Scenario, evaluate, solve
+from retention import InputError, Measure, Scenario, evaluate, solve
 from sweeps import Query, boundary_envelope, break_even, diff, elasticities, notes_of, query, regret
 from sweeps.analysis.selection.conditions import condition_for
 from sweeps.analysis.selection.cubes import scenarios
@@ -174,7 +174,9 @@ def test_every_analysis_takes_tables_and_the_design_effect(tabled):
     assert ((regrets.regret > 1e-3) == ~np.eye(6, dtype=bool)).all()
     assert notes_of(regrets) == []
     assert sweeps.sensitivity(tabled).parameter.values.tolist() == list(tabled.status.dims)
-    assert len(query(tabled, None, "annual_saving", by="case,curve")) == 3
+    assert len(query(tabled, None, "annual_saving", by="case,curve_scale")) == 3
+    with pytest.raises(InputError, match="select by case"):
+        query(tabled, "curve=power")
     study = json.loads(json.dumps(tabled.attrs["study"]).replace("0.02]", "0.03]"))
     (change,) = diff(tabled, tabled.assign_attrs(study=study)).inputs.values.tolist()
     assert change == ["cases.tabled.quit_hazard.values", "0.05, 0.02", "0.05, 0.03", "changed"]
