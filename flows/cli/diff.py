@@ -64,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
 def _sections(found: "Difference", width: int) -> list[str]:
     """The decision first, and then the results and the inputs that led to it."""
     sections = []
+    rows: list[tuple[str, ...]]
     if len(found.decision):
         rows = [(name, *_apart(old, new)) for name, old, new in found.decision.values]
         sections.append(_fitted(["decision", "old", "new"], rows, width))

@@ -148,7 +148,8 @@ def _steadiest(trials: Iterable[tuple[NDArray[Any], NDArray[Any]]]) -> tuple[flo
             slope = np.gradient(y, moves, edge_order=2)[moves == 0].item()
         return slope, _ROUNDING * abs(y).max() / abs(np.diff(moves)[0]), bool((y == y[0]).all())
 
-    rough, moved, settled = [], False, None
+    rough: list[tuple[float, float]] = []
+    moved, settled = False, None
     for (coarse, _, _), (fine, noise, flat) in pairwise(starmap(estimate, trials)):
         moved |= abs(coarse) > noise
         if flat and moved:

@@ -29,7 +29,7 @@ class _Values(NamedTuple):
 
     group: Ints
     value: Floats
-    count: Ints
+    times: Ints
     bits: int = ALL_BITS
 
     def rounded(self, bits: int) -> "_Values":
@@ -37,12 +37,12 @@ class _Values(NamedTuple):
         value = (self.value.view(np.int64) & -(1 << ALL_BITS - bits)).view(float)
         changes = (self.group[1:] != self.group[:-1]) | (value[1:] != value[:-1])
         starts = np.flatnonzero(np.append(value.size > 0, changes))
-        return _Values(self.group[starts], value[starts], np.add.reduceat(self.count, starts), bits)
+        return _Values(self.group[starts], value[starts], np.add.reduceat(self.times, starts), bits)
 
     def tidied(self, groups: int) -> "_Values":
         """In order, and with as many digits as there is room for."""
         order = np.lexsort((self.value, self.group))
-        values = _Values(self.group[order], self.value[order], self.count[order]).rounded(self.bits)
+        values = _Values(self.group[order], self.value[order], self.times[order]).rounded(self.bits)
         while values.bits and values.value.size > max(MOST_KEPT, _LEAST_A_GROUP * groups):
             values = values.rounded(values.bits - 1)
         return values
@@ -52,7 +52,7 @@ class _Values(NamedTuple):
         found, (filled,) = np.full(sizes.size, np.nan), np.nonzero(sizes)
         rank, before = level * (sizes[filled] - 1), (sizes.cumsum() - sizes)[filled]
         low, high = (
-            self.value[np.searchsorted(self.count.cumsum(), before + nearest(rank), "right")]
+            self.value[np.searchsorted(self.times.cumsum(), before + nearest(rank), "right")]
             for nearest in (np.floor, np.ceil)
         )
         with np.errstate(invalid="ignore"):
@@ -76,9 +76,9 @@ class GroupSummary:
         """Of the values that are not missing, each in one of ``size`` groups."""
         if not (known := values == values).all():
             values, group = values[known], group[known]
-        summary = cls(np.bincount(group, minlength=size), np.bincount(group, values, size))
+        summary = cls(np.bincount(group, minlength=size), _sums(group, values, size))
         if "std" in statistics:
-            squares = np.bincount(group, (values - summary.mean[group]) ** 2, size)
+            squares = _sums(group, (values - summary.mean[group]) ** 2, size)
             summary = replace(summary, squares=squares)
         if {"min", "max"} & set(statistics):
             summary = replace(summary, extremes=_extremes(values, values, group, size))
@@ -91,12 +91,12 @@ class GroupSummary:
     def pooled(cls, parts: Sequence[Self], groups: Sequence[Ints], size: int) -> Self:
         """Of several summaries together. ``groups`` has the new number of each one's groups."""
         group, count = np.concatenate(groups), np.concatenate([part.count for part in parts])
-        total = np.bincount(group, np.concatenate([part.total for part in parts]), size)
-        summary = cls(np.bincount(group, count, size).astype(np.intp), total)
+        total = _sums(group, np.concatenate([part.total for part in parts]), size)
+        summary = cls(_sums(group, count, size).astype(np.intp), total)
         if squares := [part.squares for part in parts if part.squares is not None]:
             apart = np.concatenate([part.mean for part in parts]) - summary.mean[group]
             added = np.concatenate(squares) + np.where(count > 0, count * apart**2, 0)
-            summary = replace(summary, squares=np.bincount(group, added, size))
+            summary = replace(summary, squares=_sums(group, added, size))
         if ends := [part.extremes for part in parts if part.extremes]:
             lows, highs = np.concatenate(ends, axis=1)
             summary = replace(summary, extremes=_extremes(lows, highs, group, size))
@@ -104,7 +104,7 @@ class GroupSummary:
             values = _Values(
                 np.concatenate([new[each.group] for new, each in zip(groups, kept, strict=True)]),
                 np.concatenate([each.value for each in kept]),
-                np.concatenate([each.count for each in kept]),
+                np.concatenate([each.times for each in kept]),
                 min(each.bits for each in kept),
             )
             summary = replace(summary, values=values.tidied(size))
@@ -122,6 +122,10 @@ class GroupSummary:
         if self.squares is not None and name == "std":
             return np.sqrt(np.where(self.count > 1, self.squares / (self.count - 1), np.nan))
         return self.count if name == "count" else self.mean
+
+
+def _sums(group: Ints, values: NDArray[Any], size: int) -> Floats:
+    return np.bincount(group, values, size).astype(float, copy=False)
 
 
 def _extremes(lows: Floats, highs: Floats, group: Ints, size: int) -> tuple[Floats, Floats]:

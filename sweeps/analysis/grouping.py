@@ -33,7 +33,7 @@ def _numbered(keys: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
     """The distinct rows in order, and the number among them of each row."""
     if keys.columns.empty:
         return keys.iloc[:1], np.zeros(len(keys), np.intp)
-    numbers = keys.groupby(list(keys), dropna=False).ngroup().to_numpy(np.intp)
+    numbers = keys.groupby(list(keys), dropna=False).ngroup().to_numpy().astype(np.intp, copy=False)
     examples = np.empty(numbers.max(initial=-1) + 1, np.intp)
     examples[numbers] = np.arange(numbers.size)
     return keys.iloc[examples].reset_index(drop=True), numbers

@@ -75,7 +75,7 @@ def _lazy(selection: Selection, name: str) -> xr.Variable:
     chunks = [window[dim].stop if dim in window else -1 for dim in reader.dims]
     data = dask.array.from_array(
         reader,
-        tuple(chunks),  # type: ignore[arg-type]
+        tuple(chunks),
         name=f"{name}-{uuid.uuid4().hex}",
         fancy=False,
         meta=np.empty((0,) * reader.ndim, reader.dtype),
@@ -104,5 +104,5 @@ class _Reader:
         rising = (span if span.step > 0 else span[::-1] for span in spans)
         window = {d: slice(s[0], s[-1] + 1, s.step) for d, s in zip(self.dims, rising, strict=True)}
         values = self._selection.part([self._name], window).result_alone(self._name).values
-        backwards = [axis for axis, span in enumerate(spans) if span.step < 0]
+        backwards = tuple(axis for axis, span in enumerate(spans) if span.step < 0)
         return np.flip(values, backwards).reshape(shape).astype(self.dtype, copy=False)

@@ -35,11 +35,11 @@ def with_options(
     A cube may hold derived results already, as that of ``open_results`` does. They are taken as
     they stand, unless other options are asked for than they were worked out with.
     """
-    held = {
+    held: dict[str, Any] = {
         "compare_with": cube.attrs.get("compare_with", study_of(cube, needed=False).compare_with),
         "within": cube.attrs.get("within", DEFAULT_WITHIN),
     }
-    asked = {
+    asked: dict[str, Any] = {
         "compare_with": _policy(cube, compare_with) or held["compare_with"],
         "within": held["within"] if within == DEFAULT_WITHIN else within,
     }
