@@ -15,6 +15,7 @@ NAMES = (
     "dispatch",
     "reading",
     "queries",
+    "store",
     "fitting",
     "sensitivity",
     "recommend",

@@ -5,6 +5,7 @@ own, as on a real cluster. Workers share this machine's cores with both, so the 
 sustain on a core of its own is worked out from its processor time.
 """
 
+import math
 import statistics
 import subprocess
 import sys
@@ -19,6 +20,7 @@ import psutil
 from distributed import Client
 
 from benchmarks.common import Row
+from benchmarks.store import grid
 from benchmarks.turns import median_and_range
 from storage import open_cube
 from sweeps import VARIABLES, Cluster, Study
@@ -28,6 +30,7 @@ from sweeps.engine.planning.tiling import Tiling
 from sweeps.engine.workers.dispatch import dispatch, on_worker
 
 WORKERS = 2
+_MANY_WORKERS = 1000
 _ROOT = Path(__file__).parents[1]
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 # Besides its chunks, a block writes the note of its attempt.
@@ -36,7 +39,7 @@ _FILES_A_BLOCK = len(VARIABLES) + 1
 
 def no_work(number: int) -> Tally:
     """A block that only reports."""
-    return Tally(computed=1)
+    return Tally(computed=1, checksums={f"{name}/c.{number}": b"1234" for name in VARIABLES})
 
 
 def run(quick: bool) -> list[Row]:
@@ -44,22 +47,29 @@ def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder, _cluster(Path(folder)) as (client, scheduler):
         _dispatch(client, 50)
         rates = [_rates(client, scheduler, blocks) for _ in range(turns)]
-        seconds = _block_seconds(client, Path(folder), quick)
+        cell = _cell_seconds(client, Path(folder), quick)
     runs = {name: [turn[name] for turn in rates] for name in rates[0]}
     shown = {name: median_and_range(runs[name], ",.0f", " blocks a second") for name in runs}
     limits = {name: statistics.median(runs[name]) for name in ("driver", "scheduler")}
     first = min(limits, key=limits.__getitem__)
+    largest = Tiling.blocks(grid(8))
+    seconds = cell * math.prod(largest.box)
+    # The scheduler, the driver or the number of blocks sets the limit.
+    workers = min(limits[first] * seconds, len(largest))
+    turns = -(-len(largest) // _MANY_WORKERS)
     return [
         Row("blocks that do no work, all processes on this machine", shown["together"]),
         *(Row(f"what the {name} sustains on one core", shown[name]) for name in limits),
-        Row("a block of a million-cell study", f"{seconds:.2f} s"),
+        Row("100 million cells", f"{len(largest):,} blocks of {seconds:.1f} s"),
         Row(
-            "projection: workers that one study keeps busy",
-            f"about {limits[first] * seconds:,.0f}; the {first} gives way first",
+            "projection: workers that this study keeps busy",
+            f"about {workers:,.0f}; {_MANY_WORKERS:,} are busy "
+            f"{len(largest) / turns / _MANY_WORKERS:.0%} of the time",
+            "1,000 or more",
         ),
         Row(
-            "projection: what the store must then take",
-            f"{limits[first] * _FILES_A_BLOCK:,.0f} new files a second",
+            "projection: what the store must take from those 1,000",
+            f"{_MANY_WORKERS / seconds * _FILES_A_BLOCK:,.0f} new files a second",
         ),
     ]
 
@@ -84,12 +94,12 @@ def _dispatch(client: Client, blocks: int) -> None:
     assert total.computed == blocks
 
 
-def _block_seconds(client: Client, folder: Path, quick: bool) -> float:
-    """The time of a cell in a small real sweep, times the cells in a block of a large one."""
+def _cell_seconds(client: Client, folder: Path, quick: bool) -> float:
+    """The time of a cell in a small real sweep."""
     for name, values in (("warm", 4), ("timed", 5 if quick else 12)):
         run_study(_study(values), folder / name, client)
     cells = open_cube(folder / "timed").attrs["cells"]
-    return cells["seconds"] / cells["computed"] * float(np.prod(Tiling.blocks(_study(100)).box))
+    return cells["seconds"] / cells["computed"]
 
 
 def _study(values: int) -> Study:

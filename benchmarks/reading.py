@@ -13,12 +13,9 @@ import xarray as xr
 
 from benchmarks.common import Row, seconds
 from benchmarks.samples import uniform
+from benchmarks.synthetic import synthetic_store
 from benchmarks.turns import median_and_range
-from storage import CubeArrays, Store
-from storage.store import version_path
-from sweeps import VARIABLES, Study
-from sweeps.engine.planning.layout import create_cube
-from sweeps.engine.planning.tiling import Tiling
+from sweeps import Study
 
 _RANGES = {
     "learning_rate": (-0.3, -0.03),
@@ -44,16 +41,11 @@ print(peak * (1 if sys.platform == "darwin" else 1024))
 
 
 def make_store(folder: Path, study: Study) -> None:
-    """Publish a cube. Only the results that are read below have their chunks."""
-    store = Store(folder)
-    url = store.url(version_path(1))
-    create_cube(url, study, Tiling.blocks(study))
+    """Publish a cube whose index is a formula."""
     cube = xr.Dataset(coords=study.coordinates())
     rate, prior, noise, tenure, discount, hiring = xr.broadcast(*map(cube.get, _RANGES))
     index = ((np.exp(4 * rate - prior / noise) + hiring / tenure) * 250 / discount).values
-    status = np.ones(study.shape, VARIABLES["status"].dtype)
-    CubeArrays(url, writable=True).write({"gittins_index": index, "status": status})
-    store.record([1])
+    synthetic_store(folder, study, {"gittins_index": index})
 
 
 def _peak(store: str) -> str:

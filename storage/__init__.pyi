@@ -1,8 +1,11 @@
 from .arrays import ArraySpec as ArraySpec
 from .arrays import CubeArrays as CubeArrays
-from .damage import corrupt_files as corrupt_files
-from .damage import lost_files as lost_files
-from .damage import part_count as part_count
+from .arrays import metadata_files as metadata_files
+from .contents import corrupt_files as corrupt_files
+from .contents import faults_in_part as faults_in_part
+from .contents import lost_files as lost_files
+from .contents import part_count as part_count
+from .contents import restore as restore
 from .drafts import Draft as Draft
 from .drafts import tidy as tidy
 from .drafts import unpublished as unpublished
@@ -19,8 +22,10 @@ from .lock import live_holder as live_holder
 from .pruning import prune as prune
 from .reading import as_dataset as as_dataset
 from .reading import open_cube as open_cube
+from .store import FORMAT as FORMAT
 from .store import Cube as Cube
 from .store import Store as Store
+from .store import version_at as version_at
 from .store import version_path as version_path
 from .text import to_json as to_json
 from .text import write_csv as write_csv

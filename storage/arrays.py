@@ -1,20 +1,32 @@
-"""The Zarr arrays of one cube: creating, reading, writing and sealing them."""
+"""The Zarr arrays of one cube: the files that hold them, and reading them with every check."""
 
+import asyncio
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import zarr
+from numcodecs import Blosc, VLenUTF8
 from numpy.typing import NDArray
+from zarr.abc.buffer import Buffer, BufferPrototype
+from zarr.abc.store import ByteRequest
+from zarr.abc.store import Store as ZarrStore
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.errors import ZarrUserWarning
+from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 
-from .chunks import zarr_store
+from .contents import CORRUPT, METADATA, Contents, chunk_name, with_checksum
+from .errors import StorageError
+from .files import PAUSES
+from .folders.folder import decode_json
+from .folders.location import read_options
 
 _FILL = {"f": np.nan, "T": ""}
+_BLOSC = Blosc(cname="zstd", clevel=1, shuffle=Blosc.SHUFFLE)
 
 
 @dataclass(frozen=True)
@@ -28,31 +40,37 @@ class ArraySpec:
     dtype: np.dtype[Any]
     attributes: dict[str, Any] = field(default_factory=dict)
 
+    def file_at(self, corner: Sequence[int]) -> str:
+        """The file of the chunk that begins at those places on the leading dimensions."""
+        starts = (*corner, *[0] * (len(self.shape) - len(corner)))
+        return chunk_name(self.name, (i // n for i, n in zip(starts, self.chunks, strict=True)))
+
+    def encode(self, values: NDArray[Any]) -> bytes:
+        """One chunk's file. Zarr would write it at once, and a draft must first ask if it may."""
+        chunk = np.full(self.chunks, _FILL.get(self.dtype.kind, 0), self.dtype)
+        chunk[tuple(map(slice, values.shape))] = values
+        data = VLenUTF8().encode(chunk.astype(object)) if self.dtype.kind == "T" else chunk
+        return with_checksum(_BLOSC.encode(data))
+
+
+def metadata_files(specs: Sequence[ArraySpec], attributes: dict[str, Any]) -> dict[str, bytes]:
+    """The files of a cube that has no chunk yet. The last is the group's, which has it all."""
+    files: dict[str, Any] = {}
+    _create(memory := MemoryStore(files), specs)
+    _describe(memory, attributes)
+    return {name: files[name].to_bytes() for name in sorted(files, key=METADATA.__eq__)}
+
 
 class CubeArrays:
-    """The arrays of the cube at an absolute path or a URL."""
+    """The arrays of the cube at an absolute path or a URL. A chunk that is absent reads as fill."""
 
     def __init__(self, url: str, writable: bool = False) -> None:
         self._store = zarr_store(url, read_only=not writable)
-        self._remote = "://" in url
         self._opened: dict[str, zarr.Array[Any]] = {}
 
     def create(self, specs: Sequence[ArraySpec]) -> None:
         """Create the group and its empty arrays."""
-        group = zarr.create_group(self._store, zarr_format=3)
-        for spec in specs:
-            group.create_array(
-                spec.name,
-                shape=spec.shape,
-                chunks=spec.chunks,
-                dtype=spec.dtype,
-                fill_value=_FILL.get(spec.dtype.kind, 0),
-                compressors=[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec()],
-                # One folder for an array's chunks, instead of one for each index on each axis.
-                chunk_key_encoding={"name": "default", "separator": "."},
-                dimension_names=spec.dimensions,
-                attributes=spec.attributes,
-            )
+        _create(self._store, specs)
 
     def read(self, name: str, selection: tuple[Any, ...]) -> NDArray[Any]:
         """The outer product of a slice or an array of places on each leading dimension."""
@@ -60,29 +78,94 @@ class CubeArrays:
 
     def write(self, values: Mapping[str, NDArray[Any]], region: tuple[slice, ...] = ()) -> None:
         """Write one region, which must consist of whole chunks, of several arrays."""
-
-        def write_one(name: str) -> None:
+        for name in values:
             self._array(name)[region] = values[name]
-
-        if self._remote:
-            with ThreadPoolExecutor(len(values)) as pool:
-                list(pool.map(write_one, values))
-        else:
-            for name in values:
-                write_one(name)
 
     def describe(self, attributes: dict[str, Any]) -> None:
         """Set the cube's attributes, and gather all metadata into the group's one file."""
-        zarr.open_group(self._store, mode="r+", use_consolidated=False).attrs.put(attributes)
-        with warnings.catch_warnings():
-            # Zarr warns that version 3 of its specification does not yet name this.
-            warnings.simplefilter("ignore", ZarrUserWarning)
-            zarr.consolidate_metadata(self._store)
+        _describe(self._store, attributes)
+
+    @cached_property
+    def _group(self) -> zarr.Group:
+        if self._store.read_only:
+            return zarr.open_group(CheckedStore(self._store), mode="r", zarr_format=3)
+        return zarr.open_group(self._store, mode="r+", zarr_format=3, use_consolidated=False)
 
     def _array(self, name: str) -> "zarr.Array[Any]":
         if name not in self._opened:
-            array = zarr.open_array(
-                self._store, path=name, mode="r" if self._store.read_only else "r+", zarr_format=3
-            )
+            array = self._group[name]
+            assert isinstance(array, zarr.Array)
             self._opened[name] = array.with_config({"write_empty_chunks": True})
         return self._opened[name]
+
+
+def zarr_store(url: str, read_only: bool = True) -> ZarrStore:
+    """Zarr's view of an absolute path or a URL."""
+    if "://" in url:
+        return FsspecStore.from_url(url, storage_options=read_options(url), read_only=read_only)
+    return LocalStore(url, read_only=read_only)
+
+
+class CheckedStore(WrapperStore[Any]):
+    """A cube in which each chunk that is read must be sound, and of the cube's own run.
+
+    In one that is ``whole``, it must also be there.
+    """
+
+    def __init__(self, store: ZarrStore, whole: bool = False) -> None:
+        super().__init__(store)
+        self._whole, self._contents = whole, Contents(None)
+
+    async def get(
+        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
+    ) -> Buffer | None:
+        value = await self._get_patiently(key, prototype, byte_range)
+        if key == METADATA and value is not None:  # Zarr reads that first.
+            self._contents = Contents(decode_json(value.to_bytes()))
+        if byte_range or not key.rpartition("/")[2].startswith("c."):
+            return value
+        if value is None:
+            if not self._whole:
+                return None
+            fault = f"lacks its file {key}: it was pruned while being read, or copied only in part"
+        elif found := self._contents.fault(key, value.to_bytes()):
+            fault = (
+                f"has {'a corrupt file' if found == CORRUPT else 'a file of another run'}, {key}"
+            )
+        else:
+            return value
+        cube = str(self._store).removeprefix("file://")
+        raise StorageError(f"{cube} {fault}. `retention verify --repair` mends a damaged store.")
+
+    async def _get_patiently(self, *request: Any) -> Buffer | None:
+        """See ``files.patiently``."""
+        for pause in PAUSES:
+            with suppress(PermissionError):
+                return await super().get(*request)
+            await asyncio.sleep(pause)
+        return await super().get(*request)
+
+
+def _create(store: ZarrStore, specs: Sequence[ArraySpec]) -> None:
+    group = zarr.create_group(store, zarr_format=3)
+    for spec in specs:
+        group.create_array(
+            spec.name,
+            shape=spec.shape,
+            chunks=spec.chunks,
+            dtype=spec.dtype,
+            fill_value=_FILL.get(spec.dtype.kind, 0),
+            compressors=[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec()],
+            # One folder for an array's chunks, instead of one for each index on each axis.
+            chunk_key_encoding={"name": "default", "separator": "."},
+            dimension_names=spec.dimensions,
+            attributes=spec.attributes,
+        )
+
+
+def _describe(store: ZarrStore, attributes: dict[str, Any]) -> None:
+    zarr.open_group(store, mode="r+", use_consolidated=False).attrs.put(attributes)
+    with warnings.catch_warnings():
+        # Zarr warns that version 3 of its specification does not yet name this.
+        warnings.simplefilter("ignore", ZarrUserWarning)
+        zarr.consolidate_metadata(store)

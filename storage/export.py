@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -70,6 +71,11 @@ def is_netcdf(path: Target) -> bool:
 def _format(path: Target) -> str:
     if (suffix := Path(path).suffix.lower()) not in _FORMATS:
         raise StorageError(f"{path}: an export's name must end in one of {', '.join(_FORMATS)}.")
+    if _FORMATS[suffix] == "netcdf" and not (find_spec("h5netcdf") and find_spec("h5py")):
+        raise StorageError(
+            f'{path}: NetCDF needs h5py. Run pip install "retention-sweeps[netcdf]", '
+            "or export to .parquet or .csv."
+        )
     return _FORMATS[suffix]
 
 

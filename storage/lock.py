@@ -130,6 +130,13 @@ class Lock:
         holder = _holder(self._store, _highest(self._store))
         return holder is not None and holder.token == self._me.token
 
+    def check(self) -> None:
+        """Raise StorageError unless it is still ours."""
+        if not self.is_held():
+            raise StorageError(
+                f"{self._store}: another writer took the lock while this one was stalled."
+            )
+
     def _try_to_take(self) -> bool:
         previous = _highest(self._store)
         if previous:
@@ -174,9 +181,11 @@ class Lock:
     def _renew(self) -> None:
         while not self._released.wait(RENEWAL_SECONDS):
             with suppress(OSError, StorageError):  # the next renewal may get through
+                # Conditional, or a renewal that arrives late would bring a lost lease back.
+                old = self._store.folder.read(_file(self._number))
                 if self.is_held():
-                    renewed = replace(self._me, renewed=time.time())
-                    self._store.folder.write(_file(self._number), encode_json(asdict(renewed)))
+                    renewed = encode_json(asdict(replace(self._me, renewed=time.time())))
+                    self._store.folder.swap(_file(self._number), old or b"", renewed)
 
 
 def _file(number: int) -> str:

@@ -3,14 +3,14 @@
 import errno
 import os
 from collections.abc import Callable
+from dataclasses import replace
 
 from wording import Note, Option
 
-from .damage import is_whole
-from .drafts import tidy
+from .contents import seems_whole
 from .errors import StorageError
 from .lock import Lock, live_holder
-from .store import Store, version_path
+from .store import DRAFTS, Manifest, Store, version_path
 
 
 def prune(
@@ -22,8 +22,8 @@ def prune(
 ) -> list[int]:
     """Remove all but the newest ``keep`` versions, and return the numbers of those removed.
 
-    The current version always stays, and so does the newest whole one. With ``drafts``, unfinished
-    runs' work is removed too. It takes the store's lock, and ``note`` is as for ``Lock``.
+    The current version always stays, and so does the newest that has lost no file. With ``drafts``,
+    unfinished runs' work is removed too. It takes the lock, and ``note`` is as for ``Lock``.
 
     Raises StorageError if something that was to go is still there.
     """
@@ -38,32 +38,37 @@ def prune(
         if error.errno not in (errno.ENOSPC, errno.EDQUOT) or live_holder(place):
             raise
     # The lock and the manifest need room too. Nobody else can write until there is some.
-    doomed = _unlisted(place) or _doomed(place, keep, None)
+    doomed = _unlisted(place.version_folders(), place.manifest()) or _doomed(place, keep, None)
     if doomed or drafts:
-        place.folder.remove(version_path(doomed[0]) if doomed else "drafts", surely=True)
+        place.folder.remove(version_path(doomed[0]) if doomed else DRAFTS, surely=True)
     return _prune(place, keep, drafts, note)
 
 
 def _prune(
     store: Store, keep: int, drafts: bool, note: Callable[[str], object] | None
 ) -> list[int]:
-    with Lock(store, note):
+    with Lock(store, note) as lock:
         store.link_latest()  # which may bring a lost version back
         doomed = _doomed(store, keep, note)
-        store.record([number for number in store.versions() if number not in doomed])
-        for number in _unlisted(store):
+        # Only what is there before the manifest changes is removed, and so nothing of a later run.
+        folders, runs = store.version_folders(), store.folder.names(DRAFTS)
+
+        def change(old: Manifest) -> Manifest:
+            new = old.without(doomed)
+            return replace(new, claimed=max([old.claimed, *folders]), drafts={}) if drafts else new
+
+        left = change(store.update(change, lock.check))
+        for number in _unlisted(folders, left):
             store.folder.remove(version_path(number), surely=True)
-        if drafts:
-            store.folder.remove("drafts", surely=True)
-            store.folder.remove(version_path(store.next_version()), surely=True)
-        tidy(store)
+        for name in set(runs) - left.drafts.keys():
+            store.folder.remove(f"{DRAFTS}/{name}", surely=drafts)
     return doomed
 
 
-def _unlisted(store: Store) -> list[int]:
-    """The versions that a pruning or a repair has withdrawn, and that still have a folder."""
-    listed = store.versions()
-    return [n for n in store.version_folders() if n < max(listed, default=0) and n not in listed]
+def _unlisted(folders: list[int], manifest: Manifest) -> list[int]:
+    """The folders of versions that were withdrawn, and of drafts that were given up."""
+    listed = {*map(version_path, manifest.versions), *manifest.drafts.values()}
+    return [n for n in folders if n <= manifest.claimed and version_path(n) not in listed]
 
 
 def _doomed(store: Store, keep: int, note: Callable[[str], object] | None) -> list[int]:
@@ -71,7 +76,7 @@ def _doomed(store: Store, keep: int, note: Callable[[str], object] | None) -> li
     old = versions[:-keep]
     if not old:
         return []
-    whole = next((n for n in reversed(versions) if is_whole(store, version_path(n))), None)
+    whole = next((n for n in reversed(versions) if seems_whole(store, version_path(n))), None)
     repair = "`retention verify --repair` mends what it can."
     if whole is None:
         raise StorageError(f"{store} has no whole version, so nothing was removed. {repair}")

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray
 
-from .chunks import WholeStore, zarr_store
+from .arrays import CheckedStore, zarr_store
 from .store import Cube, Store
 
 
@@ -25,7 +25,9 @@ def open_cube(
 
 def as_dataset(store: Store, cube: Cube, chunks: Any = None) -> xarray.Dataset:
     """A version or a finished draft as a lazy dataset, with the attributes that ``cube`` has."""
-    source = WholeStore(zarr_store(store.url(cube.path)))
+    source = CheckedStore(zarr_store(store.url(cube.path)), whole=True)
     data: xarray.Dataset = xarray.open_zarr(source, chunks=chunks, zarr_format=3, consolidated=True)
     data.attrs = dict(cube.attributes)
-    return data
+    # xarray's idxmin and idxmax fail on NumPy's strings of any length.
+    texts = {name: data[name].variable for name in data.indexes if data[name].dtype.kind == "T"}
+    return data.assign_coords({n: (x.dims, x.values.tolist(), x.attrs) for n, x in texts.items()})

@@ -3,31 +3,72 @@
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
 from .errors import ManifestError, StorageError
-from .folders.folder import UNFINISHED, encode_json
+from .folders.folder import UNFINISHED, decode_json, encode_json
 from .folders.location import open_folder
 from .text import to_json
 
-FORMAT = 2  # the newest that this release reads
+FORMAT = 3  # the one that this release writes, and the newest that it reads
 LOCKS = ".lock"
+DRAFTS = "drafts"
 READS_AT_ONCE = 8
 _HISTORY = "history"
 _KIND = "retention-sweeps store"
 _MANIFEST = "store.json"
 _LATEST = "latest.zarr"
-_HARMLESS = {LOCKS, ".DS_Store", "Thumbs.db", "lost+found"}
+_HARMLESS = {LOCKS, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 def version_path(number: int) -> str:
     """Where a version lies within its store."""
     return f"versions/{number:04d}.zarr"
+
+
+def version_at(path: str) -> int | None:
+    """The number of the version that lies at a path within a store, if it is a version's."""
+    found = re.fullmatch(r"versions/([0-9]{4,})\.zarr", path)
+    return int(found[1]) if found else None
+
+
+def draft_path(name: str) -> str:
+    """Where a run's cube lies until it is published, in a store that can rename it."""
+    return f"{DRAFTS}/{name}/cube.zarr"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What a store holds. All that is not listed here is waste.
+
+    ``drafts`` has the path of each unpublished cube, oldest first, under the name of its run. No
+    number up to ``claimed`` is given out again. Formats 1 and 2 record neither.
+    """
+
+    format: int = FORMAT
+    versions: tuple[int, ...] = ()
+    claimed: int = 0
+    drafts: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def current(self) -> int:
+        """The current version, or 0."""
+        return max(self.versions, default=0)
+
+    def without(self, numbers: Collection[int]) -> "Manifest":
+        """The same manifest without those versions."""
+        return replace(self, versions=tuple(n for n in self.versions if n not in numbers))
+
+    def encoded(self) -> bytes:
+        """The bytes of its file."""
+        document = {"kind": _KIND, "format": self.format, "current": self.current or None}
+        more = {"claimed": self.claimed, "drafts": self.drafts} if self.format >= 3 else {}
+        return encode_json(document | {"versions": self.versions} | more)
 
 
 @dataclass(frozen=True)
@@ -67,7 +108,7 @@ class Store:
 
     def check_exists(self) -> None:
         """Raise StorageError unless there is a store here."""
-        if self._manifest() is not None:
+        if self._parsed(self.folder.read(_MANIFEST)):
             return
         if self.folder.exists("zarr.json"):
             raise StorageError(f"{self} is one version. Name the folder that holds {_MANIFEST}.")
@@ -84,31 +125,34 @@ class Store:
         (self.folder.check_writable if writing else self.folder.check_place)()
         names = set(self.folder.names()) - _HARMLESS
         others = sorted(name for name in names if not name.endswith(UNFINISHED))
-        if others and self._manifest() is None:
+        if others and not self._parsed(self.folder.read(_MANIFEST)):
             raise StorageError(
                 f"{self} holds other files ({', '.join(others[:3])}"
                 f"{', ...' if len(others) > 3 else ''}) and is not a store. "
                 "Name a new or an empty folder."
             )
 
+    def manifest(self) -> Manifest:
+        """What the store holds now. A store that is yet to be made holds nothing."""
+        return self._parsed(self.folder.read(_MANIFEST)) or Manifest()
+
     def versions(self) -> list[int]:
         """The published versions, oldest first. The last is the current one."""
-        return list((self._manifest() or {}).get("versions", []))
+        return list(self.manifest().versions)
 
     def version_folders(self) -> list[int]:
         """The versions that have a folder, whatever the manifest says."""
-        found = (re.fullmatch(r"([0-9]{4,})\.zarr", name) for name in self.folder.names("versions"))
-        return sorted(int(match[1]) for match in found if match)
+        found = (version_at(f"versions/{name}") for name in self.folder.names("versions"))
+        return sorted(filter(None, found))
 
     def next_version(self) -> int:
-        """The number that the next version will get."""
-        return max(self.versions(), default=0) + 1
+        """The first number that no run has taken."""
+        return max([self.manifest().claimed, *self.version_folders()]) + 1
 
     def resolve(self, version: int | str | None = None) -> int:
         """The number of a published version, given as 2, "2" or "0002". None is the current one."""
-        self.check_exists()
-        versions = self.versions()
-        if not versions:
+        if not (versions := self.versions()):
+            self.check_exists()
             raise StorageError(
                 f"{self} has no published version yet. `retention status` shows why, "
                 "and running the sweep again resumes it."
@@ -138,7 +182,7 @@ class Store:
 
     def current(self) -> Cube | None:
         """The current version, or None if there is none or its folder is gone."""
-        return self.cube(version_path(self.next_version() - 1))
+        return self.cube(version_path(self.manifest().current))
 
     def published(self) -> Iterator[Cube]:
         """The published versions, newest first."""
@@ -165,41 +209,74 @@ class Store:
 
     def create(self) -> None:
         """Write the manifest of a store with no versions, unless there is one."""
-        if self._manifest() is None:
-            self.record([])
+        self.update(lambda manifest: manifest)
+
+    def update(
+        self, change: Callable[[Manifest], Manifest], check: Callable[[], None] | None = None
+    ) -> Manifest:
+        """Change the manifest by a conditional write, and return the one that was replaced.
+
+        If another writer came between, the change is made anew to what that one wrote. ``check``
+        is called before each try, and may raise.
+        """
+        while True:
+            old = self.folder.read(_MANIFEST)
+            found = self._parsed(old)
+            if check:
+                check()
+            new = change(found or Manifest())
+            if new == found or self.folder.swap(_MANIFEST, old, new.encoded()):
+                return found or Manifest()
 
     def record(self, versions: list[int], *, holding: Iterable[Cube] = ()) -> None:
         """Make these the published versions, in one atomic step. Only the lock's holder may.
 
         The store's format rises to that of the cubes that it is ``holding``, and never falls.
         """
-        before = (self.folder.read_json(_MANIFEST) or {}).get("format")
-        number = max([before if isinstance(before, int) else 1, *(cube.format for cube in holding)])
-        current = versions[-1] if versions else None
-        manifest = {"kind": _KIND, "format": number, "current": current, "versions": versions}
-        self.folder.write(_MANIFEST, encode_json(manifest), durable=True)
+        formats = [cube.format for cube in holding]
+
+        def change(old: Manifest) -> Manifest:
+            claimed, number = max([old.claimed, *versions]), max([old.format, *formats])
+            return replace(old, format=number, versions=tuple(versions), claimed=claimed)
+
+        try:
+            self.update(change)
+        except ManifestError:
+            self._overwrite(change(Manifest(format=1)))
         self.link_latest()
 
     def rebuild_manifest(self) -> None:
-        """Publish every version whose folder says that it was published."""
-        cubes = list(self._all_cubes())
-        stated = ((cube.attributes.get("version"), cube.path) for cube in cubes)
-        versions = [n for n, path in stated if isinstance(n, int) and path == version_path(n)]
-        self.record(versions, holding=cubes)
+        """Publish every version whose folder says that it was published. The rest are drafts."""
+        versions, drafts, number = [], {}, 1
+        for cube in self._all_cubes():
+            number = max(number, cube.format)
+            if (version := version_at(cube.path)) and version == cube.attributes.get("version"):
+                versions.append(version)
+            else:
+                drafts[cube.path.split("/")[1]] = cube.path
+        claimed = max(self.version_folders(), default=0)
+        self._overwrite(Manifest(number, tuple(versions), claimed, drafts))
+        self.link_latest()
 
     def link_latest(self) -> None:
         """Point ``latest.zarr`` at the current version, where the file system has links."""
-        if versions := self.versions():
+        linked = None
+        while self.folder.can_rename and (versions := self.versions()) and versions != linked:
             with suppress(OSError):
                 self._clear_copy(versions)
             self.folder.link(_LATEST, version_path(versions[-1]))
+            linked = versions
 
     def has_stale_link(self) -> bool:
-        """Whether ``latest.zarr`` is not the link to the current version that it should be."""
+        """Whether there is a ``latest.zarr`` that is not a link to the current version."""
         versions = self.versions()
         if not versions or self.folder.target(_LATEST) == version_path(versions[-1]):
             return False
-        return _LATEST in self.folder.names() or self.folder.has_links()
+        return _LATEST in self.folder.names()
+
+    def _overwrite(self, manifest: Manifest) -> None:
+        if not self.folder.swap(_MANIFEST, self.folder.read(_MANIFEST), manifest.encoded()):
+            raise StorageError(f"{self}: another writer changed {_MANIFEST} meanwhile. Try again.")
 
     def _clear_copy(self, versions: list[int]) -> None:
         """``cp -L`` and zip turn the link into a copy of a version, which would never move on."""
@@ -210,10 +287,10 @@ class Store:
             return
         if number in versions and self.cube(version_path(number)) is None:
             self.folder.remove(version_path(number))
-            self.folder.transfer(_LATEST, version_path(number))
+            self.folder.rename(_LATEST, version_path(number))
         else:  # Moved first, so that nobody reads half of it.
             self.folder.remove(_LATEST + UNFINISHED)
-            self.folder.transfer(_LATEST, _LATEST + UNFINISHED)
+            self.folder.rename(_LATEST, _LATEST + UNFINISHED)
             self.folder.remove(_LATEST + UNFINISHED)
 
     def _history_files(self) -> list[str]:
@@ -222,27 +299,44 @@ class Store:
 
     def _all_cubes(self) -> Iterator[Cube]:
         """The versions and drafts that sweeps have written here, whatever the manifest says."""
-        drafts = (f"drafts/{name}/cube.zarr" for name in self.folder.names("drafts"))
+        drafts = map(draft_path, self.folder.names(DRAFTS))
         cubes = map(self.cube, (*map(version_path, self.version_folders()), *drafts))
         return (cube for cube in cubes if cube and "fingerprint" in cube.attributes)
 
-    def _manifest(self) -> dict[str, Any] | None:
-        manifest = self.folder.read_json(_MANIFEST)
-        if manifest is None or manifest.get("kind") != _KIND:
+    def _parsed(self, data: bytes | None) -> Manifest | None:
+        document = decode_json(data)
+        if document is None or document.get("kind") != _KIND:
             if any(self._all_cubes()):
                 raise self._damaged()
             return None
-        number, versions = manifest.get("format"), manifest.get("versions")
+        number, versions = document.get("format"), document.get("versions")
         if isinstance(number, int) and number > FORMAT:
             raise StorageError(
                 f"{self} is in store format {number}, and this release reads formats up to "
                 f"{FORMAT}. Upgrade retention-sweeps."
             )
-        if not isinstance(versions, list) or not all(isinstance(n, int) for n in versions):
+        claimed, drafts = document.get("claimed", 0), document.get("drafts", {})
+        if not (
+            isinstance(versions, list)
+            and all(isinstance(n, int) for n in (number, claimed, *versions))
+            and isinstance(drafts, dict)
+            and all(_is_draft(name, path) for name, path in drafts.items())
+        ):
             raise self._damaged()
-        return manifest
+        claimed = max([claimed, *versions])
+        if document["format"] < 3:  # Then a draft's name began with the number that it would get.
+            numbers = {name: name.partition("-")[0] for name in self.folder.names(DRAFTS)}
+            names = (name for name, n in numbers.items() if n.isdecimal() and int(n) > claimed)
+            drafts = {name: draft_path(name) for name in names}
+        return Manifest(document["format"], tuple(versions), claimed, drafts)
 
     def _damaged(self) -> ManifestError:
         return ManifestError(
             f"{self}: {_MANIFEST} is damaged or missing. `retention verify --repair` rebuilds it."
         )
+
+
+def _is_draft(name: str, path: object) -> bool:
+    """Drafts are removed, so a manifest may name only places that a run could have written."""
+    plain = re.fullmatch(r"\w[\w.-]*", name) is not None
+    return plain and (path == draft_path(name) or version_at(str(path)) is not None)

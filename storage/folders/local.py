@@ -4,15 +4,19 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import StorageError
-from .folder import UNFINISHED, Folder
+from ..files import patiently
+from .folder import UNFINISHED, Folder, Guard, Stat
 
 _FLUSHING_THREADS = 16
+# There a link needs a privilege, cannot hold "/", and cannot be replaced in one step.
+_HAS_LINKS = sys.platform != "win32"
 
 
 class LocalFolder(Folder):
@@ -25,16 +29,15 @@ class LocalFolder(Folder):
         self.url = str(root)
 
     def read(self, name: str) -> bytes | None:
-        try:
-            return (self.root / name).read_bytes()
-        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-            return None
+        path = self.root / name
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return None if path.is_dir() else patiently(path.read_bytes)
+        return None
 
     def write(self, name: str, data: bytes, durable: bool = False) -> None:
-        with self._replacing(name) as unfinished:
-            unfinished.write_bytes(data)
-            if durable:
-                _sync(unfinished)
+        with self._beside(name) as unfinished:
+            _write(unfinished, data, durable)
+            patiently(unfinished.replace, self.root / name)
         if durable:
             _sync(unfinished.parent)
 
@@ -47,6 +50,53 @@ class LocalFolder(Folder):
                 path.unlink()
                 raise
 
+    def swap(self, name: str, old: bytes | None, new: bytes) -> bool:
+        # Each writer prepares its file, removes those of all others, and only then compares. Of
+        # two that overlap, one thus loses its file before it can rename it, or sees the other's.
+        path = self.root / name
+        with self._beside(name) as mine:
+            try:
+                _write(mine, new, durable=True)
+                for other in os.listdir(path.parent):
+                    if other.startswith(f".{path.name}.") and other != mine.name:
+                        patiently(path.with_name(other).unlink, True)
+                if self.read(name) != old:
+                    return False
+                patiently(mine.replace, path)
+            except FileNotFoundError:
+                return False
+        _sync(path.parent)
+        return True
+
+    def put(
+        self,
+        files: Mapping[str, bytes],
+        guard: Guard,
+        twins: Mapping[str, str] | None = None,
+        durable: bool = False,
+    ) -> bool:
+        stage, token = self.root / guard.stage, secrets.token_hex(4)
+        waiting = {name: stage / f"{token}.{n}" for n, name in enumerate(files)}
+        try:
+            stage.mkdir(parents=True, exist_ok=True)
+            for name, path in waiting.items():
+                if not self._share((twins or {}).get(name), files[name], path):
+                    _write(path, files[name], durable)
+            if not guard.holds():
+                return False
+            for name, path in waiting.items():
+                patiently(path.replace, self._made_room_for(name))
+            return True
+        except FileNotFoundError:
+            if guard.holds():
+                raise
+            return False
+        finally:
+            with suppress(OSError):
+                for path in waiting.values():
+                    path.unlink(missing_ok=True)
+                stage.rmdir()
+
     def exists(self, name: str) -> bool:
         return (self.root / name).is_file()
 
@@ -56,57 +106,64 @@ class LocalFolder(Folder):
         except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def sizes(self, name: str) -> dict[str, int]:
-        sizes = {}
+    def files(self, name: str) -> dict[str, Stat]:
+        files = {}
         with suppress(FileNotFoundError, NotADirectoryError), os.scandir(self.root / name) as found:
             for entry in found:
-                with suppress(FileNotFoundError):
-                    sizes[entry.name] = entry.stat().st_size
-        return sizes
+                if entry.is_dir():
+                    inside = self.files(f"{name}/{entry.name}").items()
+                    files.update({f"{entry.name}/{file}": stat for file, stat in inside})
+                else:
+                    with suppress(FileNotFoundError):
+                        files[entry.name] = Stat(entry.stat().st_size, entry.stat().st_mtime)
+        return files
 
     def remove(self, name: str, surely: bool = False) -> None:
         path = self.root / name
         if not path.is_dir() or path.is_symlink():
             with suppress(FileNotFoundError, NotADirectoryError):
-                path.unlink()
+                patiently(path.unlink)
             return
         # A task that outlived its run may still add a file. The next tidying takes it.
         shutil.rmtree(path, ignore_errors=True)
         if surely and path.exists():
             try:
-                shutil.rmtree(path)
+                patiently(shutil.rmtree, path)
             except OSError as error:
                 raise self._not_removed(name, error.strerror) from error
 
-    def transfer(self, source: str, target: str) -> None:
-        (self.root / source).rename(self._made_room_for(target))
+    def rename(self, source: str, target: str) -> None:
+        path = self._made_room_for(target)
+        try:
+            patiently((self.root / source).rename, path)
+        except OSError as error:
+            if error.errno == errno.ENOTEMPTY:
+                raise FileExistsError(target) from None
+            raise
+        _sync(path.parent)
 
-    def flush(self, name: str) -> None:
+    def flush(self, name: str, files: bool = True) -> None:
         with ThreadPoolExecutor(_FLUSHING_THREADS) as pool:
-            for folder, _, files in os.walk(self.root / name):
-                list(pool.map(_finish, (Path(folder, file) for file in files)))
+            for folder, _, names in os.walk(self.root / name):
+                list(pool.map(_sync, (Path(folder, file) for file in names if files)))
                 _sync(Path(folder))
-        _sync((self.root / name).parent)
 
     def link(self, name: str, target: str) -> None:
-        if self.target(name) != target:
-            with suppress(OSError), self._replacing(name) as unfinished:
+        if self.target(name) == target:
+            return
+        if _HAS_LINKS:
+            with suppress(OSError), self._beside(name) as unfinished:
                 unfinished.symlink_to(target, target_is_directory=True)
+                unfinished.replace(self.root / name)
+        if self.target(name) not in (None, target):  # No link is better than one that is stale.
+            with suppress(OSError):
+                (self.root / name).unlink()
 
     def target(self, name: str) -> str | None:
         try:
             return Path(os.readlink(self.root / name)).as_posix()
         except OSError:
             return None
-
-    def has_links(self) -> bool:
-        trial = self.root / _unfinished_name()
-        try:
-            trial.symlink_to("nowhere", target_is_directory=True)
-            trial.unlink()
-        except OSError:
-            return False
-        return True
 
     def check_place(self) -> None:
         if not self._nearest().is_dir():
@@ -125,34 +182,45 @@ class LocalFolder(Folder):
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 
+    def _share(self, twin: str | None, data: bytes, path: Path) -> bool:
+        """Make the path another name of the twin, if that holds this data."""
+        with suppress(OSError):  # Not every file system has hard links, and none has any number.
+            if twin and self.read(twin) == data:
+                path.hardlink_to(self.root / twin)
+                return True
+        return False
+
     @contextmanager
-    def _replacing(self, name: str) -> Iterator[Path]:
+    def _beside(self, name: str) -> Iterator[Path]:
+        """A path of its own for a file that is to replace the named one."""
         path = self._made_room_for(name)
-        unfinished = path.with_name(_unfinished_name())
+        unfinished = path.with_name(f".{path.name}.{secrets.token_hex(4)}{UNFINISHED}")
         try:
             yield unfinished
-            unfinished.replace(path)
         finally:
-            unfinished.unlink(missing_ok=True)
+            with suppress(OSError):
+                unfinished.unlink()
 
 
-def _unfinished_name() -> str:
-    return f".{secrets.token_hex(8)}{UNFINISHED}"
-
-
-def _finish(path: Path) -> None:
-    if path.suffix == UNFINISHED:
-        path.unlink(missing_ok=True)
-    else:
+def _write(path: Path, data: bytes, durable: bool) -> None:
+    path.write_bytes(data)
+    if durable:
         _sync(path)
 
 
 def _sync(path: Path) -> None:
-    if os.name != "posix":
+    """Make a file, or a folder's list of names, outlast a power cut."""
+    if sys.platform == "win32" and path.is_dir():
         return
-    descriptor = os.open(path, os.O_RDONLY)
+    descriptor = patiently(os.open, path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
     try:
         os.fsync(descriptor)
+        if sys.platform == "darwin" and path.is_dir():
+            import fcntl
+
+            # There, only this empties the drive's own cache, of the files before it too.
+            with suppress(OSError):
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     except OSError as error:
         if error.errno != errno.EINVAL:  # what a file system that cannot flush a folder answers
             raise

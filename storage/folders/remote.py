@@ -1,17 +1,18 @@
 """A folder in an object store, through fsspec."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import fsspec
 
 from ..errors import StorageError
-from .folder import Folder
+from .folder import Folder, Guard, Stat
 
-COPIES_AT_ONCE = 64
-_PAUSES = (0.1, 0.3, 1.0, 3.0, None)  # in seconds, after each try at a conditional write
+REQUESTS_AT_ONCE = 32
+_PAUSES = (0.1, 0.3, 1.0, 3.0)  # in seconds, after each try at a conditional write
 
 
 class RemoteFolder(Folder):
@@ -27,9 +28,7 @@ class RemoteFolder(Folder):
         if any(character in url for character in "*?["):
             raise StorageError(f"{url}: a store's URL cannot hold *, ? or [.")
         try:
-            self._files, self._root = fsspec.url_to_fs(
-                self.url, use_listings_cache=False, **options
-            )
+            self._files, self._root = fsspec.url_to_fs(self.url, **options)
         except ImportError as error:
             advice = 'Install the s3 extra: pip install ".[s3]"' if protocol == "s3" else error
             raise StorageError(f"{url} needs a package that is missing. {advice}") from None
@@ -48,22 +47,34 @@ class RemoteFolder(Folder):
             self._files.pipe_file(self._path(name), data)
 
     def create(self, name: str, data: bytes) -> None:
-        # The answer to a conditional write proves little: it may be a conflict that means "try
-        # again", or a refusal of the client's own retry. What the object then holds decides.
-        for pause in _PAUSES:
-            with self._reaching():
-                try:
-                    self._files.pipe_file(self._path(name), data, mode="create")
-                    return
-                except Exception as error:
-                    found = self.read(name)
-                    if found == data:
-                        return
-                    if found is not None:
-                        raise FileExistsError(name) from None
-                    if pause is None or isinstance(error, PermissionError | FileNotFoundError):
-                        raise OSError(str(error)) from error
-                    time.sleep(pause)
+        if not self.swap(name, None, data):
+            raise FileExistsError(name)
+
+    def swap(self, name: str, old: bytes | None, new: bytes) -> bool:
+        if old is None:
+            return self._write_if(name, None, new, mode="create")
+        found, condition = self._observe(name)
+        return found == old and self._write_if(name, old, new, **condition)
+
+    def put(
+        self,
+        files: Mapping[str, bytes],
+        guard: Guard,
+        twins: Mapping[str, str] | None = None,
+        durable: bool = False,
+    ) -> bool:
+        def put_one(name: str) -> bool:
+            old, condition = None, {"mode": "create"}
+            while not self._write_if(name, old, files[name], **condition):
+                # Looking comes before asking, so a successor's write always spoils the condition.
+                old, condition = self._observe(name)
+                if not guard.holds():
+                    return False
+            return True
+
+        *first, last = files
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+            return guard.holds() and all(list(pool.map(put_one, first))) and put_one(last)
 
     def exists(self, name: str) -> bool:
         with self._reaching(), suppress(FileNotFoundError):
@@ -78,30 +89,49 @@ class RemoteFolder(Folder):
             )
         return []
 
-    def sizes(self, name: str) -> dict[str, int]:
+    def files(self, name: str) -> dict[str, Stat]:
         with self._reaching():
-            found = self._files.find(self._path(name), detail=True)
-            return {path.rpartition("/")[2]: entry["size"] for path, entry in found.items()}
+            found = self._files.find(self._path(name), detail=True).items()
+        prefix = f"{self._path(name)}/"
+        return {path.removeprefix(prefix): Stat(entry["size"], 0.0) for path, entry in found}
 
     def remove(self, name: str, surely: bool = False) -> None:
         with self._reaching(), suppress(FileNotFoundError):
             self._files.rm(self._path(name), recursive=True)
-        if surely and self.sizes(name):
+        if surely and self.files(name):
             raise self._not_removed(name, "it is still there")
-
-    def transfer(self, source: str, target: str) -> None:
-        old, new = self._path(source), self._path(target)
-        with self._reaching():
-            paths = self._files.find(old)
-            copies = [new + path.removeprefix(old) for path in paths]
-            self._files.copy(paths, copies, on_error="raise", batch_size=COPIES_AT_ONCE)
-
-    def flush(self, name: str) -> None:
-        """An object is durable once it is written."""
 
     def check_place(self) -> None:
         if self.exists(""):
             raise self._is_a_file()
+
+    def _observe(self, name: str) -> tuple[bytes | None, dict[str, str]]:
+        """A file's content, and the options of a write that only replaces that content.
+
+        fsspec has no such option for all protocols, so here there is only that for a new file.
+        """
+        found = self.read(name)
+        return found, {"mode": "create"} if found is None else {}
+
+    def _write_if(self, name: str, old: bytes | None, new: bytes, **condition: str) -> bool:
+        # The answer to a conditional write proves little: it may be a conflict that means "try
+        # again", or a refusal of the client's own retry. What the object then holds decides.
+        pauses = iter(_PAUSES)
+        with self._reaching():
+            while True:
+                try:
+                    self._send(name, new, **condition)
+                    return True
+                except Exception as error:
+                    if (found := self.read(name)) == new or found != old:
+                        return found == new
+                    pause = next(pauses, None)
+                    if pause is None or isinstance(error, PermissionError | FileNotFoundError):
+                        raise OSError(str(error)) from error
+                    time.sleep(pause)
+
+    def _send(self, name: str, data: bytes, **condition: str) -> None:
+        self._files.pipe_file(self._path(name), data, **condition)
 
     def _is_a_file(self) -> StorageError:
         return StorageError(f"{self.url} is a file. Name a new or an empty prefix.")

@@ -5,23 +5,27 @@ errors of a listing and of a batch delete, so those calls are made here.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import fsspec
+from fsspec.asyn import sync
 
 from ..errors import StorageError
-from .remote import COPIES_AT_ONCE, RemoteFolder
+from .folder import Stat
+from .remote import REQUESTS_AT_ONCE, RemoteFolder
 
 _DELETES_AT_ONCE = 1000
+_LARGEST_PUT = 5 * 2**30
 
 
 class S3Folder(RemoteFolder):
     """A prefix in an S3 bucket."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, **options: Any) -> None:
         users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
-        super().__init__(url, config_kwargs={"max_pool_connections": COPIES_AT_ONCE} | users)
+        pool = {"max_pool_connections": REQUESTS_AT_ONCE}
+        super().__init__(url, config_kwargs=pool | users, **options)
         self._bucket = self._root.partition("/")[0]
 
     def read(self, name: str) -> bytes | None:
@@ -46,10 +50,12 @@ class S3Folder(RemoteFolder):
         }
         return sorted(found - {""})
 
-    def sizes(self, name: str) -> dict[str, int]:
+    def files(self, name: str) -> dict[str, Stat]:
         prefix = self._prefix(name)
         return {
-            entry["Key"].removeprefix(prefix): entry["Size"]
+            entry["Key"].removeprefix(prefix): Stat(
+                entry["Size"], entry["LastModified"].timestamp()
+            )
             for page in self._pages(prefix)
             for entry in page.get("Contents", ())
         }
@@ -74,9 +80,20 @@ class S3Folder(RemoteFolder):
         if is_file:
             raise self._is_a_file()
 
+    def _observe(self, name: str) -> tuple[bytes | None, dict[str, str]]:
+        with self._reaching(), suppress(FileNotFoundError):
+            answer = self._files.call_s3("get_object", Bucket=self._bucket, Key=self._key(name))
+            with closing(answer["Body"]) as body:
+                return sync(self._files.loop, body.read), {"IfMatch": answer["ETag"]}
+        return None, {"mode": "create"}
+
+    def _send(self, name: str, data: bytes, **condition: str) -> None:
+        # In one piece, as s3fs would not put the condition on an upload in parts.
+        self._files.pipe_file(self._path(name), data, chunksize=_LARGEST_PUT, **condition)
+
     def _keys(self, name: str) -> list[str]:
         """The keys of a file, or of all that a folder holds."""
-        inside = [self._prefix(name) + file for file in self.sizes(name)]
+        inside = [self._prefix(name) + file for file in self.files(name)]
         return inside or [self._key(name)] * self.exists(name)
 
     def _key(self, name: str) -> str:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from io import FileIO
 from typing import IO, Any
 
 # Each process is one core's work.
@@ -36,7 +37,7 @@ def start_process(
     )
 
 
-def private_input() -> IO[bytes]:
+def private_input() -> FileIO:
     """In such a process, the pipe from its parent, for a thread to wait on.
 
     On Windows, a library that looks at standard input as it loads, as NumPy's do, hangs while

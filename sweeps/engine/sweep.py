@@ -12,12 +12,11 @@ from wording import Note, distinct
 
 from ..errors import RunError
 from ..study.study import Study
-from .computing.tally import Failure, Tally
+from .computing.tally import COUNTS, Failure, Tally
 from .computing.validation import Validation
 from .planning.fingerprint import code_fingerprint
-from .planning.layout import create_cube, now, provenance
-from .planning.plan import Plan, answers, make_plan
-from .planning.tiling import Tiling
+from .planning.layout import first_files, now, provenance
+from .planning.plan import Plan, answers, is_finished, make_plan
 from .summary import Progress, Summary
 from .words import RESUMES
 
@@ -48,11 +47,11 @@ class Sweep:
         self.study = study if isinstance(study, Study) else Study.load(study)
         self.store = storage.Store(store)
         self.store.check_output(writing=False)
-        self._blocks = Tiling.blocks(self.study)
         self._planned: tuple[object, Plan] | None = None
         self._lock: storage.Lock | None = None
         self._draft: storage.Draft | None = None
         self._tally = Tally()
+        self._begun: dict[str, Any] = {}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -61,8 +60,16 @@ class Sweep:
             [*map(Note.from_dict, (self.study.fit or {}).get("notes", [])), *self.study.notes]
         )
 
-    def plan(self) -> Plan:
-        """What the run would do. It needs no lock, and is worked out anew if the store changes."""
+    def plan(self, *, trial: bool = False) -> Plan:
+        """What the run would do. It needs no lock, and is worked out anew if the store changes.
+
+        A ``trial`` computes a few cells in this process, to see how far their results compress.
+        Without one, ``disk_bytes`` can be several times too high.
+        """
+        if trial:
+            from .computing.trial import distinct_values
+
+            return make_plan(self.study, self.store, self._damaged, distinct_values)
         state = (self.store.versions(), [cube.path for cube in storage.unpublished(self.store)])
         if self._planned is None or self._planned[0] != state:
             self._planned = state, make_plan(self.study, self.store, self._damaged)
@@ -91,10 +98,15 @@ class Sweep:
         plan = self.plan()
         if plan.current:
             return
-        with self._writing():
-            draft = self._draft = self._start_draft(plan, fail_fast)
         tally = self._tally = Tally()
         self._mends = plan.mends
+        with self._writing():
+            finished = plan.resumes and is_finished(plan.resumes, self.store)
+            draft = self._draft = storage.Draft.start(self.store, plan.resumes, lock=self._lock)
+            if plan.resumes and finished:
+                self._begun = plan.resumes.attributes
+                return
+            self._prepare(draft, plan, fail_fast)
         try:
             with closing(self._fill(client, draft, plan)) as batches:
                 for batch in batches:
@@ -117,6 +129,11 @@ class Sweep:
         draft, tally = self._draft, self._tally
         if draft is None:
             return self.summary()
+        if "version" in self._begun:  # An earlier run was stopped just before its last step.
+            with self._writing():
+                draft.publish(self._held_lock())
+            self._draft, self._damaged = None, False
+            return self._stored_summary(self._begun, published=True)
         if tally.done < self.study.size or (tally.failed and not allow_failures):
             return self._summary(None, published=False)
         self._draft = None
@@ -130,10 +147,10 @@ class Sweep:
             added = review(storage.as_dataset(self.store, storage.Cube(draft.path, attributes)))
             attributes |= {name: storage.to_json(value) for name, value in added.items()}
         with self._writing():
-            storage.CubeArrays(draft.url, writable=True).describe(attributes)
-            draft.publish(lock)
+            # A repair is no reason to give up the work of a sweep that was interrupted.
+            number = draft.publish(lock, attributes, tally.checksums, keep_drafts=self._damaged)
         self._damaged = False
-        return self._summary(attributes["version"], published=True)
+        return self._summary(number, published=True)
 
     def summary(self) -> Summary:
         """The summary of a run whose plan is ``current``, and so has nothing to do."""
@@ -141,12 +158,14 @@ class Sweep:
             raise RunError("The store is not up to date. Compute and publish first.")
         with suppress(*_STORE_ERRORS):  # a store that is up to date may be read-only
             storage.tidy(self.store)
-        attributes = self.store.version().attributes
+        return self._stored_summary(self.store.version().attributes, published=False)
+
+    def _stored_summary(self, attributes: dict[str, Any], published: bool) -> Summary:
         failed = attributes["cells"]["failed"]
         return Summary(
             str(self.store),
             attributes["version"],
-            published=False,
+            published,
             total=self.study.size,
             computed=0,
             reused=self.study.size - failed,
@@ -157,14 +176,16 @@ class Sweep:
             notes=self.notes,
         )
 
-    def _start_draft(self, plan: Plan, fail_fast: bool) -> storage.Draft:
-        draft = storage.Draft.start(self.store, plan.resumes)
-        if not plan.resumes:
-            create_cube(draft.url, self.study, self._blocks)
-            self.store.folder.flush(draft.path)
+    def _prepare(self, draft: storage.Draft, plan: Plan, fail_fast: bool) -> None:
+        """Write all but the blocks, also where a resumed cube has it, and let the workers begin."""
+        assert plan.blocks
+        self._begun = provenance(self.study, plan.blocks) | {"run": draft.name}
+        if plan.resumes:
+            self._begun["started"] = plan.resumes.attributes["started"]
+        for files in first_files(self.study, plan.blocks, self._begun):
+            self._tally.checksums.update(draft.write(files))
         job = {"sources": plan.sources, "resumed": bool(plan.resumes), "fail_fast": fail_fast}
         draft.open_for(job)
-        return draft
 
     def _fill(
         self, client: "Client", draft: storage.Draft, plan: Plan
@@ -174,11 +195,11 @@ class Sweep:
 
         place = (self.store.folder.url, draft.name)
         task = on_worker(f"{WORKER}:run_block", code_fingerprint(), *place)
-        count = len(self._blocks)
+        count = len(plan.blocks or ())
         expected = plan.worker_seconds / count
         checked = recorded = time.monotonic()
         try:
-            check_workers(client, *place)
+            check_workers(client)
             with closing(dispatch(client, task, scattered(count), expected)) as batches:
                 for batch in batches:
                     for tally in batch.results:
@@ -214,13 +235,11 @@ class Sweep:
         )
 
     def _attributes(self, draft: storage.Draft) -> dict[str, Any]:
-        tally, cube = self._tally, self.store.cube(draft.path)
-        counts = ("computed", "reused", "failed", "refused", "seconds")
-        return provenance(self.study, self._blocks) | {
-            "started": cube.attributes["started"] if cube else now(),
+        tally = self._tally
+        return self._begun | {
             "published": now(),
-            "version": self.store.next_version(),
-            "cells": {"total": self.study.size} | {name: getattr(tally, name) for name in counts},
+            "version": draft.version,
+            "cells": {"total": self.study.size} | {name: getattr(tally, name) for name in COUNTS},
             "failures": [asdict(failure) for failure in tally.failures(self.study)],
             "validation": asdict(tally.validation(self.study)),
         }

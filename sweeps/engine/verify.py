@@ -71,15 +71,21 @@ def verify(
             raise storage.StorageError(f"{place} is locked by {holder}. Stop that run.") from None
         place.rebuild_manifest()
         done.append(f"Rebuilt {_MANIFEST}.")
-    if repair and place.has_stale_link():
+    if repair:
+        before = place.folder.target(_LINK)
         place.link_latest()
-        done += [f"Rebuilt {_LINK}."] * (not place.has_stale_link())
+        done += [f"Rebuilt {_LINK}."] * (place.folder.target(_LINK) not in (None, before))
     found = {number: list(_damage(place, number, client)) for number in place.versions()}
     if repair and any(found.values()):
         current = place.versions()[-1]
         if found[current] and (new := _recompute(place, client, workers, note, done)):
             found[new] = list(_damage(place, new, client))
         _withdraw(place, found, note, done)
+        for number in place.versions()[:-1]:
+            files = [each.file for each in found.get(number, ())]
+            if restored := storage.restore(place, number, files):
+                found[number] = [each for each in found[number] if each.file not in restored]
+                done.append(f"Restored {counted(len(restored), 'file')} of version {number}.")
     versions = place.versions()  # less any that were pruned while they were read
     damage = [each for number in versions for each in found.get(number, ())]
     if place.has_stale_link():
@@ -92,7 +98,7 @@ def _damage(store: storage.Store, version: int, client: "Client | None") -> Iter
     if not store.folder.names(path):
         yield Damage(version, path, "missing")
         return
-    faults = dict.fromkeys(_corrupt(store, path, client), "corrupt")
+    faults = dict(_faults(store, path, client))
     faults |= dict.fromkeys(storage.lost_files(store, path), "missing or empty")
     if not faults and store.version(version).attributes["cells"]["failed"]:
         reasons = (failure.reason for failure in failed_cells(store.name, version))
@@ -100,25 +106,25 @@ def _damage(store: storage.Store, version: int, client: "Client | None") -> Iter
     yield from (Damage(version, f"{path}/{file}", faults[file]) for file in sorted(faults))
 
 
-def _corrupt(store: storage.Store, path: str, client: "Client | None") -> Iterator[str]:
+def _faults(store: storage.Store, path: str, client: "Client | None") -> Iterator[tuple[str, str]]:
     parts = range(storage.part_count(store, path))
     if client is None:
         for part in parts:
-            yield from storage.corrupt_files(store, path, part)
+            yield from storage.faults_in_part(store, path, part).items()
         return
     from .workers.dispatch import dispatch, on_worker
 
     task = on_worker(f"{__name__}:read_part", store.folder.url, path)
     with closing(dispatch(client, task, parts)) as batches:
         for batch in batches:
-            yield from (file for files in batch.results for file in files)
+            yield from (fault for faults in batch.results for fault in faults.items())
 
 
-def read_part(location: str, path: str, part: int) -> list[str]:
-    """A worker's task: the corrupt files in one part of a version."""
+def read_part(location: str, path: str, part: int) -> dict[str, str]:
+    """A worker's task: what is wrong with the files in one part of a version."""
     store = storage.Store(location)
     store.check_exists()  # or a worker that cannot see the store would find nothing wrong
-    return storage.corrupt_files(store, path, part)
+    return storage.faults_in_part(store, path, part)
 
 
 def _recompute(
@@ -159,15 +165,15 @@ def _withdraw(
     store: storage.Store, found: dict[int, list[Damage]], note: Tell | None, done: list[str]
 ) -> None:
     """Stop publishing old versions that are gone, or damaged and replaced. No file is removed."""
-    with storage.Lock(store, note):
-        versions = store.versions()
+    with storage.Lock(store, note) as lock:
+        versions, withdrawn = store.versions(), set()
         cubes = {number: store.cube(storage.version_path(number)) for number in versions}
         studies = {n: cube.attributes["study"] for n, cube in cubes.items() if cube}
         whole = [number for number in studies if found.get(number) == []]
         for old in versions[:-1]:
             copies = [n for n in whole if n > old and studies[n] == studies.get(old)]
             if found.get(old) and (copies or old not in studies):
-                versions.remove(old)
+                withdrawn.add(old)
                 why = f"version {copies[0]} replaces" if copies else "is lost"
                 done.append(f"Withdrew version {old}, which {why}.")
-        store.record(versions)
+        store.update(lambda manifest: manifest.without(withdrawn), lock.check)

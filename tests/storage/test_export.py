@@ -1,4 +1,5 @@
 import csv
+import sys
 
 import pandas as pd
 import pytest
@@ -40,3 +41,12 @@ def test_nothing_is_written_inside_a_store(tmp_path, name):
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(StorageError, match=r"\.csv, \.json, \.parquet, \.nc"):
         export_rows([ROWS], tmp_path / "rows.xlsx")
+
+
+def test_netcdf_without_h5py_names_the_extra_and_other_exports_work(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    rows = [pd.DataFrame({"a": [1]})]
+    with pytest.raises(StorageError, match=r"retention-sweeps\[netcdf\]"):
+        export_rows(rows, tmp_path / "out.nc")
+    export_rows(rows, tmp_path / "out.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]

@@ -9,11 +9,13 @@ import pytest
 import xarray
 
 from retention import Rule, evaluate, solve
-from storage import open_cube
-from sweeps import VARIABLES, Study, Validation, run
+from storage import Lock, Store, open_cube, prune
+from sweeps import VARIABLES, Study, Validation, run, verify
 from sweeps.engine.planning.layout import same_sequence
 from sweeps.variables import RATE_VARIABLES
 from tests.helpers import ROOT
+
+from .writer import publish
 
 STORE = Path(__file__).with_name("format1")
 SECOND = Path(__file__).with_name("format2")
@@ -53,7 +55,7 @@ def test_a_sweep_adds_a_version_to_it(tmp_path):
     shutil.copytree(STORE, tmp_path / "store", symlinks=True)
     assert run(Study(axes={"hiring_cost": (1,)}), tmp_path / "store", workers=1).version == 2
     xarray.testing.assert_identical(open_cube(tmp_path / "store", 1), open_cube(STORE))
-    assert manifest(tmp_path / "store")["format"] == 1
+    assert manifest(tmp_path / "store")["format"] == 3
     for name in open_cube(tmp_path / "store").attrs:
         assert f"`{name}`" in PAGE.partition("### Attributes")[2]
 
@@ -90,8 +92,13 @@ def test_the_study_of_format_2_still_gives_its_draws_and_results():
     assert evaluate(scenario, Rule({20: 0.9})).cost == pytest.approx(costs["present"], rel=2e-5)
 
 
-def test_a_store_keeps_the_highest_format_that_it_has_needed(tmp_path):
-    shutil.copytree(SECOND, tmp_path / "store", symlinks=True)
-    assert run(Study(axes={"hiring_cost": (1,)}), tmp_path / "store", workers=1).version == 2
-    assert "format" not in open_cube(tmp_path / "store").attrs
-    assert manifest(tmp_path / "store")["format"] == 2
+@pytest.mark.parametrize("fixture", [STORE, SECOND])
+def test_an_earlier_format_verifies_and_prunes_and_rises_only_with_a_run(fixture, tmp_path):
+    store = shutil.copytree(fixture, tmp_path / "store", symlinks=True)
+    assert verify(store, repair=True).ok
+    assert prune(store, 1, drafts=True) == []
+    assert manifest(store) == manifest(fixture)
+    with Lock(Store(store)) as lock:
+        assert publish(Store(store), lock, 1) == 2
+    assert manifest(store)["format"] == 3
+    assert prune(store, 1) == [1]

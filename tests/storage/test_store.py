@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -13,9 +14,21 @@ from pathlib import Path
 import psutil
 import pytest
 
-from storage import Draft, Lock, StorageError, Store, live_holder, open_cube, prune, unpublished
+from storage import (
+    Draft,
+    Lock,
+    StorageError,
+    Store,
+    live_holder,
+    open_cube,
+    prune,
+    replacing,
+    unpublished,
+)
 from storage import lock as lock_module
 from storage.lock import Holder
+
+from . import writer
 
 
 def start_draft(store):
@@ -76,7 +89,7 @@ def test_a_new_or_empty_folder_becomes_a_store(tmp_path, name):
     (tmp_path / ".DS_Store").touch()
     with Lock(Store(tmp_path / name)):
         pass
-    assert json.loads((tmp_path / name / "store.json").read_text())["format"] == 1
+    assert json.loads((tmp_path / name / "store.json").read_text())["format"] == 3
     with pytest.raises(StorageError, match="no published version yet"):
         open_cube(tmp_path / name)
 
@@ -120,6 +133,40 @@ def test_pruning_keeps_the_newest_and_the_unfinished(store, cli):
     assert unpublished(store) == []
     assert (store.resolve(), store.next_version()) == (3, 4)
     assert store.folder.exists("latest.zarr/zarr.json")
+
+
+def test_a_file_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypatch):
+    def refusing(real):
+        refusals = Counter()
+
+        def call(path, *rest):
+            refusals[path] += 1
+            if refusals[path] <= 2:
+                raise PermissionError(13, "It is being used by another process")
+            return real(path, *rest)
+
+        return call
+
+    monkeypatch.setattr("storage.files.PAUSES", (0, 0, 0))
+    for name in ("read_bytes", "replace", "rename"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    with Lock(store := Store(tmp_path / "store")) as lock:
+        writer.publish(store, lock, 5)
+    with replacing(tmp_path / "out.csv") as draft:
+        draft.write_text("done")
+    assert open_cube(store.name).x.values.tolist() == [5, 5]
+    assert (tmp_path / "out.csv").read_text() == "done"
+    monkeypatch.setattr("storage.files.PAUSES", (0,))
+    with pytest.raises(PermissionError):
+        store.folder.write("refused", b"for longer")
+
+
+@pytest.mark.parametrize("drafts", [{"a": "../mine"}, {"..": "drafts/../cube.zarr"}, ["a"]])
+def test_a_manifest_cannot_name_other_places_as_drafts(store, drafts):
+    document = store.folder.read_json("store.json") | {"drafts": drafts}
+    store.folder.write("store.json", json.dumps(document).encode())
+    with pytest.raises(StorageError, match="damaged"):
+        prune(store.name, 1, drafts=True)
 
 
 def test_the_history_takes_many_writers_and_outlives_pruning(store):

@@ -1,14 +1,14 @@
 """Computing a cell such that its failure, even one that ends the process, is its own alone."""
 
+import io
 import os
 import pickle
 import signal
-import sys
 import threading
-import time
 from contextlib import suppress
+from queue import SimpleQueue
 from subprocess import Popen
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from retention import InputError, Scenario
 
@@ -16,7 +16,7 @@ from ... import cell
 from ...errors import RunError
 from ...study.settings import Settings
 from ..planning.fingerprint import code_fingerprint
-from ..processes import end, private_output, start_process
+from ..processes import end, private_input, private_output, start_process
 
 _LONGEST_REASON = 500
 
@@ -38,10 +38,13 @@ def fault_of(error: Exception) -> Fault:
     return Fault(" ".join(text.split())[:_LONGEST_REASON], refused)
 
 
-def outcome(scenario: Scenario, settings: Settings) -> cell.Results | Fault:
-    """A cell's results, or what it raised."""
+def outcome(scenario: Scenario, settings: Settings, optimum: bool = True) -> cell.Results | Fault:
+    """A cell's results or what it raised. Without the ``optimum``, only those that remain."""
     try:
-        return cell.compute_cell(scenario, settings)
+        if optimum:
+            return cell.compute_cell(scenario, settings)
+        results = cell.compute_validation(scenario, settings) if settings.hires else {}
+        return results | cell.compute_policies(scenario, settings, [x.name for x in settings.own])
     except Exception as error:
         return fault_of(error)
 
@@ -52,13 +55,15 @@ class Quarantine:
     def __init__(self) -> None:
         self._child: Popen[bytes] | None = None
 
-    def outcome(self, scenario: Scenario, settings: Settings) -> cell.Results | Fault:
+    def outcome(
+        self, scenario: Scenario, settings: Settings, optimum: bool = True
+    ) -> cell.Results | Fault:
         """As ``outcome``. A cell is blamed once it has killed two children in a row."""
         for _ in range(2):
             child = self._child = self._child or _start_child()
             assert child.stdin
-            with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-                pickle.dump((scenario, settings), child.stdin)
+            with suppress(EOFError, OSError, pickle.UnpicklingError):
+                pickle.dump((scenario, settings, optimum), child.stdin)
                 child.stdin.flush()
                 answer: cell.Results | Fault = _receive(child)
                 return answer
@@ -90,18 +95,22 @@ def _receive(child: "Popen[bytes]") -> Any:
 
 def serve() -> None:
     """The child's loop. It ends when its parent does."""
-    parent = private_output()
-    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
+    parent, pipe = private_output(), io.BufferedReader(private_input())
+    orders: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_follow_parent, args=(pipe, orders), daemon=True).start()
     answer: object = LOADED_FINGERPRINT
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(OSError):
         while True:
             pickle.dump(answer, parent)
             parent.flush()
-            answer = outcome(*pickle.load(sys.stdin.buffer))
-
-
-def _follow_parent(parent: int) -> None:
-    """A cell that never ends would not notice the closed pipe."""
-    while os.getppid() == parent:
-        time.sleep(1)
+            answer = outcome(*orders.get())
     os._exit(0)
+
+
+def _follow_parent(pipe: IO[bytes], orders: "SimpleQueue[Any]") -> None:
+    """A thread of its own reads the pipe, as a cell that never ends would not see it close."""
+    try:
+        while True:
+            orders.put(pickle.load(pipe))
+    finally:
+        os._exit(0)

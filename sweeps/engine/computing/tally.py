@@ -1,4 +1,4 @@
-"""What blocks report to the driver: counts and sums, of a size that the grid's does not change."""
+"""What blocks report to the driver: counts, sums, and the checksums of their files."""
 
 import heapq
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,8 @@ from ..planning.tiling import Index
 from .validation import Validation, describe_cell, z_threshold
 
 NAMED_CELLS = 20
-_SUMS = ("computed", "reused", "failed", "refused", "seconds", "checked", "z_sum", "z_squares")
+COUNTS = ("computed", "reused", "partly", "failed", "refused", "seconds")
+_SUMS = (*COUNTS, "checked", "z_sum", "z_squares", "disagreeing")
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,15 @@ def cell_at(axes: Mapping[str, Sequence[Any]], index: Sequence[int]) -> dict[str
 
 @dataclass
 class Tally:
-    """The outcome of some blocks. ``refused`` counts the failed cells that the model refused."""
+    """The outcome of some blocks.
+
+    ``partly`` counts the computed cells of which some results were reused, and ``refused`` the
+    failed ones that the model refused.
+    """
 
     computed: int = 0
     reused: int = 0
+    partly: int = 0
     failed: int = 0
     refused: int = 0
     seconds: float = 0.0
@@ -45,6 +51,7 @@ class Tally:
     disagreeing: int = 0
     worst: list[tuple[float, Index]] = field(default_factory=list)
     first_failures: list[tuple[Index, str]] = field(default_factory=list)
+    checksums: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def done(self) -> int:
@@ -53,8 +60,9 @@ class Tally:
 
     def add(self, other: "Tally") -> None:
         """Take in the outcome of other blocks."""
-        for name in (*_SUMS, "disagreeing"):
+        for name in _SUMS:
             setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.checksums.update(other.checksums)
         self.z_largest = max(self.z_largest, other.z_largest)
         self.worst = largest_scores(self.worst + other.worst)
         self.first_failures = sorted(self.first_failures + other.first_failures)[:NAMED_CELLS]

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,7 +11,11 @@ from numpy.typing import NDArray
 
 from retention import LONGEST_CAREER
 
+from ...study.settings import Settings
 from ...study.study import RATE_VARIANCE, SAMPLE, Study
+from .parts import OPTIMUM, Part, only
+
+_HIRES_A_SOLVE = 12_000
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ class Effort:
     def of(cls, study: Study) -> Self:
         """The guess for a study's cells."""
         settings = study.settings
-        solves = sum(0.3 if policy.cutoffs else 1.0 for policy in settings.own)
+        solves = _policy_solves(settings)
         days = settings.horizon + _career(study)
         common = (3e-4 + 1.4e-7 * days) * (1 + solves) + 5e-8 * settings.hires
         if not study.individual_rates:
@@ -53,6 +58,19 @@ class Effort:
         if self.axis is None:
             return float(self.seconds[0] * np.count_nonzero(cells))
         return float((np.moveaxis(cells, self.axis, -1) * self.seconds[region[self.axis]]).sum())
+
+
+def share_of(settings: Settings, parts: Collection[Part]) -> float:
+    """Roughly the share of a cell's time that those parts take, if they are computed alone."""
+
+    def solves(some: Settings, optimum: bool) -> float:
+        return (optimum or bool(some.hires)) + _policy_solves(some) + some.hires / _HIRES_A_SOLVE
+
+    return solves(only(settings, parts), OPTIMUM in parts) / solves(settings, True)
+
+
+def _policy_solves(settings: Settings) -> float:
+    return sum(0.3 if policy.cutoffs else 1.0 for policy in settings.own)
 
 
 def _career(study: Study) -> float:

@@ -111,7 +111,7 @@ def _spell(node: Any, words: list[str | _Sentence], compared: set[str], selectin
     Later versions add fields, which are empty in code that earlier ones can run. ``compared``
     gathers the sentences that stand where a string is ``selecting`` something.
     """
-    kind = type(node)
+    kind: Any = type(node)
     if kind is ast.Name:
         words.append(node.id)
     elif kind in (ast.Constant, ast.JoinedStr) and _SENTENCE.match(text := _text(node)):

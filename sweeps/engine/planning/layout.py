@@ -1,6 +1,7 @@
 """The arrays and attributes of a study's cube."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
@@ -10,10 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import storage
-from retention import ANNUAL, PARAMETERS
+from retention import PARAMETERS
 
-from ...study.output import SHOWN
-from ...study.sample import Sample
 from ...study.settings import Settings
 from ...study.study import SAMPLE, Study, dimensions_of
 from ...variables import ALL_VARIABLES, VARIABLES, Variable
@@ -21,14 +20,13 @@ from .fingerprint import code_fingerprint
 from .tiling import Tiling
 
 STATUS = "status"
-SIMULATED = ("simulated_cost", "simulated_cost_se", "validation_z")
 # In a group of its own, so that the dataset that xarray opens holds only numbers.
 REASONS = "failures/reason"
 
 _PACKAGES = ("retention-sweeps", "numpy", "numba", "scipy", "distributed", "zarr")
 _TEXT = np.dtypes.StringDType()
 _DRAWS_A_CHUNK = 2**16
-_FIRST_TABLES = {"name", "scenario", "axes", "validation", "output", "fitted"}
+_GROUPS_AND_REASONS = 4  # The metadata of the cube, of its two groups and of the reasons
 _LABELS = {
     "case": {"long_name": "name of the case"},
     "sample": {"long_name": "number of the draw"},
@@ -52,44 +50,23 @@ def cell_shape(variable: Variable, settings: Settings) -> tuple[int, ...]:
     return (len(labels(settings, variable.dimension)),) if variable.dimension else ()
 
 
-def cell_bytes(study: Study) -> int:
-    """What a cell takes before compression."""
-    return sum(
-        np.dtype(variable.dtype).itemsize * int(np.prod(cell_shape(variable, study.settings)))
-        for variable in variables_of(study)
-    )
-
-
 def now() -> str:
     """The time as the attributes hold it."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def format_of(study: Study) -> int:
-    """The store format that a cube needs: 1 if the first release takes its study, and else 2."""
-    document, given = study.to_dict(), {*study.fixed, *study.axes}
-    first = (
-        _FIRST_TABLES.issuperset(document)
-        and SHOWN.keys().isdisjoint(document["output"])
-        and not any(PARAMETERS[name].optional for name in given)
-        and ("periods_per_year" not in given or not ANNUAL.isdisjoint(given))
-        and study.settings.tenure[-1] <= study.settings.horizon
-    )
-    return 1 if first else 2
-
-
 def provenance(study: Study, blocks: Tiling) -> dict[str, Any]:
     """The attributes that a cube has from its start."""
     attributes: dict[str, Any] = {
+        "format": storage.FORMAT,
         "study": study.to_dict(),
         "axes": list(study.dimensions),
+        "shape": list(study.shape),
         "block": list(blocks.box),
         "fingerprint": code_fingerprint(),
         "packages": {"python": python_version()} | {name: _version(name) for name in _PACKAGES},
         "started": now(),
     }
-    if (number := format_of(study)) > 1:
-        attributes |= {"format": number, "shape": list(study.shape)}
     return attributes | ({"sequence": study.sample.digest} if study.sample else {})
 
 
@@ -109,33 +86,54 @@ def blocks_of(attributes: Mapping[str, Any]) -> Tiling:
     return Tiling(tuple(map(len, axes_of(attributes).values())), tuple(attributes["block"]))
 
 
-def create_cube(url: str, study: Study, blocks: Tiling) -> None:
-    """Create a cube in which every cell is pending."""
-    own, settings = tuple(study.dimensions), study.settings
-    coordinates = study.coordinates(slice(0)) | {
-        name: (name, np.array(labels(settings, name))) for name in ("tenure", "policy")
-    }
-    specs = [_coordinate_spec(study, name, *entry) for name, entry in coordinates.items()]
+def result_specs(study: Study, blocks: Tiling) -> "dict[str, storage.ArraySpec]":
+    """The arrays that the blocks write."""
+    own, specs = tuple(study.dimensions), {}
     # xarray takes the arrays that a variable names here for coordinates.
-    beside = " ".join(name for name, (dimension, _) in coordinates.items() if name != dimension)
+    beside = " ".join(name for name, (along, _) in _coordinates(study).items() if name != along)
     for variable in variables_of(study):
-        inner = cell_shape(variable, settings)
+        inner = cell_shape(variable, study.settings)
         dimensions = (*own, variable.dimension) if variable.dimension else own
         shapes = (study.shape + inner, blocks.box + inner)
         attributes = _attributes(variable.description, variable.unit)
         attributes |= {"coordinates": beside} if beside else {}
-        specs.append(
-            storage.ArraySpec(
-                variable.name, dimensions, *shapes, np.dtype(variable.dtype), attributes
-            )
+        specs[variable.name] = storage.ArraySpec(
+            variable.name, dimensions, *shapes, np.dtype(variable.dtype), attributes
         )
-    specs.append(storage.ArraySpec(REASONS, own, study.shape, blocks.box, _TEXT))
-    arrays = storage.CubeArrays(url, writable=True)
-    arrays.create(specs)
-    arrays.write({name: _stored(x) for name, (along, x) in coordinates.items() if along != SAMPLE})
-    if study.sample:
-        _write_draws(arrays, study.sample)
-    arrays.describe(provenance(study, blocks))
+    return specs | {REASONS: storage.ArraySpec(REASONS, own, study.shape, blocks.box, _TEXT)}
+
+
+def first_files(
+    study: Study, blocks: Tiling, attributes: dict[str, Any]
+) -> Iterator[dict[str, bytes]]:
+    """The files of a cube in which every cell is pending, in batches of a bounded size."""
+    coordinates = _coordinates(study)
+    specs = {name: _coordinate_spec(study, name, *entry) for name, entry in coordinates.items()}
+
+    def chunks(values: Mapping[str, NDArray[Any]], start: int = 0) -> dict[str, bytes]:
+        return {specs[n].file_at([start]): specs[n].encode(_stored(x)) for n, x in values.items()}
+
+    if sample := study.sample:
+        for start in range(0, sample.draws, _DRAWS_A_CHUNK):
+            indices = np.arange(start, min(start + _DRAWS_A_CHUNK, sample.draws))
+            yield chunks(sample.values(indices) | {SAMPLE: indices}, start)
+    arrays = [*specs.values(), *result_specs(study, blocks).values()]
+    short = {name: values for name, (along, values) in coordinates.items() if along != SAMPLE}
+    yield chunks(short) | storage.metadata_files(arrays, attributes)
+
+
+def file_count(study: Study, blocks: Tiling) -> int:
+    """The number of files in a version in which no cell failed."""
+    drawn = math.ceil(study.sample.draws / _DRAWS_A_CHUNK) if study.sample else 0
+    chunks = [drawn if along == SAMPLE else 1 for along, _ in _coordinates(study).values()]
+    chunks += [len(blocks)] * len(variables_of(study))
+    return sum(chunks) + len(chunks) + _GROUPS_AND_REASONS
+
+
+def _coordinates(study: Study) -> dict[str, tuple[str, NDArray[Any]]]:
+    """Each coordinate's dimension and values, of which those of the sample are left out."""
+    inner = {name: (name, np.array(labels(study.settings, name))) for name in ("tenure", "policy")}
+    return study.coordinates(slice(0)) | inner
 
 
 def _coordinate_spec(
@@ -148,15 +146,6 @@ def _coordinate_spec(
     )
     dtype = _stored(values).dtype
     return storage.ArraySpec(name, (dimension,), (length,), (chunk,), dtype, attributes)
-
-
-def _write_draws(arrays: "storage.CubeArrays", sample: Sample) -> None:
-    """A chunk at a time, so that memory does not grow with the sample."""
-    for start in range(0, sample.draws, _DRAWS_A_CHUNK):
-        stop = min(start + _DRAWS_A_CHUNK, sample.draws)
-        indices = np.arange(start, stop)
-        drawn = {name: _stored(values) for name, values in sample.values(indices).items()}
-        arrays.write(drawn | {SAMPLE: indices}, (slice(start, stop),))
 
 
 def _stored(values: NDArray[Any]) -> NDArray[Any]:

@@ -3,23 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import storage
 
+from ...study.notes import fit_cautions
 from ...study.study import Study
-from .effort import Effort
+from .effort import Effort, share_of
 from .fingerprint import code_fingerprint
-from .layout import blocks_of, cell_bytes, same_sequence
+from .layout import blocks_of, file_count, same_sequence
+from .parts import Part, parts_of
 from .reasons import changes
 from .sources import ReusableCube, study_of
+from .space import Trial, bytes_added
 from .tiling import Tiling, extent
 
 _START_SECONDS = 3.0
 _COPY_SECONDS_A_BLOCK = 0.04
-_BYTES_A_BLOCK = 24_000  # a dozen files, each of which wastes about half a page
 _ENOUGH_TO_TIME = 100
 
 
@@ -28,6 +30,8 @@ class Plan:
     """The work that a study still needs. ``current`` means none: its version is published.
 
     ``mends`` means that the current version is damaged, so a new one is due whatever it computes.
+    ``partly`` counts the cells to compute of which some results are reused. ``files`` is the number
+    in the new version, and ``disk_bytes`` the space that it adds.
     """
 
     total: int
@@ -39,6 +43,9 @@ class Plan:
     sources: tuple[str, ...] = field(default=(), repr=False)
     resumes: storage.Cube | None = field(default=None, repr=False)
     mends: bool = False
+    files: int = 0
+    partly: int = 0
+    blocks: Tiling | None = field(default=None, repr=False)
 
     @property
     def to_compute(self) -> int:
@@ -59,10 +66,13 @@ def answers(attributes: Mapping[str, Any], study: Study) -> bool:
     )
 
 
-def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan:
+def make_plan(
+    study: Study, store: storage.Store, damaged: bool = False, trial: Trial | None = None
+) -> Plan:
     """Compare the study with what the store holds. Writes nothing.
 
     It finds the current version's lost files itself, but must be told of ``damaged`` ones.
+    ``trial`` is as for ``bytes_added``.
     """
     latest = store.current()
     mends = latest is not None and (damaged or bool(storage.lost_files(store, latest.path)))
@@ -70,13 +80,16 @@ def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan
         reason = f"Version {latest.attributes['version']} is up to date."
         return Plan(study.size, study.size, (reason,), current=True)
 
-    blocks, drafts = Tiling.blocks(study), storage.unpublished(store)
-    resumes = next((cube for cube in drafts if _can_resume(cube, study, blocks, store)), None)
+    drafts = storage.unpublished(store)
+    resumes = next((cube for cube in drafts if _can_resume(cube, study, store)), None)
     cubes = sorted([*drafts, *store.published()], key=lambda cube: cube is not resumes)
     sources = [source for cube in cubes if (source := ReusableCube.of(store, cube, study))]
-    counts, seconds = _share_out(sources, blocks, Effort.of(study))
-    offers = {source.cube.path: n for source, n in zip(sources, counts, strict=True) if n}
-    reused, in_place = sum(counts), offers.pop(resumes.path, 0) if resumes else 0
+    alike = [x.cube for x in sources if x.cube.attributes["axes"] == list(study.dimensions)]
+    boxes = (cube.attributes["block"] for cube in alike)
+    blocks = blocks_of(resumes.attributes) if resumes else Tiling.blocks(study, boxes)
+    work = _share_out(study, sources, blocks)
+    offers = {source.cube.path: n for source, n in zip(sources, work.offers, strict=True) if n}
+    in_place = offers.pop(resumes.path, 0) if resumes else 0
 
     reasons = changes(next(iter(drafts), latest), study)
     if not (latest or drafts) and (versions := store.versions()):
@@ -87,23 +100,37 @@ def make_plan(study: Study, store: storage.Store, damaged: bool = False) -> Plan
     if drafts:
         finished = in_place + sum(offers.get(cube.path, 0) for cube in drafts)
         reasons.append(f"An earlier run did not publish. Cells kept from it: {finished:,}.")
-    disk = study.size * cell_bytes(study) + len(blocks) * _BYTES_A_BLOCK
+    current = next((source for source in sources if source.cube == latest), None)
+    disk = bytes_added(study, blocks, store, current, trial)
     return Plan(
         study.size,
-        reused,
+        work.reused,
         tuple(reasons),
         disk_bytes=math.ceil(disk * (1 - in_place / study.size)),
-        worker_seconds=seconds * _pace(cubes) + len(blocks) * _COPY_SECONDS_A_BLOCK,
+        worker_seconds=work.seconds * _pace(cubes) + len(blocks) * _COPY_SECONDS_A_BLOCK,
         sources=tuple(offers),
         resumes=resumes,
         mends=mends,
+        files=file_count(study, blocks),
+        partly=work.partly,
+        blocks=blocks,
+    )
+
+
+def is_finished(cube: storage.Cube, store: storage.Store) -> bool:
+    """Whether an unpublished cube lacks only its entry in the manifest."""
+    return (
+        cube.attributes.get("version", 0) == storage.version_at(cube.path)
+        and not cube.attributes["cells"]["failed"]
+        and not storage.lost_files(store, cube.path)
     )
 
 
 def _essence(document: Mapping[str, Any]) -> dict[str, Any]:
-    """A study's document with a fit reduced to its log's digest, as a copied log is the same."""
-    digest, order = document.get("fitted", {}).get("digest"), list(document.get("policies", ()))
-    return {**document, "fitted": digest, "order of policies": order}
+    """A study's document, with its fit reduced to what is neither a path nor wording."""
+    fit, order = document.get("fitted", {}), list(document.get("policies", ()))
+    fitted = fit.get("digest"), sorted(note.code for note in fit_cautions(fit))
+    return {**document, "fitted": fitted, "order of policies": order}
 
 
 def _is_final(cube: storage.Cube) -> bool:
@@ -112,38 +139,59 @@ def _is_final(cube: storage.Cube) -> bool:
     return bool(cells["failed"] == cells["refused"])
 
 
-def _can_resume(cube: storage.Cube, study: Study, blocks: Tiling, store: storage.Store) -> bool:
-    return (
-        store.folder.can_rename
-        and answers(cube.attributes, study)
-        and blocks_of(cube.attributes) == blocks
-        and same_sequence(cube.attributes, study)
-    )
+def _can_resume(cube: storage.Cube, study: Study, store: storage.Store) -> bool:
+    if not (answers(cube.attributes, study) and same_sequence(cube.attributes, study)):
+        return False
+    if (number := storage.version_at(cube.path)) is None:
+        return store.folder.can_rename
+    # On a disk nothing is written among the versions, and no version may follow a higher one.
+    writable = not store.folder.can_rename or is_finished(cube, store)
+    return writable and number > store.manifest().current
 
 
-def _share_out(
-    sources: list[ReusableCube], blocks: Tiling, effort: Effort
-) -> tuple[list[int], float]:
-    """How many cells each source has that no source before it has, and the seconds of the rest."""
-    counts, seconds = [0] * len(sources), 0.0
+class _Work(NamedTuple):
+    """For how many cells each source is needed, and what is left to do."""
+
+    offers: list[int]
+    reused: int
+    partly: int
+    seconds: float
+
+
+def _share_out(study: Study, sources: list[ReusableCube], blocks: Tiling) -> _Work:
+    """Take each part of each cell from the first source that has it."""
+    effort = Effort.of(study)
     if not sources:
-        return counts, math.prod(blocks.shape) * float(effort.seconds.mean())
+        return _Work([], 0, 0, study.size * float(effort.seconds.mean()))
+    # Parts that the same sources have go together.
+    groups: dict[tuple[bool, ...], list[Part]] = {}
+    for part in parts_of(study.settings):
+        groups.setdefault(tuple(part in source.parts for source in sources), []).append(part)
+    shares = [share_of(study.settings, parts) for parts in groups.values()]
+    offers, reused, touched, seconds = [0] * len(sources), 0, 0, 0.0
     for region in blocks.slabs():
-        missing = np.ones(extent(region), dtype=bool)
+        missing = np.ones((len(groups), *extent(region)), dtype=bool)
         for i, source in enumerate(sources):
-            if not missing.any():
-                break
-            counts[i] += int(np.count_nonzero(offered := missing & source.promised(region)))
-            missing &= ~offered
-        seconds += effort.total(missing, region)
-    return counts, seconds
+            rows = [row for row, has in enumerate(groups) if has[i]]
+            if missing[rows].any():
+                taken = missing[rows] & source.promised(region)
+                offers[i] += int(np.count_nonzero(taken.any(axis=0)))
+                missing[rows] &= ~taken
+        afresh = np.asarray(missing.all(axis=0))
+        reused += int(np.count_nonzero(~missing.any(axis=0)))
+        touched += int(np.count_nonzero(~afresh))
+        seconds += effort.total(afresh, region)
+        for share, cells in zip(shares, missing & ~afresh, strict=True):
+            seconds += share * effort.total(cells, region)
+    return _Work(offers, reused, touched - reused, seconds)
 
 
 def _pace(cubes: list[storage.Cube]) -> float:
     """How many times the guess it took to compute the latest run of many cells that were alike."""
     for cube in cubes:
         cells = cube.attributes.get("cells", {})
-        old = cells.get("computed", 0) >= _ENOUGH_TO_TIME and study_of(cube.attributes)
+        timed = cells.get("computed", 0) >= _ENOUGH_TO_TIME and not cells.get("partly")
+        old = timed and study_of(cube.attributes)
         if old and (guess := Effort.of(old)).axis is None:
             return float(cells["seconds"] / cells["computed"] / guess.seconds[0])
     return 1.0

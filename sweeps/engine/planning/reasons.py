@@ -1,14 +1,18 @@
 """Why a study needs a run, in sentences."""
 
 import storage
-from wording import counted
+from retention import DayTable
+from wording import counted, in_words
 
+from ...study.notes import fit_cautions
 from ...study.output import SHOWN
 from ...study.study import CASE, SAMPLE, Study
 from .fingerprint import code_fingerprint
 from .layout import same_sequence
-from .reuse import settings_in_the_way
+from .parts import OPTIMUM, SIMULATION, changes_in_the_way, shared_parts
 from .sources import study_of
+
+_NOT_COMPUTED = ("measure", "decision", "cautions")
 
 
 def changes(cube: storage.Cube | None, new: Study) -> list[str]:
@@ -19,12 +23,24 @@ def changes(cube: storage.Cube | None, new: Study) -> list[str]:
     if old is None or cube.attributes["fingerprint"] != code_fingerprint():
         return ["The model's code has changed, which affects every cell."]
     reasons = []
-    if names := settings_in_the_way(old.settings, new.settings):
-        reasons.append(f"The change to {' and '.join(names)} affects every cell.")
+    if changed := changes_in_the_way(old.settings, new.settings):
+        parts = {part for parts in changed.values() for part in parts}
+        own = len(parts - {OPTIMUM, SIMULATION})
+        work = [f"the {part}" for part in (OPTIMUM, SIMULATION) if part in parts]
+        work += [f"the cost of {own} of its policies"] * bool(own)
+        effect = f"needs {in_words(work)} in every cell. The other results are kept"
+        kept = shared_parts(old.settings, new.settings)
+        reasons.append(
+            f"The change to {in_words(changed)} {effect if kept else 'affects every cell'}."
+        )
     elif old.settings != new.settings:
         reasons.append("The settings have changed, but the stored results cover the new ones.")
     if (old.fit or {}).get("digest") != (new.fit or {}).get("digest"):
         reasons.append("The fitted log has changed.")
+    elif {x.code for x in fit_cautions(old.fit or {})} != {
+        x.code for x in fit_cautions(new.fit or {})
+    }:
+        reasons.append("The fit has other cautions.")
     for name in new.varied | new.fixed | old.varied | old.fixed:
         if change := _change(name, old, new):
             reasons.append(f"{name} {change}.")
@@ -33,6 +49,9 @@ def changes(cube: storage.Cube | None, new: Study) -> list[str]:
     reasons += _sample_changes(cube, old, new)
     if shown := [key for key in SHOWN if getattr(old, key) != getattr(new, key)]:
         reasons.append(f"The change to output.{' and output.'.join(shown)} affects no cell.")
+    before, after = old.to_dict(), new.to_dict()
+    if tables := [key for key in _NOT_COMPUTED if before.get(key) != after.get(key)]:
+        reasons.append(f"The change to {in_words(tables)} needs a new version.")
     if old.axes == new.axes and list(old.axes) != list(new.axes):
         reasons.append("The axes are in another order.")
     if old.name != new.name:
@@ -71,6 +90,8 @@ def _change(name: str, old: Study, new: Study) -> str | None:
         counts = {"gained": len(now - was), "lost": len(was - now)}
         parts = [f"{verb} {counted(n, 'value')}" for verb, n in counts.items() if n]
         return " and ".join(parts) or None
+    if any(isinstance(study.fixed.get(name), DayTable) for study in (old, new)):
+        return None if old.fixed.get(name) == new.fixed.get(name) else "has changed"
     before, after = _role(name, old), _role(name, new)
     if before == after and name in old.fixed and name in new.fixed:  # for cases that leave it out
         before, after = str(old.fixed[name]), str(new.fixed[name])

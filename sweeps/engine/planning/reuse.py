@@ -16,12 +16,12 @@ from retention import (
     DEPENDS_ON,
     PARAMETERS,
     PERIODS_PER_YEAR,
+    DayTable,
     quantity,
     value_of,
 )
 
-from ...study.cases import overridden
-from ...study.settings import Settings
+from ...study.cases import RATE_VARIANCE, overridden, tabulated
 from ...study.study import CASE, SAMPLE, Study
 
 _YEAR = "periods_per_year"
@@ -60,35 +60,16 @@ class _Given(NamedTuple):
     axis: int | None
 
 
-def settings_in_the_way(old: Settings, new: Settings) -> list[str]:
-    """The settings whose change leaves the old results without something that is now wanted."""
-    changed = {
-        "validation.hires": bool(new.hires) and new.hires != old.hires,
-        "validation.seed": bool(new.hires) and new.seed != old.seed,
-        "output.horizon": new.horizon != old.horizon,
-        "output.tenure": not set(new.tenure) <= set(old.tenure),
-        "output.screen_until": not set(new.screen_until) <= set(old.screen_until),
-        "policies": not set(_meanings(new)) - set(new.policies) <= set(_meanings(old)),
-    }
-    return [name for name, differs in changed.items() if differs]
-
-
-def inner_places(old: Settings, new: Settings, dimension: str) -> list[int]:
-    """Where each new tenure or policy lies among the old ones. A policy's name does not count."""
-    stored, wanted = (s.tenure if dimension == "tenure" else _meanings(s) for s in (old, new))
-    return [stored.index(label) for label in wanted]
-
-
 def match(old: Study, new: Study) -> Match | None:
-    """None if no cell of the old study serves the new one."""
-    if settings_in_the_way(old.settings, new.settings) or _sequence(old) != _sequence(new):
+    """None if the two studies have no scenario in common."""
+    if _sequence(old) != _sequence(new):
         return None
-    listed = {quantity(n) for s in (old, new) for n, along in s.varied.items() if along == CASE}
+    listed = _listed(old) | _listed(new)
     if not listed.isdisjoint(map(quantity, (*old.axes, *new.axes))):
         return None
     # For each quantity, and for the cases: the old axis, the new one, and the places on the old.
     pairs = [(_axis(old, CASE), _axis(new, CASE), _case_positions(old, new, listed))]
-    for name in _quantities(old, new):
+    for name in _quantities(old, new, listed):
         if name not in listed and name not in map(quantity, new.uncertain):
             was, now = _given(old, name), _given(new, name)
             pairs.append((was.axis, now.axis, _positions(was, old, now, new)))
@@ -108,12 +89,6 @@ def match(old: Study, new: Study) -> Match | None:
     return Match([old_axes[axis] for axis in axes], [positions[axis] for axis in axes], pinned)
 
 
-def _meanings(settings: Settings) -> tuple[Hashable, ...]:
-    """What each policy is: a built-in one's name, or else its days and cut-offs."""
-    built_in = settings.policies[: len(settings.policies) - len(settings.own)]
-    return built_in + tuple((policy.days, policy.cutoffs) for policy in settings.own)
-
-
 def _sequence(study: Study) -> tuple[Any, ...]:
     """All that decides the draws, however many are taken."""
     return study.uncertain, study.sampling.get("seed"), study.sampling.get("correlations")
@@ -123,11 +98,20 @@ def _axis(study: Study, name: str) -> int | None:
     return list(study.dimensions).index(name) if name in study.dimensions else None
 
 
-def _quantities(old: Study, new: Study) -> list[str]:
+def _listed(study: Study) -> set[str]:
+    """The quantities that are matched case by case: those that cases give, or tables stand for."""
+    names = {name for name, along in study.varied.items() if along == CASE}
+    for values in (study.fixed, *study.cases):
+        names |= {name for name, value in values.items() if isinstance(value, DayTable)}
+        names |= set(tabulated(values)) - {RATE_VARIANCE}
+    return set(map(quantity, names))
+
+
+def _quantities(old: Study, new: Study, listed: set[str]) -> list[str]:
     """The scenario's fields, and a year's length where values are matched as they are spelt."""
     names = [name for name, parameter in PARAMETERS.items() if parameter.default is not None]
     as_spelt = {name for s in (old, new) for name, along in s.varied.items() if along != name}
-    in_cases = set(map(quantity, as_spelt))
+    in_cases = listed | set(map(quantity, as_spelt))
     as_spelt |= {name for s in (old, new) for name in s.fixed if quantity(name) in in_cases}
     matters = _YEAR in old.varied or _YEAR in new.varied or not ANNUAL.isdisjoint(as_spelt)
     return [*names, _YEAR] if matters else names
@@ -149,7 +133,7 @@ def _given(study: Study, field: str) -> _Given:
 
 def _case_positions(old: Study, new: Study, listed: Collection[str]) -> NDArray[np.intp]:
     """The place of each new case among the old ones, by its values. No cases count as one."""
-    defaults = {name: _default(name) for name in listed}
+    defaults = {name: _default(name) for name in listed if name in PARAMETERS}
 
     def keys(study: Study) -> list[Hashable]:
         fixed = {name: x for name, x in study.fixed.items() if quantity(name) in listed}

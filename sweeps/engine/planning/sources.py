@@ -16,8 +16,9 @@ from ...study.study import Study
 from ...variables import ALL_VARIABLES, OK, RATE_VARIABLES
 from .fingerprint import code_fingerprint
 from .layout import STATUS, axes_of, same_sequence
-from .reuse import Match, inner_places, match
-from .tiling import Region, extent
+from .parts import Part, inner_places, shared_parts
+from .reuse import Match, match
+from .tiling import Region
 
 Places = list[NDArray[np.intp]]
 
@@ -33,13 +34,14 @@ def study_of(attributes: Mapping[str, Any]) -> Study | None:
 
 @dataclass(frozen=True)
 class ReusableCube:
-    """A version or a draft from the same code, some of whose cells the new study has too."""
+    """A version or a draft from the same code, that has some ``parts`` of the new study's cells."""
 
     store: storage.Store
     cube: storage.Cube
     old: Study
     new: Study
     match: Match
+    parts: list[Part]
 
     @classmethod
     def of(cls, store: storage.Store, cube: storage.Cube | None, new: Study) -> Self | None:
@@ -47,10 +49,11 @@ class ReusableCube:
         if cube is None or cube.attributes.get("fingerprint") != code_fingerprint():
             return None
         old = study_of(cube.attributes)
-        found = old and match(old, new)
-        if old and found and not same_sequence(cube.attributes, old):
+        if old is None or not same_sequence(cube.attributes, old):
             return None
-        return cls(store, cube, old, new, found) if old and found else None
+        parts = shared_parts(old.settings, new.settings)
+        found = match(old, new) if parts else None
+        return cls(store, cube, old, new, found, parts) if found else None
 
     def places(self, region: Region) -> Places:
         """On each axis, the places within the region of the values that the old grid has."""
@@ -72,7 +75,10 @@ class ReusableCube:
         return self._shared(region)
 
     def read(self, name: str, region: Region) -> NDArray[Any]:
-        """A variable at the outer product of ``places(region)``, or what broadcasts to it."""
+        """A variable at the outer product of ``places(region)``, or what broadcasts to it.
+
+        A tenure or a policy that belongs to none of the ``parts`` has values that mean nothing.
+        """
         if name in RATE_VARIABLES and not self.old.individual_rates:
             return np.zeros(())
         wanted = {axis: np.array([place]) for axis, place in self.match.pinned.items()}
@@ -91,8 +97,9 @@ class ReusableCube:
         return values.reshape(*shape, *values.shape[len(wanted) :])
 
     def _shared(self, region: Region) -> NDArray[np.bool_]:
-        mask = np.zeros(extent(region), dtype=bool)
-        mask[np.ix_(*self.places(region))] = True
+        mask = np.ones((), dtype=bool)
+        for positions, part in zip(self.match.positions, region, strict=True):
+            mask = mask[..., None] & (positions[part] >= 0)
         return mask
 
     @cached_property

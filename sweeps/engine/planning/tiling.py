@@ -21,6 +21,13 @@ _VALUES_A_CHUNK = 250_000
 _FEWEST_BLOCKS = 32
 _FEWEST_CELLS = 4
 _SLAB_CELLS = 250_000
+# A block is up to 15 files. These keep a million scenarios to 5,000, and any study to 100,000.
+_BLOCKS_A_MILLION = 380
+_MOST_BLOCKS = 5_800
+_GROWTH = 0.6
+_WEIGHT_OF_RATES = 30
+_LABELS_A_PLAIN_CELL = 100
+_LEEWAY = 3
 
 
 @dataclass(frozen=True)
@@ -31,18 +38,26 @@ class Tiling:
     box: tuple[int, ...]
 
     @classmethod
-    def blocks(cls, study: Study) -> Self:
-        """Blocks of a second or two.
+    def blocks(cls, study: Study, earlier: Iterable[Sequence[int]] = ()) -> Self:
+        """Blocks of a second or two, or longer where a large study would have too many files.
 
         As far as they can, they span the dimension on which cheap and dear cells mix, and then the
-        axes that share a backward pass.
+        axes that share a backward pass. An ``earlier`` cube's box is kept if it is nearly as good,
+        so that the chunks that do not change can be shared.
         """
-        effort = Effort.of(study)
+        effort, most = Effort.of(study), _most_blocks(study)
         by_time = max(effort.cells_within(_BLOCK_SECONDS), 1)
         by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
         cells = min(by_time, max(min(by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS))
-        order = sorted(_slowest_first(study), key=lambda axis: axis == effort.axis)
-        return cls(study.shape, _box(study.shape, cells, order[::-1]))
+        cells = max(cells, study.size // most)
+        order = sorted(_slowest_first(study), key=lambda axis: axis == effort.axis)[::-1]
+        while len(best := cls(study.shape, _box(study.shape, cells, order))) > most:
+            cells += 1 + cells // 50
+        for box in earlier:
+            kept = cls(study.shape, tuple(map(min, box, study.shape)))
+            if len(best) / _LEEWAY <= len(kept) <= min(len(best) * _LEEWAY, most):
+                return kept
+        return best
 
     def slabs(self) -> "Tiling":
         """Larger boxes of whole blocks, for reading through a cube in bounded memory."""
@@ -83,6 +98,13 @@ def computing_order(study: Study, region: Region) -> Iterator[Index]:
     places = [order.index(axis) for axis in range(len(order))]
     for index in itertools.product(*(range(shape[axis]) for axis in order)):
         yield tuple(index[place] for place in places)
+
+
+def _most_blocks(study: Study) -> int:
+    """The blocks grow in number and in size together, so a larger study can use more workers."""
+    labels = len(study.settings.tenure + study.settings.policies)
+    weight = _WEIGHT_OF_RATES if study.individual_rates else max(labels / _LABELS_A_PLAIN_CELL, 1)
+    return min(int(_BLOCKS_A_MILLION * max(study.size * weight / 1e6, 1) ** _GROWTH), _MOST_BLOCKS)
 
 
 def _slowest_first(study: Study) -> list[int]:

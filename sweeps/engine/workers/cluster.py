@@ -211,7 +211,7 @@ class Cluster:
 def _silencing_dask() -> Iterator[None]:
     """Dask logs every worker that comes and goes. The run reports what matters of that."""
     log = logging.getLogger("distributed")
-    levels = {each: each.level for each in (log, *log.handlers)}
+    levels: dict[Any, int] = {log: log.level} | {each: each.level for each in log.handlers}
     for each in levels:
         each.setLevel(logging.CRITICAL + 1)
     try:
@@ -228,7 +228,7 @@ def _close(dask_object: Any) -> None:
 
 def _check_dashboard(port: int) -> None:
     if not find_spec("bokeh"):
-        raise InputError("The dashboard needs Bokeh: pip install 'retention-sweeps[dashboard]'.")
+        raise InputError('The dashboard needs Bokeh: pip install "retention-sweeps[dashboard]".')
     try:
         socket.create_server((LOOPBACK, port)).close()
     except (OSError, OverflowError):

@@ -12,13 +12,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import distributed
 from distributed import Client, Future, KilledWorker
 
 from ...errors import RunError
 from ..planning.fingerprint import code_fingerprint
+from .faults import Faults
 from .monitor import Holding, Monitor
 
 WORKER = "sweeps.engine.computing.task"
@@ -31,6 +32,7 @@ _FEWEST_TASKS = 32
 _MOST_LOSSES = 5
 # The last is not among Dask's public names, so it may go.
 _CLOSED = (OSError, CancelledError, getattr(distributed.client, "ClosedClientError", OSError))
+_LOST_OFTEN = "A block was lost again and again. Look at the workers' logs and their memory."
 _LOST_SCHEDULER = "The Dask scheduler was lost, or cancelled the run's tasks."
 
 
@@ -56,12 +58,16 @@ def on_worker(name: str, *arguments: object) -> Callable[..., Any]:
         except Exception as error:
             if isinstance(error, ImportError):
                 cause = f"it lacks retention-sweeps or a package that it needs ({error})."
-            elif isinstance(error, OSError):
-                cause = f"it could not write to the store: {error.strerror or error}."
+            elif isinstance(error, OSError) and error.strerror:
+                cause = f"it could not use the store: {error.strerror}."
             else:
                 cause = str(error) or type(error).__name__
             worker = f"Worker on {socket.gethostname()} (process {os.getpid()})"
-            raise RuntimeError(f"{worker}: {cause}") from error
+            failure: Any = RuntimeError(f"{worker}: {cause}")
+            if isinstance(error, OSError):  # Another worker may do better.
+                with suppress(ValueError):  # which says that this is no task
+                    failure.address = distributed.get_worker().address
+            raise failure from error
 
     return task
 
@@ -111,18 +117,21 @@ def dispatch(
     """Run ``task`` on every number. Yields several times a second, with results or without.
 
     A task that is lost, or returns None, is run again, and so is one that is stuck for far longer
-    than the ``expected`` seconds. Closing the generator cancels the rest.
+    than the ``expected`` seconds. One of ``on_worker`` that meets an OSError is tried elsewhere.
+    Closing the generator cancels the rest.
     """
     flight, waiting = _Flight(client, task), iter(numbers)
     try:
         monitor = Monitor(client, flight.name, expected)
         while True:
             notes = monitor.update()
+            flight.meet(monitor.addresses)
             room = max(_TASKS_A_THREAD * monitor.threads, _FEWEST_TASKS) - len(flight)
             flight.submit(list(itertools.islice(waiting, max(room, 0))))
             if not flight:
                 return
-            yield Batch(flight.collect(), monitor.workers, monitor.stall, notes)
+            results = flight.collect()
+            yield Batch(results, monitor.workers, monitor.stall, notes + flight.faults.news())
     except _CLOSED as error:
         raise RunError(_LOST_SCHEDULER) from error
     finally:
@@ -141,19 +150,29 @@ class _Flight:
         self._task = task
         self._futures: dict[int, Future[Any]] = {}
         self._losses: Counter[int] = Counter()
-        # A future arrives when it is done, and again as its number and result when that is here.
+        self._everyone: list[str] = []
+        self._confined: dict[int, list[str]] = {}
+        self.faults = Faults()
+        # A future arrives when it is done, and again as its key and result when that is here.
         self._arrivals: SimpleQueue[Any] = SimpleQueue()
 
     def __len__(self) -> int:
         return len(self._futures)
 
+    def meet(self, everyone: list[str]) -> None:
+        """Take note of the workers, and free the tasks that wait for ones that have left."""
+        self._everyone, present = everyone, set(everyone)
+        self._again([n for n, some in self._confined.items() if present.isdisjoint(some)])
+
     def submit(self, numbers: list[int]) -> None:
         if not numbers:
             return
         keys = [(self.name, number, self._losses[number]) for number in numbers]
-        futures = self._client.map(self._task, numbers, key=keys)
+        some = self.faults.trusted(self._everyone, numbers)
+        futures = self._client.map(self._task, numbers, key=keys, workers=some)
         for future, number in zip(futures, numbers, strict=True):
             self._futures[number] = future
+            self._confined |= {number: some} if some else {}
             future.add_done_callback(self._arrivals.put)
 
     def collect(self) -> list[Any]:
@@ -165,20 +184,35 @@ class _Flight:
                 arrivals.append(self._arrivals.get_nowait())
         if done := [one for one in arrivals if isinstance(one, Future)]:
             self._client.loop.add_callback(self._fetch, done)
-        finished = [pair for one in arrivals if isinstance(one, list) for pair in one]
-        for number, result in finished:
-            self._futures.pop(number).release()
-            if isinstance(result, BaseException):
+        results = []
+        for key, result in (pair for one in arrivals if isinstance(one, list) for pair in one):
+            _, number, losses = key
+            if losses != self._losses[number]:  # It was given up, and has been submitted again.
+                continue
+            if address := isinstance(result, RuntimeError) and getattr(result, "address", None):
+                self.faults.add(address, number, str(result))
+                self._again([number], str(result))
+            elif isinstance(result, BaseException):
                 lost_scheduler = isinstance(result, _CLOSED)
                 raise RunError(_LOST_SCHEDULER if lost_scheduler else str(result)) from result
-        lost = [number for number, result in finished if result is None]
-        self._losses.update(lost)
-        if any(self._losses[number] > _MOST_LOSSES for number in lost):
-            raise RunError(
-                "A block was lost again and again. Look at the workers' logs and their memory."
-            )
-        self.submit(lost)
-        return [result for _, result in finished if result is not None]
+            elif result is None:
+                self._again([number])
+            else:
+                self._drop(number)
+                results.append(result)
+        return results
+
+    def _again(self, numbers: list[int], fault: str = _LOST_OFTEN) -> None:
+        for number in numbers:
+            self._drop(number)
+            self._losses[number] += 1
+            if self._losses[number] > _MOST_LOSSES:
+                raise RunError(fault)
+            self.submit([number])
+
+    def _drop(self, number: int) -> None:
+        self._futures.pop(number).release()
+        self._confined.pop(number, None)
 
     def cancel(self) -> None:
         for future in self._futures.values():
@@ -190,8 +224,7 @@ class _Flight:
             results = await self._client.gather(futures)
         except (Exception, asyncio.CancelledError):
             results = [await _result(future) for future in futures]
-        numbers = (cast(tuple[str, int, int], future.key)[1] for future in futures)
-        self._arrivals.put(list(zip(numbers, results, strict=True)))
+        self._arrivals.put(list(zip((future.key for future in futures), results, strict=True)))
 
 
 async def _result(future: "Future[Any]") -> Any:

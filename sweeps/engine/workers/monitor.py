@@ -119,6 +119,11 @@ class Monitor:
         self._deserted: float | None = None
         self._taken = -_SECONDS_APART
 
+    @property
+    def addresses(self) -> list[str]:
+        """The addresses of the workers."""
+        return list(self._watched)
+
     def update(self) -> tuple[str, ...]:
         """Look again if it is time, and take their blocks from those that are stuck.
 

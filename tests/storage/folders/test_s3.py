@@ -1,67 +1,63 @@
 """What S3 may answer: moto's server on loopback, behind a script of our own."""
 
-import os
-import secrets
-import threading
-
-import boto3
 import pytest
 import s3fs
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug import Request, Response
-from werkzeug.serving import make_server
+from werkzeug import Response
 
-from storage import Draft, Lock, StorageError, Store, prune
-from tests.helpers import s3_environment
+from storage import Lock, StorageError, Store, open_cube, prune
+from tests.storage import writer
 
 
 def refusal(status, code):
     return Response(f"<Error><Code>{code}</Code><Message>{code}</Message></Error>", status)
 
 
-class Scripted:
-    """``answer(request, real)`` may reply in S3's place, before or after the real call."""
-
-    def __init__(self):
-        self.moto, self.answer = DomainDispatcherApplication(create_backend_app), None
-
-    def __call__(self, environ, start):
-        def real():
-            return Response.from_app(self.moto, environ, buffered=True)
-
-        reply = self.answer and self.answer(Request(environ), real)
-        return (reply or real())(environ, start)
-
-
-@pytest.fixture(scope="module")
-def server():
-    app = Scripted()
-    server = make_server("127.0.0.1", 0, app, threaded=True)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3"))]:
-            patch.delenv(name)
-        for name, value in s3_environment(server.server_port).items():
-            patch.setenv(name, value)
-        s3fs.S3FileSystem.clear_instance_cache()
-        boto3.Session().client("s3").create_bucket(Bucket="scripted")
-        yield app
-        s3fs.S3FileSystem.clear_instance_cache()
-    server.shutdown()
-
-
 @pytest.fixture
-def store(server):
-    yield Store(f"s3://scripted/team/{secrets.token_hex(4)}")
-    server.answer = None
+def store(in_bucket):
+    return in_bucket()
 
 
-def publish(store, count):
+def publish(store, count, chunks=1):
     with Lock(store) as lock:
-        for _ in range(count):
-            draft = Draft.start(store)
-            store.folder.write(f"{draft.path}/zarr.json", b'{"attributes": {"a": 1}}')
-            draft.publish(lock)
+        for number in range(count):
+            writer.publish(store, lock, number, chunks=chunks)
+
+
+def requests_of(server, action):
+    seen = []
+    server.answer = lambda request, real: seen.append((request.method, request.path))
+    action()
+    server.answer = None
+    return [request for request in seen if "/.lock/" not in request[1]]
+
+
+def test_publishing_and_pruning_take_no_request_for_a_chunk_and_a_read_takes_one(server, in_bucket):
+    def count(chunks):
+        store = in_bucket()
+        publish(store, 1)
+        with Lock(store) as lock:
+            draft, checksums = writer.fill(store, lock, 7, chunks=chunks)
+            published = requests_of(server, lambda: draft.publish(lock, {"a": 1}, checksums))
+        pruned = requests_of(server, lambda: prune(store.name, 1))
+        cube = open_cube(store.name)
+        assert [method for method, _ in requests_of(server, cube.x.load)] == ["GET"] * chunks
+        assert (cube.x == 7).all()
+        return [len([x for x in made if x[1] != "/scripted"]) for made in (published, pruned)]
+
+    assert count(2) == count(9)
+
+
+def test_a_swap_is_made_once_whatever_the_first_answer_and_never_over_other_content(server, store):
+    store.folder.write("file", b"old")
+    script = [lambda real: real() and refusal(500, "InternalError")]
+    server.answer = lambda request, real: (
+        script.pop()(real) if script and "If-Match" in request.headers else None
+    )
+    assert store.folder.swap("file", b"old", b"new")
+    assert not script
+    assert not store.folder.swap("file", b"old", b"newer")
+    assert not store.folder.swap("absent", b"old", b"new")
+    assert store.folder.read("file") == b"new"
 
 
 def test_a_policy_for_one_prefix_is_enough(server, store):

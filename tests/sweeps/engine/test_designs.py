@@ -1,6 +1,7 @@
 """Cubes of cases, samples and a study's own policies, and what a later run reuses of them."""
 
 import json
+import shutil
 import warnings
 from dataclasses import replace
 
@@ -9,11 +10,12 @@ import pytest
 import xarray
 from pytest import approx
 
-from retention import Rule, Scenario, evaluate, solve
+from retention import Measure, Rule, Scenario, evaluate, solve
 from storage import open_cube
-from sweeps import VARIABLES, Settings, Study, Sweep, failed_cells, run
+from sweeps import VARIABLES, Decision, Settings, Study, Sweep, failed_cells, run
 from sweeps.cell import compute_cell
 from sweeps.engine.planning import layout
+from wording import caution
 
 DESIGN = Study(
     fixed={"hiring_cost": 2},
@@ -29,10 +31,15 @@ DESIGN = Study(
 )
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory, cluster):
+    run(DESIGN, path := tmp_path_factory.mktemp("design"), cluster.client())
+    return path
+
+
 @pytest.fixture
-def store(tmp_path, client):
-    run(DESIGN, tmp_path / "store", client)
-    return tmp_path / "store"
+def store(tmp_path, original):
+    return shutil.copytree(original, tmp_path / "store", symlinks=True)
 
 
 def assert_right(store, study):
@@ -59,7 +66,7 @@ def test_plain_xarray_finds_the_parameters_as_coordinates(store):
     assert cube.hiring_cost.values.tolist() == [8, 2]
     assert cube.gittins_index.learning_rate.dims == ("sample",)
     assert Study.from_dict(cube.attrs["study"]) == DESIGN
-    assert cube.attrs["format"] == json.loads((store / "store.json").read_text())["format"] == 2
+    assert cube.attrs["format"] == json.loads((store / "store.json").read_text())["format"] == 3
     assert_right(store, DESIGN)
 
 
@@ -76,6 +83,7 @@ def test_own_policies_are_priced_in_every_cell(store):
     assert cell.policy_cost.sel(policy="monthly").item() == approx(best, rel=1e-5)
 
 
+CAUTION = caution("The log is short.", code="short", meaning="Treat the rule as rough.")
 SWAPPED = {"b": DESIGN.policies["monthly"], "a": DESIGN.policies["Our rule"]}
 WIDER = {"distribution": "uniform", "low": -0.3, "high": -0.05}
 
@@ -92,6 +100,15 @@ WIDER = {"distribution": "uniform", "low": -0.3, "high": -0.05}
         ({"fixed": {"hiring_cost": 3}}, 8, "hiring_cost was 2.0, and is now 3.0"),
         ({"currency": "£", "positions": 9, "compare_with": "monthly"}, 16, "affects no cell"),
         ({"fixed": {"hiring_cost": 2, "periods_per_year": 220}}, 16, "periods_per_year"),
+        ({"measure": Measure("minutes a call")}, 16, "measure needs a new version"),
+        ({"measure": Measure(average="plain")}, 0, "the cost of 1 of its policies"),
+        ({"decision": Decision(reviews=(5, 20))}, 16, "decision needs a new version"),
+        ({"stated_cautions": (CAUTION,)}, 16, "cautions needs a new"),
+        (
+            {"fit": {"cautions": [CAUTION.to_dict()]}},
+            16,
+            "other caution",
+        ),
         ({"policies": SWAPPED}, 16, "cover"),
         ({"policies": dict(reversed(DESIGN.policies.items()))}, 16, "cover"),
         ({"policies": {"Our rule": {"fire_above": {33: 0.8}}}}, 0, "policies"),
@@ -105,6 +122,52 @@ def test_a_change_recomputes_only_what_it_affects(client, store, changes, reused
     assert run(changed, store, client).reused == reused
     assert_right(store, changed)
     assert Sweep(changed, store).plan().current
+
+
+NEW_RULE = {"policies": {"new": {"fire_above": {20: 0.8}}} | DESIGN.policies}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "calls"),
+    [
+        ({}, NEW_RULE, {("compute_policies", 0, "new")}),
+        (
+            {"settings": Settings(hires=0)},
+            {},
+            {("compute_validation", 200), ("compute_policies", 200)},
+        ),
+        ({}, {"settings": Settings(hires=200, screen_until=(1, 2))}, {("compute_cell", 0)}),
+    ],
+)
+def test_only_the_results_that_are_lacking_are_computed(client, tmp_path, before, after, calls):
+    def watch(start):
+        from sweeps import cell
+
+        def watched(name):
+            def function(scenario, settings, *rest):
+                cell.calls.add((name, settings.hires, *(own.name for own in settings.own)))
+                return cell.real[name](scenario, settings, *rest)
+
+            return function
+
+        names = ("compute_cell", "compute_policies", "compute_validation")
+        if start:
+            cell.calls, cell.real = set(), {name: getattr(cell, name) for name in names}
+        vars(cell).update({name: watched(name) for name in names} if start else cell.real)
+        return cell.calls
+
+    run(replace(DESIGN, **before), tmp_path, client)
+    changed = replace(DESIGN, **after)
+    plan = Sweep(changed, tmp_path).plan()
+    assert (plan.reused, plan.partly) == (0, 16)
+    assert "The other results are kept." in plan.reasons[0]
+    client.run(watch, True)
+    try:
+        run(changed, tmp_path, client)
+    finally:
+        made = set().union(*client.run(watch, False).values())
+    assert made == calls
+    assert_right(tmp_path, changed)
 
 
 def test_draws_from_another_sequence_are_not_reused(store):

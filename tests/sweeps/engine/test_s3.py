@@ -7,7 +7,7 @@ import secrets
 import pytest
 
 from storage import Lock, StorageError, Store
-from sweeps import Cluster, FailedCells, run, verify
+from sweeps import Cluster, FailedCells, Sweep, run, verify
 
 from .harness import assert_right, study
 
@@ -44,20 +44,17 @@ def test_a_store_in_a_bucket_resumes_extends_prunes_and_verifies(files, client, 
     assert (damage.file, damage.fault) == ("versions/0002.zarr/gittins_index/c.0.0", "corrupt")
 
 
-def test_a_publication_that_copied_only_part_is_done_again(files, client, script, url, monkeypatch):
-    def copy_half(self, source, target):
-        real(self, source, target)
-        self.remove(f"{target}/boundary")
-        raise KeyboardInterrupt
-
-    real = type(Store(url).folder).transfer
-    with monkeypatch.context() as patch:
-        patch.setattr(type(Store(url).folder), "transfer", copy_half)
-        with pytest.raises(KeyboardInterrupt):
-            run(study(costs=(1, 2)), url, client)
-    assert Store(url).versions() == []
-    assert run(study(costs=(1, 2)), url, client).computed == 0
-    assert_right(url, study(costs=(1, 2)))
+def test_a_bucket_resumes_only_the_same_study_where_it_lies(client, script, url):
+    for costs in ((1, 2), (2, 3)):
+        unfinished = Sweep(study(costs=costs), url)
+        with unfinished.locked():
+            unfinished.compute(client)
+    assert (Store(url).versions(), Store(url).version_folders()) == ([], [1, 2])
+    summary = run(study(costs=(2, 3)), url, client)
+    assert (summary.version, summary.computed, len(script.computed())) == (2, 0, 6)
+    assert Store(url).version_folders() == [2]
+    assert_right(url, study(costs=(2, 3)))
+    assert verify(url).ok
 
 
 def test_a_second_writer_is_refused(url):

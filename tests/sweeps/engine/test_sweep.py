@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 import xarray
 
-from storage import StorageError, Store, open_cube
-from sweeps import VARIABLES, RunError, Study, Sweep, Validation, run
+from storage import StorageError, Store, open_cube, prune
+from sweeps import VARIABLES, RunError, Study, Sweep, Validation, run, verify
 
 from .harness import SETTINGS, assert_right, contents, study
 
@@ -132,7 +132,8 @@ def test_a_change_recomputes_what_it_affects(
     assert (plan.current, plan.reused) == (False, reused)
     assert why in " ".join(plan.reasons)
     assert run(changed, store, client).version == 2
-    assert len(script.computed()) == changed.size - reused
+    # A new simulation needs none of the cell's other results.
+    assert len(script.computed()) == (0 if "validation" in why else changed.size - reused)
     assert_right(store, changed)
     assert Sweep(changed, store).plan().current
 
@@ -208,16 +209,30 @@ def test_progress_counts_up_to_the_total(client, store):
     assert (seen[-1].done, seen[-1].to_compute, seen[-1].workers) == (24, 24, 2)
 
 
-def test_a_plan_writes_nothing_and_its_disk_estimate_is_fair(client, store):
-    large = study(
-        costs=range(1, 201), rates=(-0.3, -0.2, -0.1), settings=replace(SETTINGS, hires=0)
-    )
-    plan = Sweep(large, store).plan()
+def disk_use(store):
+    files = {path.lstat().st_ino: path.lstat().st_blocks * 512 for path in store.rglob("*")}
+    return sum(files.values())
+
+
+def test_a_plan_writes_nothing_and_foretells_files_and_space_and_a_label_adds_little(client, store):
+    axes = {"learning_rate": np.linspace(-0.3, -0.1, 8), "hiring_cost": range(1, 17)}
+    large = study(axes=axes | {"unit_cost": range(1, 7)}, settings=replace(SETTINGS, hires=0))
+    plan = Sweep(large, store).plan(trial=True)
     assert not store.exists()
     run(large, store, client)
-    files = contents(store / "versions").values()
-    assert 0.5 < sum(len(data) + 2048 for data in files) / plan.disk_bytes < 1.5
+    assert plan.files == len(contents(store / "versions"))
+    assert plan.disk_bytes == pytest.approx(before := disk_use(store), rel=1 / 3)
     assert plan.seconds(2) < plan.seconds(1)
+    relabelled = replace(large, currency="£")
+    assert Sweep(relabelled, store).plan().disk_bytes < before / 10
+    run(relabelled, store, client)
+    assert disk_use(store) - before < before / 10
+    prune(store, 1)
+    assert verify(store).ok
+
+
+def test_the_best_policy_can_be_found_by_its_label(first_store):
+    assert (open_cube(first_store).policy_cost.idxmin("policy") == "optimal").all()
 
 
 def test_a_plan_is_made_anew_if_another_run_came_between(client, script, store):

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 import xarray as xr
@@ -12,7 +13,7 @@ from sweeps import Cluster, FailedCells, RunError, Sweep, run, store_status, ver
 from sweeps.engine.runner import Runner
 from tests.storage.test_pruning import flip
 
-from .harness import study
+from .harness import assert_right, study
 
 STUDY = study(costs=(1, 2, 3))
 
@@ -84,7 +85,7 @@ def test_the_status_and_a_plan_name_a_version_that_is_gone(store, cli):
 
 def test_the_command_reads_and_repairs_on_a_schedulers_workers(store, client, cli, monkeypatch):
     flip(chunk(store, "boundary"))
-    monkeypatch.setattr("storage.corrupt_files", None)  # so this process can read none itself
+    monkeypatch.setattr("storage.faults_in_part", None)  # so this process can read none itself
     code, out, _ = cli("verify", store, "--repair", "--scheduler", client.scheduler.address)
     assert (code, out.splitlines()[-1]) == (0, "The store is whole. Versions: 1, 3.")
 
@@ -120,7 +121,7 @@ def test_a_link_that_became_a_folder_moves_on(original, tmp_path, client):
 
 
 def test_what_cannot_be_repaired_stays_a_failure(store, cli):
-    flip(chunk(store, "boundary", version=1))
+    flip(chunk(store, "hiring_cost", version=1))
     code, _, advice = cli("verify", store, "--repair")
     assert (code, Store(store).versions()) == (1, [1, 2])
     assert advice.endswith("--keep 1\n")
@@ -139,6 +140,53 @@ def test_lost_reasons_are_damage(tmp_path, client, script):
     chunk(tmp_path, "failures/reason", version=1).unlink()
     assert not verify(tmp_path).ok
     assert verify(tmp_path, client, repair=True).versions == (2,)
+
+
+def test_a_sound_chunk_of_another_run_or_place_is_found_and_never_read(
+    store, original, client, cli, tmp_path
+):
+    run(study(costs=(4, 5, 6)), tmp_path / "other", client)
+    shutil.copy(chunk(tmp_path / "other", "policy_cost", 1), chunk(store, "policy_cost"))
+    first = chunk(store, "gittins_index")
+    shutil.copy(first.with_name("c.0.1"), first)
+    assert [(x.file.partition(".zarr/")[2], x.fault) for x in verify(store).damage] == [
+        ("gittins_index/c.0.0", "not of this run"),
+        ("policy_cost/c.0.0.0", "not of this run"),
+    ]
+    code, _, errors = cli("query", store, "--var", "gittins_index")
+    assert code == 2
+    assert "a file of another run, gittins_index/c.0.0" in errors
+    assert verify(store, client, repair=True).ok
+    assert_as_it_was(store, original)
+
+
+def test_a_repair_keeps_the_cells_of_an_interrupted_sweep(store, client, script):
+    unfinished = Sweep(wider := study(costs=range(4, 9)), store)
+    with unfinished.locked():
+        unfinished.compute(client)
+    flip(chunk(store, "boundary"))
+    assert verify(store, client, repair=True).ok
+    assert store_status(store)["draft"]["cells"]["ok"] == wider.size
+    assert run(wider, store, client).computed == 0
+    assert_right(store, wider)
+
+
+def test_a_file_that_versions_share_is_mended_in_all_of_them(store, original, client):
+    run(replace(STUDY, currency="£"), store, client)
+    flip(chunk(store, "boundary", version=3))
+    assert {each.version for each in verify(store).damage} == {2, 3}
+    verdict = verify(store, client, repair=True)
+    assert (verdict.ok, verdict.versions) == (True, (1, 2, 4))
+    xr.testing.assert_equal(open_cube(store, 2), open_cube(original))
+
+
+def test_a_store_needs_no_link(store, client, monkeypatch):
+    monkeypatch.setattr("storage.folders.local._HAS_LINKS", False)
+    run(replace(STUDY, name="again"), store, client)
+    assert not os.path.lexists(store / "latest.zarr")  # rather than one to the old version
+    monkeypatch.undo()
+    assert verify(store).ok
+    assert verify(store, repair=True).repaired == ("Rebuilt latest.zarr.",)
 
 
 def test_a_review_reads_the_finished_cube_and_adds_to_it_or_holds_it_back(client, script, tmp_path):

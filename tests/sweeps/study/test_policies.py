@@ -7,7 +7,6 @@ import pytest
 
 from retention import Rule
 from sweeps import Study
-from sweeps.engine.planning.layout import format_of
 
 AXIS = "[axes]\nlearning_rate = [-0.1]\n"
 FIRM = f"""{AXIS}
@@ -49,23 +48,6 @@ def test_a_plain_grid_is_recorded_as_the_first_release_did(load):
         "validation": {"hires": 2000, "seed": 1},
         "output": {"screen_until": [1, 10, 50], "horizon": 500, "tenure": [5]},
     }
-
-
-@pytest.mark.parametrize(
-    ("more", "number"),
-    [
-        ("", 1),
-        ("periods_per_year = [220]\nannual_discount_rate = [0.1]", 1),
-        ("periods_per_year = [220]", 2),
-        ("review_every = [1, 5]", 2),
-        ("[output]\npositions = 2", 2),
-        ("[output]\nscreen_until = [700]", 2),
-        ("[policies]\na = { reviews = [5] }", 2),
-        ("[[cases]]", 2),
-    ],
-)
-def test_only_what_the_first_release_would_refuse_needs_format_2(load, more, number):
-    assert format_of(load(AXIS + more)) == number
 
 
 def test_days_on_an_axis_are_whole_numbers(load):

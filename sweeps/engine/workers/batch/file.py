@@ -57,7 +57,7 @@ class ClusterFile:
         """dask-jobqueue's class for this batch system."""
         if not find_spec("dask_jobqueue"):
             raise InputError(
-                f"{self.path} needs dask-jobqueue: pip install 'retention-sweeps[cluster]'."
+                f'{self.path} needs dask-jobqueue: pip install "retention-sweeps[cluster]".'
             )
         # As it loads, it would make Ctrl-C an exit with code 0.
         with blaming_settings(), refusing_handlers_of("dask_jobqueue"):

@@ -41,7 +41,9 @@ class BatchJob:
             asyncio.run(asyncio.wait_for(self._job.start(), _SECONDS_TO_ANSWER))
         except (OSError, RuntimeError, ValueError) as error:
             words = str(error).rpartition("stderr:\n")[2].strip() or "no answer"
-            raise RunError(f"{self._job.submit_command} did not take the job: {words}") from None
+            raise RunError(
+                f"{type(self._job).submit_command} did not take the job: {words}"
+            ) from None
 
     def cancel(self) -> None:
         """End it, if it has not ended."""
@@ -93,4 +95,9 @@ def _make_job(cluster: Any, folder: Path, at_exit: str) -> Any:
         "worker_extra_args": [*arguments, *given("worker_extra_args")],
     }
     address = cluster.scheduler.contact_address or cluster.scheduler.address
-    return cluster.job_cls(address, name=folder.name, log_directory=str(folder), **options)
+    job = cluster.job_cls(address, name=folder.name, log_directory=str(folder), **options)
+    if getattr(job, "use_stdin", False):
+        # For LSF, dask-jobqueue ends the shell's command with "2> /dev/null", and a refusal's
+        # message is lost. Its own redirections then apply to the group, and ours to bsub.
+        job.submit_command = f"exec 3>&2; ({job.submit_command} 2>&3) "
+    return job

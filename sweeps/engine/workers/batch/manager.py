@@ -6,6 +6,7 @@ that never starts.
 
 import itertools
 import os
+import re
 import shlex
 import shutil
 import socket
@@ -17,9 +18,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import dask
+import psutil
 
 from retention import InputError
-from wording import Note, Option
+from wording import Note, Option, in_words
 
 from ....errors import RunError
 from ..interrupts import uninterrupted
@@ -54,6 +56,7 @@ class JobManager:
         self._faults: list[str] = []
         self._keeps_logs = logs is not None
         self._asked = 0.0
+        self._guessed_host = False
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._manage, name="batch jobs", daemon=True)
 
@@ -88,6 +91,7 @@ class JobManager:
         scheduler = options.get("scheduler_options", settings.get("scheduler-options", {}))
         interface = scheduler.get("interface") or options.get("interface") or settings["interface"]
         place = {} if interface else {"host": socket.gethostname()}
+        self._guessed_host = bool(place) and not {"host", "contact_address"} & scheduler.keys()
         options |= {"scheduler_options": place | scheduler | dashboard}
         options |= {"security": options["security"] or None}
         # A job may be long in the queue. We decide when to give up, and not the run's monitor.
@@ -99,6 +103,8 @@ class JobManager:
     def start(self, cluster: Any, members: Membership) -> None:
         """Submit the jobs. Raises RunError if the first is refused."""
         self._cluster, self._members = cluster, members
+        if advice := self._unreachable():
+            self._note(advice)
         with uninterrupted():  # or a job could be left in the queue with its id unknown
             self._submit()
         self._note(
@@ -114,6 +120,24 @@ class JobManager:
             self._thread.join()
         for job in self._jobs:
             job.cancel()
+
+    def _unreachable(self) -> str | None:
+        """On Debian and in containers, a machine's own name is often a loopback address."""
+        address = self._cluster.scheduler_address
+        if not (self._guessed_host and re.search(r"//(127\.|\[::1\])", address)):
+            return None
+        networks = [
+            name
+            for name, found in psutil.net_if_addrs().items()
+            if any(x.family == socket.AF_INET and not x.address.startswith("127.") for x in found)
+        ]
+        choices = f" This machine has {in_words(networks)}." if networks else ""
+        return Note(
+            f"The jobs are told to connect to {address}, which only this machine can reach, as its "
+            f"name resolves to that. For other nodes, set interface or scheduler_options.host in "
+            f"{self._file.path}.{choices}",
+            code="loopback-scheduler",
+        )
 
     def _manage(self) -> None:
         try:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 _SECONDS_TO_ANSWER = 20
 _ENDED = "BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT"
 # The reasons for which a job waits until somebody changes the job or the rules.
+# PartitionNodeLimit is not one, as it can mean only that nodes are down.
 _HOPELESS = (
-    "Partition(Config|NodeLimit|TimeLimit)|BadConstraints|Invalid(Account|QOS)"
+    "Partition(Config|TimeLimit)|BadConstraints|Invalid(Account|QOS)"
     "|DependencyNeverSatisfied|.*PerJob.*"
 )
 

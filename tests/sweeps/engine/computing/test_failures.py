@@ -4,16 +4,23 @@ import csv
 import errno
 import io
 import json
+import os
+import pickle
 import signal
 import subprocess
+from contextlib import contextmanager
 
 import psutil
 import pytest
 from distributed import Event
 
+from retention import Scenario
 from storage import StorageError, Store, open_cube
-from sweeps import FailedCells, RunError, Sweep, run, store_status
+from storage.folders.folder import Guard
+from sweeps import FailedCells, RunError, Sweep, run, store_status, verify
+from sweeps.engine.processes import start_process
 from tests.sweeps.engine.harness import (
+    SETTINGS,
     assert_right,
     contents,
     driver,
@@ -136,9 +143,9 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(client, script, store, c
 KILL_AT = """
 import os, storage.drafts, storage.folders.local, storage.store
 publish = storage.drafts.Draft.publish
-def publishing(*arguments):
+def publishing(*arguments, **options):
     storage.{step} = lambda *arguments: os.kill(os.getpid(), 9)
-    publish(*arguments)
+    publish(*arguments, **options)
 storage.drafts.Draft.publish = publishing
 """
 
@@ -146,8 +153,8 @@ storage.drafts.Draft.publish = publishing
 @pytest.mark.parametrize(
     ("step", "seen"),
     [
-        ("folders.local.LocalFolder.transfer", 1),
-        ("store.Store.record", 1),
+        ("folders.local.LocalFolder.rename", 1),
+        ("store.Store.update", 1),
         ("store.Store.link_latest", 2),
     ],
 )
@@ -169,30 +176,29 @@ def test_a_driver_killed_while_publishing_loses_nothing(client, script, store, s
 def test_a_task_that_outlives_its_driver_cannot_reach_the_version(client, script, store):
     small = study(costs=range(1, 5), rates=(-0.1,))
 
-    def write_again_too_late(self, arrays):
-        from sweeps.engine.computing.block import Block
+    def write_again_too_late(self, block, attempt, files):
+        from storage import Draft
 
-        Block.write = Block.real_write
-        self.write(arrays)
+        Draft.write_block = Draft.real_write
+        self.write_block(block, attempt, files)
         Event("writing").set()
         Event("published").wait()
-        self._values["gittins_index"][:] = -1
         try:
-            self.write(arrays)
+            self._put(dict.fromkeys(files, b"late"), Guard(lambda: True, "drafts/late"), False)
         finally:
             Event("written").set()
 
     def patch(write):
-        from sweeps.engine.computing.block import Block
+        from storage import Draft
 
-        Block.real_write = getattr(Block, "real_write", Block.write)
-        Block.write = write or Block.real_write
+        Draft.real_write = getattr(Draft, "real_write", Draft.write_block)
+        Draft.write_block = write or Draft.real_write
 
     client.run(patch, write_again_too_late)
     with driver(small, store, client.scheduler.address):
         assert Event("writing", client).wait(240)
     client.run(patch, None)
-    run(small, store, workers=1)
+    run(small, store, client)
     before = contents(store / "versions")
     Event("published", client).set()
     assert Event("written", client).wait(240)
@@ -203,25 +209,80 @@ def test_a_task_that_outlives_its_driver_cannot_reach_the_version(client, script
     assert list((store / "drafts").iterdir()) == []
 
 
+@contextmanager
+def failing_writes(client, code, file="", workers=None):
+    def patch(failing):
+        from storage.folders.local import LocalFolder
+
+        def refuse(self, files, *rest):
+            if any(name.endswith(file) for name in files):
+                raise OSError(code, os.strerror(code))
+            return LocalFolder.real_put(self, files, *rest)
+
+        LocalFolder.real_put = getattr(LocalFolder, "real_put", LocalFolder.put)
+        LocalFolder.put = refuse if failing else LocalFolder.real_put
+
+    client.run(patch, True, workers=workers)
+    try:
+        yield
+    finally:
+        client.run(patch, False)
+
+
 def test_a_full_disk_leaves_a_store_that_resumes(client, script, store):
-    def fill_disk(full):
-        from zarr.storage import LocalStore
-
-        async def refuse(self, key, value):
-            if key == "fired_by/c.1.1.0":
-                raise OSError(errno.ENOSPC, "No space left on device")
-            await LocalStore.real_set(self, key, value)
-
-        LocalStore.real_set = getattr(LocalStore, "real_set", LocalStore.set)
-        LocalStore.set = refuse if full else LocalStore.real_set
-
-    client.run(fill_disk, True)
-    with pytest.raises(RunError, match=r"No space left on device.\n.*running again resumes"):
-        run(study(), store, client)
-    client.run(fill_disk, False)
+    small = study(costs=range(1, 5))
+    with (
+        failing_writes(client, errno.ENOSPC, "fired_by/c.1.0.0"),
+        pytest.raises(RunError, match=r"No space left on device.\n.*running again resumes"),
+    ):
+        run(small, store, client)
     assert store_status(store)["writer"] is None
-    assert 0 < run(study(), store, client).computed < 24
+    assert run(small, store, client).computed == 4
+    assert_right(store, small)
+
+
+def test_a_worker_whose_store_fails_is_set_aside_and_the_run_goes_on(client, script, store):
+    notes = []
+    with failing_writes(client, errno.EIO, workers=[min(client.nthreads())]):
+        assert run(study(), store, client, progress=lambda x: notes.extend(x.notes)).ok
+    assert "Input/output error. For 5 min, blocks go to others" in notes[0]
     assert_right(store, study())
+    assert verify(store).ok
+
+
+def test_a_long_block_is_saved_on_the_way(client, script, store):
+    def save_after(seconds):
+        from sweeps.engine.computing import block
+
+        block._SECONDS_BETWEEN_SAVES = seconds
+
+    def cancel(progress):
+        if (script.folder / "stalled").exists():
+            raise KeyboardInterrupt
+
+    one_block = study(costs=range(1, 5), rates=(-0.1,))
+    script.fault(4, "stall")
+    client.run(save_after, 0)
+    with pytest.raises(KeyboardInterrupt):
+        run(one_block, store, client, progress=cancel)
+    client.run(save_after, 60)
+    script.clear()
+    assert run(one_block, store, client).computed == 1
+    assert_right(store, one_block)
+
+
+def test_a_child_that_hangs_in_a_cell_ends_with_its_worker(script):
+    script.fault(1, "stall")
+    child = start_process("sweeps.engine.computing.outcomes")
+    try:
+        pickle.dump((Scenario(hiring_cost=1), SETTINGS), child.stdin)
+        child.stdin.flush()
+        script.wait_for_stall()
+        child.stdin.close()  # as the worker's death does
+        assert child.wait(60) == 0
+    finally:
+        child.kill()
+        child.stdout.close()
 
 
 def test_raising_from_the_progress_callback_cancels_the_run(client, script, store):

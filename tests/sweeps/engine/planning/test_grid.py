@@ -4,15 +4,17 @@ import itertools
 import math
 import random
 import tracemalloc
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
-from retention import SHARED_PASS
+from retention import SHARED_PASS, InputError
 from sweeps import Study, Sweep
 from sweeps.engine.computing.validation import z_threshold
 from sweeps.engine.planning.effort import Effort
+from sweeps.engine.planning.layout import file_count
 from sweeps.engine.planning.reuse import match
 from sweeps.engine.planning.tiling import Tiling, computing_order, extent
 
@@ -97,6 +99,34 @@ def test_matched_cases_and_draws_are_the_same_scenarios():
     assert matches > 300
 
 
+def test_cells_with_tables_match_only_those_with_the_same_tables():
+    def table(*values):
+        return {"days": [1, 30], "values": list(values)}
+
+    turnovers = [{}, {"mean_tenure": 50}, *({"quit_hazard": table(q, 0.01)} for q in (0.02, 0.03))]
+    curves = [{}, {"annual_improvement": 0.2}, *({"curve": table(0, h)} for h in (-0.2, -0.3))]
+    rng, matches = random.Random(4), 0
+
+    def some():
+        return rng.choice(turnovers) | rng.choice(curves) if rng.random() < 0.7 else {}
+
+    def design():
+        fixed = some() | {"periods_per_year": rng.choice((250, 250, 200))}
+        cases = [some() for _ in range(rng.randint(0, 3))]
+        return Study(fixed=fixed, axes={"hiring_cost": (1,)}, cases=cases)
+
+    studies = []
+    while len(studies) < 30:
+        with suppress(InputError):  # as for a learning rate beside a curve's table
+            studies.append(design())
+    for old, new in itertools.product(studies, studies):
+        pairs = list(matched_cells(old, new))
+        assert all(new.scenario(here) == old.scenario(there) for here, there in pairs)
+        assert len(pairs) == new.size or old is not new
+        matches += len(pairs) * (old is not new)
+    assert matches > 50
+
+
 def grid(**lengths):
     return Study(axes={name: tuple(range(1, n + 1)) for name, n in lengths.items()})
 
@@ -138,7 +168,8 @@ RATES = "learning_rate_variance"
         {"cases": [{RATES: 0.001 * (i > 80 or i == 5)} for i in range(100)]},
     ],
 )
-def test_no_block_is_long_and_few_are_short_where_cells_differ_a_hundredfold(mix):
+def test_no_block_is_long_and_few_are_short_where_cells_differ_a_hundredfold(mix, monkeypatch):
+    monkeypatch.setattr("sweeps.engine.planning.tiling._most_blocks", lambda study: 10**6)
     axes = mix.get("axes", {}) | {"noise_variance": range(1, 41), "unit_cost": range(1, 31)}
     study = Study(**mix | {"axes": axes})
     effort = Effort.of(study)
@@ -146,6 +177,21 @@ def test_no_block_is_long_and_few_are_short_where_cells_differ_a_hundredfold(mix
     seconds = [effort.total(np.ones(extent(r), bool), r) for r in Tiling.blocks(study)]
     assert max(seconds) <= 1.5 < 10 * np.mean(seconds)
     assert sum(seconds) == pytest.approx(study.size * effort.seconds.mean())
+
+
+def test_a_million_scenarios_make_5000_files_and_no_study_100000():
+    rng, names = random.Random(3), ("noise_variance", "unit_cost", "mean_tenure", "hiring_cost")
+    for size, most, fewest in ((10**6, 5000, 190), (10**8, 100_000, 2900)):
+        for _ in range(12):
+            lengths = [rng.randint(2, round(2 * size**0.25)) for _ in names[1:]]
+            lengths.append(min(size // math.prod(lengths), 5000))
+            study = grid(**dict(zip(names, lengths, strict=True)))
+            blocks = Tiling.blocks(study)
+            assert file_count(study, blocks) <= most
+            assert len(blocks) >= fewest or study.size < 0.9 * size
+    drawn = {name: {"distribution": "uniform", "low": 2, "high": 3} for name in names}
+    dearest = Study(axes={RATES: range(1, 6)}, uncertain=drawn, sampling={"draws": 2**24})
+    assert 50_000 < file_count(dearest, Tiling.blocks(dearest)) < 100_000
 
 
 def test_planning_does_not_hold_the_grid(tmp_path):

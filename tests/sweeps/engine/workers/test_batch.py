@@ -145,6 +145,18 @@ def test_a_bad_cluster_file_changes_nothing(folder, cli, monkeypatch, text, expe
     assert not (folder / "out").exists()
 
 
+def test_lsfs_refusal_and_an_address_that_no_node_can_reach_are_told(folder, cli, monkeypatch):
+    (bsub := folder / "bsub").write_text("#!/bin/sh\necho 'No such queue.' >&2\nexit 255")
+    bsub.chmod(0o755)
+    monkeypatch.setenv("PATH", os.fspath(folder), prepend=os.pathsep)
+    monkeypatch.setattr(manager.socket, "gethostname", lambda: "localhost")
+    (folder / "slurm.toml").write_text('kind = "lsf"\ncores = 1\nmemory = "2GB"\nuse_stdin = true')
+    code, _, notes = cli(*SWEEP)
+    assert code == 1
+    assert "bsub did not take the job: No such queue." in notes
+    assert re.search(r"connect to tls://127\.0\.0\.1:\d+, which only this machine", notes)
+
+
 def test_a_dry_run_counts_the_jobs_workers(folder, cli):
     (folder / "slurm.toml").write_text(FILE.replace("cores = 1", "cores = 32\njobs = 8"))
     assert "on 256 workers" in cli(*SWEEP, "--dry-run")[1]

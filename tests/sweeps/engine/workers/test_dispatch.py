@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from sweeps import RunError
-from sweeps.engine.workers import monitor
+from sweeps.engine.workers import faults, monitor
 from sweeps.engine.workers.dispatch import dispatch
 from tests.sweeps.engine.harness import dask, wait_until
 
@@ -56,6 +56,28 @@ def test_a_frozen_worker_that_nobody_can_kill_holds_back_no_result(client, tmp_p
             assert elsewhere.pid in finish_unfetched(client, batches, tmp_path / "gate")
             elsewhere.send_signal(signal.SIGSTOP)
             assert sorted(number for batch in batches for number in batch.results) == list(NUMBERS)
+
+
+def test_a_host_that_keeps_failing_is_set_aside_for_a_time(monkeypatch):
+    a1, a2, b1 = everyone = ["tcp://a:1", "tcp://a:2", "tcp://b:1"]
+    record = faults.Faults()
+    record.add(a1, 7, "Full.")
+    assert (record.trusted(everyone, [7]), record.trusted(everyone, [8])) == ([b1], None)
+    assert record.trusted([a1, a2], [7]) == [a2]
+    record.add(a1, 8, "Full.")
+    record.add(a1, 9, "Still full.")
+    assert (record.trusted(everyone, [10]), record.trusted([a1, a2], [10])) == ([b1], [a2])
+    with pytest.raises(RunError, match="Still full"):
+        record.trusted([a1], [10])
+    monkeypatch.setattr(faults, "_SECONDS_REMEMBERED", -1)
+    assert record.trusted(everyone, [10]) is None
+
+
+def test_a_task_that_waits_for_a_worker_that_has_left_goes_to_another(client, monkeypatch):
+    places = [["tcp://127.0.0.1:1"]]
+    monkeypatch.setattr(faults.Faults, "trusted", lambda *_: places.pop() if places else None)
+    with closing(dispatch(client, abs, [-1, -2])) as batches:
+        assert sorted(number for batch in batches for number in batch.results) == [1, 2]
 
 
 def test_one_error_among_results_ends_the_run_with_its_words(client, tmp_path):
