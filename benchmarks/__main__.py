@@ -19,6 +19,7 @@ NAMES = (
     "fitting",
     "sensitivity",
     "recommend",
+    "search",
     "rates",
     "accuracy",
     "averages",

@@ -87,7 +87,7 @@ def add_decision_flags(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="DAY",
         help="the days of tenure after which a hire may be let go "
-        "(default: those of the study's own policy, or else 5 20 60)",
+        "(default: those of the study's [decision] or its own policy, or else 5 20 60)",
     )
     parser.add_argument(
         "--scenarios",

@@ -8,8 +8,11 @@ year is for all the positions.
 
 import argparse
 
+from wording import AS_FLAG
+
 from .cube_flags import add_cube_flags, add_decision_flags
 from .output import add_rows_flags, deliver, finish, print_json, table
+from .recommend import with_meaning
 
 EXAMPLES = """\
   retention information results/call-centre --reviews 5 20 60
@@ -34,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from sweeps import information
+    from sweeps.analysis.rules.wording import caution_lines, paragraphs
 
     found = information(
         args.store,
@@ -44,9 +48,17 @@ def run(args: argparse.Namespace) -> int:
         version=args.version,
     )
     if args.policies or args.out or args.format == "csv":
-        return deliver(found.policies if args.policies else found.values, args, found.notes)
+        rows = found.policies if args.policies else found.values
+        if args.out or args.format != "table":
+            rows = with_meaning(rows, found.to_dict())
+            if not args.policies:  # These rows have no cut-offs.
+                rows = rows[[*found.values, *["cautions"] * bool(found.cautions)]]
+        return deliver(rows, args, [*found.notes, *[found.cutoff_words] * args.policies])
     if args.format == "json":
         print_json(found.to_dict())
-    else:
-        print(found.verdict, *(table(*each) for each in found.shown()), sep="\n\n")
-    return finish(found.notes, None)
+        return finish(found.notes, None)
+    values, choices = (table(*each) for each in found.shown())
+    cautions = paragraphs(caution_lines(found.cautions, AS_FLAG))
+    blocks = found.verdict, cautions, values, choices, paragraphs([found.cutoff_words])
+    print(*filter(None, blocks), sep="\n\n")
+    return finish((note for note in found.notes if note not in found.cautions), None)

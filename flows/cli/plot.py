@@ -55,5 +55,4 @@ def run(args: argparse.Namespace) -> int:
         version=args.version,
         compare_with=args.compare_with,
     )
-    save_figure(figure, out)
-    return finish(filter(None, [figure.get_supxlabel().replace("\n", " ")]), out)
+    return finish([*getattr(figure, "notes", ()), *save_figure(figure, out)], out)

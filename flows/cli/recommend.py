@@ -4,10 +4,17 @@ where it does no better. Every selected scenario weighs the same.
 """
 
 import argparse
-import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
+from wording import AS_FLAG
+
+from ..messages import spelt
 from .cube_flags import add_baseline_flag, add_cube_flags, add_decision_flags
-from .output import add_out_flag, deliver, finish, print_json, table
+from .output import add_out_flag, deliver, finish, print_json
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EXAMPLES = """\
   retention recommend results/call-centre --reviews 5 20 60
@@ -55,16 +62,26 @@ def run(args: argparse.Namespace) -> int:
         scenarios=args.scenarios,
         version=args.version,
     )
+    notes = [*found.notes]
     if args.plot:
-        sweeps.save_figure(sweeps.plot_recommendation(found), args.plot)
+        notes += sweeps.save_figure(sweeps.plot_recommendation(found), args.plot)
     if args.out or args.format == "csv":
-        deliver(pd.DataFrame([each[:3] for each in found.reviews], columns=_COLUMNS), args)
+        rows = pd.DataFrame([each[:3] for each in found.reviews], columns=_COLUMNS)
+        deliver(with_meaning(rows, found.to_dict()), args)
     elif args.format == "json":
         print_json(found.to_dict())
     elif args.format == "toml":
-        print(found.to_toml())
+        print(found.to_toml(spelling=AS_FLAG))
     else:
-        rule = found.rows and table(("after day", "let go above", "share of hires"), found.rows)
-        said = "\n".join(textwrap.fill(text, 100) for text in found.sentences)
-        print(*filter(None, (found.verdict, rule, said)), sep="\n\n")
-    return finish(found.notes, args.plot)
+        print(found.text(AS_FLAG))
+        notes = [note for note in notes if note not in found.cautions]
+        if found.options:
+            notes.append("For `solve` and `backtest`, the rule is: " + found.options)
+    return finish(notes, args.plot)
+
+
+def with_meaning(rows: "pd.DataFrame", answer: Mapping[str, Any]) -> "pd.DataFrame":
+    """Rows of cut-offs that say what they apply to, and carry the answer's cautions with them."""
+    about = {key: answer[key] for key in ("direction", "average", "measure")}
+    lists = {"adjusted_for": ", ".join(answer["adjusted_for"])}
+    return rows.assign(**about, **lists, cautions=" ".join(map(spelt, answer["cautions"])))

@@ -120,7 +120,8 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         from sweeps import plot_solution, save_figure
 
-        save_figure(plot_solution(solution), args.plot)
+        for message in save_figure(plot_solution(solution, measure), args.plot):
+            note(message)
         note(f"Drew {args.plot}.")
     if args.method != "fast":
         fast = solve(scenario, reviews=args.reviews)

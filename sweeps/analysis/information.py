@@ -1,33 +1,33 @@
 """What it would be worth to know the parameters before choosing a policy."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from retention import InputError
-from retention.arrays import Floats
-from wording import Option, distinct, exact, money, share, suggest
+from retention import DayTable, Measure
+from wording import (
+    Note,
+    Option,
+    cautions_among,
+    html_notes,
+    html_table,
+    in_words,
+    money,
+    share,
+)
 
-from .rules.evpi import gains, given_draw, given_level, standard_error, wins
-from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
-from .rules.search import least_mean_near
-from .rules.wording import rule_text
+from .rules.choices import default_choices, named_choices
+from .rules.evpi import beyond_a_tie, gains, given_draw, given_level, standard_error, wins
+from .rules.problem import DEFAULT_SCENARIOS, DecisionProblem
+from .rules.wording import caution_words, parameter_words
 from .selection.conditions import Where, as_list
 from .selection.cubes import CASE, SAMPLE, CubeSource
 from .selection.selection import Selection
-
-_RECOMMENDED = "recommended"
-# A parameter with more values than this gets a rule for its lowest third and one for its highest.
-_FEW_LEVELS = 6
-# A rule found for some scenarios is a choice if it saves this share of what the best such does.
-_WORTH_LISTING, _MOST_FOUND = 0.02, 12
-
-# By name, a choice's cut-offs in words and its cost in each scenario
-_Choices = dict[str, tuple[str, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,8 @@ class Information:
     """``values`` has a row for ``all`` (the EVPI), then one for each parameter (its EVPPI).
 
     A ``value`` is a discounted total for one position, and an ``annual_value`` is a year's for all
-    the positions. ``policies`` has each choice's mean cost and its chance of being the best.
+    the positions. ``policies`` has each choice's mean cost, its chance of being the best, and its
+    ``cutoffs`` on the ``measure``. ``cautions`` are the ``notes`` that bear on the answer.
     """
 
     values: pd.DataFrame
@@ -43,6 +44,13 @@ class Information:
     scenarios: int
     currency: str
     notes: tuple[str, ...]
+    measure: Measure = field(default_factory=Measure)
+    link: str = "log"
+
+    @property
+    def cautions(self) -> tuple[Note, ...]:
+        """The notes that bear on the answer. Each says in its ``meaning`` how."""
+        return cautions_among(self.notes)
 
     @property
     def evpi(self) -> float:
@@ -63,6 +71,14 @@ class Information:
     @property
     def verdict(self) -> str:
         """What to measure next, in a sentence or two."""
+        return self._verdict(str)
+
+    @property
+    def advice(self) -> str:
+        """The verdict in a manager's words, with no parameter's name."""
+        return self._verdict(lambda name: f"the {parameter_words(name)}")
+
+    def _verdict(self, words: Callable[[str], str]) -> str:
         if self.scenarios == 1:
             return "One scenario leaves nothing unknown. Sweep or select several, to cover a doubt."
         if not self.evpi:
@@ -73,39 +89,68 @@ class Information:
                 f"No one parameter is clearly worth measuring. Knowing all is worth {whole} a year."
             )
         first = self.worth_measuring.iloc[0]
-        name = first["parameter"]
-        return (
-            f"{'Tell the cases apart' if name == CASE else f'Measure {name} next'}: that is worth "
-            f"{money(first['annual_value'], self.currency)} a year, and knowing everything {whole}."
-        )
+        name, amount = first["parameter"], money(first["annual_value"], self.currency)
+        action = "Tell the cases apart" if name == CASE else f"Measure {words(name)} next"
+        return f"{action}: that is worth {amount} a year, and knowing everything {whole}."
 
-    def shown(self) -> list[tuple[Sequence[str], Sequence[Sequence[str]]]]:
-        """The header and the rows of both tables, with no more digits than they deserve."""
+    @property
+    def cutoff_words(self) -> str:
+        """What the choices' cut-offs apply to."""
+        what = self.measure.describe(self.link) + "," * bool(self.measure.adjusted_for)
+        side = self.measure.direction
+        return f"Each choice lets a hire go if their {what} is {side} the day's cut-off."
+
+    def shown(self, plain: bool = False) -> list[tuple[Sequence[str], Sequence[Sequence[str]]]]:
+        """The header and the rows of both tables, with no more digits than they deserve.
+
+        With ``plain``, parameters and choices are named in a manager's words.
+        """
+        words = (lambda n: "everything" if n == "all" else parameter_words(n)) if plain else str
         values = [
-            (name, money(value), money(error, digits=2), money(annual, self.currency))
+            (words(name), money(value), money(error, digits=2), money(annual, self.currency))
             for name, value, error, annual, _ in self.values.to_numpy().tolist()
+        ]
+        columns = [
+            "description" if plain else "policy",
+            "chance_best",
+            "annual_increase",
+            "cutoffs",
         ]
         policies = [
             (name, share(chance), money(annual, self.currency), rule)
-            for name, chance, _, _, annual, rule in self.policies.to_numpy().tolist()
+            for name, chance, annual, rule in self.policies[columns].to_numpy().tolist()
         ]
+        rule = f"let go {self.measure.direction} (day=cut-off)"
         return [
             (("knowing", "value", "standard error", "value a year"), values),
-            (("choice", "chance best", "extra cost a year", "day=cut-off"), policies),
+            (("choice", "chance best", "extra cost a year", rule), policies),
         ]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, fit for JSON."""
-        tables = {name: getattr(self, name).to_dict("records") for name in ("values", "policies")}
-        about = {"scenarios": self.scenarios, "currency": self.currency, "notes": self.notes}
-        return {"evpi": self.evpi, "evppi": self.evppi} | tables | about
+        return {
+            "evpi": self.evpi,
+            "evppi": self.evppi,
+            "cautions": list(map(caution_words, self.cautions)),
+            **{name: getattr(self, name).to_dict("records") for name in ("values", "policies")},
+            "direction": self.measure.direction,
+            "average": self.measure.average_under(self.link),
+            "measure": self.measure.name,
+            "adjusted_for": list(self.measure.adjusted_for),
+            "scenarios": self.scenarios,
+            "currency": self.currency,
+            "notes": self.notes,
+        }
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         (header, values), (columns, policies) = self.shown()
-        choices = html_table("The choices", policies, columns, self.notes)
-        return html_table(self.verdict, values, header) + choices
+        others = [self.cutoff_words, *(note for note in self.notes if note not in self.cautions)]
+        return (
+            f"<p><b>{escape(self.verdict)}</b></p>"
+            + html_notes(map(caution_words, self.cautions))
+            + html_table("The value of knowing", values, header)
+            + html_table("The choices", policies, columns, others)
+        )
 
 
 def information(
@@ -117,11 +162,29 @@ def information(
     scenarios: int = DEFAULT_SCENARIOS,
     version: int | str | None = None,
 ) -> Information:
-    """Each choice's chance of being best, and the value of knowing everything or one parameter.
+    """Find each choice's chance of being best, and the value of knowing more before choosing.
 
-    The choices are ``among`` the cube's policies and "recommended". By default they are never
-    screening, the study's fixed rules, the recommended rule on the review days, and the best rules
-    for parts of each parameter's range. A selection of more than ``scenarios`` is sampled.
+    Parameters
+    ----------
+    source, where, version
+        A store or an open cube, conditions that select a part of it, and the store's version.
+    among
+        The choices: any of the cube's policies, and "recommended". By default they are never
+        screening, the study's fixed rules, the recommended rule, and the best rules for parts of
+        each parameter's range.
+    reviews, scenarios
+        The review days of those rules and the most scenarios to use, as for ``recommend``.
+
+    Returns
+    -------
+    Information
+        The expected value of perfect information (EVPI), and that of each parameter (EVPPI).
+
+    Examples
+    --------
+    >>> worth = information("results/call-centre", reviews=[5, 20, 60])  # doctest: +SKIP
+    >>> next(iter(worth.evppi))  # doctest: +SKIP
+    'hiring_cost'
     """
     return information_for(
         DecisionProblem(Selection(source, where, version), reviews, scenarios), among
@@ -132,11 +195,14 @@ def information_for(
     problem: DecisionProblem, among: str | Iterable[str] | None = None
 ) -> Information:
     """``information`` for a decision problem."""
-    choices = _named(problem, as_list(among)) if among else _by_default(problem)
-    costs = np.column_stack([cost for _, cost in choices.values()])
+    parameters = _knowable(problem)
+    choices = (
+        named_choices(problem, as_list(among)) if among else default_choices(problem, parameters)
+    )
+    costs = np.column_stack([choice.cost for choice in choices.values()])
     draws, per_year = problem.draws, problem.per_year
     expected = {"all": costs}
-    for name, values in problem.parameters.items():
+    for name, values in parameters.items():
         if draws is not None and _is_drawn(problem, name):
             expected[name] = given_draw(values, costs, draws)
         else:
@@ -148,14 +214,16 @@ def information_for(
         rows.append((name, *(figure for pair in figures for figure in pair)))
     rows[1:] = sorted(rows[1:], key=lambda row: -row[1])
     columns = ["parameter", "value", "standard_error", "annual_value", "annual_standard_error"]
-    best, extra = wins(costs), costs - costs[:, [costs.mean(axis=0).argmin()]]
+    best, extra = wins(costs), beyond_a_tie(costs, costs[:, [costs.mean(axis=0).argmin()]])
     policies = {
         "policy": list(choices),
         "chance_best": best.mean(axis=0),
         "standard_error": [standard_error(column, draws) for column in best.T],
         "mean_cost": costs.mean(axis=0),
         "annual_increase": per_year @ extra / problem.size,
-        "fire_above": [rule for rule, _ in choices.values()],
+        "fire_above": [choice.fire_above for choice in choices.values()],
+        "cutoffs": [choice.cutoffs for choice in choices.values()],
+        "description": [choice.words or name for name, choice in choices.items()],
     }
     if gridded := [name for name in problem.parameters if name in problem.selection.axes]:
         problem.note(
@@ -170,7 +238,9 @@ def information_for(
         pd.DataFrame(policies).sort_values("mean_cost", kind="stable", ignore_index=True),
         problem.size,
         problem.currency,
-        distinct(problem.notes),
+        problem.told(),
+        problem.measure,
+        problem.link,
     )
 
 
@@ -180,66 +250,29 @@ def _is_drawn(problem: DecisionProblem, name: str) -> bool:
     return problem.parameters[name].dtype.kind in "iuf"  # A thinned grid is a sample too.
 
 
-def _fixed_rules(problem: DecisionProblem) -> _Choices:
-    """Never screening, and the study's rules, which are the same in every scenario."""
-    named = {name: rule_text(rule) for name, rule in problem.rules.items()}
-    return {name: (text, problem.stored(name)) for name, text in ({"never": ""} | named).items()}
+def _knowable(problem: DecisionProblem) -> dict[str, NDArray[Any]]:
+    """The case, and the parameters that could become known alone.
 
+    A table of cases ties its parameters together, so that one of them gives the others away, even
+    if it changes nothing itself. Only one that the table crosses with all the rest stands alone.
+    """
+    listed = problem.selection.carried.get(CASE, [])
+    table = pd.DataFrame({name: problem.selection.values(name) for name in listed}).astype(str)
+    if listed:  # A curve or a hazard that a case gives day by day is no parameter.
+        given = {case["name"]: case for case in problem.study.cases}
+        table["tables"] = [
+            str([x for x in given[name].values() if isinstance(x, DayTable)])
+            for name in problem.selection.coords[CASE]
+        ]
+    table, cases = table.drop_duplicates(), len(table)
 
-def _found(problem: DecisionProblem, levels: Floats) -> tuple[str, Floats]:
-    return rule_text(problem.costs.rule(levels).cutoffs), problem.costs.price(levels).cost
+    def alone(name: str) -> bool:
+        levels, rest = table[name].nunique(), table.drop(columns=name).drop_duplicates()
+        return bool(levels < cases and levels * len(rest) == len(table))
 
-
-def _named(problem: DecisionProblem, among: list[str]) -> _Choices:
-    labels = [_RECOMMENDED, *map(str, problem.cells.policy.values)]
-    known = {label.lower(): label for label in labels}
-    words = [w for text in among for w in ([text] if text.lower() in known else text.split(","))]
-    if unknown := [word for word in words if word.lower() not in known]:
-        raise InputError(*(f"{w} is not a policy. {suggest(w, known.values())}" for w in unknown))
-    names = list(dict.fromkeys(known[word.lower()] for word in words))
-    if len(names) < 2:
-        raise InputError("Information has a value only where there is a choice. Give two policies.")
-    fixed, choices = _fixed_rules(problem), {}
-    for name in names:
-        if name in labels[1:]:
-            choices[name] = fixed.get(name) or ("by scenario", problem.stored(name))
-        else:
-            choices[name] = _found(problem, problem.best_levels)
-    if tuned := [name for name in names if name in labels[1:] and name not in fixed]:
+    if tied := [name for name in listed if name in problem.parameters and not alone(name)]:
         problem.note(
-            f"{', '.join(tuned)}: solved for each scenario, as if its parameters were known "
-            "already. So these values leave out what knowing them adds to such a policy.",
-            code="clairvoyant_choice",
+            f"The cases set {in_words(tied)}, so the value of knowing that is in the row `case`.",
+            code="tied_to_cases",
         )
-    return choices
-
-
-def _by_default(problem: DecisionProblem) -> _Choices:
-    choices, best = _fixed_rules(problem), problem.best_levels
-    found: _Choices = {_RECOMMENDED: _found(problem, best)} if (best < np.inf).any() else {}
-    usual = problem.costs.price(best).cost
-    tailored = []
-    for name, chosen in _parts(problem):
-        levels = least_mean_near(problem.costs.part(np.flatnonzero(chosen)), best)
-        choice = _found(problem, levels)
-        tailored.append(((usual - choice[1]) @ chosen / problem.size, name, choice))
-    tailored.sort(key=lambda each: -each[0])
-    for saving, name, choice in tailored[:_MOST_FOUND]:
-        enough = max(_WORTH_LISTING * tailored[0][0], 0.01 * TIE * abs(usual).mean())
-        if saving > enough and all(choice[0] != rule for rule, _ in (choices | found).values()):
-            found[name] = choice
-    # A study may hold an earlier recommendation under the same name.
-    return choices | {f"{k} (new)" if k in choices else k: v for k, v in found.items()}
-
-
-def _parts(problem: DecisionProblem) -> Iterator[tuple[str, NDArray[np.bool_]]]:
-    """Sets of scenarios that knowing one parameter could single out, each with a name."""
-    for name, values in problem.parameters.items():
-        levels = np.unique(values)
-        if values.dtype.kind not in "iuf" or levels.size <= _FEW_LEVELS:
-            for level in levels[: 8 * _FEW_LEVELS].tolist():
-                yield f"for {name}={exact(level, 6)}", values == level
-        else:
-            low, high = np.quantile(values, [1 / 3, 2 / 3])
-            yield f"for low {name}", values <= low
-            yield f"for high {name}", values >= high
+    return {name: values for name, values in problem.parameters.items() if name not in tied}

@@ -1,18 +1,21 @@
 """The one rule to run when it is not known which scenario is true."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from retention import LINKS, InputError
+from retention import InputError, Rule, units_caution
 from retention.arrays import Floats
-from wording import Note, Option, distinct, suggest
+from wording import Note, Option, caution, suggest
 
-from .rules.evpi import standard_error
+from .rules.descent import WorstRegret
+from .rules.evpi import beyond_a_tie, standard_error
 from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
-from .rules.recommendation import Recommendation, Review
+from .rules.recommendation import Recommendation
 from .rules.regions import find_regions
 from .rules.search import least_worst
+from .rules.wording import days_in_words, policy_words
 from .selection.conditions import Where
 from .selection.cubes import CubeSource
 from .selection.selection import Selection
@@ -32,61 +35,79 @@ def recommend(
     compare_with: str | None = None,
     scenarios: int = DEFAULT_SCENARIOS,
     version: int | str | None = None,
+    standing: Mapping[Any, float] | None = None,
 ) -> Recommendation:
-    """The ``Rule`` on those review days with the least mean cost over the selected scenarios.
+    """Find the rule on some review days that costs least over the selected scenarios.
 
-    With ``criterion="regret"`` it has the least worst regret instead: cost over the scenario's own
-    optimum, in per cent, or in units of cost if ``relative`` is false. Savings are against
-    ``compare_with``, or the policy that the study names. A selection of more than ``scenarios``
-    is sampled, and a note says so.
+    Parameters
+    ----------
+    source, where, version
+        A store or an open cube, conditions that select a part of it, and the store's version.
+    reviews
+        The days after which a hire may be let go. By default they are those of the study's
+        ``[decision]``, or of its own policy, or else 5, 20 and 60.
+    criterion
+        ``"mean"`` seeks the least mean cost. ``"regret"`` seeks the least worst regret, which is
+        the cost over the scenario's own optimum.
+    relative
+        Whether that regret is in per cent, or in units of cost.
+    compare_with
+        The policy that savings are against, if not the one that the study names.
+    scenarios
+        The most scenarios to use. A larger selection is sampled, and a note says so.
+    standing
+        The ``cutoffs`` of an earlier recommendation, which is then priced on the same scenarios.
+
+    Returns
+    -------
+    Recommendation
+        The rule in the units that are measured, what it saves, how sure that is, and any cautions.
+
+    Examples
+    --------
+    >>> found = recommend("results/call-centre", reviews=[5, 20, 60])  # doctest: +SKIP
+    >>> found.direction, list(found.cutoffs)  # doctest: +SKIP
+    ('above', [5, 20, 60])
     """
     if criterion not in CRITERIA:
-        raise InputError(
-            Note(Option("criterion"), f" has {criterion!r}. {suggest(str(criterion), CRITERIA)}")
-        )
+        advice = suggest(str(criterion), CRITERIA)
+        raise InputError(Note(Option("criterion"), f" has {criterion!r}. {advice}"))
     if not relative and criterion != "regret":
-        raise InputError(
-            Note(
-                _ABSOLUTE, " says how regret is measured. Add ", Option("criterion", "regret"), "."
-            )
-        )
+        needed = Option("criterion", "regret")
+        raise InputError(Note(_ABSOLUTE, " says how regret is measured. Add ", needed, "."))
     selection = Selection(source, where, version, compare_with=compare_with)
-    return recommendation(DecisionProblem(selection, reviews, scenarios), criterion, relative)
+    problem = DecisionProblem(selection, reviews, scenarios, standing)
+    return recommendation(problem, criterion, relative)
 
 
 def recommendation(
     problem: DecisionProblem, criterion: str = "mean", relative: bool = True
 ) -> Recommendation:
     """``recommend`` for a decision problem."""
-    costs, optimum = problem.costs, problem.cells.gittins_index.values
+    costs, optimum, against = problem.costs, problem.optimum, problem.selection.baseline
+    score = _score(problem, criterion, relative)
     levels = problem.best_levels if criterion == "mean" else _safest(problem, relative)
-    against = problem.selection.baseline
-    if against != "never" and against not in problem.rules:
-        problem.note(
-            f"{against} is solved for each scenario, as if its parameters were known already. So "
-            "it is not a rule that could be run now, and one rule will seldom beat it.",
-            code="clairvoyant_baseline",
-        )
-    priced, baseline = costs.price(levels), problem.stored(against)
-    saving = _beyond_a_tie(baseline, priced.cost)
+    rule, priced, baseline = costs.rule(levels), costs.price(levels), problem.stored(against)
+    saving = beyond_a_tie(baseline, priced.cost)
     annual = saving * problem.per_year
-    regret = _beyond_a_tie(priced.cost, optimum)
+    regret = beyond_a_tie(priced.cost, optimum)
     regret_pct = 100 * regret / np.where(optimum == 0, np.nan, abs(optimum))
-    forward, spreads = LINKS[costs.link].forward, costs.averages()[1].min(axis=0)
-    with np.errstate(invalid="ignore"):
-        steps = forward(levels + spreads) - forward(levels)
-    reviews = zip(costs.days, forward(levels), priced.fired.mean(axis=0), steps, strict=True)
     low, high = np.quantile(annual, [0.025, 0.975], method="inverted_cdf").tolist()
     least = 1 if problem.draws is None else _FEWEST_DRAWS_IN_A_REGION
+    own = {name: score(problem.stored(name)) for name in problem.rules}
+    better = [name for name in own if own[name] < score(priced.cost) - TIE]
+    let_go = float(problem.cells.fired_fraction.sel(policy=against).mean())
+    standing = problem.standing
     return Recommendation(
-        rule=costs.rule(levels),
-        reviews=tuple(Review(day, *map(float, figures)) for day, *figures in reviews),
+        rule=rule,
+        reviews=problem.reviews_of(levels, priced),
         link=costs.link,
+        measure=problem.measure,
         criterion=criterion,
         scenarios=problem.size,
         mean_cost=float(priced.cost.mean()),
         compare_with=against,
-        baseline_fired_fraction=float(problem.cells.fired_fraction.sel(policy=against).mean()),
+        baseline_fired_fraction=let_go,
         saving=float(saving.mean()),
         saving_pct=float(100 * saving.mean() / (abs(baseline).mean() or np.nan)),
         annual_saving=float(annual.mean()),
@@ -99,26 +120,68 @@ def recommendation(
         mean_regret_pct=float(regret_pct.mean()),
         worst_regret_pct=float(regret_pct.max()),
         worst_regret=float(regret.max()),
+        better_policy=min(better, key=own.__getitem__, default=None),
+        standing_cost=None if standing is None else float(problem.cost_of(standing).mean()),
         currency=problem.currency,
-        positions=problem.positions,
-        notes=distinct(problem.notes),
+        positions=problem.study.positions,
+        notes=problem.told(*_about_the_rules(problem, rule, let_go)),
         annual_savings=annual,
     )
 
 
-def _beyond_a_tie(cost: Floats, other: Floats) -> Floats:
-    """One cost less another, and 0 where the solver's accuracy cannot tell them apart."""
-    return np.where(abs(cost - other) <= TIE * abs(cost), 0.0, cost - other)
-
-
-def _safest(problem: DecisionProblem, relative: bool) -> Floats:
-    """The levels with the least worst regret. They fire nobody unless that surely lowers it."""
-    costs, optimum = problem.costs, problem.cells.gittins_index.values
+def _regret_unit(problem: DecisionProblem, relative: bool) -> Floats:
+    optimum = problem.optimum
     if relative and not optimum.all():
         raise InputError(
             Note("An optimal cost is 0, so regret has no percentage. Use ", _ABSOLUTE, ".")
         )
-    unit = abs(optimum) if relative else np.full(optimum.size, abs(optimum).mean() or 1.0)
-    levels, never = least_worst(costs, optimum, unit), np.full(len(costs.days), np.inf)
-    worst, without = (((costs.price(x).cost - optimum) / unit).max() for x in (levels, never))
-    return levels if without - worst > TIE else never
+    return abs(optimum) if relative else np.full(optimum.size, abs(optimum).mean() or 1.0)
+
+
+def _score(problem: DecisionProblem, criterion: str, relative: bool) -> Callable[[Floats], float]:
+    """What the criterion makes of a policy's costs by scenario, relative to the optimal costs."""
+    unit = _regret_unit(problem, relative and criterion == "regret")
+    summary = np.mean if criterion == "mean" else np.max
+    return lambda cost: float(summary((cost - problem.optimum) / unit))
+
+
+def _safest(problem: DecisionProblem, relative: bool) -> Floats:
+    """The levels with the least worst regret. They let nobody go unless that surely lowers it."""
+    regret = WorstRegret(problem.costs, problem.optimum, _regret_unit(problem, relative))
+    levels, never = least_worst(regret, problem.given), np.full(len(problem.costs.days), np.inf)
+    return levels if regret(never) - regret(levels) > TIE else never
+
+
+def _about_the_rules(problem: DecisionProblem, rule: Rule, let_go: float) -> Iterator[Note]:
+    """What there is to tell of the recommended rule, and of the policy that it is compared with."""
+    against = problem.selection.baseline
+    if barred := problem.barred(rule.cutoffs):
+        yield caution(
+            f"The rule lets hires go after {days_in_words(barred)}. Give ",
+            Option("reviews"),
+            " days that the study's terms allow.",
+            code="rule_on_barred_days",
+            meaning=f"The terms of employment do not always allow letting a hire go after "
+            f"{days_in_words(barred)}, so the rule cannot be run as it stands.",
+        )
+    if against in problem.rules:
+        name = policy_words(against)
+        if barred := problem.barred(problem.rules[against].cutoffs):
+            yield caution(
+                f"The baseline lets hires go after {days_in_words(barred)}, which the study's "
+                "terms do not always allow.",
+                code="baseline_on_barred_days",
+                meaning=f"The saving is against {name}, which the terms of employment do not "
+                "allow. Against what is really done, it may be quite different.",
+            )
+        said = any(each.option == f"policies.{against}" for each in problem.study.cautions)
+        if not said and (
+            doubt := units_caution(let_go, problem.measure, f"In these scenarios, {name}")
+        ):
+            yield doubt
+    elif against != "never":
+        yield Note(
+            f"{against} is solved for each scenario, as if its parameters were known already. So "
+            "it is not a rule that could be run now, and one rule will seldom beat it.",
+            code="clairvoyant_baseline",
+        )

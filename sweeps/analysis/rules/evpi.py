@@ -10,12 +10,18 @@ from numpy.typing import NDArray
 
 from retention.arrays import Floats
 
+from ..selection.solver_check import COST_ACCURACY
 from ..smoothing import conditional_mean
 
 Groups = NDArray[np.intp]
 
 # Choices whose costs are this close, relative, share a scenario in which they are best.
 _SAME = 1e-7
+
+
+def beyond_a_tie(cost: Floats, other: Floats) -> Floats:
+    """One cost less another, and 0 where the solver's accuracy cannot tell them apart."""
+    return np.where(abs(cost - other) <= COST_ACCURACY * abs(cost), 0.0, cost - other)
 
 
 def wins(costs: Floats) -> Floats:
@@ -33,7 +39,7 @@ def gains(costs: Floats, expected: Floats) -> Floats:
     ``expected`` matters only where it changes the choice, which is where little is at stake.
     """
     informed = np.take_along_axis(costs, expected.argmin(axis=1)[:, None], axis=1)[:, 0]
-    return np.asarray(costs[:, costs.mean(axis=0).argmin()] - informed)
+    return beyond_a_tie(costs[:, costs.mean(axis=0).argmin()], informed)
 
 
 def given_level(values: NDArray[Any], costs: Floats) -> Floats:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from wording import exact, rounded
 
+from ..selection.conditions import condition_for
+
 Mask = NDArray[np.bool_]
 
 _MOST_REGIONS, _MOST_CONDITIONS = 3, 3
@@ -64,7 +66,10 @@ def find_regions(
 def _conditions(name: str, values: NDArray[Any]) -> Iterator[tuple[str, Mask]]:
     levels = np.unique(values)
     if values.dtype.kind not in "iuf":
-        yield from ((f"{name}={level}", values == level) for level in levels[: _QUANTILES.size])
+        yield from (
+            (condition_for(name, level), values == level)
+            for level in levels[: _QUANTILES.size].tolist()
+        )
         return
     if levels.size > _QUANTILES.size:
         digits = 2 + int(np.ceil(np.log10(abs(levels).max() / np.ptp(levels))).clip(1))

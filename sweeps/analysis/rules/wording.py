@@ -1,27 +1,91 @@
-"""Rules, policies and conditions in words."""
+"""Rules, policies, parameters and conditions, in a manager's words."""
 
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 
-from wording import cutoff_text, in_words
+from retention import PARAMETERS
+from wording import Note, Spelling, in_words, money, printable
+
+from ..selection.conditions import parse
+
+# Each follows "the", and says which way is better where its name does not.
+_PARAMETERS = {
+    "case": "case",
+    "prior_mean": "usual level of new hires (higher is worse)",
+    "prior_variance": "spread of ability between hires",
+    "noise_variance": "spread of one worker's days",
+    "design_effect": "length of slumps and streaks",
+    "learning_rate": "pace of learning (higher is slower)",
+    "learning_rate_variance": "spread in how fast hires learn",
+    "learning_correlation": "tie between ability and pace of learning",
+    "annual_improvement": "improvement in the first year",
+    "quit_probability": "daily chance of quitting",
+    "mean_tenure": "usual length of a stay",
+    "quit_shape": "timing of quits (higher is later)",
+    "quit_hazard": "pattern of quits",
+    "discount_factor": "weight given to the future",
+    "annual_discount_rate": "yearly discount rate",
+    "periods_per_year": "number of working days in a year",
+    "unit_cost": "price put on performance",
+    "hiring_cost": "cost of a hire",
+    "firing_cost": "cost of letting a worker go",
+    "quitting_cost": "cost of a worker's quitting",
+    "link": "scale on which hires differ",
+    "curve": "shape of the learning curve",
+    "curve_scale": "time that learning takes",
+    "review_every": "number of days between reviews",
+    "first_review": "day of the first review",
+    "probation_days": "length of probation",
+    "vacancy_days": "length of a vacancy",
+    "vacancy_cost": "daily cost of a vacancy",
+}
+
+
+def parameter_words(name: str) -> str:
+    """A parameter, or ``case``, as a phrase to follow "the"."""
+    return _PARAMETERS.get(name) or name.replace("_", " ")
 
 
 def days_in_words(days: Sequence[int]) -> str:
     return f"day{'s' * (len(days) > 1)} {in_words(days)}"
 
 
-def rule_text(cutoffs: Mapping[int, float]) -> str:
-    """As ``solve --rule`` takes it."""
-    return " ".join(f"{day}={cutoff_text(cutoff)}" for day, cutoff in cutoffs.items())
-
-
-def condition_words(condition: str) -> str:
+def condition_words(text: str, currency: str = "") -> str:
     """NAME<=VALUE, NAME>=VALUE or NAME=VALUE, as a clause."""
-    name, _, value = condition.partition("=")
-    side = {"<": " or less", ">": " or more"}.get(name[-1], "")
-    return f"{name.rstrip('<>')} is {value}{side}"
+    (condition,) = parse(text)
+    name, (value,) = condition.name, condition.words
+    unit = PARAMETERS[name].unit if name in PARAMETERS else ""
+    if condition.comparison == "=":
+        return f"the {parameter_words(name)} is “{value}”"
+    if unit == "cost":
+        value = money(float(value), currency, digits=8)
+    elif name in ("mean_tenure", "curve_scale", "probation_days", "vacancy_days"):
+        value += " days"
+    side = "less" if condition.comparison == "<=" else "more"
+    return f"the {parameter_words(name)} is {value} or {side}"
 
 
 def policy_words(name: str) -> str:
     """A policy as the object of a sentence."""
     known = {"never": "never screening", "optimal": "each scenario's own optimum"}
     return known.get(name, f"the policy “{name}”")
+
+
+def caution_words(caution: Note) -> Note:
+    """What was found, and then what it means for the decision."""
+    return caution if caution.meaning in caution else caution + f" {caution.meaning}"
+
+
+def caution_lines(cautions: Iterable[Note], spelling: Spelling) -> list[str]:
+    """Each caution as a paragraph of plain text, with its options as one edge writes them."""
+    return [f"Caution: {caution_words(each).spelt(spelling)}" for each in cautions]
+
+
+def paragraphs(texts: Iterable[str], prefix: str = "") -> str:
+    """Wrapped for a terminal, which users' text in them cannot steer."""
+    lines = (
+        line
+        for text in texts
+        for line in textwrap.wrap(printable(text), 100 - len(prefix), break_on_hyphens=False)
+    )
+    return "\n".join(prefix + line for line in lines)

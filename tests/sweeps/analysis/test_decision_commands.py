@@ -16,7 +16,11 @@ def test_recommend_prints_one_rule_in_every_format(cli, mixed_store, tmp_path):
     document = json.loads(printed["json"])
     assert document["fire_above"] == {str(day): c for day, c in found.fire_above.items()}
     assert document["mean_cost"] == found.mean_cost
-    rows = csv.DictReader(io.StringIO(printed["csv"]))
+    assert [document[key] for key in ("cutoffs", "direction", "average", "measure")] == [
+        *(document["fire_above"], "above", "geometric", "")
+    ]
+    rows = list(csv.DictReader(io.StringIO(printed["csv"])))
+    assert (rows[0]["direction"], rows[0]["cautions"]) == ("above", " ".join(document["cautions"]))
     assert {row["tenure"]: float(row["cutoff"]) for row in rows} == document["fire_above"]
     entry = tomllib.loads(printed["toml"])["policies"]["recommended"]
     assert entry["fire_above"] == approx(document["fire_above"], rel=1e-3)

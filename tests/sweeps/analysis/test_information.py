@@ -75,8 +75,47 @@ def test_cases_crossed_with_draws_are_one_more_thing_to_know():
         sampling={"draws": 256},
     )
     found = information(cube, among=["never", "strict"])
-    assert found.evppi == approx({"case": 1, "hiring_cost": 1, "prior_mean": 0.25}, abs=0.005)
+    assert found.evppi == approx({"case": 1, "prior_mean": 0.25}, abs=0.005)
     assert found.verdict.startswith("Tell the cases apart")
+
+
+def test_a_parameter_of_the_cases_has_a_value_only_if_it_could_be_known_alone():
+    def worth(rows):
+        cases = [
+            {"name": f"site {h}{f}{q}", "hiring_cost": h, "firing_cost": f, "quitting_cost": q}
+            for h, f, q in rows
+        ]
+        cube = with_benefit(lambda c: 2 - 4 * c.hiring_cost, cases=cases)
+        return information(cube, among=["never", "strict"])
+
+    tied = worth([(0, 1, 0), (1, 2, 0), (1, 2, 1), (0, 1, 2)])
+    assert tied.evppi == approx({"case": 1})
+    assert "The cases set hiring_cost, firing_cost and quitting_cost" in tied.notes[0]
+    crossed = worth([(0, 1, 0), (1, 1, 0), (0, 2, 0), (1, 2, 0)])
+    assert crossed.evppi == approx({"case": 1, "hiring_cost": 1, "firing_cost": 0})
+
+
+def test_rounding_is_worth_nothing():
+    cube = with_benefit(lambda c: 1e-13 * (c.hiring_cost - 1), {"hiring_cost": [0, 1, 2]})
+    assert information(cube, among=["never", "strict"]).evpi == 0
+
+
+def test_choices_are_in_the_measures_units_and_an_own_recommended_is_pointed_out():
+    cube = computed(
+        scenario={"prior_mean": -4, "noise_variance": 0.1},
+        axes={"hiring_cost": [0.01, 0.3]},
+        measure={"name": "crates", "higher_is_better": True, "average": "plain"},
+        policies={"recommended": {"fire_below": {"10": 48.5}}},
+    )
+    own = information(cube, among=["recommended", "never"])
+    assert "recommended (new)" in own.notes[0]
+    assert "their average crates is below" in own.cutoff_words
+    both = information(cube, among=["recommended", "Recommended (new)"])
+    cutoffs = both.policies.set_index("policy").cutoffs
+    assert cutoffs["recommended"] == "10=48.5"
+    assert cutoffs["recommended (new)"] == f"10={recommend(cube).rows[0][1]}"
+    plain = information(cube)
+    assert "hiring_cost" not in str([plain.advice, plain.shown(plain=True)])
 
 
 @pytest.fixture(scope="module")

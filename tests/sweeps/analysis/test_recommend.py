@@ -1,15 +1,19 @@
+import html
+import json
 import tomllib
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Rule, Scenario, evaluate, solve
-from sweeps import Study, query, recommend
+from retention import PARAMETERS, InputError, Rule, Scenario, evaluate, solve
+from storage import to_json
+from sweeps import Recommendation, Study, plot_recommendation, query, recommend
 from sweeps.analysis.rules.regions import find_regions
+from sweeps.analysis.rules.wording import parameter_words
 from tests.sweeps.cubes import computed, scenarios_of
 from tests.sweeps.synthetic import fail
-from wording import cutoff_text, money, share
+from wording import AS_FLAG, cutoff_text, money, share
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -179,13 +183,106 @@ def test_notes_say_what_was_assumed_or_left_out(grid, sample):
     )
     weekly = computed(scenario={"review_every": 7}, axes={"hiring_cost": [1]})
     assert [review.day for review in recommend(weekly).reviews] == [7, 21, 63]
-    assert "allow firing after day 5." in recommend(weekly, reviews=[5, 7]).notes[0]
+    assert "allow letting go after day 5." in recommend(weekly, reviews=[5, 7]).notes[0]
+    decided = computed(axes={"hiring_cost": [1]}, decision={"reviews": [3, 9]}, policies=PRESENT)
+    assert (list(recommend(decided).cutoffs), recommend(decided).notes) == ([3, 9], ())
     holed = recommend(fail(grid, hiring_cost=40), reviews=DAYS)
     assert (holed.scenarios, "6 failed" in holed.notes[0]) == (12, True)
     assert "first 32 of the 128 draws" in recommend(sample, reviews=[5], scenarios=40).notes[0]
     assert "solved for each" in recommend(grid, reviews=[5], compare_with="screen_10").notes[0]
     stale = grid.assign(policy_cost=1.01 * grid.policy_cost)
     assert "Sweep again" in recommend(stale, reviews=[5]).notes[0]
+
+
+def stored_and_read(found):
+    return Recommendation.from_dict(json.loads(json.dumps(to_json(found.to_dict()))))
+
+
+@pytest.mark.parametrize("link", ["log", "identity"])
+@pytest.mark.parametrize("rate", [-0.1, 0.3], ids=["some", "everybody"])
+def test_where_higher_is_better_the_rule_is_below_and_can_be_pasted_back(link, rate, cli):
+    values = {
+        "link": link,
+        "prior_mean": -4,
+        "learning_rate": rate,
+        "prior_variance": 0.1 * (rate < 0),
+    }
+    study = {
+        "scenario": values | {"noise_variance": 0.2},
+        "axes": {"hiring_cost": [0.02]},
+        "measure": {"name": "crates", "higher_is_better": True, "average": "plain"},
+    }
+    cube = computed(**study)
+    found = recommend(cube, reviews=[5, 20])
+    assert "their average crates is below" in found.verdict
+    assert found.fire_above == dict(found.rule.cutoffs) != found.cutoffs
+    assert costs(cube, found.rule).mean() == approx(found.mean_cost, rel=1e-5)
+    again = computed(**study, **tomllib.loads(found.to_toml()))
+    assert again.policy_cost.sel(policy="recommended").item() == approx(found.mean_cost, rel=1e-5)
+    flags = [f"--{k.replace('_', '-')}={x}" for k, x in study["scenario"].items()]
+    rule = found.options.spelt(AS_FLAG).split()
+    code, out, _ = cli(
+        "solve", *flags, "--hiring-cost=0.02", *rule, "--hires=0", "--format", "json"
+    )
+    assert code == 0
+    priced = {each["policy"]: each["cost"] for each in json.loads(out)["policies"]}
+    assert priced["your rule"] == approx(found.mean_cost, rel=1e-5)
+    assert str(stored_and_read(found)) == str(found)
+    assert stored_and_read(found).cutoffs == found.cutoffs
+
+
+def test_a_standing_rule_is_priced_on_the_same_scenarios_whatever_its_days(grid):
+    found = recommend(grid, reviews=[5, 20], standing={"7": 1.1})
+    assert found.standing_cost == approx(costs(grid, Rule({7: 1.1})).mean(), rel=1e-6)
+    assert found.standing_loss_pct == approx(100 * (found.standing_cost / found.mean_cost - 1))
+    same = recommend(grid, reviews=[5, 20], standing=found.cutoffs)
+    assert same.standing_loss_pct == approx(0, abs=1e-6)
+    never = grid.policy_cost.sel(policy="never").mean().item()
+    assert recommend(grid, reviews=[5], standing={}).standing_cost == approx(never, rel=1e-6)
+    assert stored_and_read(found).to_dict() == found.to_dict() | {"notes": found.notes}
+
+
+def test_cautions_stand_beside_the_headline_in_every_form():
+    stated = {"text": "The <log> is short.", "meaning": "Take $2 off $3."}
+    cube = computed(
+        scenario={"review_every": 5},
+        axes={"hiring_cost": [1, 2, 3]},
+        policies={"present": {"fire_above": {"7": 500}}},
+        cautions=[stated],
+        output={"compare_with": "present"},
+    )
+    found = recommend(fail(cube, hiring_cost=3), reviews=[5, 6])
+    assert {each.code for each in found.cautions} == {
+        *("stated", "rule-keeps-all", "failed_cells", "rule_on_barred_days"),
+        "baseline_on_barred_days",
+    }
+    assert found.verdict.startswith("If the model holds")
+    assert found.verdict.endswith("Read the 5 cautions before acting.")
+    assert (found.chance_better, "100%" in found.chance_words) == (1, False)
+    figure = plot_recommendation(found)
+    figure.draw_without_rendering()
+    forms = [
+        str(found).partition("after day  ")[0],
+        str(stored_and_read(found)),
+        found.to_toml().replace("\n# ", " "),
+        " ".join(found.to_dict()["cautions"]),
+        html.unescape(found._repr_html_().partition("<table>")[0]),
+        figure.get_suptitle(),
+    ]
+    for form in forms:
+        assert all(each.meaning in " ".join(form.split()) for each in found.cautions)
+    assert "<log>" not in found._repr_html_()
+
+
+def test_a_case_that_it_names_can_be_selected_and_its_words_are_a_managers():
+    cases = [{"name": "Leeds, days"}, {"name": "22:00 shift", "hiring_cost": 400}]
+    cube = computed(cases=cases, axes={"prior_variance": [0.1, 0.2]})
+    found = recommend(cube, reviews=[20], compare_with="never", criterion="regret")
+    assert found.not_better_where
+    for region in found.not_better_where:
+        assert len(query(cube, region.conditions, "gittins_index")) == region.scenarios
+    assert "_" not in " ".join(found.sentences)
+    assert all("_" not in parameter_words(name) != name for name in PARAMETERS if "_" in name)
 
 
 def test_any_whole_number_counts_scenarios_and_days(grid):
