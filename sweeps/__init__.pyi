@@ -47,6 +47,7 @@ from .logs.fit import fit_log as fit_log
 from .logs.reading.options import LogOptions as LogOptions
 from .logs.study_text import write_fitted_study as write_fitted_study
 from .pictures.fit import plot_fit as plot_fit
+from .pictures.history import plot_history as plot_history
 from .pictures.plane import plot_plane as plot_plane
 from .pictures.plot import plot as plot
 from .pictures.recommendation import plot_recommendation as plot_recommendation

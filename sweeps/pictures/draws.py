@@ -1,5 +1,6 @@
 """Pictures of scenarios one by one, which need no grid: scatters, and bins for a heat map."""
 
+import textwrap
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
 from ..analysis.smoothing import conditional_mean
 from .labels import number_ticks, places, result_label, sentence, set_x_axis
+from .lettering import literal
 from .style import COLOURS, small_panels
 
 _POINTS, _BINNED = 2048, 16_384
@@ -32,17 +34,21 @@ def draw_scatter(
     figure, panels = small_panels(len(along), result_label(selection, name))
     for parameter, panel in zip(along, panels, strict=True):
         values, results = rows[parameter].to_numpy(), rows[name].to_numpy()
-        levels, first, level = np.unique(values, return_index=True, return_inverse=True)
+        levels, level = np.unique(values, return_inverse=True)
         at = np.array(places(levels))
         dots = {"markersize": 3, "markeredgewidth": 0, "alpha": min(0.9, 12 / len(rows) ** 0.5)}
         panel.plot(at[level], results, "o", **dots, rasterized=True)
-        means = conditional_mean(values, results)[first]
+        # What crosses the parameter, such as the cases, is averaged out before any smoothing.
+        means = np.bincount(level, results) / np.bincount(level)
+        if parameter in selection.carried.get(SAMPLE, ()) or len(rows) < selection.size:
+            means = conditional_mean(levels, means)
         panel.plot(at, means, "-" if is_numeric(levels) else "D", color=COLOURS[1])
         spread = np.quantile(levels, np.linspace(0, 1, 9)) if is_numeric(levels) else levels
         set_x_axis(panel, parameter, spread)
         panel.yaxis.set_major_formatter(number_ticks())
     title = sentence(selection.variables[name].description)
-    figure.suptitle(title, x=0.01, ha="left", size=11, parse_math=False, wrap=True)
+    room = int(10 * figure.get_figwidth())
+    figure.suptitle(literal(textwrap.fill(title, room)), x=0.01, ha="left", size=11)
     selection.notes.append(
         Note("A point is a scenario, and the orange line is the mean at each value.", code="legend")
     )

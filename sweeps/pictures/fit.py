@@ -39,7 +39,7 @@ def _curve(panel: Axes, fit: Fit) -> None:
     panel.plot(bands["tenure"], bands["fitted"], label="fitted: an average hire")
     panel.plot(bands["tenure"], bands["observed"], "o", label="observed: those still employed")
     scale = "log of cost" if fit.parameters["link"] == "log" else "cost"
-    panel.set(title="Learning curve (firing pulls the points below it)", ylabel=f"mean {scale}")
+    panel.set(title="Learning curve (letting go pulls the points below it)", ylabel=f"mean {scale}")
     _tenure_axis(panel)
 
 

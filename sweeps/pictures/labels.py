@@ -1,6 +1,7 @@
 """Words and ticks for pictures."""
 
 import textwrap
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
-from retention import PARAMETERS
-from wording import brief
+from retention import PARAMETERS, Measure
+from wording import brief, cautions_among, distinct, printable
 
+from ..analysis.rules.wording import caution_words
 from ..analysis.selection.cubes import currency
-from ..analysis.selection.derived import DERIVED
+from ..analysis.selection.derived import DERIVED, cutoff_words
 from ..analysis.selection.levels import is_numeric
 from ..analysis.selection.selection import Selection
 from ..variables import ALL_VARIABLES
+from .lettering import literal, wrapped_names
+from .style import Picture
 
 _TITLES = {
     "gittins_index": "Gittins index",
@@ -27,8 +31,11 @@ _TITLES = {
     "annual_cost": "Cost a year",
     "sample": "Draw",
 }
-# Nobody is this many times slower than the strictest cut-off.
+# Nobody is this many times worse than the strictest cut-off.
 _TALLEST = 200
+# The letters on a line of a name, in a tick or a legend
+_LINE = 20
+_WARNING = "#A33B00"
 
 
 def label(name: str) -> str:
@@ -39,18 +46,16 @@ def label(name: str) -> str:
 
 
 def result_label(selection: Selection, name: str) -> str:
-    """As ``label``, with the study's currency for money."""
+    """As ``label``, with the study's currency for money, and its measure for a cut-off."""
+    if name == "cutoff":
+        words = f"Let go {selection.measure.direction} this {cutoff_words(selection.cube)}"
+        return literal(textwrap.fill(words, 40))
     unit = currency(selection.cube) if selection.variables[name].unit.startswith("cost") else ""
-    return literal(f"{label(name)} ({unit})" if unit else label(name))
+    return literal(textwrap.fill(f"{label(name)} ({unit})" if unit else label(name), 40))
 
 
 def sentence(description: str) -> str:
     return description[0].upper() + description[1:]
-
-
-def literal(text: str) -> str:
-    """A user's text, in which matplotlib must not take dollar signs for mathematics."""
-    return text.replace("$", r"\$")
 
 
 def briefs(values: NDArray[Any]) -> list[str]:
@@ -59,14 +64,15 @@ def briefs(values: NDArray[Any]) -> list[str]:
     return words if len(set(words)) == len(words) else [str(value) for value in values.tolist()]
 
 
-def ticks(values: NDArray[Any]) -> list[str]:
-    """``briefs`` for matplotlib, which would also hide a legend's entry that starts with "_"."""
-    return [literal(f" {word}" if word.startswith("_") else word) for word in briefs(values)]
+def ticks(values: NDArray[Any], lines: int = 3) -> list[str]:
+    """``briefs`` for matplotlib, with each name on about so many lines."""
+    return briefs(values) if is_numeric(values) else wrapped_names(briefs(values), _LINE, lines)
 
 
 def places(values: NDArray[Any]) -> list[Any]:
     """Values to plot along an axis: numbers as they are, and labels as text."""
-    return values.tolist() if is_numeric(values) else ticks(values)
+    lines = 3 if values.size <= 5 else 2 if values.size <= 8 else 1
+    return values.tolist() if is_numeric(values) else ticks(values, lines)
 
 
 def number_ticks() -> FuncFormatter:
@@ -80,7 +86,12 @@ def spread_out(size: int, most: int) -> NDArray[np.intp]:
 
 
 def set_title(panel: Axes, text: str) -> None:
-    panel.set_title(literal(textwrap.fill(sentence(text), 62)), loc="left", fontsize=10.5)
+    panel.set_title(literal(textwrap.fill(sentence(text), 58)), loc="left", fontsize=10.5)
+
+
+def set_y_label(panel: Axes, text: str) -> None:
+    """On as many lines as a measure's name needs."""
+    panel.set_ylabel(literal(textwrap.fill(sentence(text), 40)))
 
 
 def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
@@ -88,8 +99,7 @@ def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
     panel.set_xlabel(label(name))
     if not is_numeric(values):
         panel.set_xlim(-0.5, values.size - 0.5)
-        if sum(len(str(value)) + 2 for value in values) > 30:
-            panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
+        turn_ticks(panel, places(values))
         return
     panel.locator_params(axis="x", nbins=5)
     steps = np.diff(values)
@@ -98,12 +108,22 @@ def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
         _plain_log_ticks(panel.xaxis, values[0], values[-1])
 
 
-def fit_cutoffs(panel: Axes) -> None:
+def turn_ticks(panel: Axes, words: list[str]) -> None:
+    """Slant the labels along x if they would collide, or if they have several lines turn them."""
+    if sum(len(word) + 1 for word in words) > 30:
+        turn = 90 if len(words) > 16 or any("\n" in word for word in words) else 45
+        panel.tick_params("x", labelrotation=turn, labelrotation_mode="xtick", labelsize=8)
+
+
+def fit_cutoffs(panel: Axes, measure: Measure) -> None:
     """A first day says so little that its cut-off can dwarf the rest. Then use a log scale."""
     low, high = panel.dataLim.intervaly
     if np.inf > high > 8 * low > 0:
         panel.set_yscale("log")
-        panel.set_ylim(low / 1.2, min(high * 1.2, low * _TALLEST))
+        if measure.higher_is_better:
+            panel.set_ylim(max(low / 1.2, high / _TALLEST), high * 1.2)
+        else:
+            panel.set_ylim(low / 1.2, min(high * 1.2, low * _TALLEST))
         _plain_log_ticks(panel.yaxis, *panel.get_ylim())
 
 
@@ -113,10 +133,28 @@ def _plain_log_ticks(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def set_caption(figure: Figure, text: str) -> None:
-    """Small print under the picture, which keeps the panels' size."""
-    if lines := textwrap.wrap(text, int(15 * figure.get_figwidth())):
+def set_caption(figure: Figure, notes: Iterable[str]) -> None:
+    """Small print under the picture, which keeps the panels' size. Cautions come first."""
+    notes = distinct(notes)
+    if isinstance(figure, Picture):
+        figure.notes = notes
+    cautions = cautions_among(notes)
+    rest = " ".join(note for note in notes if note not in cautions)
+    said = (each.meaning if each.options else caution_words(each) for each in cautions)
+    if lines := _lines(figure, [*(f"Caution: {words}" for words in said), rest], 15):
         figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
-        figure.supxlabel(
-            "\n".join(lines), parse_math=False, x=0.01, ha="left", fontsize=8, color="0.35"
+        figure.supxlabel("\n".join(lines), parse_math=False, x=0.01, ha="left", size=8, color="0.3")
+
+
+def set_warnings(figure: Figure, warnings: Sequence[str]) -> None:
+    """What stands against the picture's message, above it, where it is read first."""
+    if lines := _lines(figure, warnings, 12.5):
+        figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+        figure.suptitle(
+            "\n".join(lines), parse_math=False, x=0.01, ha="left", size=10, color=_WARNING
         )
+
+
+def _lines(figure: Figure, paragraphs: Iterable[str], letters_an_inch: float) -> list[str]:
+    width = int(letters_an_inch * figure.get_figwidth())
+    return [line for text in paragraphs for line in textwrap.wrap(printable(text), width)]

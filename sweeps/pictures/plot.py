@@ -6,7 +6,7 @@ from inspect import signature
 from matplotlib.figure import Figure
 
 from retention import InputError
-from wording import Note, Option, distinct, joined, suggest
+from wording import Note, Option, joined, suggest
 
 from ..analysis.selection.conditions import Where, plain_name
 from ..analysis.selection.cubes import SAMPLE, CubeSource
@@ -14,6 +14,7 @@ from ..analysis.selection.selection import Selection
 from .draws import draw_scatter
 from .labels import set_caption
 from .slices import draw_boundaries, draw_heatmap, draw_lines
+from .style import make_room
 from .summaries import draw_effects, draw_envelope, draw_sensitivity, draw_tornado, draw_validation
 
 _KINDS: dict[str, Callable[..., Figure]] = {
@@ -53,7 +54,7 @@ def plot(
     options = {k: v for k, v in {"variable": variable, "x": x, "y": y, "by": by}.items() if v}
     figure = draw(selection, kind or _implied(selection, variable, x, y), **options)
     chosen = [f"Selected: {'; '.join(map(str, selection.conditions))}."] if where else []
-    set_caption(figure, " ".join([*chosen, *distinct(selection.notes)]))
+    set_caption(figure, [*chosen, *selection.notes])
     return figure
 
 
@@ -64,7 +65,9 @@ def draw(selection: Selection, kind: str, **options: str) -> Figure:
     if unused := options.keys() - signature(_KINDS[kind]).parameters.keys():
         named = (Option(name, flag="var" * (name == "variable")) for name in sorted(unused))
         raise InputError(Note(f"A {kind} picture takes no ", joined(" or ", named), "."))
-    return _KINDS[kind](selection, **options)
+    figure = _KINDS[kind](selection, **options)
+    make_room(figure)
+    return figure
 
 
 def _implied(selection: Selection, variable: str | None, x: str | None, y: str | None) -> str:

@@ -12,17 +12,25 @@ from wording import money, share
 
 from ..analysis.rules.recommendation import Recommendation
 from ..analysis.rules.wording import policy_words
-from .labels import fit_cutoffs, literal, set_title
+from .labels import fit_cutoffs, number_ticks, set_title, set_warnings, set_y_label
+from .lettering import literal
 from .style import COLOURS, new_figure
 
 _BINS = 30
 
 
 def plot_recommendation(found: Recommendation) -> Figure:
-    """The cut-offs by review day, and how the saving a year varies over the scenarios."""
-    figure, (rule, saving) = new_figure(columns=2)
+    """Draw the cut-offs by review day, and how the saving a year varies over the scenarios.
+
+    ``found`` is what ``recommend`` returned. Its cautions stand above the two panels. One that was
+    read back from a store has no savings by scenario, and so only the first panel.
+    """
+    figure, (rule, *saving) = new_figure(columns=2 if found.annual_savings.size else 1)
     _draw_rule(found, rule)
-    _draw_savings(found, saving)
+    for panel in saving:
+        _draw_savings(found, panel)
+    history = [found.replay.headline] if found.replay else []
+    set_warnings(figure, [*history, *(f"Caution: {each.meaning}" for each in found.cautions)])
     return figure
 
 
@@ -40,32 +48,35 @@ def _draw_rule(found: Recommendation, panel: Axes) -> None:
     panel.grid(False, axis="x")
     if not found.rows:
         panel.set_yticks([])
-        set_title(panel, found.verdict)
+        set_title(panel, found.finding)
         return
+    below = found.direction == "below"
     shown = [(i, r.cutoff) for i, r in enumerate(found.reviews) if found.rows[i][1][-1].isdigit()]
     if shown:
         places, cutoffs = np.array(shown).T
         panel.hlines(cutoffs, places - 0.35, places + 0.35, COLOURS[1], linewidth=2.5)
-        panel.margins(y=0.35)
+        panel.margins(y=0.45)
         if found.link == "log":
-            fit_cutoffs(panel)
+            fit_cutoffs(panel, found.measure)
         bottom, top = panel.get_ylim()
         if panel.get_yscale() == "log":
-            bottom, top = cutoffs.min() / 1.7, cutoffs.max() * 2.5
+            bottom, top = cutoffs.min() / 2.5, cutoffs.max() * 2.5
         panel.set_ylim(bottom, top)
-        panel.bar(places, top - cutoffs, 0.7, cutoffs, color=COLOURS[1], alpha=0.15)
+        edge = bottom if below else top
+        panel.bar(places, edge - cutoffs, 0.7, cutoffs, color=COLOURS[1], alpha=0.15)
     size = 10 if len(found.rows) <= 5 else 7
     for i, (_, cutoff, fired) in enumerate(found.rows):
         style: dict[str, Any] = {"ha": "center", "size": size, "textcoords": "offset points"}
         if (level := dict(shown).get(i)) is None:
             panel.annotate(cutoff, (i, 0.5), (0, 0), panel.get_xaxis_transform(), **style)
             continue
-        panel.annotate(cutoff, (i, level), (0, -14), weight="bold", **style)
+        panel.annotate(cutoff, (i, level), (0, 6 if below else -14), weight="bold", **style)
         if len(found.rows) <= 8:
-            panel.annotate(f"{fired}\nof hires", (i, level), (0, 6), **style)
-    panel.set_ylabel("Average so far, as measured")
-    beaten = found.criterion == "mean" and found.saving <= 0
-    set_title(panel, found.verdict if beaten else "Let a hire go if his average is above the line")
+            panel.annotate(f"{fired}\nof hires", (i, level), (0, -26 if below else 6), **style)
+    set_y_label(panel, found.measure.describe(found.link))
+    if panel.get_yscale() == "linear":
+        panel.yaxis.set_major_formatter(number_ticks())
+    set_title(panel, found.finding)
 
 
 def _draw_savings(found: Recommendation, panel: Axes) -> None:
@@ -96,4 +107,5 @@ def _draw_savings(found: Recommendation, panel: Axes) -> None:
     panel.margins(y=0.3)
     mean_on_right = found.annual_saving > (low + high) / 2
     panel.legend(frameon=False, loc="upper left" if mean_on_right else "upper right")
-    set_title(panel, f"The saving against {policy_words(found.compare_with)}")
+    proviso = ", if the model holds" if found.cautions else ""
+    set_title(panel, f"The saving against {policy_words(found.compare_with)}{proviso}")

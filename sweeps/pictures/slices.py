@@ -31,6 +31,7 @@ from .labels import (
     set_x_axis,
     spread_out,
     ticks,
+    turn_ticks,
 )
 from .style import COLOURS, marks, new_figure, shade
 
@@ -138,11 +139,13 @@ def draw_heatmap(
     y, x = map(str, result.dims)
     figure, (panel,) = new_figure()
     colours = colormaps["viridis"].with_extremes(bad="0.9")
-    image = panel.imshow(drawable(selection, result), colours, aspect="auto", origin="lower")
+    image = panel.imshow(drawable(selection, name, result), colours, aspect="auto", origin="lower")
     figure.colorbar(image, format=number_ticks(), label=result_label(selection, name))
     for dim, axis in ((x, panel.xaxis), (y, panel.yaxis)):
         shown = spread_out(result.sizes[dim], _TICKS)
-        axis.set_ticks(shown, ticks(result[dim].values[shown]), fontsize=8)
+        axis.set_ticks(
+            shown, ticks(result[dim].values[shown], 3 if shown.size <= 6 else 2), fontsize=8
+        )
         axis.set_label_text(label(dim))
     if max(result.shape) <= _ANNOTATED_SIDE:
         words = common_format(result.values.ravel().tolist())
@@ -150,18 +153,19 @@ def draw_heatmap(
             ink = "white" if np.isfinite(value) and value < np.mean(image.get_clim()) else "black"
             text = "–" if np.isnan(value) else words(value)
             panel.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
-    if sum(len(text.get_text()) + 1 for text in panel.get_xticklabels()) > 30:
-        panel.tick_params("x", labelrotation=45, labelrotation_mode="xtick")
+    turn_ticks(panel, [text.get_text() for text in panel.get_xticklabels()])
     panel.grid(False)
     set_title(panel, selection.variables[name].description)
     return figure
 
 
-def drawable(selection: Selection, result: xr.DataArray) -> np.ndarray:
-    """The values with gaps where they are infinite, and a note if there are any."""
+def drawable(selection: Selection, name: str, result: xr.DataArray) -> np.ndarray:
+    """The values of that result with gaps where they are infinite, and a note if there are any."""
     infinite = np.isinf(result.values)
+    if name == "cutoff" and (parameter(selection.cube, "link") == "log").any():
+        infinite |= result.values == 0  # No average is on its other side.
     if infinite.any():
-        meaning = ", where nobody or everybody is fired" if "tenure" in result.dims else ""
+        meaning = ", where nobody or everybody is let go" if "tenure" in result.dims else ""
         selection.notes.append(Note(f"Infinite values are not drawn{meaning}.", code="not_drawn"))
     return np.where(infinite, np.nan, result.values)
 
@@ -230,19 +234,19 @@ def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None)
     low, result, high = levels[0], levels[1], levels[2]
     along = result[x].values
     names = ticks(result[by].values) if by else [None]
-    for i, values in enumerate(np.atleast_2d(drawable(selection, result))):
+    for i, values in enumerate(np.atleast_2d(drawable(selection, name, result))):
         style: dict[str, Any] = marks(values, _MARKERS[i]) | (
             {} if is_numeric(along) else {"linestyle": ""}
         )
         panel.plot(places(along), values, **style, label=names[i])
     if not by and (low < high).any():
         selection.notes.append(Note("The shading holds 95% of the draws.", code="legend"))
-        ends = drawable(selection, low), drawable(selection, high)
+        ends = drawable(selection, name, low), drawable(selection, name, high)
         shade(panel, places(along), *ends, COLOURS[0])
     set_x_axis(panel, x, along)
     panel.set_ylabel(result_label(selection, name))
     if name == "cutoff":
-        fit_cutoffs(panel)
+        fit_cutoffs(panel, selection.measure)
     set_title(panel, selection.variables[name].description)
     return result
 
@@ -252,6 +256,11 @@ def _with_legend(figure: Figure, panel: Axes, by: str | None) -> Figure:
         handles = panel.get_legend_handles_labels()
         figure.set_figwidth(figure.get_figwidth() + 1)
         figure.axes[-1].legend(
-            *handles, title=label(by), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+            *handles,
+            title=label(by),
+            frameon=False,
+            fontsize=9,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
         ).set_gid("beside")
     return figure

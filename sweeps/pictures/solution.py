@@ -5,28 +5,38 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from retention import LEARNERS, LINKS, Scenario, Solution, evaluate, solve
+from retention import LEARNERS, LINKS, Measure, Scenario, Solution, evaluate, solve
 from wording import cutoff_text
 
-from .labels import fit_cutoffs
+from .labels import fit_cutoffs, set_y_label
 from .plane import draw_plane
 from .style import COLOURS, marks, new_figure
 
 _MOST_LABELLED = 6
 
 
-def plot_solution(solution: Solution) -> Figure:
-    """The cut-offs in measured units, who has left by each tenure, and the boundary behind them."""
+def plot_solution(solution: Solution, measure: Measure | None = None) -> Figure:
+    """Draw one scenario's cut-offs, who has left by each tenure, and the boundary behind them.
+
+    ``measure`` gives the cut-offs their name, their direction and their kind of average.
+
+    >>> crates = Measure("crates an hour", higher_is_better=True, average="plain")
+    >>> plot_solution(solve(Scenario()), crates).axes[0].get_ylabel()
+    'Average crates an hour'
+    """
     figure, (measured, leavers, ability, performance) = new_figure(columns=2, rows=2)
-    _draw_cutoffs(solution, measured)
+    _draw_cutoffs(solution, measure or Measure(), measured)
     _draw_one(solution, ability, performance)
+    if measure and measure.higher_is_better:
+        for panel in ability, performance:
+            panel.set_title(f"{panel.get_title()}, on the model's scale of cost")
     if solution.scenario.learning_rate_variance:
         measured.set_title("The best rule on the measured average alone")
         ability.set_title("By ability, at the mean learning rate")
         performance.clear()
-        draw_plane(solution, performance)
+        draw_plane(solution, performance, measure=measure)
     days, exact = _days(solution), evaluate(solution.scenario, solution.policy)
-    leavers.plot(days, exact.fired_by(days), color=COLOURS[1], label="fired")
+    leavers.plot(days, exact.fired_by(days), color=COLOURS[1], label="let go")
     leavers.plot(days, exact.quit_by(days), color=COLOURS[2], label="quit")
     leavers.set(title="Who has left", xlabel="Tenure (days, log scale)", ylabel="Share of hires")
     leavers.set(xscale="log", ylim=(0, 1))
@@ -54,20 +64,21 @@ def _days(solution: Solution) -> np.ndarray:
     return np.arange(1, solution.horizon + 1)
 
 
-def _draw_cutoffs(solution: Solution, panel: Axes) -> None:
+def _draw_cutoffs(solution: Solution, measure: Measure, panel: Axes) -> None:
     scenario, days = solution.scenario, _days(solution)
-    link, cutoffs = LINKS[scenario.link], solution.cutoff(days)
-    cutoffs = np.where(
-        (link.forward(np.array(-np.inf)) < cutoffs) & (cutoffs < np.inf), cutoffs, np.nan
-    )
-    usual = link.forward(scenario.prior_mean + scenario.mean_learning(days))
-    panel.plot(days, cutoffs, **marks(cutoffs), label="cut-off: let go above it")
+    link, cutoffs = scenario.link, solution.cutoff(days, measure)
+    cutoffs[measure.keeps_all(cutoffs, link) | measure.keeps_none(cutoffs, link)] = np.nan
+    usual = LINKS[link].forward(scenario.prior_mean + scenario.mean_learning(days))
+    usual = measure.from_own_average(usual, link, measure.gap(scenario, days))
+    panel.plot(days, cutoffs, **marks(cutoffs), label=f"cut-off: let go {measure.direction} it")
     panel.plot(days, usual, "--", color="0.35", linewidth=1.2, label="average worker")
-    panel.set(title="By measured average", xlabel="Tenure (days, log scale)", xscale="log")
-    panel.set_ylabel(f"His {link.average} so far (lower is better)")
+    panel.set(
+        title="By the measured average so far", xlabel="Tenure (days, log scale)", xscale="log"
+    )
+    set_y_label(panel, measure.describe(link))
     panel.xaxis.set_major_formatter("{x:g}")
-    if scenario.link == "log":
-        fit_cutoffs(panel)
+    if link == "log":
+        fit_cutoffs(panel, measure)
     if (reviews := np.flatnonzero(np.isfinite(cutoffs))).size <= _MOST_LABELLED:
         panel.margins(y=0.2)
         for i in reviews:
@@ -78,7 +89,7 @@ def _draw_cutoffs(solution: Solution, panel: Axes) -> None:
 
 def _draw_one(solution: Solution, ability: Axes, performance: Axes) -> None:
     days = _days(solution)
-    _draw_boundaries(solution, ability, performance, COLOURS[0], "boundary: fire above it")
+    _draw_boundaries(solution, ability, performance, COLOURS[0], "boundary: let go above it")
     average = np.full(days.size, solution.scenario.prior_mean)
     for panel, values in (ability, average), (performance, solution.average_performance(days)):
         panel.plot(days, values, "--", color="0.35", linewidth=1.2, label="average worker")

@@ -10,19 +10,36 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from retention import InputError
 from storage import output_file
+from wording import Note
+
+from .lettering import legible
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _SUFFIXES = (".png", ".svg", ".pdf")
 _MARKED_POINTS = 25
+_LETTER_INCHES = 0.065
 _PHONE_INCHES, _PHONE_LETTERS = 4.2, 34
 
 
 class Picture(Figure):
-    """A figure that a notebook shows as it is, whether or not pyplot has been used."""
+    """A figure that a notebook shows as it is, whether or not pyplot has been used.
+
+    ``notes`` are those of its caption. It is saved with every letter legible, and ``lettering``
+    then says what that took.
+    """
+
+    notes: tuple[str, ...] = ()
+    lettering: tuple[Note, ...] = ()
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        kind = options.get("format") or str(fname).rpartition(".")[2]
+        with legible(self, svg=kind.lower() == "svg") as self.lettering:
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
@@ -77,11 +94,33 @@ def shade(panel: Axes, along: list[Any], low: np.ndarray, high: np.ndarray, colo
         panel.fill_between(along, low, high, color=colour, alpha=0.2, linewidth=0)
 
 
+def make_room(figure: Figure) -> None:
+    """Enlarge a figure by what its long names take, so that its panels keep their size."""
+    wider = max((_longest(p.get_yticklabels()) for p in figure.axes), default=0) - 16
+    if legend := next(filter(None, (panel.get_legend() for panel in figure.axes[-1:])), None):
+        wider += max(_longest(legend.texts) - 10, 0) * (legend.get_gid() == "beside")
+    width, height = figure.get_size_inches()
+    deeper = max(map(_depth_of_ticks, figure.axes))
+    figure.set_size_inches(width + _LETTER_INCHES * max(wider, 0), height + deeper)
+
+
+def _longest(texts: list[Text]) -> int:
+    return max((len(line) for text in texts for line in text.get_text().split("\n")), default=0)
+
+
+def _depth_of_ticks(panel: Axes) -> float:
+    """The inches that turned labels along x take, beyond what level ones do."""
+    labels = panel.get_xticklabels()
+    turn = math.sin(math.radians(labels[0].get_rotation())) if labels else 0
+    return max(_LETTER_INCHES * _longest(labels) * turn - 0.3, 0)
+
+
 def stack_panels(figure: Figure) -> None:
     """Rearrange a figure for a phone: one narrow column, with its text at full size."""
     panels = [panel for panel in figure.axes if panel.get_label() != "<colorbar>"]
     height = 2.6 if len(panels) > 3 else max(3.4, figure.get_figheight() - 0.6)
-    figure.set_size_inches(_PHONE_INCHES, height * len(panels))
+    below = sum(_depth_of_ticks(panel) for panel in panels) if len(panels) > 3 else 0
+    figure.set_size_inches(_PHONE_INCHES, height * len(panels) + below)
     grid = figure.add_gridspec(len(panels), 1)
     for row, panel in enumerate(panels):
         panel.set_subplotspec(grid[row])
@@ -92,13 +131,18 @@ def stack_panels(figure: Figure) -> None:
         panel.set_xlabel(textwrap.fill(panel.get_xlabel(), _PHONE_LETTERS))
         if (legend := panel.get_legend()) and legend.get_gid() == "beside":
             legend.set_loc("upper center")
-            legend.set_bbox_to_anchor((0.5, -0.22))
-            figure.set_figheight(figure.get_figheight() + 0.22 * (len(legend.texts) + 1))
+            legend.set_bbox_to_anchor((0.5, -0.22 - _depth_of_ticks(panel) / 2.5))
+            lines = sum(text.get_text().count("\n") + 1 for text in legend.texts)
+            figure.set_figheight(figure.get_figheight() + 0.22 * (lines + 1))
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a PNG, SVG or PDF, as the file's name says."""
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> tuple[Note, ...]:
+    """Write a figure as PNG, SVG or PDF, as the name of ``path`` says.
+
+    Returns notes, which name any words that no installed font could write.
+    """
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
     with output_file(path) as draft:
         figure.savefig(draft, dpi=130)
+    return figure.lettering if isinstance(figure, Picture) else ()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from retention import InputError
-from wording import Note, money
+from wording import Note, brief
 
 from ..analysis.boundaries import envelope
 from ..analysis.selection.levels import is_numeric
@@ -19,19 +19,21 @@ from ..analysis.sensitivity import level_means, sobol
 from .labels import (
     fit_cutoffs,
     label,
-    literal,
     number_ticks,
     places,
     result_label,
     set_title,
     set_x_axis,
 )
+from .lettering import wrapped_names
 from .slices import drawable, leading_scale, mark_average
 from .style import COLOURS, marks, new_figure, shade, small_panels
 
 _ORDERS = {"first_order": "alone (first order)", "total_order": "with interactions (total)"}
 _ENDS = ("lower value", "higher value", "by name")
 _POINTS = 5_000
+# Results this close, relative, differ only by rounding.
+_ROUNDING = 1e-10
 _Z_EDGES = np.linspace(-5, 5, 41)
 
 
@@ -73,6 +75,8 @@ def draw_tornado(selection: Selection, variable: str = "annual_saving") -> Figur
     curves = sorted(
         (effects[f"by_{axis}"] for axis in effects.coords), key=lambda c: np.ptp(c.values)
     )
+    if not curves or np.ptp(curves[-1].values) <= _ROUNDING * abs(mean):
+        raise InputError(f"No parameter moves the mean of {name}, so there is no tornado to draw.")
     figure, panel = _figure_of_bars(len(curves))
     for row, curve in enumerate(curves):
         levels, means = curve[curve.dims[0]].values, curve.values
@@ -83,9 +87,9 @@ def draw_tornado(selection: Selection, variable: str = "annual_saving") -> Figur
             kind = int(end > other) if is_numeric(levels) else 2
             panel.barh(row, means[end] - mean, 0.6, mean, color=COLOURS[kind], label=_ENDS[kind])
             level = (
-                money(levels[end])
+                brief(levels[end].item(), 3)
                 if is_numeric(levels)
-                else literal(textwrap.fill(levels[end], 11, max_lines=2, placeholder="…"))
+                else wrapped_names(levels.tolist(), 12, 2)[end]
             )
             text = panel.annotate(
                 level, (means[end], row), (3 * side, 0), textcoords="offset points"
@@ -94,7 +98,8 @@ def draw_tornado(selection: Selection, variable: str = "annual_saving") -> Figur
     panel.axvline(mean, color="0.3", linewidth=1)
     panel.set_yticks(range(len(curves)), [_side_label(str(curve.dims[0])) for curve in curves])
     panel.use_sticky_edges = False
-    panel.margins(x=0.3)
+    named = not all(is_numeric(curve[curve.dims[0]].values) for curve in curves)
+    panel.margins(x=0.8 if named else 0.3)
     panel.set_ylim(-1.7, len(curves) - 0.5)
     panel.locator_params(axis="x", nbins=3)
     panel.xaxis.set_major_formatter(number_ticks())
@@ -144,7 +149,7 @@ def draw_envelope(selection: Selection, variable: str | None = None) -> Figure:
     name = selection.result(variable or leading_scale(selection))
     band = envelope(selection, name)
     figure, (panel,) = new_figure()
-    high, low = (drawable(selection, band[edge]) for edge in ("highest", "lowest"))
+    high, low = (drawable(selection, name, band[edge]) for edge in ("highest", "lowest"))
     shade(panel, places(band.tenure.values), low, high, "0.5")
     panel.plot(band.tenure, high, **marks(high), color=COLOURS[1], label="highest")
     panel.plot(band.tenure, low, **marks(low), color=COLOURS[0], label="lowest")
@@ -153,7 +158,7 @@ def draw_envelope(selection: Selection, variable: str | None = None) -> Figure:
     set_x_axis(panel, "tenure", band.tenure.values)
     panel.set_ylabel(result_label(selection, name))
     if name == "cutoff":
-        fit_cutoffs(panel)
+        fit_cutoffs(panel, selection.measure)
     panel.legend(framealpha=1, title=f"of {band.scenarios.max().item():,} scenarios")
     set_title(panel, selection.variables[name].description)
     return figure

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import InputError, Scenario, solve
-from sweeps import plot, plot_recommendation, plot_solution, recommend
+from retention import InputError, Measure, Scenario, solve
+from sweeps import plot, plot_history, plot_plane, plot_recommendation, plot_solution, recommend
 from tests.sweeps.cubes import computed
 from tests.sweeps.synthetic import by, fail, make_cube
 
@@ -124,6 +124,66 @@ def test_a_scatter_has_every_scenario_and_the_mean_given_the_parameter():
     points, mean = plot(SAMPLE, variable="gittins_index", x="hiring_cost").axes[0].lines
     assert sorted(points.get_ydata()) == sorted(SAMPLE.gittins_index.values.ravel())
     assert mean.get_ydata() == approx(mean.get_xdata() + 1, abs=0.1)
+
+
+def test_cases_far_apart_do_not_flatten_the_line_of_means():
+    cube = make_cube(
+        {},
+        study={
+            "cases": [{"name": "a"}, {"name": "b", "unit_cost": 2}],
+            "uncertain": {"hiring_cost": uniform(0, 10)},
+            "sampling": {"draws": 32},
+        },
+        gittins_index=lambda c: 1000 * c.unit_cost - c.hiring_cost,
+    )
+    mean = plot(cube, variable="gittins_index", x="hiring_cost").axes[0].lines[1]
+    assert mean.get_ydata() == approx(1500 - mean.get_xdata(), abs=0.2)
+
+
+def test_rounding_is_no_tornado():
+    cube = make_cube(
+        {"hiring_cost": [0, 1]}, gittins_index=lambda c: 100 + 4.79e-14 * c.hiring_cost
+    )
+    with pytest.raises(InputError, match="No parameter moves"):
+        plot(cube, "tornado", variable="gittins_index")
+
+
+def test_every_picture_of_cutoffs_follows_the_measure():
+    crates = Measure("crates", True, "plain", ("site",))
+    values = {"prior_mean": -4, "noise_variance": 0.2}
+    cube = computed(scenario=values, axes={"hiring_cost": [0.05]}, measure=crates.to_dict())
+    solution = solve(Scenario(**values, hiring_cost=0.05))
+    for figure in (plot(cube), plot(cube, "envelope"), plot_solution(solution, crates)):
+        days, cutoffs = figure.axes[0].lines[0].get_data()
+        assert cutoffs == approx(solution.cutoff(days, crates), rel=1e-3)
+        assert figure.axes[0].get_ylim()[1] > cutoffs.max() > 40
+        assert "verage crates, adjusted for site" in " ".join(figure.axes[0].get_ylabel().split())
+    found = recommend(cube, reviews=[5, 20])
+    bars = plot_recommendation(found).axes[0].patches
+    assert [bar.get_y() for bar in bars] == approx(list(found.cutoffs.values()))
+    assert all(bar.get_height() < 0 for bar in bars)
+    rates = solve(Scenario(**values, learning_rate_variance=0.002, review_every=20, mean_tenure=30))
+    plane = plot_plane(rates, [20], crates).axes[0]
+    slopes, line = plane.lines[1].get_data()
+    assert line == approx(np.exp(-rates.boundary(20, learning_rate=slopes)))
+    assert plane.get_title() == "Let go below the day's line"
+
+
+def test_a_history_shows_each_answer_and_leaves_out_those_in_other_units():
+    def entry(version, cutoff, **more):
+        answer = {"cutoffs": {"5": cutoff}, "annual_saving": 10 * cutoff, "measure": "$ a $ale"}
+        return {"version": version, "published": "2026-01-01", "cautions": []} | answer | more
+
+    failed = {"version": None, "cutoffs": None}
+    runs = [entry(1, 0.1, measure="hours"), entry(2, 8), failed, entry(3, 9, changed=True)]
+    figure = plot_history(runs)
+    figure.draw_without_rendering()
+    assert figure.axes[0].lines[0].get_xydata().tolist() == [[1, 8], [3, 9]]
+    marks = {line.get_label(): list(line.get_xdata()) for line in figure.axes[1].lines}
+    assert (marks["nothing published"][0], marks["the answer changed"][0]) == (2, 3)
+    assert "1 answer" in figure.get_supxlabel()
+    with pytest.raises(InputError, match=r"\[decision\]"):
+        plot_history([failed])
 
 
 def test_a_heatmap_of_a_sample_has_the_mean_of_each_bin():

@@ -1,0 +1,115 @@
+"""The picture of a store's answers over time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from retention import InputError
+from wording import Note, counted, money
+
+from .labels import number_ticks, set_caption, set_title, set_y_label, spread_out
+from .lettering import literal
+from .style import COLOURS, new_figure
+
+Entry = Mapping[str, Any]
+
+_TICKS = 8
+# What makes the figures of two versions comparable
+_UNITS = ("measure", "direction", "average", "currency")
+# A cut-off beyond these lets everybody go.
+_LEAST, _MOST = 1e-300, 1e300
+
+
+def plot_history(entries: Sequence[Entry]) -> Figure:
+    """Draw the recommended cut-offs and their saving a year, run by run.
+
+    ``entries`` are those of ``retention history --format json``, oldest first. The picture marks
+    each change of answer, each answer with cautions, and each run that published nothing.
+    """
+    answered = [entry for entry in entries if _has_answer(entry)]
+    if not answered:
+        raise InputError(
+            "No version has an answer to draw. Give the study a [decision] table, and sweep again."
+        )
+    last = answered[-1]
+    drawn = [
+        entry if _has_answer(entry) and all(entry.get(k) == last.get(k) for k in _UNITS) else {}
+        for entry in entries
+    ]
+    figure, (rule, saving) = new_figure(rows=2)
+    figure.set_size_inches(9, 6.6)
+    saving.sharex(rule)
+    _draw_cutoffs(drawn, last, rule)
+    _draw_savings(drawn, last.get("currency", ""), saving)
+    for panel in rule, saving:
+        _mark_runs(entries, panel, named=panel is saving)
+        handles, words = panel.get_legend_handles_labels()
+        if once := dict(zip(words, handles, strict=True)):
+            panel.legend(
+                once.values(), once, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+            )
+    shown = spread_out(len(entries), _TICKS)
+    saving.set_xticks(shown, [_when(entries[i]) for i in shown], fontsize=8)
+    saving.set(xlabel="Runs, in order", xlim=(-0.5, len(entries) - 0.5))
+    rule.tick_params(labelbottom=False)
+    if left := len(answered) - sum(map(bool, drawn)):
+        said = f"Not drawn, because the measure or the currency differs: {counted(left, 'answer')}."
+        set_caption(figure, [Note(said, code="not_drawn")])
+    return figure
+
+
+def _has_answer(entry: Entry) -> bool:
+    return entry.get("version") is not None and entry.get("cutoffs") is not None
+
+
+def _when(entry: Entry) -> str:
+    version = "none" if entry.get("version") is None else f"version {entry['version']}"
+    return f"{version}\n{str(entry.get('published') or entry.get('time') or '')[:10]}"
+
+
+def _draw_cutoffs(drawn: list[Entry], last: Entry, panel: Axes) -> None:
+    rules = [{int(day): x for day, x in entry.get("cutoffs", {}).items()} for entry in drawn]
+    runs = [i for i, entry in enumerate(drawn) if entry]
+    for day in sorted({day for rule in rules for day in rule}):
+        cutoffs = np.array([rules[i].get(day, np.nan) for i in runs], float)
+        cutoffs[np.isin(abs(cutoffs), (_LEAST, _MOST))] = np.nan
+        panel.plot(runs, cutoffs, "o-", markersize=4, label=f"after day {day}")
+    if idle := [i for i in runs if not rules[i]]:
+        style: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "color": "0.3"}
+        panel.plot(idle, np.full(len(idle), 0.04), "s", **style, label="no rule")
+    average = "geometric mean" if last.get("average") == "geometric" else "average"
+    set_y_label(panel, f"{last['measure']} ({average})" if last.get("measure") else average)
+    panel.yaxis.set_major_formatter(number_ticks())
+    set_title(panel, f"The best rule at each run: let go {last.get('direction', 'above')} the line")
+
+
+def _draw_savings(drawn: list[Entry], currency: str, panel: Axes) -> None:
+    runs = np.array([i for i, entry in enumerate(drawn) if entry])
+    mean, low, high = (
+        np.array([drawn[i].get(f"annual_saving{end}") for i in runs], float)
+        for end in ("", "_low", "_high")
+    )
+    doubted = np.array([bool(drawn[i].get("cautions")) for i in runs])
+    panel.axhline(0, color="0.3", linewidth=1)
+    if (low < high).any():
+        panel.vlines(runs, low, high, COLOURS[0], alpha=0.25, linewidth=5, label="95% of scenarios")
+    for chosen, face, words in (~doubted, COLOURS[0], "mean"), (doubted, "white", "with cautions"):
+        if chosen.any():
+            panel.plot(runs[chosen], mean[chosen], "o", color=COLOURS[0], mfc=face, label=words)
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda x, _: literal(money(x, currency))))
+    set_title(panel, "Its forecast saving a year")
+
+
+def _mark_runs(entries: Sequence[Entry], panel: Axes, named: bool) -> None:
+    for i, entry in enumerate(entries):
+        if entry.get("version") is None:
+            style, colour, words = ":", "#A33B00", "nothing published"
+        elif entry.get("changed"):
+            style, colour, words = "--", "0.3", "the answer changed"
+        else:
+            continue
+        panel.axvline(i, linestyle=style, color=colour, linewidth=1, zorder=1, label=words * named)
