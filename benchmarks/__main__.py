@@ -24,6 +24,7 @@ NAMES = (
     "accuracy",
     "averages",
     "intervals",
+    "replay",
     "traits",
     "indices",
     "answers",

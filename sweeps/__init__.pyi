@@ -37,10 +37,11 @@ from .engine.workers.cluster import Cluster as Cluster
 from .engine.workers.dispatch import check_workers as check_workers
 from .engine.workers.machine import default_workers as default_workers
 from .errors import RunError as RunError
-from .logs.assess import Assessment as Assessment
-from .logs.assess import assess_log as assess_log
-from .logs.backtest import Backtest as Backtest
-from .logs.backtest import backtest_log as backtest_log
+from .logs.advice.assess import assess_log as assess_log
+from .logs.advice.assessment import Assessment as Assessment
+from .logs.advice.backtest import Backtest as Backtest
+from .logs.advice.backtest import backtest_log as backtest_log
+from .logs.advice.replay.result import Replay as Replay
 from .logs.fit import Fit as Fit
 from .logs.fit import compare_models as compare_models
 from .logs.fit import fit_log as fit_log

@@ -7,30 +7,41 @@ at least --hiring-cost, and --unit-cost, the money that one unit of performance 
 
 import argparse
 import math
-from textwrap import fill
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wording import AS_FLAG, Note, exact, figure, share
+from retention import InputError
+from wording import AS_FLAG, exact, figure
 
+from .advice_output import print_advice
 from .log_flags import add_log_flags
-from .output import add_format_flag, note, print_json, print_rows, table
+from .output import add_format_flag, finish, table
 from .saved_fit import add_scenario_file_flag, scenario_and_options
 from .scenario_flags import add_scenario_flags
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from sweeps import Assessment
 
 EXAMPLES = """\
   retention assess log.csv --worker id --performance minutes --tenure day --hiring-cost 40
-  retention assess log.csv --worker id --performance minutes --date date --scenario fit.json"""
+  retention assess log.csv --worker id --performance minutes --date date --scenario fit.json
+  retention assess log.csv --worker id --performance minutes --date date --out staff.xlsx"""
 
-_SHORT = {
-    "days_observed": "seen",
+# The columns on the model's scale, which show a digit more
+_MODEL = {
     "posterior_mean": "ability",
     "posterior_low": "95% low",
     "posterior_high": "95% high",
     "expected_performance": "next day",
+    "index": "index",
+    "boundary": "boundary",
+    "distance": "distance",
     "posterior_learning_rate": "own rate",
+}
+_SHORT = _MODEL | {
+    "days_observed": "seen",
     "cutoff": "cut-off",
     "next_review": "next review",
     "review_cutoff": "cut-off then",
@@ -48,73 +59,84 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DAYS",
         help="who has no exit, and no row this near the log's end, may be gone (default: 30)",
     )
+    parser.add_argument(
+        "--groups",
+        metavar="COLUMN",
+        help="show the share marked in each group of this column of the log or the roster, in "
+        "place of the workers; it takes no part in the fit",
+    )
     add_format_flag(parser)
+    parser.add_argument(
+        "--out", metavar="FILE", help="also write a list to hand on: .xlsx, .csv or .html"
+    )
     add_scenario_flags(parser, "scenario (a default applies only to what is not fitted)")
 
 
 def run(args: argparse.Namespace) -> int:
     from sweeps import assess_log
 
+    if args.out is not None:
+        _check_out(args)
     scenario, options = scenario_and_options(args)
-    result = assess_log(args.log, scenario, args.active_within, **options)
-    if args.format == "json":
-        print_json(
-            {
-                "advice": result.advice,
-                "scenario": result.scenario.to_dict(),
-                "gittins_index": result.gittins_index,
-                "workers": result.workers.to_dict("records"),
-                "doubts": {k: Note(text).spelt(AS_FLAG) for k, text in result.doubts.items()},
-                "notes": [Note(text).spelt(AS_FLAG) for text in result.notes],
-            }
-        )
-    elif args.format == "csv":
-        print_rows(list(result.workers.columns), result.workers.itertuples(index=False), "csv")
+    result = assess_log(args.log, scenario, args.active_within, groups=args.groups, **options)
+    if args.out:
+        result.save(args.out, spelling=AS_FLAG)
+    document = {
+        "advice": result.advice,
+        "scenario": result.scenario.to_dict(),
+        "gittins_index": result.gittins_index,
+    }
+    # With the workers beside the groups, subtraction would give away a group that is too small.
+    if result.groups is None:
+        rows, listing, lead = result.workers, _listing(result), [result.headline, *result.sentences]
+        document |= {"workers": rows.to_dict("records"), "doubts": result.doubts}
     else:
-        print(_summary(result, "below" if args.higher_is_better else "above"))
-    beside = result.doubts.values()
-    unsaid = [message for message in result.notes if message not in beside]
-    for message in unsaid if args.format == "table" else (*result.notes, result.advice):
-        note(message)
-    return 0
+        rows, listing, lead = result.groups, _table(result.groups), [_groups_lead(result, args)]
+        document["groups"] = rows.to_dict("records")
+    text = listing, " ".join(lead), [_model_words(result), result.advice]
+    print_advice(result, result.scenario.link, args.format, document, rows, text, result.doubts)
+    return finish([] if args.format == "table" else [result.advice], args.out)
 
 
-def _cell(name: str, value: object) -> object:
-    if not isinstance(value, float):
-        return value
-    if not math.isfinite(value):
-        return "-"
-    if name == "review_chance":
-        return share(value)
-    return figure(value, 4 if name in ("average", "cutoff", "review_cutoff") else 5)
+def _check_out(args: argparse.Namespace) -> None:
+    from sweeps.logs.advice.staff_list import check_name
+
+    check_name(args.out)
+    out = Path(args.out).resolve()
+    for source in filter(None, (*args.log, args.roster)):
+        if out.is_relative_to(Path(source).resolve()):
+            raise InputError(f"--out would write into {source}, which is read. Name another file.")
 
 
-def _summary(result: "Assessment", worse: str) -> str:
-    workers, lead = result.workers, list(result.brief.columns)
-    names = lead + [name for name in workers.columns if name not in (*lead, "caution")]
-    shown = workers[names].astype(object)
-    if "next_review" in workers:
-        today = workers["next_review"] == workers["tenure"]
-        shown.loc[today, ["next_review", "review_cutoff", "review_chance"]] = None
-    rows = [list(map(_cell, names, row)) for row in shown.itertuples(index=False)]
-    values = ", ".join(
-        f"{name}={exact(value, 6)}" for name, value in result.scenario.to_dict().items()
+def _groups_lead(result: "Assessment", args: argparse.Namespace) -> str:
+    return (
+        f"These are the current workers by {args.groups!r}. A worker is marked if the "
+        f"{result.measured} is {result.measure.direction} their own cut-off."
     )
-    paragraphs = [
-        f"{(workers['advice'] == 'review').sum():,} of {len(workers):,} current workers are past "
-        f"the boundary: their average so far is {worse} their cut-off, and the model expects a new "
-        f"hire, whose index is {_cell('index', result.gittins_index)}, to cost less. Lower ability "
-        "and index are better.",
-        *(f"Caution, {word}: {Note(text).spelt(AS_FLAG)}" for word, text in result.doubts.items()),
-        f"Scenario ({'fitted, but for what was given' if result.fit else 'given'}): {values}.",
-        result.advice,
-    ]
-    if "next_review" in workers:
-        waiting = ~today
-        paragraphs[0] += (
-            f" Today is no review day for {waiting.sum():,}, of whom "
-            f"{(workers['review_chance'][waiting] > 0.5).sum():,} will probably be past the "
-            "cut-off at their next review, if they stay: see the column chance."
-        )
-    listing = table([_SHORT.get(name, name) for name in names], rows)
-    return "\n\n".join([listing, *(fill(text, 100) for text in paragraphs)])
+
+
+def _listing(result: "Assessment") -> str:
+    more = [name for name in _MODEL if name in result.workers and result.tells_apart]
+    return _table(result.shown.join(result.workers[more]))
+
+
+def _table(rows: "pd.DataFrame") -> str:
+    from sweeps.logs.advice.staff_list import cell_text
+
+    def cell(name: str, value: float) -> str:
+        more = name in _MODEL and math.isfinite(value)
+        return figure(value, 5) if more else cell_text(name, value)
+
+    cells = [list(map(cell, rows.columns, row)) for row in rows.itertuples(index=False)]
+    return table([_SHORT.get(name, name.replace("_", " ")) for name in rows.columns], cells)
+
+
+def _model_words(result: "Assessment") -> str:
+    values = ", ".join(f"{k}={exact(value, 6)}" for k, value in result.scenario.to_dict().items())
+    text = f"Scenario ({'fitted, but for what was given' if result.fit else 'given'}): {values}."
+    if result.groups is not None or not result.tells_apart:
+        return text
+    return (
+        "The columns from ability on are on the model's scale, where lower is better. A new hire's "
+        f"index is {figure(result.gittins_index, 5)}. {text}"
+    )

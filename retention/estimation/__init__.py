@@ -1,6 +1,6 @@
 """Estimating the model's parameters from workers' histories, held in arrays."""
 
-from .adjustment import Adjustment, Effect, Offsets
+from .adjustment import Adjustment, Effect, Offsets, Traits
 from .design_matrix import Design, Lots
 from .diagnostics import Check, Diagnostics, diagnose
 from .forecasts import evidence, surprise, totals
@@ -31,6 +31,7 @@ __all__ = [
     "Periods",
     "Slumps",
     "Spells",
+    "Traits",
     "diagnose",
     "draw_calls",
     "draw_histories",

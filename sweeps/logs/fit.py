@@ -18,7 +18,9 @@ from retention.estimation import (
     Joint,
     Lots,
     Spells,
+    Traits,
     diagnose,
+    fit_curve,
     fit_hazard,
     fit_traits,
 )
@@ -274,8 +276,9 @@ class Fitted:
         options: LogOptions,
         model: dict[str, Any],
         among: Mask | bool = True,
+        traits: Traits | None = None,
     ) -> "Fitted":
-        """Fit the eligible workers ``among`` those."""
+        """Fit the eligible workers ``among`` those, with the ``traits`` or else any they show."""
         included, hazard = eligible(log, options) & among, _NO_HAZARD
         if included.sum() < 2 <= np.sum(among & np.ones_like(included)):
             raise InputError(
@@ -287,8 +290,9 @@ class Fitted:
                 )
             )
         scale, rates = model.get("curve_scale"), options.individual_rates
-        traits = options.calendar, options.slumps, options.specialists
-        curve = fit_traits(design.of_workers(included), model["curve"], scale, rates, *traits)
+        what = design.of_workers(included), model["curve"], scale, rates
+        sought = options.calendar, options.slumps, options.specialists
+        curve = fit_curve(*what, traits) if traits else fit_traits(*what, *sought)
         if log.exits is not None and options.exit is not None:
             quit = log.exits[included] == QUIT
             spells = Spells(log.first_tenure[included], log.last_tenure[included], quit)

@@ -7,8 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from retention import LINKS, PARAMETERS, InputError, Measure, Scenario, without
-from retention.estimation import UNITS, Adjustment, CurveFit, Design, Panel, fit_traits
+from retention import PARAMETERS, InputError, Measure, Scenario, without
+from retention.estimation import (
+    UNITS,
+    Adjustment,
+    CurveFit,
+    Design,
+    Panel,
+    Traits,
+    fit_curve,
+    fit_traits,
+)
 from storage.tables import Floats, Mask
 from wording import Note, Option, caution, fixed
 
@@ -120,9 +129,14 @@ class Overrides:
         )
         return self.scenario is None and bool(without(dict.fromkeys(needed), self.values))
 
-    def calibrate(self, log: Log, design: Design, among: Mask | bool = True) -> Calibration:
-        """Whatever must be fitted is fitted to the workers ``among`` those."""
-        fitted = self._fitted(log, design, among) if self.needs_fit else None
+    def calibrate(
+        self, log: Log, design: Design, among: Mask | bool = True, traits: Traits | None = None
+    ) -> Calibration:
+        """Whatever must be fitted is fitted to the workers ``among`` those.
+
+        ``traits`` are those that a fit to the whole log found, which need not be sought again.
+        """
+        fitted = self._fitted(log, design, among, traits) if self.needs_fit else None
         if self.scenario is None:
             found = fitted.parameters if fitted else discounting(log)
             scenario = Scenario(**without(found, self.values), **self.values)
@@ -133,7 +147,7 @@ class Overrides:
             adjustment: Adjustment | None = self.basis.adjustment(log, design)
         else:
             chosen = eligible(log, self.reading) & among
-            curve = curve or self._allowances(design.of_workers(chosen), scenario)
+            curve = curve or self._allowances(design.of_workers(chosen), scenario, traits)
             adjustment = curve.adjustment if curve else None
         confounded = bool(self.basis and self.basis.confounded)
         panel, figures, doubt = design.panel, design.panel.value, np.zeros(len(log.ids))
@@ -147,12 +161,6 @@ class Overrides:
         return Calibration(
             scenario, panel, curve, fitted, confounded, measure, figures, doubt, cautions, notes
         )
-
-    def measured(self, value: Floats) -> Floats:
-        """From the model's scale to the log's own units."""
-        sign = -1 if self.reading.higher_is_better else 1
-        with np.errstate(over="ignore"):
-            return LINKS[self.model["link"]].forward(sign * value)
 
     def notes(self, log: Log, scenario: Scenario) -> list[Note]:
         """What to beware of in a scenario that this log is judged by."""
@@ -198,8 +206,10 @@ class Overrides:
             )
         return notes
 
-    def _fitted(self, log: Log, design: Design, among: Mask | bool) -> Fitted:
-        fitted = Fitted.of(log, design, self.reading, self.model, among)
+    def _fitted(
+        self, log: Log, design: Design, among: Mask | bool, traits: Traits | None
+    ) -> Fitted:
+        fitted = Fitted.of(log, design, self.reading, self.model, among, traits)
         named = len(without(dict.fromkeys(("prior_mean", "learning_rate")), self.values)) < 2
         if fitted.curve.scales and named:
             raise InputError(
@@ -230,18 +240,23 @@ class Overrides:
             panel = replace(panel, weight=panel.weights / scenario.design_effect)
         return panel
 
-    def _allowances(self, design: Design, scenario: Scenario) -> CurveFit | None:
+    def _allowances(
+        self, design: Design, scenario: Scenario, traits: Traits | None
+    ) -> CurveFit | None:
         """A scenario says nothing of volumes, conditions and traits, so the log must give those.
 
         A fit that was given has looked for a calendar and for slumps already.
         """
         options = self.reading
-        traits = ("none", "none") if self.saved.basis else (options.calendar, options.slumps)
+        sought = ("none", "none") if self.saved.basis else (options.calendar, options.slumps)
         curve = scenario.curve if isinstance(scenario.curve, str) else "power"
         rates = scenario.learning_rate_variance > 0 and design.panel.shows_rates
+        what = design, curve, scenario.curve_scale, rates
         try:
-            found = fit_traits(
-                design, curve, scenario.curve_scale, rates, *traits, options.specialists
+            found = (
+                fit_curve(*what, traits)
+                if traits
+                else fit_traits(*what, *sought, options.specialists)
             )
         except InputError as error:
             if options.calendar in UNITS:

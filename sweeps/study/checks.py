@@ -62,7 +62,7 @@ def read_parts(written: Mapping[str, Any], file: Path | None = None) -> dict[str
         refuse(faults + reading.faults)
         from .fit_table import apply_fit
 
-        document, fitted["fit"] = apply_fit(document, folder)
+        document, fitted["fit"] = apply_fit(document, file)
         reading = Reading(document)
     parts = reading.parts()
     refuse(faults + reading.faults)

@@ -25,7 +25,7 @@ _RELATIVE = ("interval", "times", "plus")
 _OF_MEASURE = {"name": "measure", "higher_is_better": "higher_is_better", "average": "average"}
 
 
-def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+def apply_fit(document: dict[str, Any], file: Path | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The ordinary study that this one stands for, and the fit's provenance.
 
     A parameter that the study fixes, sweeps or draws itself, under any spelling, is not filled in.
@@ -51,7 +51,8 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
         if table.get(name, value) != value
     ]
     options = {name: value for name, (_, value) in said.items() if not isinstance(value, Mapping)}
-    fit = _fit(options | dict(table), folder, faults)
+    options, folder = options | dict(table), file.parent if file else Path()
+    fit = _fit(dict(options), folder, faults)
     fitted = without(fit.parameters, _with_replaced((*fixed, *axes, *uncertain)))
     free = [name for name in without(fitted, _with_replaced(cases)) if name in drawable(fit)]
     drawn = free if wanted is True else list(dict.fromkeys(wanted or ()))
@@ -75,6 +76,7 @@ def apply_fit(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], d
     notes = [_keyed(note) for note in unless_given(fit.notes, (*fixed, *axes, *uncertain))]
     provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(str, notes))}
     provenance["cautions"] = [note.to_dict() for note in cautions_among(notes)]
+    provenance["source"] = _source(file, options)
     del provenance["residuals_by_tenure"]  # a late band of tenure may be one person's
     del provenance["effects"], provenance["basis"]  # and so may a kind of task
     return resolved, {key: to_json(value) for key, value in provenance.items()}
@@ -96,6 +98,16 @@ def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
     except InputError as error:
         faults += map(_keyed, error.faults)
     raise InputError(*faults)
+
+
+def _source(file: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
+    """What a replay needs to read the log again, but for ``where``, which may name a worker.
+
+    The study's path starts at the working folder, or else is only its name.
+    """
+    here, path = Path.cwd().resolve(), file and file.parent.resolve() / file.name
+    name = path and (path.relative_to(here).as_posix() if path.is_relative_to(here) else path.name)
+    return {"study": name, "options": {k: v for k, v in options.items() if k != "where"}}
 
 
 def _keyed(message: str) -> str:

@@ -8,6 +8,7 @@ from retention.estimation import draw_calls, draw_histories
 
 TRUTH = Scenario(prior_mean=5, prior_variance=0.04, noise_variance=0.06, learning_rate=-0.1)
 CALLS = TRUTH.replace(noise_variance=0.02)
+RATES = TRUTH.replace(learning_rate_variance=0.01, learning_correlation=-0.6)
 COLUMNS = {"worker": "agent", "performance": "z", "tenure": "day"}
 
 
@@ -35,3 +36,13 @@ def call_log(seed, workers=60, review=(10, np.inf), paces=(3, 10, 30)):
 def written(log, folder):
     log.to_csv(path := folder / "log.csv", index=False)
     return path
+
+
+def by_worker(assessment):
+    return assessment.workers.set_index("worker").sort_index()
+
+
+def with_worker(log, name, values, **columns):
+    days = np.arange(1, len(values) + 1)
+    own = pd.DataFrame({"agent": name, "day": days, "z": np.exp(values), **columns})
+    return pd.concat([log, own])

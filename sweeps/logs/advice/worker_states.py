@@ -1,6 +1,6 @@
 """Where workers stand against the boundary, each by what is known of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,8 @@ from retention.beliefs import Posterior
 from retention.estimation import Panel, evidence, totals
 from storage.tables import Floats, Ints, Mask
 
+from .averages import Averages
+
 
 def next_review(scenario: Scenario, tenure: Ints) -> Ints:
     """The first day, from that one on, after which a worker may be let go."""
@@ -20,22 +22,28 @@ def next_review(scenario: Scenario, tenure: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class SolvedScenario:
-    """A solved scenario, whose boundary serves any worker up to some tenure."""
+    """A solved scenario, whose boundary serves any worker up to some tenure.
+
+    Unless it ``screens``, the boundary is NaN, and nobody is past it.
+    """
 
     scenario: Scenario
     solution: Solution
+    screens: bool
 
     @classmethod
-    def of(cls, scenario: Scenario, tenure: int) -> "SolvedScenario":
+    def of(cls, scenario: Scenario, tenure: int, screens: bool) -> "SolvedScenario":
         """Solve far enough for the next review after that tenure."""
         horizon = max(DEFAULT_HORIZON, int(next_review(scenario, np.array(tenure))))
-        return cls(scenario, solve(scenario, horizon=horizon))
+        return cls(scenario, solve(scenario, horizon=horizon), screens)
 
     def boundary(self, tenure: Ints, belief: Posterior, exact: bool = True) -> Floats:
         """For workers of those tenures, of whom that is believed.
 
         If not ``exact``, each is taken to be as well known as is usual then, which is quicker.
         """
+        if not self.screens:
+            return np.full(len(tenure), np.nan)
         variance = self._own(tenure, belief) if exact else None
         return self.solution.boundary(
             tenure, learning_rate=self._rate(belief), posterior_variance=variance
@@ -49,11 +57,11 @@ class SolvedScenario:
         )
 
     def typical(self, start: Ints, stop: Ints) -> Floats:
-        """The sums of w, w·f, w·f² and w·h over typical days, after ``start`` through ``stop``."""
+        """The sums of w, w·f and w·f² over typical days, after ``start`` through ``stop``."""
         days = np.arange(1.0, stop.max(initial=0) + 1)
         f = self.scenario.shape(days)
-        terms = np.array([np.ones_like(f), f, f * f, self.scenario.learning(days)])
-        running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0))) / self.scenario.noise_variance
+        terms = np.array([np.ones_like(f), f, f * f]) / self.scenario.belief_noise_variance
+        running = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0)))
         return np.asarray(running[:, stop] - running[:, start])
 
     def _rate(self, belief: Posterior) -> Floats | None:
@@ -71,20 +79,27 @@ class SolvedScenario:
 
 @dataclass(frozen=True)
 class WorkerStates:
-    """Workers after so many days. ``sums`` is their evidence, and ``learnt`` the sum of w·h."""
+    """Workers after so many days. ``sums`` is their evidence, ``shown`` their averages' sums."""
 
     solved: SolvedScenario
     tenure: Ints
     sums: Floats
-    learnt: Floats
+    averages: Averages
+    shown: Floats
 
     @classmethod
-    def of(cls, solved: SolvedScenario, panel: Panel, tenure: Ints, chosen: Mask) -> "WorkerStates":
+    def of(
+        cls, solved: SolvedScenario, panel: Panel, averages: Averages, tenure: Ints, chosen: Mask
+    ) -> "WorkerStates":
         """The chosen workers, by all their days in the panel."""
-        terms = evidence(panel, solved.scenario)
-        learnt = terms[0] * solved.scenario.learning(panel.day)
-        sums = totals(panel, np.vstack([terms, learnt]), len(chosen))[:, chosen]
-        return cls(solved, tenure[chosen], sums[:-1], sums[-1])
+        terms = np.vstack([evidence(panel, solved.scenario), averages.terms])
+        sums = totals(panel, terms, len(chosen))[:, chosen]
+        return cls(solved, tenure[chosen], sums[:-2], averages, sums[-2:])
+
+    def select(self, workers: Ints, sums: Floats) -> "WorkerStates":
+        """Some of them, if their evidence were their columns of ``sums``."""
+        some = self.tenure[workers], sums[:, workers], self.averages, self.shown[:, workers]
+        return WorkerStates(self.solved, *some)
 
     @cached_property
     def belief(self) -> Posterior:
@@ -107,11 +122,14 @@ class WorkerStates:
         return self.mean - self.boundary
 
     @property
+    def marked(self) -> Mask:
+        """Who is past the boundary."""
+        return self.distance > 0
+
+    @property
     def average(self) -> Floats:
-        """The mean of each worker's days, weighed by their precision. NaN if there are none."""
-        with np.errstate(invalid="ignore"):
-            lead = np.asarray((self.sums[1] + self.learnt) / self.sums[0], float)
-        return np.asarray(self.solved.scenario.prior_mean + lead)
+        """Each worker's average, on the model's scale. NaN for one with no day."""
+        return self.averages.level(self.shown)
 
     @property
     def cutoff(self) -> Floats:
@@ -131,10 +149,13 @@ class WorkerStates:
     def at_next_review(self) -> tuple["WorkerStates", Floats]:
         """Their states then if they do as expected, and each one's chance of being past it."""
         day, belief = next_review(self.solved.scenario, self.tenure), self.belief
-        w, wf, wff, learnt = self.solved.typical(self.tenure, day)
+        w, wf, wff = self.solved.typical(self.tenure, day)
         wr, wfr = belief.ability * w + belief.rate * wf, belief.ability * wf + belief.rate * wff
         sums = self.sums + np.array([w, wr, wf, wff, wfr])[: len(self.sums)]
-        then = WorkerStates(self.solved, day, sums, self.learnt + learnt)
+        more = self.averages.to_come(
+            self.solved.scenario, (self.tenure, day), belief.ability, belief.rate
+        )
+        then = replace(self, tenure=day, sums=sums, shown=self.shown + more)
         lean, step = np.zeros(len(day)), self.solved.scenario.learning_rate_variance**0.5 / 10
         with np.errstate(divide="ignore", invalid="ignore"):
             if step:  # The boundary falls by so much as the rate rises by 1.
@@ -142,7 +163,7 @@ class WorkerStates:
                 here, near = (self.solved.boundary(day, x, False) for x in (then.belief, slower))
                 lean = np.nan_to_num((here - near) / step)
             news = np.maximum(belief.forecast(lean)[1] - then.belief.forecast(lean)[1], 0)
-            return then, np.where(news > 0, ndtr(then.distance / news**0.5), then.distance > 0)
+            return then, np.where(news > 0, ndtr(then.distance / news**0.5), then.marked)
 
     def _to_boundary(self) -> Floats:
         """By the secant method, along the usual boundary moved to pass through each one's own."""

@@ -1,0 +1,1 @@
+"""Advice from a log: on its current workers, and on how advice and rules would have done."""

@@ -1,0 +1,92 @@
+"""Replaying a rule on the careers that a log shows from their start."""
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from retention import InputError, Rule, Scenario, evaluate
+from storage.tables import Mask
+from wording import Note, Option, counted
+
+from ...overrides import Calibration
+from ...reading.exits import FIRED, QUIT
+from ...reading.log import Log
+from ..averages import Averages
+from .careers import NEVER, Careers
+from .estimator import Estimator
+from .result import Replay
+
+_FEWEST_CAREERS = 5
+_ENOUGH_CAREERS = 20  # of known start, to do without those whose start was guessed
+_NO_QUITS = Note(
+    "No column says who quit (see ",
+    Option("exit"),
+    "), so the replay takes quitting from the scenario. It cannot allow for whom the firm let go.",
+    code="replay_without_exits",
+)
+
+
+def forecast_of(scenario: Scenario, rule: Rule) -> tuple[float, float]:
+    """The rule's expected saving against never screening, in per cent, and the share let go."""
+    never, followed = evaluate(scenario, Rule({})), evaluate(scenario, rule)
+    return -100 * followed.increase_over(never.cost), followed.fired_fraction
+
+
+def replay_rule(
+    log: Log, calibration: Calibration, rule: Rule, forecast: tuple[float, float], shows_quits: bool
+) -> tuple[Replay, list[Note]]:
+    """The replay at the calibration's costs, with its notes and cautions. Raises InputError."""
+    s, reviews = calibration.scenario, np.fromiter(rule.cutoffs, np.int64)
+    chosen, notes = _seen_from_the_start(log, int(reviews[0]))
+    exits = np.full(len(log.ids), -1) if log.exits is None else log.exits
+    careers = Careers(
+        calibration.panel,
+        calibration.figures,
+        Averages.of(log, calibration, rule.average),
+        log.last_tenure,
+        exits == QUIT if shows_quits else None,
+        exits == FIRED,
+    ).among(chosen)
+    if (size := len(careers.end)) < _FEWEST_CAREERS:
+        text = (
+            f"The log shows {counted(size, 'career')} from the start, and from before the rule's "
+            f"first day, {reviews[0]}. A replay takes at least {_FEWEST_CAREERS}."
+        )
+        raise InputError(Note(text, code="too_few_careers"))
+    estimator = Estimator(careers, (reviews, rule.levels(s.link)), s)
+    found, let_go = estimator.outcome(), int((estimator.verdict < NEVER).sum())
+    # Percentile intervals are too short in small samples. Student's t widens them (Hesterberg).
+    tail = ndtr(stdtrit(max(min(let_go, size - let_go) - 1, 2), 0.025))
+    ends = np.quantile([found.saving_pct[1:], found.fired_fraction[1:]], [tail, 1 - tail], axis=1)
+    saving, fired = (ends.T.round(6) + 0.0).tolist()
+    replay = Replay(
+        saving_pct=float(found.saving_pct[0]),
+        saving_pct_low=saving[0],
+        saving_pct_high=saving[1],
+        fired_fraction=float(found.fired_fraction[0]),
+        fired_fraction_low=fired[0],
+        fired_fraction_high=fired[1],
+        forecast_saving_pct=float(forecast[0]),
+        forecast_fired_fraction=float(forecast[1]),
+        careers=size,
+        model_only_fraction=float(found.model_only_fraction[0]),
+        modelled_share=float(found.modelled_share[0]),
+    )
+    return replay, [*notes, *[_NO_QUITS] * (not shows_quits), *replay.cautions]
+
+
+def _seen_from_the_start(log: Log, first_review: int) -> tuple[Mask, list[Note]]:
+    """Whose first days are in the log. The others have no average, and are survivors besides.
+
+    A few days may be missing from anybody's start, as when figures begin after training.
+    """
+    early = log.first_tenure <= min(first_review, log.first_tenure.min() + first_review // 4)
+    guessed = log.late & (log.first_tenure == 1)
+    if (sure := early & ~guessed).sum() >= min(_ENOUGH_CAREERS, early.sum() / 2):
+        early = sure
+    if early.all():
+        return early, []
+    text = (
+        f"The replay leaves out {(~early).sum():,} of {counted(len(early), 'worker')}, whose first "
+        "days are not in the log, or may not be."
+    )
+    return early, [Note(text, code="replay_leaves_out")]
