@@ -1,20 +1,26 @@
-"""The report's opening: the rule, its saving a year, how sure that is, and what to measure next."""
+"""The report's opening: the rule, its cautions, its saving a year, and what to measure next.
 
-import math
+A manager reads this, so it names no option and no parameter as a study writes it.
+"""
+
 from typing import Any
 
-from retention import PARAMETERS, InputError
-from wording import AS_FLAG, distinct, money, share
+from retention import InputError
+from wording import AS_FLAG, cautions_among, money, per_cent, share
 
 from ..analysis.information import Information, information_for
 from ..analysis.recommend import recommendation
 from ..analysis.rules.problem import DecisionProblem
 from ..analysis.rules.recommendation import Recommendation
+from ..analysis.rules.wording import parameter_words
 from ..errors import RunError
-from ..pictures.labels import label, sentence
+from ..pictures.labels import sentence
 from ..pictures.recommendation import plot_savings
 from .findings import Finding
 from .gallery import embedded
+
+# With cautions, a share of scenarios above this would read as a certainty that it is not.
+_SURE = 0.95
 
 
 def decision(problem: DecisionProblem) -> dict[str, Any]:
@@ -22,16 +28,18 @@ def decision(problem: DecisionProblem) -> dict[str, Any]:
     try:
         found, worth = recommendation(problem), information_for(problem)
     except (InputError, RunError) as error:
-        return {"refusal": error.spelt(AS_FLAG), "notes": list(distinct(problem.notes))}
+        notes = problem.told()
+        return {"refusal": error.spelt(AS_FLAG), "notes": notes, "cautions": cautions_among(notes)}
     content = {
         "recommendation": found,
         "information": worth,
-        "rule": [pair for pair in found.fire_above.items() if math.isfinite(pair[1])],
-        "cards": _saving(found) + ([_next(worth)] if found.scenarios > 1 else []),
+        "rule": [(day, found.cutoffs[day]) for day, text, _ in found.rows if not text.isalpha()],
+        "cautions": found.cautions,
+        "cards": [*_saving(found), *_history(found), *([_next(worth)] * (found.scenarios > 1))],
         "worth": _bars(worth),
-        "notes": list(worth.notes),
+        "notes": (*found.notes, *worth.notes),
     }
-    if found.saving_words and found.scenarios > 1:
+    if found.saving_words and (found.chance_better or found.chance_worse) and found.scenarios > 1:
         content["savings"] = embedded(plot_savings(found), "The saving a year, by scenario")
     return content
 
@@ -41,26 +49,29 @@ def _saving(found: Recommendation) -> list[Finding]:
         return []
     amount = money(abs(found.annual_saving), found.currency)
     change = "saved a year" if found.annual_saving >= 0 else "lost a year"
+    change += ", if the model holds" * bool(found.cautions)
     if found.scenarios == 1:
         return [Finding(amount, change, f"{found.saving_words} {found.chance_words}")]
-    sure = Finding(
-        share(found.chance_better),
-        "chance of doing better, among these scenarios",
-        # A line that ended on the minus of -£5 would turn a loss into a saving.
-        found.chance_words.replace(" -", " -\N{WORD JOINER}"),
-    )
+    sure = Finding(share(found.chance_better), "of these scenarios do better", found.chance_words)
+    if found.cautions and found.chance_better >= _SURE:
+        sure = Finding("Not known", "is how sure that is", found.chance_words)
     return [Finding(amount, change, found.saving_words), sure]
+
+
+def _history(found: Recommendation) -> list[Finding]:
+    """The replay on the firm's own log, beside the promise."""
+    if not (replay := found.replay):
+        return []
+    change = "saved" if replay.saving_pct >= 0 else "lost"
+    headline = f"would have been {change} in the firm's own history, against never screening"
+    return [Finding(per_cent(abs(replay.saving_pct)), headline, " ".join(found.replay_words))]
 
 
 def _next(worth: Information) -> Finding:
     if worth.worth_measuring.empty:
-        return Finding("Nothing", "stands out to measure next", worth.verdict)
-    first = worth.worth_measuring.iloc[0]
-    name, amount = first["parameter"], money(first["annual_value"], worth.currency)
-    meaning = f"{sentence(PARAMETERS[name].description)}. " if name in PARAMETERS else ""
-    return Finding(
-        label(name), "is what to measure next", f"{meaning}Knowing it is worth {amount} a year."
-    )
+        return Finding("Nothing", "stands out to measure next", worth.advice)
+    name = worth.worth_measuring.iloc[0]["parameter"]
+    return Finding(sentence(parameter_words(name)), "is what to find out next", worth.advice)
 
 
 def _bars(worth: Information) -> list[tuple[str, str, int]]:
@@ -69,7 +80,7 @@ def _bars(worth: Information) -> list[tuple[str, str, int]]:
     most = max(value for _, value, _ in rows) or 1.0
     return [
         (
-            "Everything" if name == "all" else label(name),
+            "Everything" if name == "all" else sentence(parameter_words(name)),
             money(value, worth.currency) + (f" ± {money(error, digits=2)}" if error > 0 else ""),
             round(100 * value / most),
         )

@@ -9,7 +9,9 @@ import xarray as xr
 
 from wording import brief
 
+from ..analysis.rules.problem import TIE
 from ..analysis.selection.cubes import SAMPLE, currency, parameter
+from ..analysis.selection.derived import cutoff_words
 from ..analysis.selection.levels import typical
 from ..analysis.selection.selection import Selection
 from ..pictures.labels import briefs, label, spread_out
@@ -34,7 +36,9 @@ def explorer_data(selection: Selection) -> dict[str, Any]:
     """The axes and the results, in the grid's order, as the page's script reads them."""
     thin = selection.at(_thinned(selection))
     thin.notes = []  # The page explains these results in its own words.
-    cells = thin.read(_ARRAYS)
+    cells = thin.read([*_ARRAYS, "annual_cost"])
+    for name in ("annual_saving", "annual_policy_saving"):  # Rounding must not be drawn as a bar.
+        cells[name] = cells[name].where(~(abs(cells[name]) <= TIE * abs(cells.annual_cost)), 0.0)
     if SAMPLE in thin.axes:
         others = [axis for axis in thin.axes if axis != SAMPLE]
         cells = cells.sortby(cells.annual_saving.fillna(0).sum(others))
@@ -47,7 +51,7 @@ def explorer_data(selection: Selection) -> dict[str, Any]:
         if values.size < selection.coords[dim].size
     ]
     thinning = (
-        f"To keep this file small, the sliders' data are thinned to {', '.join(kept)}. "
+        f"To keep this file small, the sliders hold only {', '.join(kept)}. "
         "The findings use every scenario."
     )
     return {
@@ -55,6 +59,8 @@ def explorer_data(selection: Selection) -> dict[str, Any]:
         "tenure": thin.coords["tenure"].tolist(),
         "policies": thin.coords["policy"].tolist(),
         "baseline": selection.baseline,
+        "direction": selection.measure.direction,
+        "measure": cutoff_words(selection.cube),
         "currency": currency(selection.cube),
         "arrays": arrays | {"prior_mean": _encode(prior_mean.values, "<f4")},
         "thinning": thinning if kept else "",

@@ -12,6 +12,7 @@ import xarray as xr
 from retention import InputError
 from wording import brief, counted, money, per_cent, share
 
+from ..analysis.rules.problem import TIE
 from ..analysis.rules.wording import policy_words
 from ..analysis.selection.cubes import SAMPLE, currency
 from ..analysis.selection.derived import DEFAULT_WITHIN
@@ -20,7 +21,6 @@ from ..pictures.labels import label
 from ..variables import OK
 
 _RANGED = ("gittins_index", "saving_pct", "fired_fraction", "ignoring_rates_cost")
-_COUNTED = ("shortest_screening", "cupped")
 # Below this, a pair's or a runner-up's share of the variance is not worth a mention.
 _NOTABLE = 0.01
 _MOST_DRAWN = 3
@@ -38,9 +38,11 @@ class _Range:
 
     low: tuple[float, str] = (np.inf, "")
     high: tuple[float, str] = (-np.inf, "")
+    count: int = 0
 
     def add(self, result: xr.DataArray, named: list[str]) -> None:
-        if result.notnull().any():
+        if known := int(result.notnull().sum()):
+            self.count += known
             low, high = result.isel(result.argmin(...)), result.isel(result.argmax(...))
             self.low = min(self.low, (low.item(), _place(low, named)))
             self.high = max(self.high, (high.item(), _place(high, named)))
@@ -50,7 +52,7 @@ class _Range:
 
     def places(self) -> str:
         if self.low[0] == self.high[0]:
-            return "It is the same in every scenario."
+            return "It is the same in every scenario." if self.count > 1 else ""
         return f"Lowest at {self.low[1]}.\nHighest at {self.high[1]}."
 
 
@@ -70,26 +72,25 @@ def _named(selection: Selection, indices: xr.Dataset | None) -> list[str]:
 
 
 def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
-    """The saving and its driver, the shortest screening, firing, the cost and the cup.
+    """The saving and its driver, the share let go, the shortest screening and the cost.
 
     ``indices`` are the saving's Sobol indices, if it has them.
     """
     ranges = {name: _Range() for name in _RANGED if name in selection.variables}
-    counts: dict[str, Counter[float]] = {name: Counter() for name in _COUNTED}
+    periods: Counter[float] = Counter()
     optimal, named = selection.at({"policy": np.array(["optimal"])}), _named(selection, indices)
     amount = partial(money, currency=currency(selection.cube))
-    for piece in optimal.pieces([*ranges, *_COUNTED]):
+    for piece in optimal.pieces([*ranges, "shortest_screening"]):
         piece = piece.squeeze("policy", drop=True)
+        piece["saving_pct"] = piece.saving_pct.where(~(abs(piece.saving_pct) <= 100 * TIE), 0.0)
         for name in ranges:
             ranges[name].add(piece[name], named)
-        for name in _COUNTED:
-            values, times = np.unique(piece[name].values[piece.status == OK], return_counts=True)
-            counts[name].update(dict(zip(values.tolist(), times.tolist(), strict=True)))
-    if not (total := counts["cupped"].total()):
+        periods.update(piece.shortest_screening.values[piece.status == OK].tolist())
+    if not periods:
         raise InputError("No selected scenario has results to report.", *selection.notes[-1:])
     cost, saving, fired, *rates = ranges.values()
     found = []
-    if saving.low[1]:
+    if saving.count:
         headline = f"of the cost is saved, against {policy_words(selection.baseline)}"
         found.append(Finding(saving.span(per_cent), headline, saving.places()))
     if indices is not None:
@@ -98,14 +99,9 @@ def findings(selection: Selection, indices: xr.Dataset | None) -> list[Finding]:
     return [
         *found,
         Finding(fired.span(share), "of hires are let go under the best policy", fired.places()),
-        _screening(counts["shortest_screening"]),
+        _screening(periods),
         Finding(cost.span(amount), "is the discounted total cost of one position", cost.places()),
         *(Finding(extra.span(amount), ignored, extra.places()) for extra in rates),
-        Finding(
-            f"{counts['cupped'][1]:,} of {total:,}",
-            "scenarios have a cupped boundary",
-            "There the standard tightens while the employer learns, then eases as the worker does.",
-        ),
     ]
 
 
@@ -114,18 +110,22 @@ def _screening(counts: Counter[float]) -> Finding:
     near, total = f"within {DEFAULT_WITHIN:g}% of the optimum", counts.total()
     days = sorted(day for day in counts if day > 0)
     if not days:
-        return Finding("No screening", f"is needed to come {near}, in any scenario", "")
+        return Finding(
+            "No screening", f"is needed to come {near}{', in any scenario' * (total > 1)}", ""
+        )
     enough = np.cumsum([counts[day] for day in days])
     usual = days[int(np.searchsorted(enough, enough[-1] / 2, "right"))]
     parts = [
         f"{counted(day, 'day') if day < np.inf else 'longer'} in {counts[day]:,}" for day in days
     ]
     none = f"none in {counts[0]:,}, " if counts[0] else ""
-    detail = f"Needed, of {total:,} scenarios: {none}{', '.join(parts)}."
-    among = f"in most of the {enough[-1]:,} scenarios that need any screening"
+    detail = f"Needed, of {total:,} scenarios: {none}{', '.join(parts)}." * (total > 1)
+    among = f" in most of the {enough[-1]:,} scenarios that need any screening"
+    if enough[-1] == 1:
+        among = " in the one scenario that needs any screening" * (total > 1)
     if usual == np.inf:
-        return Finding("No stored period", f"comes {near} {among}", detail)
-    return Finding(counted(usual, "day"), f"will come {near} {among}", detail)
+        return Finding("No stored period", f"comes {near}{among}", detail)
+    return Finding(counted(usual, "day"), f"of screening will come {near}{among}", detail)
 
 
 def _driver(indices: xr.Dataset) -> Finding:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from retention import InputError
-from wording import distinct
+from wording import AS_FLAG, Note, distinct
 
 from ..analysis.selection.selection import Selection
 from ..pictures.plot import draw
@@ -33,34 +33,29 @@ def galleries(
             else:
                 figure = draw(own, kind, **options)
         except InputError as error:
-            return {"words": words, "refusal": str(error)}
+            return {"words": words, "refusal": error.spelt(AS_FLAG)}
         unsaid = (note for note in distinct(own.notes) if note not in selection.notes)
-        return embedded(figure, words, " ".join(unsaid))
+        return embedded(figure, words, " ".join(Note(note).spelt(AS_FLAG) for note in unsaid))
 
     ranked = [] if indices is None else (-indices.total_order).to_series().sort_values().index
     main = dict(zip("xy", map(str, ranked), strict=False))
-    drivers = [
-        picture("tornado", "How far each parameter moves the saving", variable=_SAVING),
-        picture("sensitivity", "Each parameter's share of the saving's variance", variable=_SAVING),
-    ]
-    if len(main) != 1:
-        drivers.append(
-            picture("heatmap", "The saving over two parameters", variable=_SAVING, **main)
-        )
-    if main:
-        drivers.append(
-            picture("scatter", "The saving by its main driver", variable=_SAVING, x=main["x"])
-        )
+    drivers = []
+    if main:  # Otherwise the saving does not vary, or the notes say why its drivers are not known.
+        drivers = [
+            picture("tornado", "How far each parameter moves the saving", variable=_SAVING),
+            picture("sensitivity", "Each parameter's share of its variance", variable=_SAVING),
+            picture("scatter", "The saving by its main driver", variable=_SAVING, x=main["x"]),
+        ]
+    if len(main) == 2:
+        words = "The saving over two parameters"
+        drivers.insert(2, picture("heatmap", words, variable=_SAVING, **main))
     by = dict(zip(["by"], (name for name in ranked if name in selection.axes), strict=False))
     scale = leading_scale(Selection(selection.cube, where))
-    return {
-        "drivers": drivers,
-        "boundaries": [
-            picture("boundaries", "The cut-offs by tenure", variable=scale, **by),
-            picture("envelope", "The lowest and the highest cut-offs by tenure"),
-        ],
-        "validation": [picture("validation", "The solver against the simulation")],
-    }
+    boundaries = [picture("boundaries", "The cut-offs by tenure", variable=scale, **by)]
+    if selection.size > 1:
+        boundaries.append(picture("envelope", "The lowest and the highest cut-offs by tenure"))
+    validation = [picture("validation", "The solver against the simulation")]
+    return {"drivers": drivers, "boundaries": boundaries, "validation": validation}
 
 
 def embedded(figure: Figure, words: str, caption: str = "") -> dict[str, Any]:

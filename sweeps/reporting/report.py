@@ -1,16 +1,17 @@
 """The report: one HTML file that holds everything it shows and asks the network for nothing."""
 
 import os
+import re
 from collections.abc import Iterable
-from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from retention import PARAMETERS, InputError, quantity
+from retention import PARAMETERS, DayTable, InputError, quantity
 from storage import output_file
-from wording import distinct, exact
+from wording import AS_FLAG, Note, cautions_among, counted, distinct, exact
 
 from ..analysis.rules.problem import DEFAULT_SCENARIOS, DecisionProblem
 from ..analysis.rules.wording import policy_words
@@ -20,7 +21,9 @@ from ..analysis.selection.levels import listing
 from ..analysis.selection.selection import Selection
 from ..analysis.sensitivity import sobol
 from ..engine.computing.validation import Validation, describe_cell
+from ..pictures.labels import sentence
 from ..pictures.style import COLOURS
+from ..study.cases import tabulated
 from ..variables import VARIABLES
 from .decision import decision
 from .explorer import explorer_data
@@ -38,9 +41,25 @@ def report(
     compare_with: str | None = None,
     scenarios: int = DEFAULT_SCENARIOS,
 ) -> list[str]:
-    """Write the HTML report of a cube, or of the part that ``where`` selects. Returns the notes.
+    """Write the HTML report of a cube: one file, which opens on the decision.
 
-    It opens on what ``recommend`` and ``information`` say, and passes them the last three options.
+    Parameters
+    ----------
+    source, where, version
+        A store or an open cube, conditions on its axes, and the store's version.
+    path
+        The file to write, whose name ends in ``.html``.
+    reviews, compare_with, scenarios
+        As for ``recommend``.
+
+    Returns
+    -------
+    list of str
+        The notes for the analyst, the cautions first.
+
+    Examples
+    --------
+    >>> notes = report("results/call-centre", "report.html", reviews=[5, 20])  # doctest: +SKIP
     """
     selection = Selection(source, where, version, compare_with=compare_with)
     selection.require_grid("a report needs a full grid. Select by the axes' values")
@@ -50,32 +69,39 @@ def report(
     if not os.fspath(path).lower().endswith((".html", ".htm")):
         raise InputError(f"{path}: a report's name must end in .html.")
     with output_file(path) as draft:
-        own = selection.at({})
-        own.notes = []
-        content = _content(selection, as_texts(where), DecisionProblem(own, reviews, scenarios))
+        content = _content(
+            selection, as_texts(where), DecisionProblem(selection, reviews, scenarios)
+        )
         pages = Environment(
             loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
         )
-        draft.write_text(pages.get_template("report.html").render(content), encoding="utf-8")
-    notes = (*content["decision"]["notes"], *content["notes"], content["explorer"]["thinning"])
-    return list(distinct(notes))
+        pages.filters |= {"figures": _whole_figures, "sentence": sentence, "counted": counted}
+        shown = [Note(note).spelt(AS_FLAG) for note in content["notes"]]
+        draft.write_text(
+            pages.get_template("report.html").render(content, notes=shown), encoding="utf-8"
+        )
+    return list(distinct([*content["notes"], content["explorer"]["thinning"]]))
 
 
 def _content(selection: Selection, where: list[str], problem: DecisionProblem) -> dict[str, Any]:
-    cube, indices = selection.cube, None
-    with suppress(InputError):  # The picture of the indices gives the reason.
-        indices = sobol(selection, "annual_saving")
+    cube, indices, decided = selection.cube, None, decision(problem)
+    try:
+        indices = sobol(selection, "annual_saving") if selection.size > 1 else None
+    except InputError as error:
+        selection.notes.append(
+            Note("What drives the saving is not shown. ", error.faults[0], weight="note")
+        )
     found, validation = findings(selection, indices), Validation.of(cube.attrs)
-    decided = decision(problem)
+    notes = (*decided["notes"], *selection.notes)
     return {
         "name": selection.study.name,
         "scenarios": selection.size,
         "where": where,
         "baseline": policy_words(selection.baseline),
         "decision": decided,
-        "failed_checks": _failed_checks(selection.study.fit or {}),
+        "several": selection.size > 1,
         "findings": found,
-        "notes": [note for note in distinct(selection.notes) if note not in decided["notes"]],
+        "notes": distinct([*cautions_among(notes), *notes]),
         "explorer": explorer_data(selection)
         | {"colours": COLOURS, "rule": decided.get("rule", [])},
         "pictures": galleries(selection, where, indices),
@@ -85,6 +111,13 @@ def _content(selection: Selection, where: list[str], problem: DecisionProblem) -
         "provenance": _provenance(dict(cube.attrs)),
         "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
     }
+
+
+def _whole_figures(text: str) -> Markup:
+    """Text whose amounts stay on one line: one that ended on the minus of -£5 would hide a loss."""
+    parts = re.split(r"((?<!\S)\S{0,4}\d[\d,.]{0,20}%?)", text)
+    kept = Markup('<span class="figure">{}</span>')
+    return Markup().join(kept.format(x) if i % 2 else x for i, x in enumerate(parts))
 
 
 def _parameters(selection: Selection) -> list[tuple[str, str, str]]:
@@ -97,21 +130,16 @@ def _parameters(selection: Selection) -> list[tuple[str, str, str]]:
     if SAMPLE in selection.axes:
         drawn = selection.study.sample
         values |= {name: str(each) for name, each in drawn.marginals.items()} if drawn else {}
-    values |= {name: exact(value) for name, value in given_values(selection.cube).items()}
-    taken = {quantity(name) for name in values}
+    values |= {name: _in_words(value) for name, value in given_values(selection.cube).items()}
+    listed = (name for case in selection.study.cases for name in case if name != "name")
+    values |= {name: "by case" for name in listed if name not in selection.study.varied}
+    taken = {*map(quantity, values), *tabulated(selection.study.fixed)}
     for name, parameter in PARAMETERS.items():
         if name not in taken and parameter.default is not None and not parameter.optional:
             values[name] = f"{exact(parameter.default)} (default)"
-    return [(name, text, PARAMETERS[name].description) for name, text in values.items()]
-
-
-def _failed_checks(fitted: dict[str, Any]) -> str:
-    """What a fit's checks found wrong with the model, if the study has one."""
-    return "; ".join(
-        f"{name.replace('_', ' ')} ({check['finding']})"
-        for name, check in fitted.get("checks", {}).items()
-        if not check["passed"]
-    )
+    meanings = {"quit_hazard": "probability of quitting, from each day on"}
+    meanings |= {name: parameter.description for name, parameter in PARAMETERS.items()}
+    return [(name, text, meanings[name]) for name, text in values.items()]
 
 
 def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
@@ -124,6 +152,7 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
         "Scenarios": {k: v for k, v in attrs.get("cells", {}).items() if k != "seconds"},
         "Cases": ", ".join(case["name"] for case in study.get("cases", ())) or None,
         "Sampling": study.get("sampling"),
+        "Measure": study.get("measure"),
         "Policies": study.get("policies"),
         "Simulation": study["validation"],
         "Fitted from": {k: fitted[k] for k in ("log", "counts", "digest") if k in fitted} or None,
@@ -135,6 +164,8 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
 
 
 def _in_words(fact: object) -> str:
+    if isinstance(fact, DayTable):
+        fact = fact.to_dict()
     if isinstance(fact, list):
         return f"({'; '.join(map(_in_words, fact))})"
     if not isinstance(fact, dict):

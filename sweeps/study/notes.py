@@ -54,7 +54,7 @@ def units_cautions(
     """Rules that would let go nobody or everybody in those scenarios, or are priced roughly."""
     scenarios = list(_scenarios(probes)) if any(own.cutoffs for own in settings.own) else []
     if any(own.measure.average for own in settings.own):
-        yield from average_cautions(scenarios, measure)
+        yield from (x.spelt(as_key("measure")) for x in average_cautions(scenarios, measure))
     for own, link in itertools.product(settings.own, sorted({s.link for s in scenarios})):
         with suppress(InputError):  # The sweep says what is wrong with such a scenario.
             if rule := own.rule_under(link):

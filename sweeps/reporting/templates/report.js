@@ -40,11 +40,16 @@ function percent(value) {
   return Number.isFinite(value) ? `${value.toFixed(1)}%` : "–";
 }
 
+/** A name in short lines. It is never cut short, for two names may differ only at their ends. */
+function wrapped(name) {
+  return name.match(/\S.{0,17}(?=\s|$)|\S.{0,17}/gu);
+}
+
 function policyName(policy) {
   if (policy === "optimal") return "Optimal";
   if (policy === "never") return "Never screen";
   const day = /^screen_(\d+)$/.exec(policy)?.[1];
-  if (!day) return plain(policy.length > 18 ? `${policy.slice(0, 17)}…` : policy);
+  if (!day) return wrapped(policy).map(plain).join("<br>");
   return day === "1" ? "Screen day 1" : `Screen days 1–${day}`;
 }
 
@@ -64,7 +69,9 @@ function drawBoundary(cell) {
   const scale = element("scale");
   const values = valuesOf(scale.value, cell, data.tenure.length);
   const line = { x: data.tenure, hovertemplate: "day %{x}: %{y:.4g}<extra></extra>" };
-  const y = values.map((value) => (Number.isFinite(value) ? value : null));
+  const ability = valuesOf("boundary", cell, data.tenure.length);
+  const y = values.map((value, i) => (Number.isFinite(value + ability[i]) ? value : null));
+  element("direction").textContent = scale.value === "cutoff" ? data.direction : "above";
   const shown = y.filter((value) => value !== null);
   const alone = y.filter((value, i) => value !== null && y[i - 1] === null && y[i + 1] === null);
   const mode = alone.length || shown.length === 1 ? "markers" : "lines";
@@ -73,11 +80,12 @@ function drawBoundary(cell) {
   if (scale.value === "cutoff") {
     const marker = { color: data.colours[1], size: 9, symbol: "diamond" };
     const [x, cutoffs] = [0, 1].map((i) => data.rule.map((review) => review[i]));
-    traces.push({ ...line, x, y: cutoffs, mode: "markers", marker, name: "recommended rule" });
+    if (x.length) traces.push({ ...line, x, y: cutoffs, mode: "markers", marker, name: "recommended rule" });
     // A first day says so little that its cut-off can dwarf the rest.
     const [low, high] = [Math.min(...shown, ...cutoffs), Math.max(...shown, ...cutoffs)];
     if (low > 0 && high > 8 * low) {
-      const range = [low / 1.2, Math.min(high * 1.2, low * 200)].map(Math.log10);
+      const ends = data.direction === "above" ? [low, Math.min(high, low * 200)] : [Math.max(low, high / 200), high];
+      const range = [ends[0] / 1.2, ends[1] * 1.2].map(Math.log10);
       Object.assign(yaxis, { type: "log", range, dtick: "D2", minorloglabels: "complete" });
     }
   }
@@ -90,7 +98,6 @@ function drawBoundary(cell) {
   const legend = { orientation: "h", y: 1.02, yanchor: "bottom" };
   Plotly.react("boundary-chart", traces, layout(xaxis, yaxis, { legend, showlegend: true }), config);
 
-  const ability = valuesOf("boundary", cell, data.tenure.length);
   if (valuesOf("cutoff", cell, data.tenure.length).every(Number.isNaN)) {
     return `Here workers learn at rates of their own, so the best policy is not a list of cut-offs.
       The other two scales show it for a worker who seems to learn at the mean rate.`;
@@ -122,7 +129,10 @@ function drawCosts(cell) {
   const xaxis = { zeroline: true, showticklabels: false, showgrid: false };
   const ticktext = data.policies.map((policy) => `${policyName(policy)} `);
   const yaxis = { autorange: "reversed", tickvals: y, ticktext, showgrid: false };
-  Plotly.react("costs-chart", [bars], layout(xaxis, yaxis, { annotations }), config);
+  const lines = Math.max(...ticktext.map((text) => text.split("<br>").length));
+  const height = Math.max(340, 17 * (lines + 0.5) * savings.length);
+  element("costs-chart").style.height = `${height}px`;
+  Plotly.react("costs-chart", [bars], layout(xaxis, yaxis, { annotations, height }), config);
 }
 
 function redraw() {
@@ -146,4 +156,6 @@ function redraw() {
 }
 
 document.addEventListener("input", redraw);
+// After Back, a browser puts the controls where they were, later than this runs and with no event.
+window.addEventListener("pageshow", () => setTimeout(redraw));
 redraw();

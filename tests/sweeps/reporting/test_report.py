@@ -1,18 +1,21 @@
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 
-from retention import Scenario, solve
+from retention import PARAMETERS, Scenario, solve
 from storage import open_cube
 from sweeps import information, plot, query, recommend, report
 from sweeps.analysis.rules.problem import DecisionProblem
+from sweeps.analysis.rules.wording import parameter_words
 from sweeps.analysis.selection.selection import Selection
 from sweeps.analysis.sensitivity import sobol
-from sweeps.pictures.labels import label
+from sweeps.pictures.labels import sentence
 from sweeps.reporting.decision import decision
 from sweeps.reporting.findings import findings
 from tests.sweeps.cubes import computed
@@ -70,6 +73,22 @@ PICTURES = """() => [...document.images].map((image) => ({
     points: Number(/width="([0-9.]+)pt"/.exec(atob(image.currentSrc.split(",")[1] ?? ""))?.[1]),
     pixels: image.clientWidth,
 }))"""
+# The amounts and other numbers that do not stand on one line
+BROKEN_FIGURES = r"""() => {
+    const broken = [], range = document.createRange();
+    for (const part of document.querySelectorAll("#decision, #choices, .findings, .readouts")) {
+        const texts = document.createTreeWalker(part, NodeFilter.SHOW_TEXT);
+        while (texts.nextNode()) {
+            for (const found of texts.currentNode.data.matchAll(/-?£?\d[\d,.]*%?/g)) {
+                range.setStart(texts.currentNode, found.index);
+                range.setEnd(texts.currentNode, found.index + found[0].length);
+                const lines = new Set([...range.getClientRects()].map((box) => box.top));
+                if (lines.size > 1) broken.push(found[0]);
+            }
+        }
+    }
+    return broken;
+}"""
 
 
 @pytest.mark.parametrize("design", ["grid", "sample"])
@@ -86,19 +105,88 @@ def test_the_report_opens_on_the_decision_and_can_be_read_on_a_desk_and_a_phone(
         expect(saving).to_have_text(money(found.annual_saving, found.currency))
         expect(chance).to_have_text(share(found.chance_better))
         first = next(iter(information(source, reviews=[5, 20]).evppi))
-        expect(measure).to_have_text(label(first))
+        expect(measure).to_have_text(sentence(parameter_words(first)))
+        opening = page.locator("#decision").inner_text()
+        assert not re.search(r"--[a-z]|\b(he|his|him|fired?)\b", opening)
+        assert not [name for name in PARAMETERS if "_" in name and name in opening]
 
-        page.evaluate("document.querySelector('details').open = true")
         for width, inches in ((1280, 6.4), (390, 4.2)):
             page.set_viewport_size({"width": width, "height": 844})
             page.wait_for_function(f"() => ({PICTURES})()[0].points == {72 * inches:.1f}")
             page.wait_for_function(f"() => document.documentElement.scrollWidth <= {width}")
             expect(saving).to_be_in_viewport()
+            assert page.evaluate(BROKEN_FIGURES) == []
             pictures = page.evaluate(PICTURES)
             assert len(pictures) == 8 - (design == "sample")  # The sample is not simulated.
             # The smallest text has 8 points, and must have as many pixels.
             assert all(picture["pixels"] >= picture["points"] for picture in pictures)
         assert "Not drawn" not in page.locator("main").text_content()
+
+
+def test_in_print_no_table_is_lost_and_no_chart_is_cut(browser, reports, tmp_path):
+    with opened(browser, reports["sample"][1]) as page:
+        choices = page.locator("#choices td:nth-child(3)").all_text_contents()
+        page.pdf(path=tmp_path / "report.pdf", format="A4")
+    pages = [
+        " ".join(each.extract_text().split()) for each in PdfReader(tmp_path / "report.pdf").pages
+    ]
+    assert "The decision" in pages[0]
+    assert "Share of hires" in pages[0]
+    assert len(choices) > 1
+    assert all(cost in " ".join(pages) for cost in choices)
+    for top, bottom in (
+        ("What each policy saves", "compared with"),
+        ("best policy", "Tenure (days)"),
+    ):
+        assert any(top in text and bottom in text for text in pages)
+
+
+def test_after_back_the_figures_are_those_of_the_sliders(browser, reports, tmp_path):
+    store, path = reports["grid"]
+    with browser.new_page(offline=True) as page:
+        page.goto(path.as_uri())
+        page.locator("#mean_tenure").press("Home")
+        page.locator("#learning_rate").press("Home")
+        page.locator("#scale").select_option("boundary")
+        (tmp_path / "other.html").write_text("Another page")
+        page.goto((tmp_path / "other.html").as_uri())
+        page.go_back()
+        expect(page.locator("#learning_rate")).to_have_value("0")
+        cell = open_cube(store).sel(learning_rate=-0.2511, mean_tenure=50, prior_variance=0.1)
+        expect(page.locator("#index")).to_have_text(f"{cell.gittins_index.item():,.6g}")
+        np.testing.assert_allclose(drawn(page, "boundary", "y"), cell.boundary, rtol=1e-6)
+
+
+def test_one_scenario_of_an_output_is_shown_in_its_units_with_its_cautions(browser, tmp_path):
+    names = [f"Head office probation policy {year}" for year in (2023, 2024)]
+    cube = computed(
+        scenario={"prior_mean": -2.0, "prior_variance": 0.05, "noise_variance": 0.1},
+        axes={"hiring_cost": [0.5]},
+        measure={"name": "crates an hour", "higher_is_better": True, "average": "plain"},
+        policies={name: {"fire_below": {"10": 8}} for name in names},
+        cautions=[{"text": "Give --exit.", "meaning": "<b>Turnover</b> is a guess."}],
+    )
+    found = recommend(cube)
+    report(cube, tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        assert page.locator("#cautions li").all_text_contents() == ["<b>Turnover</b> is a guess."]
+        expect(page.locator("#decision")).to_contain_text("average crates an hour is below")
+        expect(page.locator("#direction")).to_have_text("below")
+        shown = page.evaluate("document.getElementById('boundary-chart').data[1].y")
+        assert shown == pytest.approx(list(found.cutoffs.values()))
+        assert all(5 < cutoff < 15 for cutoff in shown)
+        labels = page.evaluate("document.getElementById('costs-chart').layout.yaxis.ticktext")
+        assert [label.replace("<br>", " ").strip() for label in labels[-2:]] == names
+        assert not re.search("every scenario|each scenario|Not drawn", page.inner_text("main"))
+
+
+def test_with_no_rule_nothing_is_said_of_one_and_rounding_is_not_drawn(browser, tmp_path):
+    report(computed(axes={"hiring_cost": [900, 1000]}), tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        text = page.inner_text("main")
+        assert "No rule" in page.inner_text(".verdict")
+        assert not re.search(r"recommended rule|\d[eE]-\d|cup", text)
+        assert not any(drawn(page, "costs", "x"))
 
 
 def test_a_draws_slider_runs_from_the_least_saving_to_the_greatest(browser, reports):
@@ -184,7 +272,8 @@ def test_a_large_cube_is_thinned_and_its_gaps_are_explained(browser, tmp_path):
         assert "of the 400 values of hiring_cost" in notes[-1]
         for text in (notes[-1], "300 failed", "1,000 to 399,000", "has no results.", "=7: z = 9"):
             expect(page.locator("main")).to_contain_text(text)
-        expect(page.locator("#decision")).to_contain_text("the model: equal noise (z = 9). Treat")
+        expect(page.locator("#decision")).to_contain_text("the model in its equal noise")
+        expect(page.locator("#cautions")).to_contain_text("300")
         for axis in axes:
             page.locator(f"#{axis}").press("End")
         expect(page.locator("#index")).to_have_text("399,299")
