@@ -94,7 +94,8 @@ def recommendation(
     regret_pct = 100 * regret / np.where(optimum == 0, np.nan, abs(optimum))
     low, high = np.quantile(annual, [0.025, 0.975], method="inverted_cdf").tolist()
     least = 1 if problem.draws is None else _FEWEST_DRAWS_IN_A_REGION
-    own = {name: score(problem.stored(name)) for name in problem.rules}
+    allowed = (name for name, each in problem.rules.items() if not problem.barred(each.cutoffs))
+    own = {name: score(problem.stored(name)) for name in allowed}
     better = [name for name in own if own[name] < score(priced.cost) - TIE]
     let_go = float(problem.cells.fired_fraction.sel(policy=against).mean())
     standing = problem.standing
@@ -157,9 +158,9 @@ def _about_the_rules(problem: DecisionProblem, rule: Rule, let_go: float) -> Ite
     against = problem.selection.baseline
     if barred := problem.barred(rule.cutoffs):
         yield caution(
-            f"The rule lets hires go after {days_in_words(barred)}. Give ",
+            "The rule is on barred days, and ",
             Option("reviews"),
-            " days that the study's terms allow.",
+            " gives others.",
             code="rule_on_barred_days",
             meaning=f"The terms of employment do not always allow letting a hire go after "
             f"{days_in_words(barred)}, so the rule cannot be run as it stands.",
@@ -168,11 +169,10 @@ def _about_the_rules(problem: DecisionProblem, rule: Rule, let_go: float) -> Ite
         name = policy_words(against)
         if barred := problem.barred(problem.rules[against].cutoffs):
             yield caution(
-                f"The baseline lets hires go after {days_in_words(barred)}, which the study's "
-                "terms do not always allow.",
+                f"The baseline lets hires go after {days_in_words(barred)}, which is barred.",
                 code="baseline_on_barred_days",
                 meaning=f"The saving is against {name}, which the terms of employment do not "
-                "allow. Against what is really done, it may be quite different.",
+                "always allow. Against what is really done, it may be quite different.",
             )
         said = any(each.option == f"policies.{against}" for each in problem.study.cautions)
         if not said and (

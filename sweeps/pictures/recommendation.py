@@ -12,7 +12,7 @@ from wording import money, share
 
 from ..analysis.rules.recommendation import Recommendation
 from ..analysis.rules.wording import policy_words
-from .labels import fit_cutoffs, number_ticks, set_title, set_warnings, set_y_label
+from .labels import fit_cutoffs, number_ticks, set_caption, set_title, set_warnings, set_y_label
 from .lettering import literal
 from .style import COLOURS, new_figure
 
@@ -29,8 +29,8 @@ def plot_recommendation(found: Recommendation) -> Figure:
     _draw_rule(found, rule)
     for panel in saving:
         _draw_savings(found, panel)
-    history = [found.replay.headline] if found.replay else []
-    set_warnings(figure, [*history, *(f"Caution: {each.meaning}" for each in found.cautions)])
+    set_warnings(figure, [f"Caution: {each.meaning}" for each in found.cautions])
+    set_caption(figure, found.replay_words[:2])
     return figure
 
 

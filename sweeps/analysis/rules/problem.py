@@ -225,7 +225,7 @@ class DecisionProblem:
         others, baseline = Note(Option("reviews"), " gives others."), self.selection.baseline
         own = self.study.settings.own
         for policy in sorted(own, key=lambda p: (p.name in self.rules, p.name != baseline)):
-            if len(policy.days) <= _MOST_BY_DEFAULT:
+            if len(policy.days) <= _MOST_BY_DEFAULT and not self.barred(policy.days):
                 said = f"The review days are those of {policy.name}. "
                 self.note(said, others, code="default_reviews")
                 return list(policy.days)

@@ -35,6 +35,12 @@ from .wording import (
 _SLIGHT = 0.1
 # A mean with a relative standard error above this is given with that error.
 _ROUGH = 0.05
+# What the headline says of a replay that does not confirm the forecast. Its cautions say more.
+_HISTORY = {
+    "short": "The firm's own history does not bear out the forecast saving.",
+    "exceeded": "The firm's own history disagrees with the forecast, and shows a larger saving.",
+    "inconclusive": "The firm's own history does not confirm the saving.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +77,7 @@ class Recommendation(Outcome):
     @property
     def verdict(self) -> str:
         """What to do, and whether anything stands against it, in a sentence or two."""
-        doubts = self.replay.headline if self.replay else ""
+        doubts = _HISTORY.get(self.replay.verdict, "") if self.replay else ""
         if self.cautions:
             several = counted(len(self.cautions), "caution") if self.cautions[1:] else "caution"
             doubts += f" Read the {several} before acting."
