@@ -27,7 +27,7 @@ _DOTTED = (
 _COMPACT = r"^((?:19|20)\d{6})[T _]?([0-2]\d)([0-5]\d)(?:[0-5]\d(?:[.,]\d+)?)?($|[Z+-])"
 _OFFSET = r"(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?"
 _CLOCK = (
-    r"(?i)[T\s:,](?P<hour>\d\d?)[:h](?P<minute>[0-5]\d)(?::\d\d(?:[.,:]\d+)?)?\s*"
+    r"(?i)[T\s:,](?P<hour>[01]?\d|2[0-3])[:h](?P<minute>[0-5]\d)(?::\d\d(?:[.,:]\d+)?)?\s*"
     rf"(?:(?P<half>[ap])\.?\s?m\b\.?)?\s*(?P<zone>[a-z]*)\s*(?:{_OFFSET})?"
 )
 

@@ -2,6 +2,9 @@
 
     python -m tests.fuzz TARGET -max_total_time=120
 
+It stops at any error that is not a refusal. The targets are tables, sheets, dates, numbers, where,
+logs, and conditions for questions to a cube.
+
 The options are libFuzzer's. An input that fails is saved as crash-*; give that file in place of
 the options to run it again. Once it is fixed, add it to the target's seeds.
 """

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import warnings
 import zipfile
@@ -23,6 +24,7 @@ from storage.tables import (
     Column,
     Table,
     TableError,
+    read_clock,
     read_dates,
     read_numbers,
     read_table,
@@ -40,6 +42,7 @@ LOG = "w,d,x,n,k,s,h,e\n" + "".join(
     for w in (1, 2, 3)
     for d in range(10, 16)
 )
+STAMPED = re.sub(r"(?m)^(\d,[\d-]+)", r"\1 23:30+01:00", LOG)
 WIDE = "w,s,2026-03-02,13/03/2026,Day 1,2\n1,,4,5,6,7\n2,quit,0,off,,3\n"
 LOG_OPTIONS = (
     {"exit": "s"},
@@ -50,6 +53,8 @@ LOG_OPTIONS = (
     {"roster": "input", "exit": "s", "hire_date": "h", "exit_date": "e"},
     {"wide": True, "exit": "s", "fill_down": True},
     {"wide": True, "date": None, "tenure": "day"},
+    {"row_is_task": True, "day_starts": "12:00", "timezone": "Asia/Tehran", "hire_date": "h"},
+    {"date_format": "%Y-%m-%d %H:%M%z", "zeros": "absent", "where": "d>2026-03-10"},
 )
 
 
@@ -136,6 +141,7 @@ def sheets(data, folder):
 
 def dates(data, _):
     table, column = cells(lines_of(data))
+    assert not (read_clock(column).minutes >= 1440).any()
     for order in ("dmy", "mdy", "ymd", None):
         (days,) = read_dates(table, [column], order)
         assert not (np.abs(days) > 85_000).any()
@@ -162,12 +168,14 @@ def conditions(data, _):
 
 def logs(data, folder):
     """The first byte chooses the options. A line of === starts a second file."""
-    given = {"worker": "w", "performance": "x", "date": "d"} | LOG_OPTIONS[sum(data[:1]) % 8]
+    given = {"worker": "w", "performance": "x", "date": "d"} | LOG_OPTIONS[
+        (sum(data[:1]) - 48) % 10
+    ]
     first, *second = data[1:].split(b"===\n", 1)
     saved(first, folder)
     for content in second:
         (folder / "second").write_bytes(content)
-    log = read_log(["input", *["second"] * len(second)], LogOptions.of(given), "log", folder)
+    log = read_log(["input", *["second"] * len(second)], LogOptions.of(given), None, folder)
     assert np.isfinite(log.panel.value).all()
     assert (log.panel.day >= 1).all()
 
@@ -179,6 +187,7 @@ TARGETS = {
         dates,
         texts(
             *("2026-03-24T10:00:00Z\n", "24/03/26\n03/04/2026\n2026-05-03", "260302\n20326"),
+            *("24-MAR-26 11.18.00.000000 PM +05:30", "20260324T103000Z", "3/24/26 4:35 PM CET"),
             *("1772442000\n1772442000000\n1.772442e+09", "2026-W10-1\n2026-061\n46105,5"),
             *(
                 "mar. 3 mars 2026 à 10h30\nMarch 24th, 2026",
@@ -205,6 +214,14 @@ TARGETS = {
     ),
     "logs": Target(
         logs,
-        texts(*(f"{i}{LOG}" for i in range(6)), f"6{WIDE}", f"7{WIDE}", f"0{LOG}===\n{LOG}"),
+        texts(
+            *(f"{i}{LOG}" for i in range(6)),
+            f"6{WIDE}",
+            f"7{WIDE}",
+            f"0{LOG}===\n{LOG}",
+            f"8{STAMPED}",
+            f"9{STAMPED}",
+            "0" + LOG.replace("2026-03-1", "201"),
+        ),
     ),
 }

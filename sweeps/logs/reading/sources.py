@@ -123,7 +123,8 @@ def _filled(table: Table, options: LogOptions, groups: str | None) -> Table:
     rare = not options.row_is_task and (bare & ~empty).sum() <= (~empty).sum() / 3
     left = bare if rare and not options.wide else empty
     worker = table.columns[options.worker]
-    if worker.blank.mean() > 1 / 3 and not options.wide:  # a heading or a footer is no day worked
+    if not options.wide and 3 * worker.blank.sum() > len(table.lines):
+        # A worker's name alone on a row is a heading, and no day worked.
         rest = [column.blank for column in table.columns.values() if column is not worker]
         left = left | np.logical_and.reduce(rest)
     rows, columns = np.arange(len(table.lines)), dict(table.columns)
