@@ -4,6 +4,7 @@ import csv
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import time
 from typing import TextIO
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -28,6 +29,8 @@ def to_json(value: object) -> object:
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
+    if isinstance(value, time):  # which TOML has
+        return value.isoformat()
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,6 +1,7 @@
 """Stamps give the working day that a clean log has, or a caution says why they do not."""
 
 import io
+import json
 from datetime import time
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 
 from retention import InputError
 from storage.tables import TableError
-from sweeps import LogOptions
+from sweeps import LogOptions, Study
 from tests.sweeps.logs.reading.staff import BY_ROSTER, COLUMNS, LOG, ROSTER, csv, facts, said, xlsx
 
 CALLS = LOG.loc[LOG.index.repeat(4)].reset_index(drop=True)
@@ -157,3 +158,14 @@ def test_a_start_of_the_day_needs_times(read):
 def test_options_that_name_no_time_zone_or_format(options, cause):
     with pytest.raises(InputError, match=cause):
         LogOptions.of(COLUMNS | options)
+
+
+def test_a_study_takes_a_start_of_the_day_as_toml_writes_a_time(calls, tmp_path):
+    (tmp_path / "night.csv").write_bytes(csv(CALLS.assign(date=shift(22))))
+    keys = "".join(f'{key} = "{value}"\n' for key, value in COLUMNS.items())
+    (tmp_path / "study.toml").write_text(
+        f'[fit]\nlog = "night.csv"\n{keys}row_is_task = true\nday_starts = 12:00:00\n'
+        "[axes]\nhiring_cost = [1, 2]\n"
+    )
+    stored = json.loads(json.dumps(Study.load(tmp_path / "study.toml").fit))
+    assert stored["digest"] == calls(CALLS).digest
