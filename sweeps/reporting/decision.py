@@ -52,7 +52,7 @@ def _saving(found: Recommendation) -> list[Finding]:
     change += ", if the model holds" * bool(found.cautions)
     if found.scenarios == 1:
         return [Finding(amount, change, f"{found.saving_words} {found.chance_words}")]
-    sure = Finding(share(found.chance_better), "of these scenarios do better", found.chance_words)
+    sure = Finding(share(found.chance_better), "is how often it does better", found.chance_words)
     if found.cautions and found.chance_better >= _SURE:
         sure = Finding("Not known", "is how sure that is", found.chance_words)
     return [Finding(amount, change, found.saving_words), sure]

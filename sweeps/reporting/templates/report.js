@@ -124,6 +124,7 @@ function drawCosts(cell) {
     x: saving > 0 ? saving : 0,
     y: i,
     xanchor: "left",
+    xshift: 5, // or the line at 0 would hide a minus
     showarrow: false,
   }));
   const xaxis = { zeroline: true, showticklabels: false, showgrid: false };
