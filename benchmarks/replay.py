@@ -150,9 +150,9 @@ CASES = [
     ),
     Case(
         "an output, on its plain mean, with slumps",
-        Firm(slumps=0.6, higher_is_better=True, plain=True),
+        Firm(slumps=0.6, level=-2, higher_is_better=True, plain=True),
         USUAL,
-        {5: 6.6, 20: 7.9},
+        {5: 0.12, 20: 0.14},
     ),
     Case("the identity link", Firm(linear=True), USUAL, {5: 2.15, 20: 1.95}),
     Case(
@@ -164,21 +164,24 @@ CASES = [
 ]
 
 
-def run(quick: bool) -> Iterator[Row]:
-    logs, hires = (2, 5000) if quick else (400, 300_000)
+def coverage(case: Case, logs: int, hires: int) -> Row:
+    saving, let_go = case.firm.truth(case.cutoffs, hires)
     with tempfile.TemporaryDirectory() as folder:
-        for case in CASES:
-            saving, let_go = case.firm.truth(case.cutoffs, hires)
-            path = Path(folder, "log.parquet")
-            found = pd.DataFrame(case.replay(seed, path).to_dict() for seed in range(logs))
-            held = (found.saving_pct_low <= saving) & (saving <= found.saving_pct_high)
-            shares = (found.fired_fraction_low <= let_go) & (let_go <= found.fired_fraction_high)
-            reach = (found.saving_pct_high - found.saving_pct_low).mean() / 2
-            yield Row(
-                f"{logs} logs of {case.what}",
-                f"true saving {saving:.2f}%, replayed {found.saving_pct.mean():.2f}% ± {reach:.1f},"
-                f" forecast {found.forecast_saving_pct.mean():.2f}%; the intervals hold the saving "
-                f"in {held.mean():.1%} and the share let go in {shares.mean():.1%}; history falls "
-                f"short of {(found.verdict == 'short').mean():.1%} of forecasts",
-                "about 95%",
-            )
+        path = Path(folder, "log.parquet")
+        found = pd.DataFrame(case.replay(seed, path).to_dict() for seed in range(logs))
+    held = (found.saving_pct_low <= saving) & (saving <= found.saving_pct_high)
+    shares = (found.fired_fraction_low <= let_go) & (let_go <= found.fired_fraction_high)
+    reach = (found.saving_pct_high - found.saving_pct_low).mean() / 2
+    return Row(
+        f"{logs} logs of {case.what}",
+        f"true saving {saving:.2f}%, replayed {found.saving_pct.mean():.2f}% ± {reach:.1f},"
+        f" forecast {found.forecast_saving_pct.mean():.2f}%; the intervals hold the saving "
+        f"in {held.mean():.1%} and the share let go in {shares.mean():.1%}; history falls "
+        f"short of {(found.verdict == 'short').mean():.1%} of forecasts",
+        "about 95%",
+    )
+
+
+def run(quick: bool) -> Iterator[Row]:
+    for case in CASES:
+        yield coverage(case, *((2, 5000) if quick else (400, 300_000)))

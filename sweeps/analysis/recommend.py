@@ -14,6 +14,7 @@ from .rules.evpi import beyond_a_tie, standard_error
 from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
 from .rules.recommendation import Recommendation
 from .rules.regions import find_regions
+from .rules.replayed import replay_of
 from .rules.search import least_worst
 from .rules.wording import days_in_words, policy_words
 from .selection.conditions import Where
@@ -98,7 +99,7 @@ def recommendation(
     own = {name: score(problem.stored(name)) for name in allowed}
     better = [name for name in own if own[name] < score(priced.cost) - TIE]
     let_go = float(problem.cells.fired_fraction.sel(policy=against).mean())
-    standing = problem.standing
+    standing, (replay, about_replay) = problem.standing, replay_of(problem, rule, priced)
     return Recommendation(
         rule=rule,
         reviews=problem.reviews_of(levels, priced),
@@ -125,7 +126,8 @@ def recommendation(
         standing_cost=None if standing is None else float(problem.cost_of(standing).mean()),
         currency=problem.currency,
         positions=problem.study.positions,
-        notes=problem.told(*_about_the_rules(problem, rule, let_go)),
+        notes=problem.told(*about_replay, *_about_the_rules(problem, rule, let_go)),
+        replay=replay,
         annual_savings=annual,
     )
 

@@ -103,10 +103,13 @@ def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
 def _source(file: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
     """What a replay needs to read the log again, but for ``where``, which may name a worker.
 
-    The study's path starts at the working folder, or else is only its name.
+    The study's path starts at the working folder, or outside that has only its own folder.
     """
     here, path = Path.cwd().resolve(), file and file.parent.resolve() / file.name
-    name = path and (path.relative_to(here).as_posix() if path.is_relative_to(here) else path.name)
+    name = (
+        path
+        and path.relative_to(here if path.is_relative_to(here) else path.parent.parent).as_posix()
+    )
     return {"study": name, "options": {k: v for k, v in options.items() if k != "where"}}
 
 

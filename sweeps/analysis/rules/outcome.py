@@ -11,6 +11,7 @@ from retention import Measure, Rule
 from retention.arrays import Floats
 from wording import Note, cautions_among
 
+from ...logs.advice.replay.result import Replay
 from .regions import Region
 from .wording import caution_words
 
@@ -67,7 +68,7 @@ class Outcome:
     measure: Measure = field(default_factory=Measure)
     better_policy: str | None = None
     standing_cost: float | None = None
-    replay: Any = None
+    replay: Replay | None = None
 
     @property
     def cutoffs(self) -> dict[int, float]:
@@ -164,6 +165,6 @@ class Outcome:
             "notes": tuple(map(Note.from_dict, stored["note_details"])),
             "annual_savings": np.empty(0),
             "measure": measure,
-            "replay": None,
+            "replay": stored["replay"] and Replay.from_dict(stored["replay"]),
         }
         return cls(**plain | built)  # type: ignore[arg-type]

@@ -78,7 +78,7 @@ class Selection:
         client: "Client | None" = None,
     ) -> None:
         self.cube = cube = with_options(load(source, version), compare_with, within, exact)
-        self.client = client
+        self.source, self.client = source, client
         self.axes = axes_of(cube)
         self.carried = {dim: carried_by(cube, dim) for dim in self.axes if dim not in PARAMETERS}
         self.parameters = [name for dim in self.axes for name in self.carried.get(dim, [dim])]
