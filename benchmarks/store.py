@@ -1,7 +1,7 @@
 """What a store's own jobs take on a cube and on one ten times as large, and what reuse saves.
 
-A point query is set beside the same query on the smaller chunks that a block of a second or two
-would give, as the previous release had them.
+A point query is set beside the same query as format 2 had it: on the smaller chunks of a block of a
+second or two, in a cube that xarray opens by itself.
 """
 
 import statistics
@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import xarray as xr
 
 from benchmarks.common import Row, race, seconds
 from benchmarks.synthetic import filled, synthetic_store
@@ -68,8 +69,8 @@ def _jobs(study: Study) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as path:
         times = {}
         with Lock(store := Store(path)) as lock:
-            filled(store, lock, study)()
             times["publish"] = seconds(filled(store, lock, study))
+            filled(store, lock, study)()
         jobs = {
             "plan, up to date": lambda: Sweep(study, path).plan(),
             "plan, with a new value": lambda: Sweep(wider, path).plan(),
@@ -89,14 +90,15 @@ def _point_queries(study: Study) -> list[Row]:
         synthetic_store(ours, study)
         with patch.object(tiling, "_most_blocks", lambda study: study.size):
             synthetic_store(smaller, study)
-        rows = []
+        rows, plain = [], smaller / "versions/0001.zarr"
         for name in ("gittins_index", "boundary"):
             times = race(
-                *(lambda p=p, n=name: query(p, point, variables=[n]) for p in (ours, smaller)),
+                lambda name=name: query(ours, point, [name]),
+                lambda name=name: query(xr.open_zarr(plain, chunks=None), point, [name]),
                 rounds=15,
             )
-            what = f"point query of {name} on {study.size:,} cells, against smaller chunks"
-            rows.append(Row(what, f"{times[0] / times[1]:.2f}× the time", "1× or so"))
+            what = f"point query of {name} on {study.size:,} cells, against format 2"
+            rows.append(Row(what, f"{times[0] / times[1]:.2f}× the time", "1× or less"))
         return rows
 
 

@@ -19,7 +19,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.errors import ZarrUserWarning
 from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 
-from .contents import CORRUPT, METADATA, Contents, chunk_name, with_checksum
+from .contents import CORRUPT, METADATA, Contents, chunk_name, with_checksum, without_checksum
 from .errors import StorageError
 from .files import PAUSES
 from .folders.folder import decode_json
@@ -51,6 +51,14 @@ class ArraySpec:
         chunk[tuple(map(slice, values.shape))] = values
         data = VLenUTF8().encode(chunk.astype(object)) if self.dtype.kind == "T" else chunk
         return with_checksum(_BLOSC.encode(data))
+
+
+def decode(chunk: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """A sound chunk's values, in a row. Text is of a fixed length, unlike in the store."""
+    data = _BLOSC.decode(without_checksum(chunk))
+    if dtype.kind == "T":
+        return np.array(VLenUTF8().decode(data).tolist())
+    return np.frombuffer(data, dtype).copy()
 
 
 def metadata_files(specs: Sequence[ArraySpec], attributes: dict[str, Any]) -> dict[str, bytes]:
@@ -114,21 +122,21 @@ class CheckedStore(WrapperStore[Any]):
 
     def __init__(self, store: ZarrStore, whole: bool = False) -> None:
         super().__init__(store)
-        self._whole, self._contents = whole, Contents(None)
+        self._whole, self.contents = whole, Contents(None)
 
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
         value = await self._get_patiently(key, prototype, byte_range)
         if key == METADATA and value is not None:  # Zarr reads that first.
-            self._contents = Contents(decode_json(value.to_bytes()))
+            self.contents = Contents(decode_json(value.to_bytes()))
         if byte_range or not key.rpartition("/")[2].startswith("c."):
             return value
         if value is None:
             if not self._whole:
                 return None
             fault = f"lacks its file {key}: it was pruned while being read, or copied only in part"
-        elif found := self._contents.fault(key, value.to_bytes()):
+        elif found := self.contents.fault(key, value.to_bytes()):
             fault = (
                 f"has {'a corrupt file' if found == CORRUPT else 'a file of another run'}, {key}"
             )

@@ -22,6 +22,7 @@ METADATA = "zarr.json"
 CORRUPT, FOREIGN = "corrupt", "not of this run"
 _CHECKSUMS = "checksums"  # the group that lists them
 _LENGTH = 4  # of a checksum, in bytes
+_RESIDUE = 0x48674BC7  # The CRC-32C of any data that end in their own
 _UNLISTED = bytes(_LENGTH)
 _PART = 64  # chunks of each array in one part
 
@@ -59,7 +60,7 @@ class Contents:
 
     def fault(self, file: str, data: bytes) -> str | None:
         """What is wrong with a chunk's content, if anything."""
-        if len(data) <= _LENGTH or with_checksum(data[:-_LENGTH]) != data:
+        if len(data) <= _LENGTH or google_crc32c.value(data) != _RESIDUE:
             return CORRUPT
         return None if self.checksum(file) in (_UNLISTED, checksum_of(data)) else FOREIGN
 
@@ -127,6 +128,11 @@ def chunk_name(array: str, place: Iterable[int]) -> str:
 def with_checksum(data: bytes) -> bytes:
     """Compressed values as a chunk's file holds them."""
     return data + int(google_crc32c.value(data)).to_bytes(_LENGTH, "little")
+
+
+def without_checksum(chunk: bytes) -> bytes:
+    """The compressed values in a chunk's file."""
+    return chunk[:-_LENGTH]
 
 
 def checksum_of(chunk: bytes) -> bytes:

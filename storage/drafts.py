@@ -24,7 +24,7 @@ from .store import DRAFTS, FORMAT, Cube, Manifest, Store, draft_path, version_at
 
 Checksums = dict[str, bytes]
 # Up to this many files are flushed at the end, together. More are flushed by those who write them.
-_FLUSHED_AT_THE_END = 1000
+_FLUSHED_AT_THE_END = 5000
 
 
 @dataclass(frozen=True)
@@ -260,6 +260,7 @@ def _drafts(store: Store, manifest: Manifest) -> dict[str, str]:
 def _remove_waste(store: Store, former: Iterable[str]) -> None:
     """Remove the folders of runs that the manifest does not list, and such cubes as it did."""
     with suppress(OSError, StorageError):
+        store.check_exists()
         # A run is listed before its folder is made, so the folders are looked at first.
         names, manifest = store.folder.names(DRAFTS), store.manifest()
         listed = {*manifest.drafts.values(), *map(version_path, manifest.versions)}

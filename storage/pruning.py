@@ -20,12 +20,33 @@ def prune(
     drafts: bool = False,
     note: Callable[[str], object] | None = None,
 ) -> list[int]:
-    """Remove all but the newest ``keep`` versions, and return the numbers of those removed.
+    """Remove a store's old versions, under its lock.
 
-    The current version always stays, and so does the newest that has lost no file. With ``drafts``,
-    unfinished runs' work is removed too. It takes the lock, and ``note`` is as for ``Lock``.
+    Parameters
+    ----------
+    store
+        A store's folder or URL.
+    keep
+        How many of the newest versions stay. So does the newest that has lost no file.
+    drafts
+        Whether to remove the work of unfinished runs too.
+    note
+        A function that is told of a wait for the lock, and of a damaged version.
 
-    Raises StorageError if something that was to go is still there.
+    Returns
+    -------
+    list of int
+        The versions that were removed.
+
+    Raises
+    ------
+    StorageError
+        If another writer has the store, or something that was to go is still there.
+
+    Examples
+    --------
+    >>> prune("results/turnover", keep=3)  # doctest: +SKIP
+    [1, 2]
     """
     if keep < 1:
         fault = f" has {keep}, but the current version always stays. Give 1 or more."

@@ -5,19 +5,40 @@ from typing import Any
 
 import xarray
 
-from .arrays import CheckedStore, zarr_store
+from .arrays import CheckedStore, decode, zarr_store
+from .contents import chunk_name
 from .store import Cube, Store
 
 
 def open_cube(
     store: str | os.PathLike[str], version: int | str | None = None, *, chunks: Any = None
 ) -> xarray.Dataset:
-    """A published version of a store, the current one by default, as a lazy dataset.
+    """A published version of a store, as a lazy dataset.
 
-    The dataset stays on that version when a later one is published. ``chunks`` is as in
-    ``xarray.open_zarr``: ``{}`` gives Dask arrays with the stored chunks.
+    Parameters
+    ----------
+    store
+        A store's folder or URL.
+    version
+        The version to open. By default it is the current one.
+    chunks
+        As in ``xarray.open_zarr``: ``{}`` gives Dask arrays with the stored chunks.
 
-    Raises StorageError if there is no such store or version.
+    Returns
+    -------
+    xarray.Dataset
+        It stays on that version when a later one is published.
+
+    Raises
+    ------
+    StorageError
+        If there is no such store or version. Reading raises it for a chunk that is missing, corrupt
+        or of another run.
+
+    Examples
+    --------
+    >>> cube = open_cube("results/paper")  # doctest: +SKIP
+    >>> cube.policy_cost.idxmin("policy")  # doctest: +SKIP
     """
     place = Store(store)
     return as_dataset(place, place.version(version), chunks)
@@ -26,8 +47,21 @@ def open_cube(
 def as_dataset(store: Store, cube: Cube, chunks: Any = None) -> xarray.Dataset:
     """A version or a finished draft as a lazy dataset, with the attributes that ``cube`` has."""
     source = CheckedStore(zarr_store(store.url(cube.path)), whole=True)
-    data: xarray.Dataset = xarray.open_zarr(source, chunks=chunks, zarr_format=3, consolidated=True)
+    data: xarray.Dataset = xarray.open_zarr(
+        source, chunks=chunks, zarr_format=3, consolidated=True, create_default_indexes=False
+    )
     data.attrs = dict(cube.attributes)
-    # xarray's idxmin and idxmax fail on NumPy's strings of any length.
-    texts = {name: data[name].variable for name in data.indexes if data[name].dtype.kind == "T"}
-    return data.assign_coords({n: (x.dims, x.values.tolist(), x.attrs) for n, x in texts.items()})
+
+    def labels(name: str) -> xarray.Variable:
+        # Through Zarr, the labels would take two thirds of the time of opening a cube. And xarray's
+        # idxmin fails on the kind of text that Zarr gives.
+        variable, file = data.variables[name], chunk_name(name, [0])
+        is_one_chunk = variable.encoding["chunks"] == variable.shape
+        chunk = store.folder.read(f"{cube.path}/{file}") if is_one_chunk else None
+        is_sound = chunk and not source.contents.fault(file, chunk)
+        values = decode(chunk, variable.dtype) if chunk and is_sound else variable.values
+        return xarray.Variable(name, values, variable.attrs, variable.encoding)
+
+    return data.assign_coords(
+        {name: labels(str(name)) for name in data.dims if name in data.coords}
+    )

@@ -246,13 +246,14 @@ class Store:
         self.link_latest()
 
     def rebuild_manifest(self) -> None:
-        """Publish every version whose folder says that it was published. The rest are drafts."""
+        """Publish every version whose folder says that it was published. Drafts stay drafts."""
         versions, drafts, number = [], {}, 1
         for cube in self._all_cubes():
             number = max(number, cube.format)
-            if (version := version_at(cube.path)) and version == cube.attributes.get("version"):
+            version = version_at(cube.path)
+            if version and version == cube.attributes.get("version"):
                 versions.append(version)
-            else:
+            elif not version or "version" not in cube.attributes:
                 drafts[cube.path.split("/")[1]] = cube.path
         claimed = max(self.version_folders(), default=0)
         self._overwrite(Manifest(number, tuple(versions), claimed, drafts))

@@ -14,6 +14,7 @@ from ..errors import RunError
 from ..study.study import Study
 from .computing.tally import COUNTS, Failure, Tally
 from .computing.validation import Validation
+from .planning.effort import Effort
 from .planning.fingerprint import code_fingerprint
 from .planning.layout import first_files, now, provenance
 from .planning.plan import Plan, answers, is_finished, make_plan
@@ -37,8 +38,25 @@ _RECORD_SECONDS = 3.0
 class Sweep:
     """One run of a study into a store, stage by stage, as ``run`` takes it.
 
-    Making one checks the study and the store's place, and writes nothing. ``damaged`` says that
-    the current version is not to be taken as whole.
+    Making one checks the study and the store's place, and writes nothing.
+
+    Parameters
+    ----------
+    study
+        A ``Study``, or the path of a study file.
+    store
+        A store's folder or URL. It need not exist yet.
+    damaged
+        Whether this run repairs the current version, which is then not taken to be whole.
+
+    Examples
+    --------
+    >>> sweep = Sweep(Study(axes={"hiring_cost": [0, 10]}), "results/hiring")
+    >>> sweep.plan().total
+    2
+    >>> with sweep.locked(), Cluster(workers=2) as cluster:  # doctest: +SKIP
+    ...     sweep.compute(cluster.client())
+    ...     summary = sweep.publish()
     """
 
     def __init__(self, study: Study | Location, store: Location, *, damaged: bool = False) -> None:
@@ -196,7 +214,9 @@ class Sweep:
         place = (self.store.folder.url, draft.name)
         task = on_worker(f"{WORKER}:run_block", code_fingerprint(), *place)
         count = len(plan.blocks or ())
-        expected = plan.worker_seconds / count
+        # Where most blocks are only copied, one that is computed takes far more than their mean.
+        afresh = self.study.size * float(Effort.of(self.study).seconds.mean())
+        expected = max(plan.worker_seconds, afresh) / count
         checked = recorded = time.monotonic()
         try:
             check_workers(client)

@@ -55,11 +55,31 @@ def verify(
     workers: int | None = None,
     note: Tell | None = None,
 ) -> Verdict:
-    """Check every file of every version against its checksum, on the client's workers if given.
+    """Check that every file of every version is sound, and is what its run wrote.
 
-    ``repair`` rebuilds the manifest and the link, and makes a new version of a damaged current one
-    in which only the damaged cells are computed again. Without a client, it does that on
-    ``workers`` local processes. ``note`` is told of what takes time.
+    Parameters
+    ----------
+    store
+        A store's folder or URL.
+    client
+        A Dask client whose workers read the files, and compute what a repair needs.
+    repair
+        Whether to rebuild the manifest and the link, and to replace a damaged current version by
+        one in which only the damaged cells are computed again. Unfinished runs keep their cells.
+    workers
+        The number of local processes for a repair without a client.
+    note
+        A function that is told of what takes time.
+
+    Returns
+    -------
+    Verdict
+        The versions, the damage that is left, and what was repaired.
+
+    Examples
+    --------
+    >>> verify("results/turnover", repair=True).ok  # doctest: +SKIP
+    True
     """
     place, done = storage.Store(store), []
     try:
