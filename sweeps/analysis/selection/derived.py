@@ -13,7 +13,7 @@ import xarray as xr
 from retention import InputError, Measure
 from wording import Note, Option, in_words
 
-from ...variables import Variable
+from ...variables import OK, Variable
 from .cubes import currency, has_own_rates, measure_of, per_year, study_of
 from .geometry import crossing_day, cup, cutoff
 from .screening import periods, shortest_screening
@@ -128,12 +128,8 @@ def _shortest_caveats(cube: xr.Dataset, within: float, solve: bool) -> Iterator[
 
 
 def _fewest_caveats(cube: xr.Dataset, solve: bool) -> Iterator[str]:
-    known = "fewest_screening_days" in cube and "policy_cost" in cube
-    if (
-        (cube.fewest_screening_days.isnull() & cube.policy_cost.notnull()).any()
-        if known
-        else not solve
-    ):
+    days = cube.get("fewest_screening_days")
+    if not solve if days is None else (days.isnull() & (cube.status == OK)).any():
         yield Note(
             "fewest_screening_days is missing where it was not solved for. ",
             NOT_SOLVED,

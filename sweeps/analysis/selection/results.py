@@ -115,7 +115,10 @@ class Results(dict[str, Variable]):
 
     def to_read(self, names: Iterable[str]) -> list[str]:
         """The cube's variables that give those results."""
-        return list(dict.fromkeys(n if n in self._held else self.source(n) for n in names))
+        found = [name if name in self._held else self.source(name) for name in names]
+        if "shortest_screening" in found and "screening_exact" in self._held:
+            found.append("screening_exact")  # It says where the other is only a bound.
+        return list(dict.fromkeys(found))
 
     def derive(self, cells: xr.Dataset, names: Sequence[str], notes: list[str]) -> xr.Dataset:
         """Those results, from cells that have them or their sources. Caveats join the notes."""

@@ -90,6 +90,11 @@ def test_held_results_follow_the_options_that_are_asked_for(mixed_store, mixed):
     assert query(mixed, None, "saving").attrs == query(mixed_store, None, "saving").attrs
 
 
+def test_held_screening_periods_still_say_that_they_are_bounds(mixed):
+    for name in ("shortest_screening", "fewest_screening_days"):
+        assert query(mixed, None, name).attrs["notes"][-1].code == "not_solved"
+
+
 def test_a_variable_of_ones_own_is_treated_like_a_stored_one(mixed):
     own = mixed.assign({"My square": mixed.saving_pct**2, "gittins_index": mixed.saving_pct**2})
     mine, stored = (sensitivity(own, name) for name in ("my-square", "gittins_index"))
