@@ -1,7 +1,6 @@
 """A grouped mean over a million cells, against the xarray script that a researcher would write."""
 
 import io
-import subprocess
 import sys
 import tempfile
 import time

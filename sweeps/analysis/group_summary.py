@@ -20,32 +20,36 @@ Ints = NDArray[np.intp]
 
 STATISTICS = ("mean", "median", "min", "max", "std", "count")
 # The most distinct values of one result that are kept for its quantiles, and the least for a group.
-MOST_KEPT, _LEAST_A_GROUP = 2_000_000, 32
+MOST_KEPT, _LEAST_A_GROUP = 1_000_000, 32
 ALL_BITS = 52
+_SIGN = np.uint64(1 << 63)
 
 
 class _Values(NamedTuple):
     """Each group's distinct values in order, how often each came, and the binary digits kept."""
 
-    group: Ints
+    group: NDArray[Any]
     value: Floats
     times: Ints
     bits: int = ALL_BITS
 
-    def rounded(self, bits: int) -> "_Values":
-        """The same values, cut toward zero to so many binary digits, with the repeats joined."""
-        value = (self.value.view(np.int64) & -(1 << ALL_BITS - bits)).view(float)
-        changes = (self.group[1:] != self.group[:-1]) | (value[1:] != value[:-1])
-        starts = np.flatnonzero(np.append(value.size > 0, changes))
-        return _Values(self.group[starts], value[starts], np.add.reduceat(self.times, starts), bits)
-
     def tidied(self, groups: int) -> "_Values":
-        """In order, and with as many digits as there is room for."""
-        order = np.lexsort((self.value, self.group))
-        values = _Values(self.group[order], self.value[order], self.times[order]).rounded(self.bits)
-        while values.bits and values.value.size > max(MOST_KEPT, _LEAST_A_GROUP * groups):
-            values = values.rounded(values.bits - 1)
-        return values
+        """In order, with the repeats joined, and cut toward zero to as many digits as have room."""
+        order = self.value.argsort()
+        small = self.group.astype(np.min_scalar_type(groups))  # NumPy sorts these much faster.
+        order = order[small[order].argsort(kind="stable")]
+        group, digits = small[order], self.value[order].view(np.uint64)
+        # Neighbours become one value once every binary digit in which they differ is dropped.
+        apart = np.full(digits.size, _SIGN)
+        np.bitwise_xor(digits[1:], digits[:-1], out=apart[1:], where=group[1:] == group[:-1])
+        dropped, spare = ALL_BITS - self.bits, digits.size - max(MOST_KEPT, _LEAST_A_GROUP * groups)
+        if spare > 0:
+            needed = int(np.partition(apart, spare - 1)[spare - 1]).bit_length()
+            dropped = max(dropped, min(needed, ALL_BITS))
+        (starts,) = np.nonzero(apart >> dropped)
+        value = (digits[starts] >> dropped << dropped).view(float)
+        times = np.add.reduceat(self.times[order], starts)
+        return _Values(group[starts], value, times, ALL_BITS - dropped)
 
     def quantile(self, level: float, sizes: Ints) -> Floats:
         """For each group, by linear interpolation between the nearest ranks, as in pandas."""
@@ -83,7 +87,7 @@ class GroupSummary:
         if {"min", "max"} & set(statistics):
             summary = replace(summary, extremes=_extremes(values, values, group, size))
         if any(quantile_level(statistic) is not None for statistic in statistics):
-            each = _Values(group, values + 0.0, np.ones(values.size, np.intp))
+            each = _Values(group, values + 0.0, np.broadcast_to(np.intp(1), values.shape))
             summary = replace(summary, values=each.tidied(size))
         return summary
 
