@@ -59,7 +59,7 @@ class EmbeddedServer(ExitStack):
         """Wait until it answers. Raises RunError if it does not start."""
         for line in self._process.stdout or ():
             if line.startswith("http://"):
-                return line.strip()
+                return str(line.strip())
         self._log.seek(0)
         lines = self._log.read().decode(errors="replace").strip().splitlines()
         causes = [line for line in lines if "Error: " in line] or lines or ["it was killed"]

@@ -6,6 +6,8 @@ from sweeps import RunError
 class CancelledError(RunError):
     """Someone cancelled the flow run."""
 
+    outcome = "stopped"  # in the store's history
+
 
 class LostServerError(RunError):
     """The server stopped answering. Prefect goes on trying to reach it, even as Python exits."""

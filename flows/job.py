@@ -1,19 +1,20 @@
 """One sweep from its plan to its summary: what a run does, with Prefect or without."""
 
 import logging
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import storage
 from retention import InputError
-from sweeps import Cluster, Progress, RunError, Study, Sweep
+from sweeps import Cluster, Progress, RunError, Study
 from sweeps.engine.progress import in_notebook, progress_display
-from sweeps.engine.runner import Runner, Watch
+from sweeps.engine.runner import Watch
+from sweeps.running.history import Journal
+from sweeps.running.run import DecidingRunner
 from wording import Note, Option, joined
 
 from .messages import note, spelt
@@ -36,9 +37,11 @@ class Options(TypedDict):
     cluster: str | None
     logs: str | None
     dashboard: int | None
+    accept_shorter_log: bool
+    notify: Any
 
 
-class Job(Runner):
+class Job(DecidingRunner):
     """A study, its store and where to compute it, as a command or the flow gives them.
 
     Making one checks them, and tells what the study has noted. It writes nothing.
@@ -47,12 +50,12 @@ class Job(Runner):
     def __init__(
         self,
         study: Study,
-        store: str | os.PathLike[str],
+        journal: Journal,
         options: Options,
         client: "Client | None" = None,
     ) -> None:
         _check(options, client)
-        self.study, self.store, self.options = study, os.fspath(store), options
+        self.store, self.options = journal.store, options
         cluster = Cluster(
             options["workers"],
             options["scheduler"],
@@ -62,9 +65,11 @@ class Job(Runner):
             note=note,
         )
         super().__init__(
-            Sweep(study, store),
+            study,
+            journal,
             cluster,
             client,
+            accept_shorter_log=options["accept_shorter_log"],
             fail_fast=options["fail_fast"],
             allow_failures=options["allow_failures"],
             note=note,
@@ -88,7 +93,7 @@ class Job(Runner):
     @contextmanager
     def computing(self) -> Iterator[None]:
         """Begin to compute in the background. ``compute`` then joins in, and leaving stops it."""
-        if self.plan.current:
+        if not self.has_work:
             yield
             return
         self.connect()

@@ -7,7 +7,7 @@ so the slot can be freed whenever no run is alive.
 
 import multiprocessing
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from datetime import UTC, datetime
@@ -30,12 +30,17 @@ _UNFINISHED = ["PENDING", "RUNNING", "CANCELLING"]
 
 
 class Leftovers:
-    """The runs of a deployment, as the process that serves it sees them."""
+    """The runs of a deployment, as the process that serves it sees them.
 
-    def __init__(self, deployment: UUID, store: str) -> None:
+    ``on_crash`` is given the name of each run that has died, and so cannot report its own failure.
+    """
+
+    def __init__(self, deployment: UUID, store: str, on_crash: Callable[[str], None]) -> None:
+        self._on_crash = on_crash
+        self._crashed: set[UUID] = set()
         self._deployment, self._store = deployment, Store(store)
         self._suspected: object = None
-        self._told_until = datetime.now(UTC)
+        self._began = self._told_until = datetime.now(UTC)
         self._answers = True
 
     @contextmanager
@@ -61,6 +66,8 @@ class Leftovers:
             with brief_client() as client, suppress(StorageError, OSError):
                 self._tell_of_cancelled(client)
                 self._clear(client, at_once)
+                since = {"after_": self._began}
+                self._report(self._runs(client, ["CRASHED"], expected_start_time=since))
         except Exception:
             answers = False
         if answers != self._answers:
@@ -87,6 +94,13 @@ class Leftovers:
         if limit:
             update = GlobalConcurrencyLimitUpdate(active_slots=0)
             client.update_global_concurrency_limit(limit.name, update)
+        self._report(runs)
+
+    def _report(self, crashed: list[FlowRun]) -> None:
+        for run in crashed:
+            if run.id not in self._crashed:
+                self._crashed.add(run.id)
+                self._on_crash(run.name)
 
     def _tell_of_cancelled(self, client: SyncPrefectClient) -> None:
         runs = self._runs(client, ["CANCELLED"], expected_start_time={"after_": self._told_until})

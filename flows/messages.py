@@ -6,6 +6,7 @@ Python keywords otherwise.
 
 import os
 import sys
+import textwrap
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,12 +22,14 @@ from wording import (
     duration,
     fixed,
     joined,
+    printable,
 )
 
 if TYPE_CHECKING:
-    from sweeps import Plan, Summary
+    from sweeps import Plan, RunSummary, Summary
 
 _CELLS_NAMED = 5
+_WIDTH = 100
 _spellings = [AS_KEYWORD]  # The last is in force, in every thread.
 
 
@@ -115,6 +118,15 @@ def describe_summary(summary: "Summary") -> str:
     if summary.failed:
         lines.append(f"{summary.failed:,} of {_scenarios(summary.total)} failed:")
     return _text(lines + _listed(summary.failures, summary.failed))
+
+
+def describe_run(summary: "RunSummary") -> str:
+    """The summary, and then the rule and whether it is news, if the study has a decision."""
+    if not summary.recommendation:
+        return describe_summary(summary)
+    news = textwrap.fill(printable(summary.news), _WIDTH)
+    rule = summary.recommendation.text(_spellings[-1])
+    return "\n\n".join([describe_summary(summary), rule, news])
 
 
 def _text(lines: Sequence[str]) -> str:

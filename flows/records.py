@@ -1,29 +1,37 @@
-"""What Prefect is told of a run, as artifacts, and what it tells the run: to stop."""
+"""What Prefect is told of a run, as names, artifacts and events, and what it tells the run."""
 
 import hashlib
 import re
 import textwrap
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
+from pathlib import PurePath
+from typing import cast
 from uuid import UUID
 
+import httpx
 from prefect.artifacts import (
     create_markdown_artifact,
     create_progress_artifact,
     update_progress_artifact,
 )
+from prefect.context import FlowRunContext
+from prefect.events import emit_event
+from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
-from storage import Store
-from sweeps import Progress
+from storage import StorageError, Store, to_json
+from sweeps import Progress, RunError, Study
+from sweeps.running.history import Entry
+from wording import printable
 
 from .errors import CancelledError
-from .server import brief_client
+from .server import Server, answers, brief_client
 
 _SECONDS_BETWEEN_VISITS = 5
-_PAGE_WIDTH = 72
+_PAGE_WIDTH = 104  # The summary comes wrapped at 100, and the block indents it.
 
 
 def store_key(store: str) -> str:
@@ -33,11 +41,50 @@ def store_key(store: str) -> str:
     return "-".join([*words, hashlib.sha256(url.encode(errors="replace")).hexdigest()[:6]])
 
 
-def record_summary(store: str, text: str) -> None:
-    """Leave a run's summary. As one code block, no part of it is read as Markdown or HTML."""
-    page = textwrap.TextWrapper(_PAGE_WIDTH, "    ", "      ", break_long_words=False)
+def run_name() -> str:
+    """The name that a flow run starts with, as in "sweep call-centre.toml into results"."""
+    study, store = (flow_run.parameters[key] for key in ("study", "store"))
+    source = study.name if isinstance(study, Study) else study
+    return f"sweep {_last_part(source)} into {_last_part(store)}"
+
+
+def record_ending(store: str, ending: str, text: str) -> None:
+    """Add how a run ended to its name, and leave its summary as an artifact.
+
+    As one code block, no part of the summary is read as Markdown or HTML.
+    """
+    page = textwrap.TextWrapper(
+        _PAGE_WIDTH, "    ", "      ", break_long_words=False, break_on_hyphens=False
+    )
     block = "\n".join(map(page.fill, text.splitlines()))
-    create_markdown_artifact(block, key=store_key(store), description="Summary of the sweep")
+    with suppress(httpx.HTTPError, StorageError):  # The run's state tells of either fault.
+        with brief_client() as client:
+            client.update_flow_run(flow_run.id, name=f"{run_name()}: {ending}")
+        create_markdown_artifact(block, key=store_key(store), description="Summary of the sweep")
+
+
+def record_event(event: Entry) -> None:
+    """Emit an event about the store: from a flow run, or else to the server that is configured."""
+    with suppress(RunError, StorageError), ExitStack() as stack:
+        if not FlowRunContext.get():
+            if (server := Server()).is_ours or not answers():
+                return
+            stack.enter_context(server.connected())
+        resource = {
+            "prefect.resource.id": f"retention.store.{store_key(event['store'])}",
+            "prefect.resource.name": _last_part(event["store"]),
+        }
+        emit_event(event["event"], resource, payload=cast(Entry, to_json(event)))
+
+
+def record_warning(message: str) -> None:
+    """Add to the flow run's log, if there is a flow run."""
+    if FlowRunContext.get():
+        get_run_logger().warning("%s", message)
+
+
+def _last_part(path: object) -> str:
+    return printable(PurePath(str(path)).name or str(path))
 
 
 class Watch:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import threading
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from difflib import get_close_matches
@@ -18,6 +19,7 @@ from retention import InputError
 from storage import Store
 from sweeps import RunError
 
+from .events import NOTIFY_VARIABLE, open_journal
 from .job import Job
 from .leftovers import Leftovers
 from .messages import note, stamped
@@ -55,14 +57,22 @@ def serve(
     """
 
     def on_stop() -> None:
+        stopping.set()
         start_deadline()
         if not answers():
             start_deadline(_SECONDS_WITHOUT_SERVER)
 
+    def on_crash(run: str) -> None:
+        if not stopping.is_set():
+            killed = RunError(f'The run "{run}" was killed. The next one resumes its work.')
+            open_journal(job.store, job.options["notify"]).ended_by(killed)
+
+    stopping = threading.Event()
     first = next_time(cron, timezone)
     job.check()
     paths = {"study": study, "cluster": job.options["cluster"], "logs": job.options["logs"]}
     parameters = {**job.options, "store": Store(job.store).url("").rstrip("/")}
+    os.environ[NOTIFY_VARIABLE] = str(parameters.pop("notify") or "")
     parameters |= {key: os.path.abspath(path) for key, path in paths.items() if path}
     name = store_key(job.store)
     if (server := Server(scheduling=True, ports=ports)).is_ours:
@@ -86,7 +96,7 @@ def serve(
         note("Runs happen only while this command does. Ctrl-C stops it.")
         logging.getLogger("prefect.runner").addHandler(_Mishaps(logging.ERROR))
         try:
-            with Leftovers(deployment, job.store).watched():
+            with Leftovers(deployment, job.store, on_crash).watched():
                 run_until_stopped(runner, on_stop)
         except Exception as error:
             raise RunError(f"The schedule stopped: {_cause(error)}") from error

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from prefect import Flow, task
 from prefect.cache_policies import NO_CACHE
@@ -19,16 +19,28 @@ from prefect.exceptions import CancelledRun
 from prefect.states import Cancelled
 
 from retention import InputError
-from sweeps import FailedCells, RunError, Study, Summary
+from sweeps import FailedCells, RunError, RunSummary, Study, Summary
 from sweeps.engine.progress import in_notebook
 from sweeps.engine.words import RESUMES
+from sweeps.running.history import Journal
 
 from .embedded import EmbeddedServer
 from .errors import CancelledError, LostServerError
+from .events import NOTIFY_VARIABLE, open_journal
 from .job import Job, Options
-from .messages import describe_summary, note, prefect_log_is_wanted, spelling_faults, spelt, stamped
-from .records import Watch, record_summary
+from .messages import (
+    describe_run,
+    describe_summary,
+    note,
+    prefect_log_is_wanted,
+    spelling_faults,
+    spelt,
+    stamped,
+)
+from .records import Watch, record_ending, run_name
 from .server import Server, giving_up, still_there
+
+_ENDINGS = {"failed": "failed", "held": "held back", "stopped": "stopped"}
 
 
 def _stage(function: Callable[..., Any]) -> Any:
@@ -41,7 +53,7 @@ def _stage(function: Callable[..., Any]) -> Any:
     return stage
 
 
-class StudyFlow(Flow[..., Summary]):
+class StudyFlow(Flow[..., RunSummary]):
     """A flow that, when called directly, refuses bad input and a locked store before it waits
     for any server, and computes while the server starts."""
 
@@ -55,9 +67,11 @@ class StudyFlow(Flow[..., Summary]):
         call = inspect.signature(self.fn).bind(*args, **kwargs)
         call.apply_defaults()
         study, store, client = (call.arguments.pop(key) for key in ("study", "store", "client"))
-        loaded = study if isinstance(study, Study) else Study.load(study)
-        job = Job(loaded, store, Options(**call.arguments), client)  # type: ignore[typeddict-item]
-        return self.run_job(job, study, return_state)
+        journal = open_journal(store, call.arguments["notify"])
+        with journal.watching():
+            loaded = study if isinstance(study, Study) else Study.load(study)
+            job = Job(loaded, journal, cast(Options, call.arguments), client)
+            return self.run_job(job, study, return_state)
 
     def run_job(
         self,
@@ -78,18 +92,21 @@ class StudyFlow(Flow[..., Summary]):
         except CancelledRun as error:
             raise RunError(str(error)) from None
         except LostServerError as error:
-            outcome = describe_summary(job.summary) if job.summary else RESUMES
-            raise LostServerError(f"{error}\n{outcome}") from error
+            summary = describe_summary(job.summary) if job.summary else RESUMES
+            raise LostServerError(f"{error}\n{summary}") from error
         finally:
             self.started.reset(token)
 
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """Record a Study by its name and a Dask client by its kind: Prefect would copy both."""
+        """Record a Study by its name, and a client and a command, which may hold a secret, by
+        their kind. Prefect would copy them all."""
         shown = dict(parameters)
         if isinstance(shown.get("study"), Study):
             shown["study"] = f"<Study {shown['study'].name}>"
         if shown.get("client") is not None:
             shown["client"] = "<Client>"
+        if shown.get("notify") is not None:
+            shown["notify"] = "<command>"
         return super().serialize_parameters(shown)
 
 
@@ -113,7 +130,7 @@ def _quiet_in_notebook() -> Iterator[None]:
 
 
 def _as_flow(function: Any) -> StudyFlow:
-    return StudyFlow(function, name="retention-sweep", persist_result=False)
+    return StudyFlow(function, name="retention-sweep", flow_run_name=run_name, persist_result=False)
 
 
 # Prefect coerces arguments to their annotations, so paths, studies and clients have none but Any.
@@ -131,25 +148,59 @@ def run_study(
     cluster: Any = None,
     logs: Any = None,
     dashboard: int | None = None,
+    accept_shorter_log: bool = False,
+    notify: Any = None,
 ) -> Any:
-    """Compute what a study's store lacks, publish it, and return the run's Summary.
+    """Compute what a study's store lacks and publish it, as a Prefect flow run.
 
-    Args:
-        study: the path of a study file, or a Study
-        store: the store's folder, or its s3:// URL
-        workers: the number of local worker processes; one for each core unless given
-        scheduler: the address of a Dask scheduler, or a scheduler file, in place of local workers
-        client: a distributed.Client, in place of local workers
-        fail_fast: stop at the first scenario that fails
-        allow_failures: publish even if some scenarios failed
-        keep: after a run that succeeds, remove all but this many of the newest versions
-        cluster: the path of a cluster file, whose batch jobs take the place of local workers
-        logs: a folder in which to keep what the workers print
-        dashboard: a port on loopback for Dask's dashboard; 0 is any
+    It does all that ``sweeps.run`` does, and also leaves artifacts and emits events.
 
-    Raises:
-        InputError, StorageError: for a study or a store that cannot be used
-        RunError: for a run that could not finish; FailedCells if scenarios failed
+    Parameters
+    ----------
+    study
+        The path of a study file, or a ``Study``.
+    store
+        The store's folder, or its s3:// URL.
+    workers
+        The number of local worker processes. By default there is one for each core.
+    scheduler
+        The address of a Dask scheduler, or a scheduler file, in place of local workers.
+    client
+        A ``distributed.Client``, in place of local workers.
+    fail_fast
+        Stop at the first scenario that fails.
+    allow_failures
+        Publish even if some scenarios failed.
+    keep
+        After a run that succeeds, remove all but this many of the newest versions.
+    cluster
+        The path of a cluster file, whose batch jobs take the place of local workers.
+    logs
+        A folder in which to keep what the workers print.
+    dashboard
+        A port on loopback for Dask's dashboard; 0 is any.
+    accept_shorter_log
+        Publish a decision even if the log is shorter than the current version's.
+    notify
+        A command or a function to tell of a change of answer, a failure or a held version. A
+        deployment's runs take the command from ``RETENTION_NOTIFY`` unless it is given.
+
+    Returns
+    -------
+    sweeps.RunSummary
+        The counts and the validation, and the ``recommendation`` and whether it ``changed``.
+
+    Raises
+    ------
+    InputError, StorageError
+        For a study or a store that cannot be used.
+    RunError
+        If the run could not finish. It is ``FailedCells`` if scenarios failed, and ``HeldBack``
+        for a shorter log.
+
+    Examples
+    --------
+    >>> run_study("study.toml", "results/study", keep=7).version  # doctest: +SKIP
     """
     options = Options(
         workers=workers,
@@ -160,24 +211,30 @@ def run_study(
         cluster=cluster,
         logs=logs,
         dashboard=dashboard,
+        accept_shorter_log=accept_shorter_log,
+        notify=notify,
     )
+    if job := StudyFlow.started.get():
+        journal = job.journal
+    else:
+        journal = open_journal(store, notify or os.environ.get(NOTIFY_VARIABLE) or None)
     try:
-        with spelling_faults():
-            job = plan(study, store, options, client)
+        with spelling_faults(), journal.watching():
+            job = plan(study, journal, options, client)
             summary = job.run(compute, publish)
-        text = describe_summary(summary)
-        _tell(text)
-        if still_there():
-            lines = [f"Study {job.study.name}", text, *spelt(summary.notes)]
-            record_summary(job.store, "\n".join(lines))
-    except CancelledError as error:
-        _tell(str(error))
-        return Cancelled(message=str(error))
     except BaseException as error:
         if isinstance(error, Exception):
             _tell(str(error) or repr(error))
-        still_there()
+        if still_there() and (entry := journal.ending):
+            record_ending(journal.store, _ENDINGS[entry["outcome"]], spelt(entry["reason"]))
+        if isinstance(error, CancelledError):
+            return Cancelled(message=str(error))
         raise
+    text = describe_run(summary)
+    _tell(text)
+    if still_there():
+        lines = [f"Study {job.study.name}", text, "", *spelt(summary.notes)]
+        record_ending(job.store, _ending(job, summary), "\n".join(lines).strip())
     if not job.succeeded(summary):
         with spelling_faults():
             raise FailedCells(summary)
@@ -185,9 +242,9 @@ def run_study(
 
 
 @_stage
-def plan(study: Any, store: Any, options: Options, client: Any) -> Job:
+def plan(study: Any, journal: Journal, options: Options, client: Any) -> Job:
     """Read the study, and find what its store lacks."""
-    return StudyFlow.started.get() or Job(_read_privately(study), store, options, client)
+    return StudyFlow.started.get() or Job(_read_privately(study), journal, options, client)
 
 
 @_stage
@@ -199,8 +256,17 @@ def compute(job: Job) -> None:
 
 @_stage
 def publish(job: Job) -> Summary:
-    """Make it the current one."""
+    """Find the decision, if the study has one, and make the version the current one."""
     return job.publish()
+
+
+def _ending(job: Job, summary: RunSummary) -> str:
+    if not job.succeeded(summary):
+        return _ENDINGS["failed"]
+    if not summary.published:
+        return "up to date"
+    answer = ", new answer" if summary.changed else ", same answer" if summary.entry else ""
+    return f"version {summary.version}{answer}"
 
 
 def _read_privately(study: Study | str | os.PathLike[str]) -> Study:

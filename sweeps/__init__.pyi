@@ -23,7 +23,6 @@ from .engine.computing.tally import Failure as Failure
 from .engine.computing.validation import Validation as Validation
 from .engine.computing.validation import describe_cell as describe_cell
 from .engine.planning.plan import Plan as Plan
-from .engine.runner import run as run
 from .engine.status import failed_cells as failed_cells
 from .engine.status import store_status as store_status
 from .engine.summary import FailedCells as FailedCells
@@ -56,6 +55,10 @@ from .pictures.solution import paper_figures as paper_figures
 from .pictures.solution import plot_solution as plot_solution
 from .pictures.style import save_figure as save_figure
 from .reporting.report import report as report
+from .running.history import history as history
+from .running.run import RunSummary as RunSummary
+from .running.run import run as run
+from .running.shorter_log import HeldBack as HeldBack
 from .study.decision import Decision as Decision
 from .study.settings import Settings as Settings
 from .study.study import Study as Study

@@ -107,6 +107,8 @@ def duration(seconds: float) -> str:
     """A span of time, no more exact than it can be known."""
     if seconds < 99.5:
         return f"{max(seconds, 1):.0f} s"
+    if seconds >= 2 * 86_400:
+        return counted(seconds / 86_400, "day")
     return f"{seconds / 60:.0f} min" if seconds < 99.5 * 60 else f"{seconds / 3600:,.1f} h"
 
 

@@ -34,6 +34,7 @@ _GROUPS = {
         "init": "write a commented starter study",
         "sweep": "compute what a study's store lacks, and publish it",
         "schedule": "recompute a study on a cron schedule",
+        "history": "show a store's answers over time, and the runs that failed",
     },
     "Decide": {
         "recommend": "find the one rule to run, its saving a year and how sure that is",

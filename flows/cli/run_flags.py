@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from ..messages import prefect_log_is_wanted
 
 if TYPE_CHECKING:
+    from sweeps.running.history import Journal
+
     from ..job import Job
 
 
@@ -57,9 +59,20 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     failures.add_argument(
         "--allow-failures", action="store_true", help="publish even if some scenarios failed"
     )
+    parser.add_argument(
+        "--accept-shorter-log",
+        action="store_true",
+        help="publish a decision even if the log has lost a fifth of its rows, or ends earlier",
+    )
+    parser.add_argument(
+        "--notify",
+        metavar="COMMAND",
+        help="run this when the answer changes, a run fails or a version is held back; "
+        "it gets the event as JSON on standard input",
+    )
 
 
-def plan_job(args: argparse.Namespace) -> "Job":
+def plan_job(args: argparse.Namespace, journal: "Journal") -> "Job":
     """Check the study and then its store. Nothing slow is imported until the study is sound."""
     from sweeps import Study
 
@@ -76,8 +89,10 @@ def plan_job(args: argparse.Namespace) -> "Job":
         cluster=args.cluster,
         logs=args.logs,
         dashboard=args.dashboard,
+        accept_shorter_log=args.accept_shorter_log,
+        notify=args.notify,
     )
-    return Job(study, args.out, options)
+    return Job(study, journal, options)
 
 
 def quiet_prefect() -> None:

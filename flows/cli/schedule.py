@@ -1,6 +1,7 @@
 """Keep a store up to date: serve a Prefect deployment that sweeps the study on a cron schedule.
 
 Each run reads the study file again and computes only what has changed, and no two runs overlap.
+With [decision] in the study, each new version says whether the rule should change.
 It uses your Prefect server if PREFECT_API_URL names one. Otherwise it starts one on loopback and
 prints the address of its UI. Runs happen for as long as this command does.
 """
@@ -16,7 +17,8 @@ from .streams import steady_streams
 EXAMPLES = """\
   retention schedule study.toml --out results/study --cron "0 3 * * *"
   retention schedule study.toml --out results/study --cron "30 6 * * mon" --timezone Europe/Paris
-  retention schedule study.toml --out results/study --cron "0 3 * * *" --keep 7"""
+  retention schedule study.toml --out results/study --cron "0 3 * * *" --keep 7
+  retention schedule study.toml --out results/study --cron "0 3 * * *" --notify "python mail.py\""""
 
 _USUAL_PORT = 4200
 _FOR_GOOD = ExitStack()
@@ -41,7 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check everything once, then serve until interrupted."""
-    job = plan_job(args)
+    from ..events import open_journal
+
+    job = plan_job(args, open_journal(args.out, args.notify))
     quiet_prefect()
     from ..scheduling import serve
 

@@ -1,15 +1,19 @@
 """Show a store's versions, the progress of a run, failed cells with their reasons, and provenance.
 
-It only reads, so it is safe while a sweep runs.
+It also says how old the current version is, and which run last failed. It only reads, so it is safe
+while a sweep runs.
 """
 
 import argparse
 import itertools
+import textwrap
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import Any
 
-from wording import fixed
+from wording import duration, fixed, printable
 
+from ..messages import spelt
 from .output import add_format_flag, note, print_json, print_rows, table
 
 EXAMPLES = """\
@@ -18,6 +22,7 @@ EXAMPLES = """\
   retention status results/study --failures --format csv"""
 
 _COLUMNS = ("version", "state", "published", "cells", "ok", "failed", "pending", "fingerprint")
+_WIDTH = 100
 _FAILURES_SHOWN = 10
 _WORKERS_SHOWN = 20
 
@@ -35,12 +40,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from storage import Store
-    from sweeps import store_status
+    from sweeps import history, store_status
 
     if args.failures:
         _print_failures(args)
         return 0
     status = store_status(args.store)
+    status |= _health(history(args.store), status["current"])
     if args.version is not None:
         one = Store(args.store).version(args.version).attributes
         lost = {n: count for n, count in status["lost"].items() if n == one["version"]}
@@ -66,6 +72,37 @@ def _print_failures(args: argparse.Namespace) -> None:
         print_rows([*(first[0].cell if first else ()), "reason"], rows, args.format)
 
 
+def _health(entries: list[Document], current: int | None) -> Document:
+    """The current version's age and rule, and the runs that failed or were held back."""
+    version = next((each for each in entries if current and each["version"] == current), {})
+    age = datetime.now(UTC) - datetime.fromisoformat(version["published"]) if version else None
+    failures = [each for each in entries if each["outcome"] in ("failed", "held")]
+    return {
+        "age_seconds": None if age is None else max(round(age.total_seconds()), 0),
+        "standing": version.get("standing"),
+        "last_failure": failures[-1] if failures else None,
+        "failures_in_a_row": sum(not each["recovered"] for each in failures),
+    }
+
+
+def _health_lines(status: Document) -> Iterator[str]:
+    if (age := status["age_seconds"]) is not None:
+        yield f"Version {status['current']}, the current one, was published {duration(age)} ago."
+    if standing := status["standing"]:
+        rule = f"The standing rule is that of version {standing['version']}: {standing['rule']}."
+        yield textwrap.fill(printable(rule), _WIDTH)
+    if not (failure := status["last_failure"]):
+        return
+    verb = "failed" if failure["outcome"] == "failed" else "was held back"
+    count = status["failures_in_a_row"]
+    if failure["recovered"]:
+        yield f"A run {verb} at {failure['time']}, and a later one has succeeded:"
+    else:
+        others = f" That makes {count:,} in a row without success." if count > 1 else ""
+        yield f"The last run {verb}, at {failure['time']}.{others}"
+    yield from (f"  {printable(line)}" for line in spelt(failure["reason"]).splitlines())
+
+
 def _rows(status: Document) -> Iterator[tuple[object, ...]]:
     cubes = {cube["version"]: cube for cube in status["versions"]}
     for number in sorted({*cubes, *status["lost"]}):
@@ -88,6 +125,8 @@ def _paragraphs(status: Document) -> Iterator[str]:
     draft = status["draft"]
     rows = list(_rows(status))
     yield table(_COLUMNS, rows) if rows else "The store has no results yet."
+    if health := "\n".join(_health_lines(status)):
+        yield health
     if lost := ", ".join(map(str, status["lost"])):
         yield (
             f"Damaged, with files missing: version {lost}. "

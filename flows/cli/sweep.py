@@ -1,23 +1,24 @@
 """Compute every scenario of a study, check each by simulation, and publish them as a cube.
 
 Only what the store lacks is computed: run it again to resume after an interruption, or after
-an edit to the study. The run is a Prefect flow, on your server if PREFECT_API_URL names one and
-otherwise on an embedded one.
+an edit to the study. With a [decision] table it ends by printing the rule to run, and writes the
+report. The run is a Prefect flow, on your server if PREFECT_API_URL names one and otherwise on an
+embedded one.
 """
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from wording import quoted
 
-from ..messages import describe_plan, describe_summary
+from ..messages import describe_plan, describe_run
 from .output import add_format_flag, note, print_json, print_rows
 from .run_flags import add_run_flags, plan_job, quiet_prefect
 from .signals import stopping_in_order
 
 if TYPE_CHECKING:
-    from sweeps import Summary
+    from sweeps import RunSummary
 
     from ..job import Job
 
@@ -46,12 +47,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Plan the sweep, run it and report."""
-    job = plan_job(args)
+    from ..events import open_journal
+
+    journal = open_journal(args.out, args.notify, prefect=not args.no_prefect)
     if args.dry_run:
-        _print_plan(job, args.format)
+        _print_plan(plan_job(args, journal), args.format)
         return 0
+    if not args.no_prefect:
+        quiet_prefect()
+    with journal.watching():
+        job = plan_job(args, journal)
     try:
-        with stopping_in_order(late_code=130):
+        with stopping_in_order(late_code=130), journal.watching():
             summary = job.run() if job.plan.current else _compute(job, args)
     except KeyboardInterrupt:
         note("Interrupted. What was computed is kept, and the same command resumes the sweep.")
@@ -62,26 +69,25 @@ def run(args: argparse.Namespace) -> int:
     return 0 if job.succeeded(summary) else 1
 
 
-def _compute(job: "Job", args: argparse.Namespace) -> "Summary":
+def _compute(job: "Job", args: argparse.Namespace) -> "RunSummary":
     from sweeps import FailedCells
 
     from ..embedded import head_start
 
     with job.started():
-        note(describe_plan(job.plan))
-        if not (args.scheduler or args.cluster):
+        if job.has_work:
+            note(describe_plan(job.plan))
+        if job.has_work and not (args.scheduler or args.cluster):
             note("Starting the workers. The first time, they compile the model, which is slow.")
         if args.no_prefect:
             return job.run()
-        quiet_prefect()
         with head_start() as server:
             from ..sweep_flow import run_study
 
             try:
-                summary: Summary = run_study.run_job(job, args.study, early=server)
+                return cast("RunSummary", run_study.run_job(job, args.study, early=server))
             except FailedCells as error:
-                summary = error.summary
-        return summary
+                return cast("RunSummary", error.summary)
 
 
 def _print_plan(job: "Job", form: str) -> None:
@@ -94,19 +100,26 @@ def _print_plan(job: "Job", form: str) -> None:
         "workers": workers,
         "seconds": plan.seconds(workers),
         "disk_bytes": plan.disk_bytes,
+        "held": bool(job.held),
     }
-    _print(describe_plan(plan, workers), row, {"reasons": plan.reasons}, form)
+    text = describe_plan(plan, workers)
+    if job.held:
+        text += "\nThe log is shorter, so without --accept-shorter-log the version is held back."
+    _print(text, row, {"reasons": plan.reasons}, form)
 
 
-def _print_summary(summary: "Summary", form: str) -> None:
+def _print_summary(summary: "RunSummary", form: str) -> None:
     row = {name: getattr(summary, name) for name in (*_COUNTS, "seconds")}
-    validation = summary.validation
+    validation, found = summary.validation, summary.recommendation
     row |= {"validated": validation.checked, "disagreeing": validation.disagreeing}
-    cells = {
+    row |= {"changed": summary.changed, "report": summary.report}
+    more = {
         "disagreeing_cells": validation.worst,
         "failures": [{"cell": each.cell, "reason": each.reason} for each in summary.failures],
+        "recommendation": found and found.to_dict(),
+        "standing": summary.entry and summary.entry["standing"],
     }
-    _print(describe_summary(summary), row, cells, form)
+    _print(describe_run(summary), row, more, form)
 
 
 def _print(text: str, row: dict[str, Any], lists: dict[str, Any], form: str) -> None:
@@ -118,14 +131,17 @@ def _print(text: str, row: dict[str, Any], lists: dict[str, Any], form: str) -> 
         print(text)
 
 
-def _next_steps(job: "Job", summary: "Summary") -> str:
+def _next_steps(job: "Job", summary: "RunSummary") -> str:
     store = quoted(job.store)
     if not job.succeeded(summary):
         return (
             "Next: mend the study and sweep again, or add --allow-failures to accept the rest.\n"
             f"  retention status {store}"
         )
-    return (
-        f"Next:\n  retention query {store} --var gittins_index\n"
-        f"  retention report {store} --out report.html"
-    )
+    steps = [f"query {store} --var gittins_index"]
+    if summary.recommendation:
+        steps = [f"information {store}", f"history {store}"]
+    if not job.study.report_path:
+        steps.append(f"report {store} --out report.html")
+    wrote = f"Wrote {summary.report}\n" if summary.report else ""
+    return f"{wrote}Next:" + "".join(f"\n  retention {step}" for step in steps)

@@ -1,17 +1,11 @@
 """The one loop over a sweep's stages: lock, start the workers, compute, release them, publish."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Self
 
-from retention import InputError
-from wording import Note, Option
-
 from ..errors import RunError
-from ..study.study import Study
-from .progress import in_notebook, progress_display
-from .summary import FailedCells, Progress, Summary
+from .summary import Progress, Summary
 from .sweep import Review, Sweep
 from .workers.cluster import Cluster
 
@@ -19,41 +13,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Watch = Callable[[Progress], object]
-
-
-def run(
-    study: Study | str | os.PathLike[str],
-    store: str | os.PathLike[str],
-    client: "Client | None" = None,
-    *,
-    workers: int | None = None,
-    fail_fast: bool = False,
-    allow_failures: bool = False,
-    progress: Watch | None = None,
-) -> Summary:
-    """Compute what the store lacks of a study, or of a study file, and publish it as a version.
-
-    Without a ``client``, it starts ``workers`` local processes, one a core by default. If the store
-    is up to date, it does nothing. A notebook gets a bar, unless ``progress`` takes the reports.
-
-    Raises InputError or StorageError for bad input, FailedCells if cells failed and that is not
-    allowed, and RunError if the run could not finish.
-    """
-    if client is not None and workers is not None:
-        both = Note(Option("client"), " and ", Option("workers"), " were both given.")
-        raise InputError(both + " A client has its own workers.")
-    runner = Runner(
-        Sweep(study, store),
-        Cluster(workers),
-        client,
-        fail_fast=fail_fast,
-        allow_failures=allow_failures,
-        display=progress_display() if progress is None and in_notebook() else nullcontext(progress),
-    )
-    summary = runner.run()
-    if not runner.succeeded(summary):
-        raise FailedCells(summary)
-    return summary
 
 
 class Runner:
