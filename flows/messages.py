@@ -85,10 +85,12 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
         f"{_scenarios(plan.total)}: {plan.reused:,} to reuse and {plan.to_compute:,} to compute.",
         *plan.reasons,
     ]
+    if plan.partly:
+        lines.append(f"{plan.partly:,} of those to compute keep some of their stored results.")
     if workers and not plan.current:
         lines.append(
             f"That takes about {duration(plan.seconds(workers))} on {counted(workers, 'worker')}, "
-            f"and {disk_size(plan.disk_bytes)} of disk."
+            f"and {disk_size(plan.disk_bytes)} of disk, in {counted(plan.files, 'file')}."
         )
     return _text(lines)
 

@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dry-run",
         action="store_true",
-        help="only tell what would be reused and computed, why, and the time and disk it takes",
+        help="only tell what would be reused and computed, why, and the time, disk and files",
     )
     parser.add_argument(
         "--no-prefect", action="store_true", help="run the same sweep with no Prefect server"
@@ -91,7 +91,7 @@ def _compute(job: "Job", args: argparse.Namespace) -> "RunSummary":
 
 
 def _print_plan(job: "Job", form: str) -> None:
-    plan, workers = job.plan, job.cluster.size
+    plan, workers = job.sweep.plan(trial=True), job.cluster.size
     row = {
         "total": plan.total,
         "reused": plan.reused,
@@ -100,6 +100,8 @@ def _print_plan(job: "Job", form: str) -> None:
         "workers": workers,
         "seconds": plan.seconds(workers),
         "disk_bytes": plan.disk_bytes,
+        "files": plan.files,
+        "partly": plan.partly,
         "held": bool(job.held),
     }
     text = describe_plan(plan, workers)

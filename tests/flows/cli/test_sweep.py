@@ -47,7 +47,8 @@ def test_a_dry_run_tells_and_writes_nothing(cli, folder):
     assert code == 0
     assert "4 scenarios: 0 to reuse and 4 to compute." in text
     assert "on 2 workers" in text
-    assert "MB of disk" in text
+    files = json.loads(cli(*SWEEP, "--dry-run", "--format", "json")[1])["files"]
+    assert f"MB of disk, in {files} files." in text
     assert cli(*SWEEP, "--dry-run", "--format", "csv")[1].splitlines()[1].startswith("4,0,4,")
     assert not (folder / "out").exists()
 
