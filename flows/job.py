@@ -81,7 +81,8 @@ class Job(DecidingRunner):
             # The last core is better spent on this process and the server than on one more worker.
             self.cluster = Cluster(max(cluster.size - 1, 1), note=note)
         for sentence in () if in_notebook() else self.sweep.notes:  # There, the summary has them.
-            note(sentence)
+            if sentence != self.held:  # which the error will say
+                note(sentence)
 
     def connect(self) -> "Client":
         """The client of a started job, once its workers are ready."""

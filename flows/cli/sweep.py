@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, cast
 from wording import quoted
 
 from ..messages import describe_plan, describe_run
-from .output import add_format_flag, note, print_json, print_rows
+from .output import add_format_flag, finish, note, print_json, print_rows
 from .run_flags import add_run_flags, plan_job, quiet_prefect
 from .signals import stopping_in_order
 
@@ -65,6 +65,9 @@ def run(args: argparse.Namespace) -> int:
         return 130
     _print_summary(summary, args.format)
     sys.stdout.flush()
+    if found := summary.recommendation:
+        told = {*job.sweep.notes, *found.cautions}
+        finish((each for each in summary.notes if each not in told), None)
     note(_next_steps(job, summary))
     return 0 if job.succeeded(summary) else 1
 
@@ -106,7 +109,7 @@ def _print_plan(job: "Job", form: str) -> None:
     }
     text = describe_plan(plan, workers)
     if job.held:
-        text += "\nThe log is shorter, so without --accept-shorter-log the version is held back."
+        text += f"\n{job.held} Without --accept-shorter-log, the version is held back."
     _print(text, row, {"reasons": plan.reasons}, form)
 
 

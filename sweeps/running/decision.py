@@ -46,6 +46,7 @@ def decide(cube: xarray.Dataset, store: Location, tolerance: float) -> Document:
     return {
         "recommendation": found.to_dict(),
         "rule": own["rule"],
+        "advice": _advice(found),
         "tolerance": tolerance,
         "standing": old if stands else own,
         "replaced": None if stands else old,
@@ -70,6 +71,20 @@ def _loss(old: Document, problem: DecisionProblem, found: Recommendation) -> Doc
 def _judged_by(found: Recommendation) -> str:
     """What a cut-off means. Two rules can be compared only if this is the same."""
     return f"{found.measure.describe(found.link)}, {found.direction}"
+
+
+def _advice(found: Recommendation) -> str:
+    """The answer for somebody who reads nothing else, and so with its doubts."""
+    cutoffs = [f"{text} after day {day}" for day, text, _ in found.rows if day in found.cutoffs]
+    sentences = [
+        found.verdict,
+        f"The cut-offs are {in_words(cutoffs)}." if cutoffs else "",
+        found.average_words if cutoffs else "",
+        found.saving_words,
+        found.chance_words,
+        *(f"Caution: {each.meaning or each}" for each in found.cautions),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _in_words(found: Recommendation) -> str:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import storage
-from wording import FaultError, Note, exact, joined, money, per_cent
+from wording import FaultError, Note, exact, joined, per_cent
 
 Entry = dict[str, Any]
 Listener = Callable[[Entry], object]
@@ -34,7 +34,7 @@ _OF_THE_RECOMMENDATION = (
 )
 _BLANK: Entry = {
     **dict.fromkeys(("version", "published", "time", "outcome", "reason", "recovered", "rule")),
-    **dict.fromkeys((*_OF_THE_RECOMMENDATION, "tolerance", "standing", "replaced")),
+    **dict.fromkeys((*_OF_THE_RECOMMENDATION, "advice", "tolerance", "standing", "replaced")),
     "changed": False,
     "cautions": (),
 }
@@ -160,7 +160,7 @@ class Journal:
                 place.append_history(record)
             finally:
                 if (entry := _read(record))["changed"]:
-                    self._announce(entry, _message(entry))
+                    self._announce(entry, f"{news(entry)} {entry['advice']}")
 
     def record_recovery(self) -> None:
         """For a run that found the store up to date: mark the end of the failures before it."""
@@ -196,7 +196,7 @@ def _record_of(attributes: Mapping[str, Any]) -> Entry:
         record
         | {key: found[key] for key in _OF_THE_RECOMMENDATION}
         | {"cautions": [each for each in found["note_details"] if each["weight"] == "caution"]}
-        | {key: decision[key] for key in ("rule", "tolerance", "standing")}
+        | {key: decision[key] for key in ("rule", "advice", "tolerance", "standing")}
         | {"changed": changed, "replaced": decision["replaced"] if changed else None}
     )
 
@@ -219,19 +219,6 @@ def _reason(error: BaseException) -> Note:
         return Note("The run was interrupted. The next one resumes it.")
     cause = getattr(error, "strerror", None) or type(error).__name__
     return Note(f"An error ended the run ({cause}). The run's own output has the rest.")
-
-
-def _message(entry: Entry) -> str:
-    """A change of answer for somebody who reads nothing else, so with its cautions."""
-    saving = money(entry["annual_saving"], entry["currency"])
-    return " ".join(
-        [
-            news(entry),
-            f"The rule of version {entry['version']} is: {entry['rule']}.",
-            f"Its saving is {saving} a year, against the policy {entry['compare_with']}.",
-            *(f"Caution: {each.meaning or each}" for each in entry["cautions"]),
-        ]
-    )
 
 
 def _loss(rule: Entry, subject: str, side: str, tolerance: float) -> str:

@@ -4,13 +4,13 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import storage
 from retention import InputError
-from wording import FaultError, Note, Option, html_notes, joined
+from wording import FaultError, Note, Option, distinct, html_notes, joined
 
 from ..engine.progress import in_notebook, progress_display
 from ..engine.runner import Runner, Watch
@@ -205,7 +205,13 @@ class DecidingRunner(Runner):
         from .decision import decide
 
         assert self.study.decision
-        return {"decision": decide(cube, self.journal.store, self.study.decision.tolerance)}
+        tolerance = self.study.decision.tolerance
+        return {"decision": decide(self._with_log(cube), self.journal.store, tolerance)}
+
+    def _with_log(self, cube: "xarray.Dataset") -> "xarray.Dataset":
+        """The replay reads the log again, and no cube stores where this machine keeps it."""
+        file = self.study.file
+        return cube.assign_attrs(study_folder=str(file.parent)) if file else cube
 
     def _conclude(self, summary: Summary) -> RunSummary:
         attributes = self.sweep.store.version(summary.version).attributes
@@ -220,6 +226,7 @@ class DecidingRunner(Runner):
             report = self._write_report(summary)
         finally:
             self.journal.record_versions()
+        summary = replace(summary, notes=distinct([*summary.notes, *found.notes]))
         return RunSummary(
             **vars(summary), recommendation=found, entry=entry_of(attributes), report=report
         )
@@ -232,7 +239,7 @@ class DecidingRunner(Runner):
         from ..reporting.report import report
 
         try:
-            report(self.journal.store, path, version=summary.version)
+            report(self._with_log(storage.open_cube(self.journal.store, summary.version)), path)
         except (FaultError, OSError) as error:
             cause = joined("\n", getattr(error, "faults", [str(error)]))
             done = f"Version {summary.version} is published, but its report was not written: "
