@@ -21,7 +21,7 @@ from ..errors import RunError
 from ..study.study import Study
 from .history import Entry, Journal, Listener, Location, entry_of, news
 from .notify import listeners
-from .shorter_log import HeldBack, shorter_log
+from .shorter_log import HeldBack, shorter_log, still_shorter
 
 if TYPE_CHECKING:
     import xarray
@@ -160,7 +160,8 @@ class DecidingRunner(Runner):
     ) -> None:
         current = storage.Store(journal.store).current()
         shorter = shorter_log(study, current.attributes) if current else None
-        self.study, self.journal = study.with_caution(shorter) if shorter else study, journal
+        caution = shorter or (still_shorter(study, current.attributes) if current else None)
+        self.study, self.journal = study.with_caution(caution) if caution else study, journal
         self.held = shorter if study.decision and not accept_shorter_log else None
         review = self._decide if study.decision else None
         sweep = Sweep(self.study, journal.store)

@@ -8,6 +8,7 @@ from wording import Note, Option, caution, in_words
 from ..errors import RunError
 from ..study.study import Study
 
+_CODE = "shorter_log"
 _ONE_IN = 5  # The loss of one row in so many gets the caution.
 
 
@@ -53,6 +54,13 @@ def shorter_log(study: Study, current: Mapping[str, Any]) -> Note | None:
         return None
     return caution(
         f"The log is shorter than it was for version {current['version']}: it {in_words(signs)}.",
-        code="shorter_log",
+        code=_CODE,
         meaning="Part of the log may be missing, and then the rule and its saving may be wrong.",
     )
+
+
+def still_shorter(study: Study, current: Mapping[str, Any]) -> Note | None:
+    """The current version's caution about a shorter log, for as long as the log stays as it is."""
+    new, old = study.fit or {}, current["study"].get("fitted", {})
+    cautions = old.get("cautions", ()) if new.get("extent") == old.get("extent") else ()
+    return next((Note.from_dict(each) for each in cautions if each["code"] == _CODE), None)

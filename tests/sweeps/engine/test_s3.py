@@ -37,7 +37,7 @@ def test_a_store_in_a_bucket_resumes_extends_prunes_and_verifies(files, client, 
     assert_right(url, second)
     assert json.loads(cli("status", url, "--format", "json")[1])["current"] == 2
     assert cli("prune", url, "--keep", 1)[:2] == (0, "Removed version 1.\nKept version 2.\n")
-    assert Store(url).folder.names() == ["store.json", "versions"]
+    assert Store(url).folder.names() == ["history", "store.json", "versions"]
     assert Store(url).folder.names("versions") == ["0002.zarr"]
     files.pipe(f"{url}/versions/0002.zarr/gittins_index/c.0.0", b"not what was written")
     (damage,) = verify(url, client).damage

@@ -26,6 +26,7 @@ def test_the_cube_holds_each_scenarios_own_results(client, script, store):
     assert sorted(
         path.name for path in store.iterdir() if any(path.glob("*")) or path.is_file()
     ) == [
+        "history",
         "latest.zarr",
         "store.json",
         "versions",
