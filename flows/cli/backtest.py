@@ -106,8 +106,9 @@ def _forecast_words(result: "Backtest") -> str:
         "higher" if result.measure.higher_is_better else "lower",
     )
     return (
-        f"Figures are a typical worker's {result.measured} over the next {result.ahead} days, and "
-        f"{better} is better. {(verdicts == 'yes').sum()} of {(verdicts != '-').sum()} forecasts "
-        "came true: the actual figure is within the forecast's range, as it should be at least 19 "
-        "times in 20. A wide range, from few workers, proves little."
+        f"Figures are for a typical worker's next {result.ahead} days. The measure is the "
+        f"{result.measured}, and {better} is better. {(verdicts == 'yes').sum()} of "
+        f"{(verdicts != '-').sum()} forecasts came true: the actual figure is within the "
+        "forecast's range, as it should be at least 19 times in 20. A wide range, from few "
+        "workers, proves little."
     )

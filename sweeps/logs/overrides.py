@@ -169,8 +169,8 @@ class Overrides:
             yearly = 1 - scenario.discount_factor ** (365.25 / log.row_days)
             notes.append(
                 Note(
-                    f"A row stands for {log.row_days} days, such as a week or a month, and so does "
-                    f"each 'day' of tenure, costs and quitting here. The discount comes to "
+                    f"A row stands for {log.row_days} days, and so does each 'day' of tenure, "
+                    "costs and quitting here. The discount comes to "
                     f"{fixed(100 * yearly, 1)}% a year (see ",
                     Option("annual_discount_rate"),
                     " and ",

@@ -116,7 +116,7 @@ class Assessment:
     def sentences(self) -> list[str]:
         """What is measured, and who waits for a review."""
         better = "higher" if self.measure.higher_is_better else "lower"
-        said = [f"Averages and cut-offs are the {self.measured}, and {better} is better."]
+        said = [f"The measure is the {self.measured}, and {better} is better."]
         if "next_review" in self.workers and self.tells_apart:
             waiting = self.workers[self.workers["next_review"] > self.workers["tenure"]]
             said.append(

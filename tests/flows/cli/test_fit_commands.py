@@ -198,9 +198,11 @@ def test_the_manuals_commands_print_what_it_shows_and_new_data_recompute(
         code, out, notes = cli(*words, *SWEEP * (words[0] == "sweep"))
         assert code == 0, notes
         # The last digit shown may differ between processors.
-        for expected, word in zip(shown.replace("...", "").split(), out.split(), strict=False):
-            assert word == expected or float(word) == pytest.approx(float(expected), rel=1e-4)
-        assert len(out.split()) >= len(shown.split())
+        for part in filter(str.strip, shown.split("...")):
+            printed = out[out.index(part.strip().partition("\n")[0]) :].split()
+            for expected, word in zip(part.split(), printed, strict=False):
+                assert word == expected or float(word) == pytest.approx(float(expected), rel=1e-4)
+            assert len(printed) >= len(part.split())
     (python,) = re.findall(r"```python\n([^`]*)```", manual)
     exec(python, {})
     (study,) = re.findall(r"```toml\n([^`]*)```", manual)
