@@ -33,7 +33,7 @@ def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dic
         raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(
-            f'{path} is not JSON with a "scenario" object. Write one with `retention fit '
-            "--format json`."
+            f'{path} is not JSON with a "scenario" object, or the rest of the fit is damaged. '
+            "Write one with `retention fit --format json`."
         ) from None
     return scenario, options

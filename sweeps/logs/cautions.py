@@ -78,11 +78,12 @@ def turnover_notes(
 def estimate_notes(estimates: Mapping[str, Estimate]) -> Iterator[Note]:
     """What the log tells only weakly of ability and learning."""
     if estimates["prior_variance"].low == 0:
+        chance = "long good and bad spells" if "slump_correlation" in estimates else "chance"
         yield caution(
             "The log does not show that workers differ in ability: prior_variance may be 0.",
             code="alike_workers",
-            meaning="The records cannot tell these workers apart: their differences may be chance "
-            "alone. Letting anyone go on these figures may save nothing.",
+            meaning="The records cannot tell these workers apart: their differences may be "
+            f"{chance} alone. Letting anyone go on these figures may save nothing.",
         )
     if (rates := estimates.get("learning_rate_variance")) and rates.low == 0:
         yield Note(

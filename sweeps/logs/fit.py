@@ -167,13 +167,19 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
     """Fit each link and curve that can use all the same rows. The least AIC comes first.
 
     Each is also fitted with individual rates, and is listed with them too if that does better.
+    ``path`` and the ``options`` are those of ``fit_log``, but for ``link`` and ``curve``.
+
+    Returns a list of ``Fit``. Raises InputError.
+
+    >>> columns = {"worker": "agent", "performance": "minutes", "date": "date"}
+    >>> compare_models("examples/synthetic_log.csv", **columns, curve_scale=5)[0].parameters["link"]
+    'log'
     """
     if given := [Option(name) for name in ("link", "curve") if options.get(name)]:
         raise InputError(
             Note("A comparison tries each link and curve. Leave out ", joined(" and ", given), ".")
         )
     reading, model = split_options(options)
-    reading = replace(reading, average=None)  # It bears on no fit, and may not suit each link.
     with naming(path):
         fits, logs = [], {"identity": read_log(path, reading, "identity")}
         sign = -1 if reading.higher_is_better else 1
@@ -182,12 +188,14 @@ def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
         for link, log in logs.items():
             if log.unusable_rows != logs["identity"].unusable_rows:
                 continue
-            design = design_of(log, reading)
+            design, average = design_of(log, reading), reading.average if link == "log" else None
             rates = design.of_workers(eligible(log, reading)).panel.shows_rates
             for curve in CURVES:
                 chosen = model | {"link": link, "curve": curve}
                 common, *individual = (
-                    Fitted.of(log, design, replace(reading, individual_rates=own), chosen)
+                    Fitted.of(
+                        log, design, replace(reading, individual_rates=own, average=average), chosen
+                    )
                     for own in (False, True)[: 1 + rates]
                 )
                 fits.append(common.describe())
