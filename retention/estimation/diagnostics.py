@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import chdtrc, gammaincinv, ndtr, ndtri
 
 from wording import Note, Option, caution, fixed
 
@@ -24,8 +24,10 @@ from .periods import calendar_test
 FEWEST_QUITS = 10  # for any test of quitting
 _ALARM = 0.01
 STRICT = 0.002  # the level of the tests for traits, which change the fit
-_FEWEST_FOR_GROUPS, _MOST_FOR_GROUPS = 10, 2000
+_FEWEST_FOR_GROUPS, _MOST_FOR_GROUPS = 10, 1000
 _NEARLY_NORMAL = 0.15, 0.3  # skewness and excess kurtosis
+_SKEW_COST = 7  # the deviance that a skewed group must gain before it stands for the normal one
+_POINTS = 40  # that stand for a gamma distribution
 _BANDS = 14
 _QUANTILES = 199
 
@@ -258,7 +260,10 @@ def _equal_noise_check(panel: Panel, errors: Floats) -> Check:
 
 
 def _groups_check(panel: Panel, scenario: Scenario) -> Check:
-    """A likelihood ratio test against two normal groups, with the same mean and variance in all."""
+    """A likelihood ratio test of one group, normal or skewed, against two normal ones.
+
+    All have the fitted mean and variance. Counts and rates are skewed, and are still one group.
+    """
     sums = np.add.reduceat(evidence(panel, scenario), panel.starts, axis=1)
     sums = sums[:, :: 1 + sums.shape[1] // _MOST_FOR_GROUPS]
     belief, wf = Posterior.after(sums, scenario.prior_covariance), sums[2] if len(sums) > 2 else 0.0
@@ -266,14 +271,22 @@ def _groups_check(panel: Panel, scenario: Scenario) -> Check:
     spread = belief.variance, belief.covariance, belief.rate_variance
     precision = sums[0] - sums[0] ** 2 * variance_along(spread, wf / sums[0])
     level = (sums[1] - sums[0] * belief.ability - wf * belief.rate) / precision
+    between = np.array([0.6, 0.75, 0.87, 0.95])[:, None, None] / precision.max()
+    within = 1 / precision - between
+
+    def gain(points: Floats, shares: Floats) -> float:
+        """In deviance, where most of ability's variance is that of those standardised points."""
+        squares = (level - points[:, None] * between**0.5) ** 2 / within
+        each = 2 * np.log(shares @ np.exp(-squares / 2) + 1e-300) - np.log(within[:, 0] * precision)
+        return float(np.sum(each + level**2 * precision, axis=1).max())
+
     small = np.geomspace(max(0.04, 2.5 / len(level)), 0.5, 9)
-    share = np.append(small, 1 - small)[:, None, None]
-    between = np.array([0.6, 0.75, 0.87, 0.95])[:, None] / precision.max()
-    apart, within = np.sqrt(between / (share * (1 - share))), 1 / precision - between
-    first = np.log(share) - (level - (1 - share) * apart) ** 2 / (2 * within)
-    second = np.log(1 - share) - (level + share * apart) ** 2 / (2 * within)
-    ratios = 2 * np.logaddexp(first, second) - np.log(within * precision) + level**2 * precision
-    ratio = max(float(ratios.sum(axis=-1).max()), 0.0)
+    pairs = [(x, 1 - x) for x in (*small, *(1 - small))]
+    groups = max(gain(np.array([b, -a]) / math.sqrt(a * b), np.array([a, b])) for a, b in pairs)
+    even = np.full(_POINTS, 1 / _POINTS)
+    skewed = [gammaincinv(shape, even.cumsum() - even / 2) for shape in (1, 2, 4, 16)]
+    one = max(gain(side * (x - x.mean()) / x.std(), even) for x in skewed for side in (-1, 1))
+    ratio = max(groups - max(one - _SKEW_COST, 0.0), 0.0)
     check = Check.of(
         "two_groups",
         f"deviance {fixed(ratio, 1)} less with two groups of workers",

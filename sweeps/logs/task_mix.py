@@ -103,9 +103,7 @@ class TaskMix:
             sound = sound and _names(saved["gaps"]) == _names(mix.effects)
         if mix.calendar is not None or mix.periods is not None:
             dates = np.array([*saved["periods"], saved["last_date"]], "M8[D]")
-            sound = (
-                sound and mix.calendar in UNITS and mix.periods and (dates == np.sort(dates)).all()
-            )
+            sound = sound and mix.calendar in UNITS and mix.periods and not np.isnat(dates).any()
         if mix.errors is not None:
             sound = sound and np.shape(mix.errors)[1:] == (3,) and np.isfinite(mix.errors).all()
         if not sound:
@@ -151,7 +149,7 @@ class TaskMix:
         offsets = None
         if self.offset is not None:
             gaps, base = _by_term(self.gaps or {}, design, log)
-            periods = self.periods or {}
+            periods = dict(sorted((self.periods or {}).items()))
             starts = np.array(list(periods), "M8[D]").astype(np.int64)
             offsets = Offsets(
                 np.add(self.offset, base),

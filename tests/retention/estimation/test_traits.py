@@ -235,3 +235,10 @@ def test_two_groups_of_workers_are_noticed(rates):
         s = Scenario(**fit_curve(days, "power", individual_rates=rates).parameters)
         checks = {check.name: check for check in diagnose(days, s).checks}
         assert checks["two_groups"].passed == passed
+
+
+def test_skewed_abilities_are_one_group():
+    rng, (worker, day) = np.random.default_rng(12), np.divmod(np.arange(6000), 20)
+    counts = Panel(worker, day + 1, rng.poisson(rng.gamma(3, 1, 300)[worker]).astype(float))
+    checks = diagnose(counts, Scenario(**fit_curve(counts, "power").parameters)).checks
+    assert {check.name: check.passed for check in checks}["two_groups"]
