@@ -78,7 +78,11 @@ def diagnose(
     """Test the model's assumptions. ``quit`` says which workers quit after their last day."""
     errors = innovations(panel, scenario)
     bands, lags = _by_tenure(panel, scenario, errors), _autocorrelation(panel, errors)
-    checks = [_curve_check(bands), _normality_check(panel, errors), _independence_check(lags)]
+    checks = [
+        _curve_check(bands),
+        _normality_check(panel, scenario, errors),
+        _independence_check(lags),
+    ]
     if not scenario.learning_rate_variance:
         checks.append(_common_rate_check(panel, scenario, errors))
     checks.append(_equal_noise_check(panel, errors))
@@ -180,21 +184,22 @@ def _curve_check(bands: dict[str, Floats]) -> Check:
     )
 
 
-def _normality_check(panel: Panel, errors: Floats) -> Check:
+def _normality_check(panel: Panel, scenario: Scenario, errors: Floats) -> Check:
     """Jarque and Bera's test. A mean of a few tasks is only nearly normal, and has some leeway."""
     standard = (errors - errors.mean()) / errors.std()
     squares = standard**2
     skewness, kurtosis = np.mean(squares * standard), np.mean(squares**2) - 3
     leeway = (0.0, 0.0) if panel.weight is None else _NEARLY_NORMAL
     excess = np.maximum(np.abs([skewness, kurtosis]) - leeway, 0)
+    has_other_link = scenario.link == "log" or panel.value.min() * panel.value.max() > 1e-9
     return Check.of(
         "normality",
         f"skewness {fixed(skewness, 2)}, excess kurtosis {fixed(kurtosis, 2)}",
         float(chdtrc(2, len(errors) * (excess[0] ** 2 / 6 + excess[1] ** 2 / 24))),
         Note(
             "The daily noise is not normal, so one odd day moves a belief too far. "
-            "Look for faulty rows, or try the other ",
-            Option("link"),
+            "Look for faulty rows",
+            Note(", or try the other ", Option("link")) if has_other_link else "",
             ".",
         ),
         "The figures have more extreme days than the model expects. One odd day can put a sound "

@@ -146,6 +146,7 @@ def test_counts_with_zeros_take_the_identity_link_unless_another_is_given(tmp_pa
     log["z"] = rng.poisson(rng.gamma(4, 0.5, 60)[log["agent"].astype(int)])
     fit = fit_log(path := written(log, tmp_path), **COLUMNS)
     assert (fit.parameters["link"], fit.counts["days"]) == ("identity", len(log))
+    assert [note.options for note in fit.cautions if note.code == "normality"] == [()]
     assert assess_log(path, **COLUMNS).scenario == fit.scenario
     assert fit_log(path, **COLUMNS, link="log").counts["days"] == (log["z"] > 0).sum()
 
