@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from retention import InputError, Scenario, quantity, without
 from storage import Store
-from wording import Note, distinct, html_notes, html_table
+from wording import Note, cautions_among, distinct, html_notes, html_table
 
 from .diff_inputs import input_changes, main_changes
 from .grouping import Grouping
@@ -156,8 +156,8 @@ def _notes(sides: dict[str, Selection]) -> Iterator[Note]:
     """Each side's notes. One that the other side lacks says whose it is."""
     told = {}
     for label, side in sides.items():
-        cautions = map(Note.from_dict, _recommendation(side.cube).get("cautions", ()))
-        told[label] = distinct([*map(Note, side.notes), *cautions])
+        stored = map(Note.from_dict, _recommendation(side.cube).get("note_details", ()))
+        told[label] = distinct([*map(Note, side.notes), *cautions_among(stored)])
     for note in distinct(note for notes in told.values() for note in notes):
         owners = [label for label, notes in told.items() if note in notes]
         yield note if len(owners) > 1 else f"In {owners[0]}: " + note
@@ -179,21 +179,23 @@ def _summary(before: Selection, after: Selection) -> pd.DataFrame:
 def _main_results(selection: Selection, cutoffs: bool) -> Iterator[tuple[str, list[float]]]:
     """Each main result's centre, and its 5% and 95% quantiles. Some cut-offs may be infinite."""
 
-    def figures(part: Selection, name: str, centre: str) -> pd.DataFrame:
-        return Grouping(part, [name], None, [centre, "q05", "q95"]).table()
+    def figures(part: Selection, names: list[str], centre: str) -> pd.DataFrame:
+        return Grouping(part, names, None, [centre, "q05", "q95"]).table()
 
-    for name in _SUMMARISED:
-        if name in selection.variables:
-            yield f"mean {name}", figures(selection, name, "mean").values[0].tolist()
+    names = [name for name in _SUMMARISED if name in selection.variables]
+    for name, row in zip(
+        names, figures(selection, names, "mean").values.reshape(-1, 3), strict=True
+    ):
+        yield f"mean {name}", row.tolist()
     if "fired_fraction" in selection.variables and "optimal" in selection.coords.get("policy", ()):
         optimal = selection.at({"policy": np.array(["optimal"])})
         yield (
             "mean fired_fraction",
-            figures(optimal, "fired_fraction", "mean").values[0, 1:].tolist(),
+            figures(optimal, ["fired_fraction"], "mean").values[0, 1:].tolist(),
         )
     days = np.intersect1d(selection.coords.get("tenure", ()), _CUTOFF_DAYS)
     if cutoffs and "cutoff" in selection.variables and days.size:
-        for day, *values in figures(selection.at({"tenure": days}), "cutoff", "median").values:
+        for day, *values in figures(selection.at({"tenure": days}), ["cutoff"], "median").values:
             yield f"median cutoff, day {day:.0f}", list(map(float, values))
 
 

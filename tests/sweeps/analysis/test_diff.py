@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sweeps import diff
+from sweeps.analysis.selection import selection
 from tests.helpers import ROOT
 from tests.sweeps.synthetic import fail, make_cube
 
@@ -22,7 +23,9 @@ def test_real_versions_share_the_cells_at_the_old_defaults(store):
     assert "compared: 2, of 2 in version 1 and 12" in notes[0]
 
 
-def test_the_largest_change_is_found_whatever_the_axes_order(any_memory):
+@pytest.mark.parametrize("piece", [30, selection.PIECE])
+def test_the_largest_change_is_found_whatever_the_axes_order(monkeypatch, piece):
+    monkeypatch.setattr(selection, "PIECE", piece)
     old = make_cube(
         {"hiring_cost": [1, 2, 3], "firing_cost": [1, 2, 3, 4]},
         gittins_index=lambda c: c.hiring_cost + 10 * c.firing_cost,
@@ -84,7 +87,7 @@ def drawn(high, seed, decision=None):
 def test_results_and_decisions_are_compared_when_the_draws_differ_too():
     rule = {"direction": "below", "annual_saving": 450.0, "cutoffs": {"5": 8.6, "20": 7.6}}
     shorter = {"code": "shorter_log", "weight": "caution", "text": "The log is shorter."}
-    moved = rule | {"annual_saving": 174.0, "cutoffs": {"5": 9.1}, "cautions": [shorter]}
+    moved = rule | {"annual_saving": 174.0, "cutoffs": {"5": 9.1}, "note_details": [shorter]}
     found = diff(drawn(10, 1, rule), drawn(20, 2, moved))
     index = found.summary.set_index("result").loc["mean gittins_index"]
     assert index.tolist() == pytest.approx([5, 10, 5, 0.5, 9.5, 1, 19], abs=0.1)
