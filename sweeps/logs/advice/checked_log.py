@@ -9,6 +9,7 @@ from retention.estimation import Check, Design, diagnose
 from storage.tables import Floats
 from wording import Note, caution, distinct
 
+from ..cautions import unless_given
 from ..fit import Fit, design_of
 from ..overrides import Calibration, Overrides
 from ..reading.exits import QUIT
@@ -48,7 +49,8 @@ class CheckedLog:
         calibration = overrides.calibrate(log, design)
         scenario, fitted = calibration.scenario, calibration.fitted
         fit = fitted.describe() if fitted else None
-        notes = [*(fit or log).notes, *calibration.notes, *calibration.cautions]
+        notes = unless_given((fit or log).notes, overrides.values)
+        notes += [*calibration.notes, *calibration.cautions]
         notes += overrides.notes(log, scenario)
         doubts = _doubts(fit.checks if fit else _checks(log, calibration), calibration)
         if _alike(scenario, notes, overrides):

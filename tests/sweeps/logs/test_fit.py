@@ -141,6 +141,14 @@ def test_workers_who_cannot_be_told_apart_are_a_caution_in_a_managers_words(tmp_
     assert "--exit" in " ".join(note.spelt(AS_FLAG) for note in fit.notes)
 
 
+def test_a_tenure_that_is_given_is_no_guess(tmp_path):
+    path = written(day_log(2), tmp_path)
+    for scenario in None, fit_log(path, **COLUMNS):
+        for given in {}, {"mean_tenure": 250}:
+            notes = assess_log(path, scenario, **COLUMNS, **given).notes
+            assert ("guessed_turnover" in [note.code for note in notes]) == (not given)
+
+
 def test_counts_with_zeros_take_the_identity_link_unless_another_is_given(tmp_path):
     rng, log = np.random.default_rng(3), day_log(3)
     log["z"] = rng.poisson(rng.gamma(4, 0.5, 60)[log["agent"].astype(int)])
