@@ -49,7 +49,9 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.policies or args.out or args.format == "csv":
         rows = found.policies if args.policies else found.values
-        if args.out or args.format != "table":
+        if not args.out and args.format == "table":
+            rows = rows.drop(columns=["fire_above", "description"])
+        else:
             rows = with_meaning(rows, found.to_dict())
             if not args.policies:  # These rows have no cut-offs.
                 rows = rows[[*found.values, *["cautions"] * bool(found.cautions)]]

@@ -1,6 +1,6 @@
 """What it would be worth to know the parameters before choosing a policy."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -13,6 +13,7 @@ from retention import DayTable, Measure
 from wording import (
     Note,
     Option,
+    caution,
     cautions_among,
     html_notes,
     html_table,
@@ -21,10 +22,10 @@ from wording import (
     share,
 )
 
-from .rules.choices import default_choices, named_choices
+from .rules.choices import Choices, default_choices, named_choices
 from .rules.evpi import beyond_a_tie, gains, given_draw, given_level, standard_error, wins
 from .rules.problem import DEFAULT_SCENARIOS, DecisionProblem
-from .rules.wording import caution_words, parameter_words
+from .rules.wording import caution_words, days_in_words, parameter_words
 from .selection.conditions import Where, as_list
 from .selection.cubes import CASE, SAMPLE, CubeSource
 from .selection.selection import Selection
@@ -238,10 +239,23 @@ def information_for(
         pd.DataFrame(policies).sort_values("mean_cost", kind="stable", ignore_index=True),
         problem.size,
         problem.currency,
-        problem.told(),
+        problem.told(*_barred(problem, choices)),
         problem.measure,
         problem.link,
     )
+
+
+def _barred(problem: DecisionProblem, choices: Choices) -> Iterator[Note]:
+    """A caution if any choice lets hires go on a day that the terms forbid."""
+    if days := problem.barred(sorted({day for each in choices.values() for day in each.days})):
+        names = in_words(name for name, each in choices.items() if set(each.days) & set(days))
+        yield caution(
+            f"These choices are on barred days: {names}.",
+            code="choice_on_barred_days",
+            meaning=f"Some rules that were weighed let hires go after {days_in_words(days)}, "
+            "which the terms of employment do not always allow. They may look better than any "
+            "rule that can be run.",
+        )
 
 
 def _is_drawn(problem: DecisionProblem, name: str) -> bool:

@@ -78,9 +78,8 @@ def _draw_cutoffs(drawn: list[Entry], last: Entry, panel: Axes) -> None:
         cutoffs = np.array([rules[i].get(day, np.nan) for i in runs], float)
         cutoffs[np.isin(abs(cutoffs), (_LEAST, _MOST))] = np.nan
         panel.plot(runs, cutoffs, "o-", markersize=4, label=f"after day {day}")
-    if idle := [i for i in runs if not rules[i]]:
-        style: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "color": "0.3"}
-        panel.plot(idle, np.full(len(idle), 0.04), "s", **style, label="no rule")
+    for i in (i for i in runs if not rules[i]):
+        panel.axvspan(i - 0.4, i + 0.4, color="0.9", zorder=0, label="no rule worth having")
     average = "geometric mean" if last.get("average") == "geometric" else "average"
     set_y_label(panel, f"{last['measure']} ({average})" if last.get("measure") else average)
     panel.yaxis.set_major_formatter(number_ticks())

@@ -30,7 +30,7 @@ def plot_recommendation(found: Recommendation) -> Figure:
     for panel in saving:
         _draw_savings(found, panel)
     set_warnings(figure, [f"Caution: {each.meaning}" for each in found.cautions])
-    set_caption(figure, found.replay_words[:2])
+    set_caption(figure, found.replay_words[:1])
     return figure
 
 
@@ -72,7 +72,7 @@ def _draw_rule(found: Recommendation, panel: Axes) -> None:
             continue
         panel.annotate(cutoff, (i, level), (0, 6 if below else -14), weight="bold", **style)
         if len(found.rows) <= 8:
-            panel.annotate(f"{fired}\nof hires", (i, level), (0, -26 if below else 6), **style)
+            panel.annotate(f"{fired}\nlet go", (i, level), (0, -26 if below else 6), **style)
     set_y_label(panel, found.measure.describe(found.link))
     if panel.get_yscale() == "linear":
         panel.yaxis.set_major_formatter(number_ticks())
@@ -85,8 +85,9 @@ def _draw_savings(found: Recommendation, panel: Axes) -> None:
     low, high = min(savings.min(), 0), max(savings.max(), 0)
     width = (high - low) / _BINS or 1.0
     edges = [width * i for i in range(math.floor(low / width), math.floor(high / width) + 2)]
+    better = "better" if found.overstates_chance else f"better in {share(found.chance_better)}"
     for part, colour, words in (
-        (savings > 0, COLOURS[0], f"better in {share(found.chance_better)}"),
+        (savings > 0, COLOURS[0], better),
         (savings < 0, COLOURS[1], f"worse in {share(found.chance_worse)}"),
     ):
         if part.any():

@@ -19,9 +19,6 @@ from ..pictures.recommendation import plot_savings
 from .findings import Finding
 from .gallery import embedded
 
-# With cautions, a share of scenarios above this would read as a certainty that it is not.
-_SURE = 0.95
-
 
 def decision(problem: DecisionProblem) -> dict[str, Any]:
     """What the template shows, or the ``refusal`` that says why this cube has no rule."""
@@ -53,7 +50,7 @@ def _saving(found: Recommendation) -> list[Finding]:
     if found.scenarios == 1:
         return [Finding(amount, change, f"{found.saving_words} {found.chance_words}")]
     sure = Finding(share(found.chance_better), "is how often it does better", found.chance_words)
-    if found.cautions and found.chance_better >= _SURE:
+    if found.overstates_chance:
         sure = Finding("Not known", "is how sure that is", found.chance_words)
     return [Finding(amount, change, found.saving_words), sure]
 

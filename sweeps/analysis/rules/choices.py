@@ -1,5 +1,6 @@
 """The choices that knowledge would decide between: the cube's policies, and rules found for it."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -8,12 +9,12 @@ from numpy.typing import NDArray
 
 from retention import InputError
 from retention.arrays import Floats
-from wording import cutoff_text, exact, suggest
+from wording import brief, cutoff_text, exact, suggest
 
 from .outcome import finite_cutoff
 from .problem import TIE, DecisionProblem
 from .search import least_mean_near
-from .wording import parameter_words
+from .wording import end_words, parameter_words
 
 _RECOMMENDED = "recommended"
 # A parameter with more values than this gets a rule for its lowest third and one for its highest.
@@ -25,13 +26,14 @@ _WORTH_LISTING, _MOST_FOUND = 0.02, 12
 class Choice(NamedTuple):
     """Its cost in each scenario, and its cut-offs as text: measured, and on the model's scale.
 
-    ``words`` names it for a manager, if its own name would not do.
+    ``words`` names it for a manager, if its own name would not do. ``days`` are a fixed rule's.
     """
 
     cost: Floats
     cutoffs: str
     fire_above: str
     words: str = ""
+    days: tuple[int, ...] = ()
 
 
 Choices = dict[str, Choice]
@@ -54,8 +56,11 @@ def _fixed_rules(problem: DecisionProblem) -> Choices:
     )
     for name, rule in problem.rules.items():
         measured = problem.measure.cutoffs(rule, link, problem.scenarios[0])
-        texts = (_rule_text(each, link, None) for each in (measured, rule.cutoffs))
-        choices[name] = Choice(problem.stored(name), next(texts), next(texts))
+        # A cut-off that was converted from the model's scale has no digits of the user's to keep.
+        typed = problem.measure.keyword in problem.study.policies[name]
+        text = _rule_text(measured, link, None if typed else dict.fromkeys(measured, math.inf))
+        on_model = _rule_text(rule.cutoffs, link, None)
+        choices[name] = Choice(problem.stored(name), text, on_model, days=tuple(measured))
     return choices
 
 
@@ -64,7 +69,7 @@ def _found(problem: DecisionProblem, levels: Floats, words: str = "") -> Choice:
     reviews = [r for r in problem.reviews_of(levels, priced) if r.day in rule.cutoffs]
     text = _rule_text({r.day: r.cutoff for r in reviews}, link, {r.day: r.spread for r in reviews})
     on_model = _rule_text(rule.cutoffs, link, None) if problem.measure.higher_is_better else text
-    return Choice(priced.cost, text, on_model, words)
+    return Choice(priced.cost, text, on_model, words, tuple(rule.cutoffs))
 
 
 def named_choices(problem: DecisionProblem, among: list[str]) -> Choices:
@@ -92,10 +97,11 @@ def named_choices(problem: DecisionProblem, among: list[str]) -> Choices:
         if name not in stored:
             choices[name] = _found(problem, problem.best_levels)
         else:
-            choices[name] = fixed.get(name) or Choice(problem.stored(name), *["by scenario"] * 2)
-    if tuned := [name for name in names if name in stored and name not in fixed]:
+            tuned = Choice(problem.stored(name), "by scenario", "by scenario")
+            choices[name] = fixed.get(name, tuned)
+    if knowing := [name for name in names if name in stored and name not in fixed]:
         problem.note(
-            f"{', '.join(tuned)}: solved for each scenario, as if its parameters were known "
+            f"{', '.join(knowing)}: solved for each scenario, as if its parameters were known "
             "already. So these values leave out what knowing them adds to such a policy.",
             code="clairvoyant_choice",
         )
@@ -125,12 +131,14 @@ def default_choices(problem: DecisionProblem, parameters: dict[str, NDArray[Any]
 def _parts(parameters: dict[str, NDArray[Any]]) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
     """Sets of scenarios that knowing one parameter could single out, each with two names."""
     for name, values in parameters.items():
-        levels, words = np.unique(values), f"best where the {parameter_words(name)} is"
+        levels: Any = np.unique(values)
+        words = f"best where the {parameter_words(name)} is"
         if values.dtype.kind not in "iuf" or levels.size <= _FEW_LEVELS:
-            for level in levels[: 8 * _FEW_LEVELS].tolist():
-                text = exact(level, 6)
-                yield f"for {name}={text}", f"{words} {text}", values == level
+            levels = levels[: 8 * _FEW_LEVELS].tolist()
+            short = brief if len(set(map(brief, levels))) == len(levels) else exact
+            for level in levels:
+                yield f"for {name}={exact(level, 6)}", f"{words} {short(level)}", values == level
         else:
             low, high = np.quantile(values, [1 / 3, 2 / 3])
-            yield f"for low {name}", f"{words} low", values <= low
-            yield f"for high {name}", f"{words} high", values >= high
+            yield f"for low {name}", f"best where {end_words(name)[0]}", values <= low
+            yield f"for high {name}", f"best where {end_words(name)[1]}", values >= high

@@ -35,11 +35,12 @@ from .wording import (
 _SLIGHT = 0.1
 # A mean with a relative standard error above this is given with that error.
 _ROUGH = 0.05
+_SURE = 0.95
 # What the headline says of a replay that does not confirm the forecast. Its cautions say more.
 _HISTORY = {
-    "short": "The firm's own history does not bear out the forecast saving.",
-    "exceeded": "The firm's own history disagrees with the forecast, and shows a larger saving.",
-    "inconclusive": "The firm's own history does not confirm the saving.",
+    "short": "History does not bear out the forecast saving.",
+    "exceeded": "History disagrees with the forecast, and shows a larger saving.",
+    "inconclusive": "History does not confirm the saving.",
 }
 
 
@@ -192,6 +193,11 @@ class Recommendation(Outcome):
         return text
 
     @property
+    def overstates_chance(self) -> bool:
+        """Whether ``chance_better`` would read as near certainty, although there are cautions."""
+        return bool(self.cautions) and self.chance_better >= _SURE
+
+    @property
     def chance_words(self) -> str:
         """How sure the saving is."""
         if not self.saving_words:
@@ -205,13 +211,13 @@ class Recommendation(Outcome):
         )
         most = "In 95% of them the saving is" if self.scenarios >= 40 else "The saving is"
         spread = f"{most} from {low} to {high} a year."
-        if self.cautions and self.chance_better >= 0.95:
+        if self.overstates_chance:
             return (
                 f"How sure that is cannot be told: the {self.scenarios:,} scenarios leave out the "
                 f"doubts in the cautions. {spread}"
             )
         worse = f", and worse in {share(self.chance_worse)}" if self.chance_worse else ""
-        doubts = " They leave out the doubts in the cautions." if self.cautions else ""
+        doubts = " The scenarios leave out the doubts in the cautions." if self.cautions else ""
         return (
             f"It does better in {share(self.chance_better)} of the {self.scenarios:,} scenarios"
             f"{worse}.{doubts} {spread}"
@@ -281,7 +287,7 @@ class Recommendation(Outcome):
         lines = [self.header, *self.rows] if self.rows else []
         widths = [max(len(str(cell)) for cell in column) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.rjust, map(str, line), widths)) for line in lines]
-        blocks = [self.verdict], caution_lines(self.cautions, spelling), table, self.sentences
+        blocks = [self.verdict], [*caution_lines(self.cautions, spelling)], table, self.sentences
         return "\n\n".join(map(paragraphs, filter(None, blocks)))
 
     def __str__(self) -> str:

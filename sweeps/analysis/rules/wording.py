@@ -1,7 +1,7 @@
 """Rules, policies, parameters and conditions, in a manager's words."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from retention import PARAMETERS
 from wording import Note, Spelling, in_words, money, printable
@@ -39,11 +39,24 @@ _PARAMETERS = {
     "vacancy_days": "length of a vacancy",
     "vacancy_cost": "daily cost of a vacancy",
 }
+# The low and the high end of parameters whose numbers run against what a manager would expect
+_ENDS = {
+    "prior_mean": ("new hires are better", "new hires are worse"),
+    "learning_rate": ("hires learn faster", "hires learn more slowly"),
+    "quit_shape": ("quits come earlier", "quits come later"),
+}
+_WIDTH = 100
 
 
 def parameter_words(name: str) -> str:
     """A parameter, or ``case``, as a phrase to follow "the"."""
     return _PARAMETERS.get(name) or name.replace("_", " ")
+
+
+def end_words(name: str) -> tuple[str, str]:
+    """That a parameter is low, and that it is high, as clauses."""
+    words = parameter_words(name)
+    return _ENDS.get(name, (f"the {words} is low", f"the {words} is high"))
 
 
 def days_in_words(days: Sequence[int]) -> str:
@@ -76,16 +89,20 @@ def caution_words(caution: Note) -> Note:
     return caution if caution.meaning in caution else caution + f" {caution.meaning}"
 
 
-def caution_lines(cautions: Iterable[Note], spelling: Spelling) -> list[str]:
-    """Each caution as a paragraph of plain text, with its options as one edge writes them."""
-    return [f"Caution: {caution_words(each).spelt(spelling)}" for each in cautions]
+def caution_lines(cautions: Iterable[Note], spelling: Spelling) -> Iterator[str]:
+    """What each caution means, and under that what was found, with options as one edge has them."""
+    for caution in cautions:
+        yield f"Caution: {caution.meaning or caution.spelt(spelling)}"
+        if caution.meaning not in ("", caution):
+            yield f"  {caution.spelt(spelling)}"
 
 
 def paragraphs(texts: Iterable[str], prefix: str = "") -> str:
-    """Wrapped for a terminal, which users' text in them cannot steer."""
-    lines = (
-        line
-        for text in texts
-        for line in textwrap.wrap(printable(text), 100 - len(prefix), break_on_hyphens=False)
-    )
+    """Wrapped for a terminal, which users' text in them cannot steer. Each keeps its indent."""
+    lines = []
+    for text in map(printable, texts):
+        indent = " " * (len(text) - len(text.lstrip()))
+        lines += textwrap.wrap(
+            text, _WIDTH - len(prefix), subsequent_indent=indent, break_on_hyphens=False
+        )
     return "\n".join(prefix + line for line in lines)

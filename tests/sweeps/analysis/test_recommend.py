@@ -8,7 +8,7 @@ from pytest import approx
 
 from retention import PARAMETERS, InputError, Rule, Scenario, evaluate, solve
 from storage import to_json
-from sweeps import Recommendation, Study, plot_recommendation, query, recommend
+from sweeps import Recommendation, Study, information, plot_recommendation, query, recommend
 from sweeps.analysis.rules.regions import find_regions
 from sweeps.analysis.rules.wording import parameter_words
 from tests.sweeps.cubes import computed, scenarios_of
@@ -272,6 +272,18 @@ def test_cautions_stand_beside_the_headline_in_every_form():
     for form in forms:
         assert all(each.meaning in " ".join(form.split()) for each in found.cautions)
     assert "<log>" not in found._repr_html_()
+
+
+def test_default_reviews_are_not_those_of_a_policy_on_barred_days():
+    policies = {name: {"fire_above": {day: 0.9}} for name, day in (("old", "5"), ("new", "20"))}
+    cube = computed(
+        scenario={"review_every": 20},
+        axes={"hiring_cost": [1]},
+        policies=policies,
+        output={"compare_with": "old"},
+    )
+    assert list(recommend(cube).cutoffs) == [20]
+    assert "barred days: old." in information(cube).cautions[0]
 
 
 def test_a_case_that_it_names_can_be_selected_and_its_words_are_a_managers():
