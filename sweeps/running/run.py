@@ -223,10 +223,13 @@ class DecidingRunner(Runner):
         from ..analysis.rules.recommendation import Recommendation
 
         found = Recommendation.from_dict(attributes["decision"]["recommendation"])
-        try:  # Whoever is told of a new answer should find its report.
-            report = self._write_report(summary)
-        finally:
-            self.journal.record_versions()
+        report = None
+        # A run that has only just published this version is still busy with these two.
+        if self.has_work or not storage.live_holder(self.sweep.store):
+            try:  # Whoever is told of a new answer should find its report.
+                report = self._write_report(summary)
+            finally:
+                self.journal.record_versions()
         summary = replace(summary, notes=distinct([*summary.notes, *found.notes]))
         return RunSummary(
             **vars(summary), recommendation=found, entry=entry_of(attributes), report=report

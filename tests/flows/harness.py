@@ -50,6 +50,12 @@ class Prefect:
         found = self.post("artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
         return {artifact["type"]: artifact["data"] for artifact in found}
 
+    def events(self, store):
+        """The payloads of our own events about a store, oldest first."""
+        ours = {"event": {"prefix": ["retention."]}, "order": "ASC"}
+        payloads = (each["payload"] for each in self.post("events/filter", filter=ours)["events"])
+        return [each for each in payloads if each["store"] == str(store)]
+
     def cancel(self, run):
         self.post(f"flow_runs/{run['id']}/set_state", state={"type": "CANCELLING"})
 

@@ -119,11 +119,7 @@ def test_each_turn_of_a_log_gives_its_events_its_history_and_its_report(prefect,
 
     lines = once(map(json.loads, told.read_text().splitlines()), kind)
     assert [each["event"] for each in lines] == EVENTS
-    found = prefect.post(
-        "events/filter", filter={"event": {"prefix": ["retention."]}, "order": "ASC"}
-    )
-    sent = [each["payload"] for each in found["events"] if each["payload"]["store"] == str(store)]
-    assert once(sent, kind) == lines
+    assert once(prefect.events(store), kind) == lines
     # The first run may have ended before the automation was there.
     assert once(posted, None)[-3:] == [each["message"] for each in lines[1:]]
 

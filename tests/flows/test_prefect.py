@@ -130,6 +130,16 @@ def test_a_stopped_run_leaves_no_process_and_resumes(
     assert 0 < plan["reused"] < 24
 
 
+def test_a_study_that_cannot_be_read_is_an_event_on_the_configured_server(prefect, folder):
+    store = folder / "out"
+    result = retention("sweep", "gone.toml", "--out", store, env=prefect.configured)
+    assert (result.returncode, store.exists()) == (2, False)
+    assert_quiet(result.stderr)
+    wait_until(lambda: prefect.events(store))
+    (event,) = prefect.events(store)
+    assert (event["event"], event["reason"]) == ("retention.run.failed", result.stderr.strip())
+
+
 def test_a_server_that_does_not_answer_is_named(prefect, folder):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

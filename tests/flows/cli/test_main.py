@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import subprocess
+from importlib import import_module
 
 import pytest
 
@@ -56,6 +58,14 @@ def test_a_command_spells_flags_in_every_form_of_output(capsys):
     document = json.loads(capsys.readouterr().out)
     assert document["notes"] == [document["cautions"][0]["text"]] == ["Give --date-order dmy"]
     assert Note.from_dict(document["cautions"][0]) == "Give `date_order='dmy'`"
+
+
+def test_no_example_has_single_quotes_which_cmd_exe_does_not_know():
+    texts = [import_module(f"flows.cli.{command}").EXAMPLES for command in COMMANDS]
+    texts += [page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))]
+    commands = re.findall(r"(?:^ *|\$ |`)retention (?:\\\n|[^`\n])*", "\n".join(texts), re.M)
+    assert len(commands) > 50
+    assert [each for each in commands if "'" in re.sub(r'"[^"]*"|#.*', "", each)] == []
 
 
 def unread(*words, errors_too):

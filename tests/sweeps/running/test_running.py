@@ -155,10 +155,15 @@ def test_status_shows_failures_until_a_run_succeeds(sweep, tmp_path, cli):
     assert [each["version"] for each in history(store)] == [1, None, None, None]
 
 
-def test_a_run_that_died_after_publishing_leaves_its_news_to_the_next(sweep, events, monkeypatch):
+def test_a_run_that_died_after_publishing_leaves_its_news_to_the_next(
+    sweep, events, monkeypatch, tmp_path
+):
     with monkeypatch.context() as patch:
         patch.setattr(Journal, "record_versions", lambda journal: None)
         sweep(plain())
+    with storage.Lock(storage.Store(tmp_path / "out")):  # as if it were still at work
+        sweep(plain())
+    assert not events
     sweep(plain())
     sweep(plain())
     assert [each["version"] for each in events] == [1]
