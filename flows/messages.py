@@ -95,7 +95,7 @@ def describe_plan(plan: "Plan", workers: int | None = None) -> str:
     return _text(lines)
 
 
-def describe_summary(summary: "Summary") -> str:
+def _describe_counts(summary: "Summary") -> str:
     """What a run did, whether solver and simulation agree, and which cells failed."""
     from sweeps import describe_cell
 
@@ -125,10 +125,10 @@ def describe_summary(summary: "Summary") -> str:
 def describe_run(summary: "RunSummary") -> str:
     """The summary, and then the rule and whether it is news, if the study has a decision."""
     if not summary.recommendation:
-        return describe_summary(summary)
+        return _describe_counts(summary)
     news = textwrap.fill(printable(summary.news), _WIDTH)
     rule = summary.recommendation.text(_spellings[-1])
-    return "\n\n".join([describe_summary(summary), rule, news])
+    return "\n\n".join([_describe_counts(summary), rule, news])
 
 
 def _text(lines: Sequence[str]) -> str:

@@ -65,14 +65,15 @@ def serve(
     def on_crash(run: str) -> None:
         if not stopping.is_set():
             killed = RunError(f'The run "{run}" was killed. The next one resumes its work.')
-            open_journal(job.store, job.options["notify"]).ended_by(killed)
+            open_journal(job.store, os.environ.get(NOTIFY_VARIABLE) or None).ended_by(killed)
 
     stopping = threading.Event()
     first = next_time(cron, timezone)
     job.check()
     paths = {"study": study, "cluster": job.options["cluster"], "logs": job.options["logs"]}
     parameters = {**job.options, "store": Store(job.store).url("").rstrip("/")}
-    os.environ[NOTIFY_VARIABLE] = str(parameters.pop("notify") or "")
+    if command := parameters.pop("notify"):
+        os.environ[NOTIFY_VARIABLE] = str(command)
     parameters |= {key: os.path.abspath(path) for key, path in paths.items() if path}
     name = store_key(job.store)
     if (server := Server(scheduling=True, ports=ports)).is_ours:

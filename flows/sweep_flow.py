@@ -30,7 +30,6 @@ from .events import NOTIFY_VARIABLE, open_journal
 from .job import Job, Options
 from .messages import (
     describe_run,
-    describe_summary,
     note,
     prefect_log_is_wanted,
     spelling_faults,
@@ -92,8 +91,8 @@ class StudyFlow(Flow[..., RunSummary]):
         except CancelledRun as error:
             raise RunError(str(error)) from None
         except LostServerError as error:
-            summary = describe_summary(job.summary) if job.summary else RESUMES
-            raise LostServerError(f"{error}\n{summary}") from error
+            done = describe_run(job.summary) if isinstance(job.summary, RunSummary) else RESUMES
+            raise LostServerError(f"{error}\n{done}") from error
         finally:
             self.started.reset(token)
 

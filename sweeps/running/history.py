@@ -156,11 +156,10 @@ class Journal:
         """
         place = storage.Store(self.store)
         for record in _unrecorded(place, place.history()):
-            try:
+            with suppress(*_STORE_ERRORS):  # The version has it all, and the next run tries again.
                 place.append_history(record)
-            finally:
-                if (entry := _read(record))["changed"]:
-                    self._announce(entry, f"{news(entry)} {entry['advice']}")
+            if (entry := _read(record))["changed"]:
+                self._announce(entry, f"{news(entry)} {entry['advice']}")
 
     def record_recovery(self) -> None:
         """For a run that found the store up to date: mark the end of the failures before it."""
