@@ -12,6 +12,7 @@ from typing import cast
 from uuid import UUID
 
 import httpx
+from prefect import get_run_logger
 from prefect.artifacts import (
     create_markdown_artifact,
     create_progress_artifact,
@@ -19,7 +20,6 @@ from prefect.artifacts import (
 )
 from prefect.context import FlowRunContext
 from prefect.events import emit_event
-from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
 from storage import StorageError, Store, to_json
