@@ -1,5 +1,6 @@
 """The report: one HTML file that holds everything it shows and asks the network for nothing."""
 
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from markupsafe import Markup
 
 from retention import PARAMETERS, DayTable, InputError, quantity
 from storage import output_file
-from wording import AS_FLAG, Note, cautions_among, counted, distinct, exact
+from wording import AS_FLAG, Note, cautions_among, counted, distinct, exact, per_cent
 
 from ..analysis.rules.problem import DEFAULT_SCENARIOS, DecisionProblem
 from ..analysis.rules.wording import policy_words
@@ -99,6 +100,7 @@ def _content(selection: Selection, where: list[str], problem: DecisionProblem) -
         "where": where,
         "baseline": policy_words(selection.baseline),
         "decision": decided,
+        "standing": None if where else _standing(dict(cube.attrs), decided),
         "several": selection.size > 1,
         "findings": found,
         "notes": distinct([*cautions_among(notes), *notes]),
@@ -111,6 +113,21 @@ def _content(selection: Selection, where: list[str], problem: DecisionProblem) -
         "provenance": _provenance(dict(cube.attrs)),
         "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
     }
+
+
+def _standing(attrs: dict[str, Any], decided: dict[str, Any]) -> str | None:
+    """That an earlier version's rule still stands, if this is the version's own recommendation."""
+    stored, found = attrs.get("decision"), decided.get("recommendation")
+    if not (stored and found) or (standing := stored["standing"])["version"] == attrs["version"]:
+        return None
+    if not math.isclose(stored["recommendation"]["mean_cost"], found.mean_cost, rel_tol=1e-9):
+        return None
+    loss = standing["loss_pct"]
+    cost = f"only {per_cent(loss)} more than" if loss > 0 else "no more than"
+    return (
+        f"There is no need to change the rule in use, which is to {standing['rule']}. "
+        f"It costs {cost} what is found today, which follows."
+    )
 
 
 def _whole_figures(text: str) -> Markup:

@@ -29,7 +29,7 @@ def read_measure(table: Mapping[str, Any], faults: Faults) -> Measure:
             if fault := next(filter(None, map(_label_fault, texts.get(key, ()))), None):
                 raise InputError(fault)
             try:
-                Measure(**{key: value})
+                Measure.from_dict({key: value})
                 sound[key] = one_line(value) if key == "name" else value
             except InputError as error:
                 faults += (fault.spelt(as_key("measure")) for fault in error.faults)

@@ -54,6 +54,11 @@ def test_a_small_drift_is_no_news_but_drifts_add_up(sweep, events, tmp_path, cli
     assert changes[:3] == [True, False, False]
     assert any(changes[3:]), "steps of one size, none of which is news by itself"
 
+    sweeps.report(tmp_path / "out", tmp_path / "report.html", version=2)
+    first = runs[0].recommendation.rows[0][1]
+    rule = f"in use, which is to let a hire go if their geometric mean is above {first}"
+    assert rule in (tmp_path / "report.html").read_text(encoding="utf-8")
+
     storage.prune(tmp_path / "out", 1)
     entries = history(tmp_path / "out")
     assert [each["changed"] for each in entries] == [each.changed for each in runs] == changes
