@@ -65,7 +65,9 @@ def spelling_faults() -> Iterator[None]:
 
 
 def note(message: str) -> None:
-    """Tell the user something that is not a result."""
+    """Tell the user something that is not a result. A caution is marked, and says what it means."""
+    if isinstance(message, Note) and message.weight == "caution":
+        message = "Caution: " + message.explained("\n  ")
     print(spelt(message), file=sys.stderr)
 
 

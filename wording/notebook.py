@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from .notes import cautions_among
 from .numbers import brief
 
 
@@ -20,8 +21,13 @@ def html_table(
 
 
 def html_notes(notes: Iterable[str]) -> str:
-    """What the reader of a result must be told, a paragraph each."""
-    return "".join(f"<p><i>Note:</i> {escape(note)}</p>" for note in notes)
+    """What the reader of a result must be told, a paragraph each. Cautions come first."""
+    notes = list(notes)
+    cautions = cautions_among(notes)
+    return "".join(
+        [f"<p><b>Caution:</b> {escape(each.explained())}</p>" for each in cautions]
+        + [f"<p><i>Note:</i> {escape(note)}</p>" for note in notes if note not in cautions]
+    )
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:

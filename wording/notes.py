@@ -105,6 +105,10 @@ class Note(str):
         """The first option that it concerns."""
         return next(iter(self.options), None)
 
+    def explained(self, separator: str = " ") -> "Note":
+        """What was found, and then what it means, unless the text says that already."""
+        return self if self.meaning in self else self + f"{separator}{self.meaning}"
+
     def spelt(self, spelling: Spelling) -> "Note":
         """The same note, with its options as one edge writes them."""
         parts = (

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
+from ..messages import spelt
 from .output import note, print_json, print_rows
 
 if TYPE_CHECKING:
@@ -48,4 +49,5 @@ def print_advice(
         said = [each.meaning for each in cautions]
     for message in result.notes:
         if message not in said:
-            note(message)
+            # Under a table, what a caution means has been said.
+            note(str(spelt(message)) if said else message)

@@ -8,11 +8,10 @@ kinds, give --adjust-for. Specialists, the calendar and slumps are allowed for w
 
 import argparse
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from retention import PARAMETERS, InputError
-from wording import AS_FLAG, Note, brief, exact, fixed, interval_ends, printable, quoted
+from wording import brief, exact, fixed, interval_ends, printable, quoted
 
 from .log_flags import add_log_flags, log_values
 from .output import add_format_flag, note, print_json, print_rows, table
@@ -98,8 +97,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         sweeps.plot_fit(fit, args.plot)
     if args.write_study:
-        typed = replace(fit, notes=[Note(each).spelt(AS_FLAG) for each in fit.notes])
-        sweeps.write_fitted_study(typed, args.write_study, args.force, scenario=scenario, **study)
+        sweeps.write_fitted_study(fit, args.write_study, args.force, scenario=scenario, **study)
     columns = ("parameter", "estimate", "low", "high")
     if args.format == "json":
         print_json(fit.to_dict())
@@ -149,11 +147,8 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
 
 def _say(fit: "Fit") -> None:
     """The notes, and last the cautions with what they mean."""
-    for message in fit.notes:
-        if message not in fit.cautions:
-            note(message)
-    for each in fit.cautions:
-        note("Caution: " + each + f"\n  {each.meaning}")
+    for message in sorted(fit.notes, key=lambda each: each in fit.cautions):
+        note(message)
 
 
 def _summary(fit: "Fit") -> str:

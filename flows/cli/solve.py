@@ -143,8 +143,9 @@ def run(args: argparse.Namespace) -> int:
     elif args.format == "csv":
         # Columns keep their places from one release to the next.
         columns = [*(name for name in days[0] if name != "cutoff"), *headline, "cutoff", *annual]
-        columns += measured
-        rows = [day | headline | annual | measured for day in days]
+        doubts = {"cautions": " ".join(each.meaning for each in cautions_among(notes))}
+        columns += measured | doubts
+        rows = [day | headline | annual | measured | doubts for day in days]
         print_rows(columns, [[row[name] for name in columns] for row in rows], "csv")
     else:
         _print_costs(solution, policies)

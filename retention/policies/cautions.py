@@ -72,13 +72,12 @@ def units_caution(
     if math.isnan(let_go) or _NOBODY <= let_go <= _EVERYBODY:
         return None
     who, code = ("nobody", "all") if let_go < _NOBODY else ("everybody", "none")
-    units = f"in {measure.name}" if measure and measure.name else "in the units that are measured"
-    return caution(
-        f"{name} would let almost {who} go. Check that its cut-offs are {units}. {usual}".strip(),
-        code=f"rule-keeps-{code}",
-        meaning=f"{name} would let almost {who} go, so its cut-offs may be in the wrong units. "
-        "Until they are checked, a saving against it says little.",
+    meaning = (
+        f"{name} would let almost {who} go, so its cut-offs may be in the wrong units. "
+        "Until they are checked, a saving against it says little."
     )
+    units = f" They should be in {measure.name}." if measure and measure.name else ""
+    return caution(f"{meaning}{units} {usual}".strip(), code=f"rule-keeps-{code}", meaning=meaning)
 
 
 def average_cautions(

@@ -74,9 +74,8 @@ class Sweep:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the reader of the results must be told about the study, and about its fit."""
-        return distinct(
-            [*map(Note.from_dict, (self.study.fit or {}).get("notes", [])), *self.study.notes]
-        )
+        of_fit = map(Note.from_dict, (self.study.fit or {}).get("notes", []))
+        return distinct([*self.study.cautions, *of_fit, *self.study.notes])
 
     def plan(self, *, trial: bool = False) -> Plan:
         """What the run would do. It needs no lock, and is worked out anew if the store changes.

@@ -15,7 +15,7 @@ from retention import PARAMETERS, InputError, Rule, Scenario, without
 from retention.estimation import Estimate
 from retention.scenario.limits import whole_number
 from storage import replacing, to_json
-from wording import Note, Option, rounded
+from wording import AS_FLAG, Note, Option, distinct, in_words, rounded
 
 from .cautions import unless_given
 from .fit import Fit
@@ -140,9 +140,18 @@ def write_fitted_study(
     if cautions := unless_given(fit.cautions, given):
         lines += ["", "# These doubts about the fit are shown beside every answer of this study."]
     for each in cautions:
-        lines += _table("[[cautions]]", {"code": each.code, "text": each, "meaning": each.meaning})
+        stated = {"code": each.code, "text": _for_any_reader(each), "meaning": each.meaning}
+        lines += _table("[[cautions]]", stated)
     with replacing(path) as draft:
         draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _for_any_reader(caution: Note) -> str:
+    """A caution's text, for commands that lack its options or give them another meaning."""
+    flags = distinct(AS_FLAG(x).split()[0] for x in caution.parts if isinstance(x, Option))
+    are = "are options" if len(flags) > 1 else "is an option"
+    whose = f" {in_words(flags)} {are} of `retention fit`." if flags else ""
+    return caution.spelt(AS_FLAG) + whose
 
 
 def _table(heading: str, entries: Mapping[str, Any]) -> list[str]:

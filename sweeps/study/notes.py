@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from retention import InputError, Measure, Scenario, average_cautions, rule_cautions
-from wording import Note, as_key, caution
+from wording import Note, as_key, caution, in_words
 
 from .faults import Faults, one_line, text_fault
 from .settings import Settings
@@ -34,10 +34,18 @@ def review_notes(settings: Settings, every: Sequence[int], first: Sequence[int])
 
 
 def scale_notes(policies: Mapping[str, Any], measure: Measure, link: str) -> Iterator[Note]:
-    """Rules that are on the model's scale, although higher is better."""
+    """Rules that are not on the raw figures: on the model's scale, or on adjusted ones."""
     for name, entry in policies.items():
         if "fire_above" in entry and (note := measure.fire_above_note(link)):
             yield note.spelt(as_key(f"policies.{name}"))
+        if measure.adjusted_for and "reviews" not in entry:
+            yield Note(
+                f"policies.{name} is priced on figures adjusted for "
+                f"{in_words(measure.adjusted_for)}. If the firm applies it to raw figures, it "
+                "lets go other hires, and another share of them, than is shown.",
+                code="rule_on_adjusted_figures",
+                about=f"policies.{name}",
+            )
 
 
 def scenario_notes(probes: Iterable[dict[str, Any]]) -> Iterator[str]:
@@ -60,7 +68,10 @@ def units_cautions(
             if rule := own.rule_under(link):
                 alike = [scenario for scenario in scenarios if scenario.link == link]
                 found = rule_cautions(rule, alike, measure, f"The policy “{own.name}”")
-                yield from (Note(note, about=f"policies.{own.name}") for note in found)
+                key = f"policies.{own.name}"
+                scale = None if own.measure.higher_is_better else measure.fire_above_note(link)
+                why = (" ", scale.spelt(as_key(key))) if scale else ()
+                yield from (Note(note, *why, about=key) for note in found)
 
 
 def fit_cautions(fit: Mapping[str, Any]) -> Iterator[Note]:

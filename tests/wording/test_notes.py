@@ -5,7 +5,17 @@ import pickle
 import pytest
 
 from retention import InputError
-from wording import AS_FLAG, Note, Option, as_key, caution, cautions_among, distinct, joined
+from wording import (
+    AS_FLAG,
+    Note,
+    Option,
+    as_key,
+    caution,
+    cautions_among,
+    distinct,
+    html_notes,
+    joined,
+)
 
 ADVICE = Note("Give ", Option("date_order", "dmy"), " or ", Option("wide", True), ".", code="dates")
 
@@ -58,3 +68,12 @@ def test_an_error_holds_its_faults_as_data_across_processes():
         ("invalid", "fault", None),
     ]
     assert error.spelt(AS_FLAG) == "Give --date-order dmy or --wide.\nAnother."
+
+
+def test_a_notebook_shows_cautions_first_with_what_they_mean():
+    doubt = caution("A check failed.", code="check", meaning="It may save <less>.")
+    assert html_notes(iter(["Days were counted.", doubt])) == (
+        "<p><b>Caution:</b> A check failed. It may save &lt;less&gt;.</p>"
+        "<p><i>Note:</i> Days were counted.</p>"
+    )
+    assert doubt.explained().explained() == doubt.explained()

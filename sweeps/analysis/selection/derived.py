@@ -72,7 +72,8 @@ def _savings(cube: xr.Dataset, baseline: str) -> xr.Dataset:
 
 def _annual_savings(cube: xr.Dataset, baseline: str) -> xr.Dataset:
     by_policy = _savings(cube, baseline).saving - _increases(cube).increase
-    by_policy = by_policy * per_year(cube)
+    rounding = abs(by_policy) <= _ROUNDING * abs(cube.policy_cost)
+    by_policy = by_policy.where(~rounding, 0.0) * per_year(cube)
     best = by_policy.sel(policy="optimal", drop=True)
     return xr.Dataset({"annual_saving": best, "annual_policy_saving": by_policy})
 

@@ -212,3 +212,12 @@ def test_solve_says_when_a_cutoff_may_be_misread(cli, flags, code, words):
     found, _, err = cli("solve", *flags)
     assert found == code
     assert words in err
+
+
+def test_a_caution_is_marked_beside_a_csv_and_stands_in_it(cli):
+    _, out, err = cli("solve", "--average", "plain", "--tenure", 5, "--format", "csv")
+    meaning = "Single days vary so much"
+    assert err.startswith("Caution: With a noise_variance of 1")
+    assert meaning in err
+    assert out.splitlines()[0].endswith(",cautions")
+    assert meaning in out

@@ -186,3 +186,11 @@ def test_every_analysis_takes_tables_and_the_design_effect(tabled):
 def test_a_printed_condition_selects_its_case(name):
     cube = make_cube({}, study={"cases": [{"name": name}, {"name": "b", "hiring_cost": 1}]})
     assert query(cube, condition_for("case", name))["case"].tolist() == [name]
+
+
+def test_a_rule_that_keeps_everybody_saves_exactly_nothing():
+    policies = {"idle": {"fire_above": {"10": 1e6}}}
+    cube = computed(axes={"hiring_cost": [1, 20, 40]}, policies=policies)
+    assert (
+        query(cube, "policy=idle", "annual_policy_saving").annual_policy_saving.tolist() == [0] * 3
+    )

@@ -117,7 +117,9 @@ def test_a_written_study_has_the_measure_the_rule_and_the_cautions(cli, tmp_path
     assert Study.load(study).measure == Measure('crates "an" hour', True, "plain")
     assert document["policies"] == {"present": {"fire_below": {"10": 45}}}
     (caution,) = document["cautions"]
-    assert caution == {key: json.loads(out)["cautions"][0][key] for key in caution}
+    printed = json.loads(out)["cautions"][0]
+    printed["text"] += " --exit is an option of `retention fit`."
+    assert caution == {key: printed[key] for key in caution}
     assert (caution["code"], "--exit" in caution["text"]) == ("guessed_turnover", True)
     assert caution["meaning"] in notes
     cli(*words, "--average=geometric", "--mean-tenure=50")

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 from retention import InputError, Measure, Rule, Scenario, evaluate, solve
-from sweeps import Decision, Study
+from sweeps import Decision, Study, Sweep
 from sweeps.cell import compute_cell
 from tests.helpers import ROOT
-from wording import caution
+from wording import caution, cautions_among
 
 CRATES = {
     "scenario": {"prior_mean": -2.0, "prior_variance": 0.03, "noise_variance": 0.2},
@@ -190,3 +190,23 @@ def test_what_a_fit_cannot_follow_is_refused_by_name():
     table, direction = caught.value.faults
     assert table.startswith("scenario.curve cannot be a table with [fit]")
     assert direction.startswith("fit.higher_is_better and measure.higher_is_better differ")
+
+
+def test_the_caution_on_a_rule_the_wrong_way_round_names_the_key_to_use():
+    (doubt,) = study(policies={"old": {"fire_above": {"10": 8.0}}}).cautions
+    assert doubt.endswith("use policies.old.fire_below.")
+    assert doubt.explained().count("almost nobody") == 1
+    (doubt,) = study(policies={"new": {"fire_below": {"10": 0.1}}}).cautions
+    assert "fire_" not in doubt
+
+
+def test_a_rule_is_said_to_be_priced_on_adjusted_figures():
+    policies = {"present": {"fire_below": {"10": 8.0}}, "monthly": {"reviews": [20]}}
+    (note,) = study(measure=CRATES["measure"] | {"adjusted_for": "queue"}, policies=policies).notes
+    assert note.startswith("policies.present is priced on figures adjusted for queue.")
+    assert not study(policies=policies).notes
+
+
+def test_a_sweeps_notes_keep_the_fits_cautions_as_cautions(tmp_path):
+    found = fitted()
+    assert cautions_among(Sweep(found, tmp_path / "store").notes) == found.cautions != ()

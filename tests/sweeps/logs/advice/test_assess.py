@@ -252,4 +252,4 @@ def test_notebook_tables_hold_the_notes_and_escape_the_logs_text(tmp_path):
     ):
         page = result._repr_html_()
         assert text in page
-        assert page.count("Note:") >= len(result.notes) > 0
+        assert page.count("Note:") + page.count("Caution:") >= len(result.notes) > 0
