@@ -97,6 +97,8 @@ def make_plan(
     if latest and mends:
         number = latest.attributes["version"]
         reasons.append(f"Version {number} is damaged. What it lacks is computed again.")
+    if work.partly:
+        reasons.append(f"Cells whose other results are kept: {work.partly:,}.")
     if drafts:
         finished = in_place + sum(offers.get(cube.path, 0) for cube in drafts)
         reasons.append(f"An earlier run did not publish. Cells kept from it: {finished:,}.")

@@ -2,7 +2,7 @@
 
 import storage
 from retention import DayTable
-from wording import counted, in_words
+from wording import counted, in_words, rounded
 
 from ...study.notes import fit_cautions
 from ...study.output import SHOWN
@@ -28,7 +28,7 @@ def changes(cube: storage.Cube | None, new: Study) -> list[str]:
         own = len(parts - {OPTIMUM, SIMULATION})
         work = [f"the {part}" for part in (OPTIMUM, SIMULATION) if part in parts]
         work += [f"the cost of {own} of its policies"] * bool(own)
-        effect = f"needs {in_words(work)} in every cell. The other results are kept"
+        effect = f"needs {in_words(work)} in every cell"
         kept = shared_parts(old.settings, new.settings)
         reasons.append(
             f"The change to {in_words(changed)} {effect if kept else 'affects every cell'}."
@@ -94,11 +94,17 @@ def _change(name: str, old: Study, new: Study) -> str | None:
         return None if old.fixed.get(name) == new.fixed.get(name) else "has changed"
     before, after = _role(name, old), _role(name, new)
     if before == after and name in old.fixed and name in new.fixed:  # for cases that leave it out
-        before, after = str(old.fixed[name]), str(new.fixed[name])
-    return None if before == after else f"was {before}, and is now {after}"
+        before, after = _shown(old.fixed[name]), _shown(new.fixed[name])
+    if before == after:
+        return None if old.fixed.get(name) == new.fixed.get(name) else "has changed"
+    return f"was {before}, and is now {after}"
 
 
 def _role(name: str, study: Study) -> str:
     if name in study.varied:
         return {CASE: "given by the cases", SAMPLE: "uncertain"}.get(study.varied[name], "an axis")
-    return str(study.fixed.get(name, "not given"))
+    return _shown(study.fixed.get(name, "not given"))
+
+
+def _shown(value: object) -> str:
+    return str(rounded(value, 6) if isinstance(value, float) else value)
