@@ -1,4 +1,4 @@
-"""Each format, as it was first written. Never regenerate ``format1`` or ``format2``."""
+"""Each format, as it was first written. Never regenerate these stores."""
 
 import json
 import shutil
@@ -11,6 +11,7 @@ import xarray
 from retention import Rule, evaluate, solve
 from storage import Lock, Store, open_cube, prune
 from sweeps import VARIABLES, Study, Validation, run, verify
+from sweeps.cell import compute_cell
 from sweeps.engine.planning.layout import same_sequence
 from sweeps.variables import RATE_VARIABLES
 from tests.helpers import ROOT
@@ -19,6 +20,7 @@ from .writer import publish
 
 STORE = Path(__file__).with_name("format1")
 SECOND = Path(__file__).with_name("format2")
+THIRD = Path(__file__).with_name("format3")
 PAGE = (ROOT / "docs/store.md").read_text(encoding="utf-8")
 
 
@@ -90,6 +92,38 @@ def test_the_study_of_format_2_still_gives_its_draws_and_results():
     scenario, costs = study.scenario((0, 0, 1)), cube.policy_cost[0, 0, 1].to_series()
     assert solve(scenario).gittins_index == pytest.approx(costs["optimal"], rel=2e-6)
     assert evaluate(scenario, Rule({20: 0.9})).cost == pytest.approx(costs["present"], rel=2e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_format_3_opens_with_and_without_this_project(cli):
+    cube = open_cube(THIRD).load()
+    xarray.testing.assert_identical(cube, xarray.open_zarr(THIRD / "versions/0002.zarr").load())
+    assert cube.policy_cost.dims == ("design_effect", "case", "policy")
+    assert all(f"`{name}`" in PAGE for name in cube.attrs)
+    assert verify(THIRD).ok
+    study = Study.stored(cube.attrs["study"])
+    assert (study.measure.name, study.measure.average) == ("minutes a call", "plain")
+    assert "made_up" in [note.code for note in study.cautions]
+    assert study.decision.reviews == (5, 20)
+    entries = json.loads(cli("history", THIRD, "--format", "json")[1])
+    assert [entry["version"] for entry in entries] == [1, 2, None]
+    assert entries[1]["cutoffs"] == pytest.approx({"5": 8.9775, "20": 7.9796}, abs=1e-4)
+    assert entries[1]["annual_saving"] == pytest.approx(1150.85, abs=0.01)
+
+
+@pytest.mark.parametrize(("version", "index"), [(1, (1,)), (2, (1, 1))])
+def test_the_studies_of_format_3_still_give_their_results(version, index):
+    cube = open_cube(THIRD, version)
+    study = Study.from_dict(cube.attrs["study"])
+    costs = compute_cell(study.scenario(index), study.settings)["policy_cost"]
+    assert costs == pytest.approx(cube.policy_cost[index].values, rel=2e-5)
+
+
+def test_the_checksums_of_format_3_tell_one_versions_chunk_from_anothers(tmp_path):
+    store = shutil.copytree(THIRD, tmp_path / "store", symlinks=True)
+    old, new = (store / f"versions/000{n}.zarr/gittins_index" for n in (1, 2))
+    shutil.copy(old / "c.0", new / "c.0.0")
+    assert [(each.version, each.fault) for each in verify(store).damage] == [(2, "not of this run")]
 
 
 @pytest.mark.parametrize("fixture", [STORE, SECOND])
