@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
+from wording import printable
+
 from ..messages import spelt
 from .output import note, print_json, print_rows
 
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
 def paragraph(text: str) -> str:
     """The text in lines that fit a terminal."""
-    return fill(text, 100, break_on_hyphens=False)
+    return fill(printable(text), 100, break_on_hyphens=False)
 
 
 def print_advice(

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from retention import Measure, Scenario
-from wording import AS_KEYWORD, Note, Spelling, brief, cautions_among, counted, html_table
+from wording import (
+    AS_KEYWORD,
+    Note,
+    Spelling,
+    brief,
+    cautions_among,
+    counted,
+    html_notes,
+    html_table,
+)
 
 from ..fit import Fit
 from .checked_log import ALIKE
@@ -199,8 +208,8 @@ class Assessment:
         title = " ".join([self.headline, *self.sentences])
         if len(self.workers) > _MOST_SHOWN:
             title += f" These are the first {_MOST_SHOWN} rows of .workers."
-        notes = [*cautions, *(note for note in self.notes if note not in cautions), self.advice]
-        page = html_table(title, _cells(shown), list(shown.columns), notes)
+        notes = [*(note for note in self.notes if note not in cautions), self.advice]
+        page = html_notes(cautions) + html_table(title, _cells(shown), list(shown.columns), notes)
         if (groups := self._groups) is not None:
             page += html_table("Who bears it", _cells(groups), list(groups.columns))
         return page

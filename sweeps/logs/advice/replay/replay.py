@@ -1,10 +1,10 @@
 """Replaying a rule on the careers that a log shows from their start."""
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from retention import InputError, Rule, Scenario, evaluate
-from storage.tables import Mask
+from storage.tables import Floats, Mask
 from wording import Note, Option, counted
 
 from ...overrides import Calibration
@@ -28,7 +28,7 @@ _NO_QUITS = Note(
 def forecast_of(scenario: Scenario, rule: Rule) -> tuple[float, float]:
     """The rule's expected saving against never screening, in per cent, and the share let go."""
     never, followed = evaluate(scenario, Rule({})), evaluate(scenario, rule)
-    return -100 * followed.increase_over(never.cost), followed.fired_fraction
+    return 0.0 - 100 * followed.increase_over(never.cost), followed.fired_fraction
 
 
 def replay_rule(
@@ -54,10 +54,9 @@ def replay_rule(
         raise InputError(Note(text, code="too_few_careers"))
     estimator = Estimator(careers, (reviews, rule.levels(s.link)), s)
     found, let_go = estimator.outcome(), int((estimator.verdict < NEVER).sum())
-    # Percentile intervals are too short in small samples. Student's t widens them (Hesterberg).
-    tail = ndtr(stdtrit(max(min(let_go, size - let_go) - 1, 2), 0.025))
-    ends = np.quantile([found.saving_pct[1:], found.fired_fraction[1:]], [tail, 1 - tail], axis=1)
-    saving, fired = (ends.T.round(6) + 0.0).tolist()
+    # Long careers carry most of the saving, so each counts as half a degree of freedom.
+    reach = float(stdtrit(max(min(let_go, size - let_go) / 2 - 1, 2), 0.975))
+    saving, fired = _interval(found.saving_pct, reach), _interval(found.fired_fraction, reach)
     replay = Replay(
         saving_pct=float(found.saving_pct[0]),
         saving_pct_low=saving[0],
@@ -72,6 +71,20 @@ def replay_rule(
         modelled_share=float(found.modelled_share[0]),
     )
     return replay, [*notes, *[_NO_QUITS] * (not shows_quits), *replay.cautions]
+
+
+def _interval(values: Floats, reach: float) -> list[float]:
+    """Efron's BCa interval, from an estimate followed by its resamples.
+
+    ``reach`` is Student's quantile in place of the normal one, which is too short in small samples.
+    """
+    estimate, resamples = values[0].round(6), values[1:].round(6)
+    below = np.sign(estimate - resamples).mean() / 2 + 0.5
+    bias, centred = ndtri(np.clip(below, 0.01, 0.99)), resamples - resamples.mean()
+    skewness = np.mean(centred**3) / (np.mean(centred**2) ** 1.5 or 1.0)
+    ends = bias + np.array([-reach, reach])
+    levels = ndtr(bias + ends / (1 - np.clip(skewness / 6, -0.1, 0.1) * ends))
+    return [float(end) + 0.0 for end in np.quantile(resamples, levels)]
 
 
 def _seen_from_the_start(log: Log, first_review: int) -> tuple[Mask, list[Note]]:

@@ -76,11 +76,6 @@ class Replay:
         return "exceeded" if below else "confirmed"
 
     @property
-    def headline(self) -> str:
-        """What a headline must add to the forecast. It is empty where history agrees."""
-        return " ".join(headline for _, headline, _ in self._doubts())
-
-    @property
     def sentences(self) -> list[str]:
         """The replay beside the forecast, in a manager's words."""
         shares = f"{share(self.fired_fraction_low)} to {share(self.fired_fraction_high)}"
@@ -107,7 +102,7 @@ class Replay:
     @property
     def cautions(self) -> tuple[Note, ...]:
         """Where history disagrees with the forecast, or cannot confirm it."""
-        return tuple(caution(text, code=code, meaning=text) for code, _, text in self._doubts())
+        return tuple(caution(text, code=code, meaning=text) for code, text in self._doubts())
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the verdict, fit for JSON."""
@@ -137,25 +132,21 @@ class Replay:
             ),
         ]
 
-    def _doubts(self) -> Iterator[tuple[str, str, str]]:
-        """Each doubt's code, its few words for a headline, and what it means for the decision."""
+    def _doubts(self) -> Iterator[tuple[str, str]]:
+        """Each doubt's code, and what it means for the decision."""
         verdict, replayed = (
             self.verdict,
             f"Replayed on the log, the rule would have {self._outcome}",
         )
         if verdict in ("short", "exceeded"):
-            how = "does not bear out" if verdict == "short" else "does better than"
-            figures = f"{_points(self.saving_pct)} saved, not {_points(self.forecast_saving_pct)}"
             yield (
                 "replay_disagrees",
-                f"History {how} the forecast: {figures}.",
                 f"{replayed}, where the forecast is {self._forecast}. The two disagree by more "
                 "than chance would explain, so do not count on the forecast.",
             )
         if self.modelled_share > _MOSTLY:
             yield (
                 "replay_modelled",
-                "History says little about this rule.",
                 "The log does not show how those whom the rule lets go would have gone on: "
                 f"{share(self.modelled_share)} of their later work in the replay is the model's "
                 "own estimate. So the replay is no independent check of the forecast.",
@@ -163,7 +154,6 @@ class Replay:
         elif verdict == "inconclusive":
             yield (
                 "replay_inconclusive",
-                "History does not confirm a saving.",
                 f"{replayed}. So the log's careers cannot show whether it saves or loses.",
             )
         low, high = self.fired_fraction_low, self.fired_fraction_high
@@ -171,7 +161,6 @@ class Replay:
             found, forecast = share(self.fired_fraction), share(self.forecast_fired_fraction)
             yield (
                 "replay_share_disagrees",
-                f"The rule would have let go {found} of past hires, not {forecast}.",
                 f"On the log's own careers the rule would have let go {found} of hires, where the "
                 f"forecast is {forecast}. So do not count on the forecast share.",
             )

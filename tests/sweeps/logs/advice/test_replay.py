@@ -99,7 +99,7 @@ def test_history_refutes_a_fit_that_takes_slumps_for_ability_and_not_one_that_kn
         for slumps in ("none", "auto")
     )
     assert naive.saving_pct_low < saving < naive.saving_pct_high < naive.forecast_saving_pct - 1
-    assert "does not bear out" in naive.headline
+    assert naive.cautions[0].code == "replay_disagrees"
     assert wise.saving_pct_low < saving < wise.saving_pct_high
     assert (naive.verdict, wise.verdict != "short") == ("short", True)
 
@@ -174,13 +174,12 @@ def test_a_rule_that_cannot_be_replayed_is_refused_by_its_cause(tmp_path):
         ({"forecast_fired_fraction": 0.5}, "confirmed", ["replay_share_disagrees"]),
     ],
 )
-def test_the_headline_says_where_history_does_not_agree(changes, verdict, cautions):
+def test_a_caution_says_where_history_does_not_agree(changes, verdict, cautions):
     figures = {"saving_pct": 2.5, "saving_pct_low": 1, "saving_pct_high": 4}
     figures |= {"fired_fraction": 0.3, "fired_fraction_low": 0.2, "fired_fraction_high": 0.4}
     figures |= {"forecast_saving_pct": 3, "forecast_fired_fraction": 0.35, "careers": 90}
     replay = Replay(**figures | {"model_only_fraction": 0, "modelled_share": 0} | changes)
     assert (replay.verdict, [note.code for note in replay.cautions]) == (verdict, cautions)
-    assert bool(replay.headline) == bool(cautions)
     assert Replay.from_dict(json.loads(json.dumps(replay.to_dict()))) == replay
 
 
