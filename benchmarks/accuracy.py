@@ -1,4 +1,4 @@
-"""The default settings against a much finer grid, over random scenarios."""
+"""The default settings against a much finer grid that takes every day, over random scenarios."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -7,7 +7,7 @@ import numpy as np
 from retention import LONGEST_CAREER, MAX_HORIZON, InputError, Scenario, evaluate, solve
 
 from .common import Row
-from .scenarios import random_scenario, random_terms
+from .scenarios import FRESH_SEED, random_scenario, random_terms
 
 ALLOWED = {"index": 1e-6, "policy costs": 1e-5, "fractions of hires": 1e-4, "boundary, in σ0": 1e-3}
 _CUTOFFS = (0, 1, 10, 50, 10**6)
@@ -73,7 +73,7 @@ def _fired_later(seed: int) -> float:
 
 
 def run(quick: bool) -> list[Row]:
-    seeds = range(20 if quick else 2020)
+    seeds = range(FRESH_SEED, FRESH_SEED + (20 if quick else 2020))
     rows = []
     with ProcessPoolExecutor() as pool:
         for draw, tried, name in (
@@ -81,7 +81,7 @@ def run(quick: bool) -> list[Row]:
             (random_scenario, seeds, "random scenarios"),
         ):
             results = pool.map(_errors_or_none, map(draw, tried))
-            found = {seed: row for seed, row in enumerate(results) if row}
+            found = {seed: row for seed, row in zip(tried, results, strict=True) if row}
             for kind, allowed in ALLOWED.items():
                 kinds = np.array([row[kind] for row in found.values()])
                 what = f"worst error over {len(found):,} {name}: {kind}"

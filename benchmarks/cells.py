@@ -1,4 +1,4 @@
-"""A validated cell and a whole sweep against the first release's, and where a cell's time goes."""
+"""A validated cell and a whole sweep against the last release's, and where a cell's time goes."""
 
 import json
 import math
@@ -16,14 +16,15 @@ from unittest.mock import patch
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from retention import Scenario
+from retention import DayTable, Scenario, without
 from sweeps.cell import compute_cell
 from sweeps.study.settings import Settings
 
-from .common import Row, seconds
+from .common import Row, race, seconds
 from .sweeping import RANGES, mean_error, sweep_command, write_study
 from .turns import RELEASE, ROOT, importing_from, median_and_range, release
 
+_RATES = {"learning_rate_variance": 0.0025}
 # Both run under either release.
 _COMMAND = "import sys; from flows.cli.main import main; sys.exit(main())"
 _TIME_CELLS = """
@@ -31,7 +32,7 @@ import json, sys, time
 from retention import Scenario
 from sweeps.cell import Settings, compute_cell
 scenarios, settings = [Scenario(**values) for values in json.load(sys.stdin)], Settings()
-compute_cell(Scenario(), settings)
+compute_cell(scenarios[-1], settings)
 start = time.process_time()
 for scenario in scenarios:
     compute_cell(scenario, settings)
@@ -46,30 +47,54 @@ def run(quick: bool) -> list[Row]:
         for _ in range(100 if quick else 1000)
     ]
     rows = _profile([Scenario(**values) for values in cells], runs)
+    rows.append(_tables(cells, runs))
     with release() as old:
         if old is None:
             return [*rows, Row(f"against {RELEASE}", "not measured: git does not have it here")]
-        shape = (4, 4, 4) if quick else (40, 40, 25)
-        return [_cells(old, cells, runs), _sweeps(old, shape, runs), *rows]
+        shape = (4, 4, 4) if quick else (50, 50, 40)
+        with_rates = [values | _RATES for values in cells[: len(cells) // 25]]
+        return [
+            _cells(old, cells, runs, "a validated cell"),
+            _cells(old, with_rates, runs, "a validated cell with individual rates"),
+            _sweeps(old, shape, runs, {}),
+            _sweeps(old, (2, 2, 2) if quick else (10, 10, 10), runs, _RATES),
+            *rows,
+        ]
 
 
-def _cells(old: Path, cells: list[dict[str, float]], runs: int) -> Row:
+def _tables(cells: list[dict[str, float]], runs: int) -> Row:
+    """Each cell has the paper's curve: by its name, or as a table of its values on some days."""
+    days = np.unique(np.geomspace(1, 2000, 22).astype(int))
+    table = {"days": days.tolist(), "values": Scenario().learning(days).tolist()}
+    others = [without(values, ["learning_rate"]) for values in cells[:200]]
+    settings = Settings()
+
+    def sweep(curve: object) -> Callable[[], object]:
+        return lambda: [compute_cell(Scenario(curve=curve, **each), settings) for each in others]
+
+    contenders = sweep("power"), sweep(DayTable.of("curve", table))
+    named, tabulated = np.transpose([race(*contenders, rounds=3) for _ in range(runs)])
+    times = f"{median_and_range(tabulated / named, '.2f')} the time"
+    return Row("a cell with a tabulated curve, against a named one", times, "1.2×")
+
+
+def _cells(old: Path, cells: list[dict[str, float]], runs: int, what: str) -> Row:
     def timed(source: Path) -> float:
         return float(_python(source, _TIME_CELLS, given=json.dumps(cells)))
 
     theirs, ours = np.transpose([(timed(old), timed(ROOT)) for _ in range(runs)])
     return Row(
-        f"a validated cell, against {RELEASE}",
+        f"{what}, against {RELEASE}",
         f"{median_and_range(theirs / ours)} as fast: "
         f"{np.median(ours) * 1e3:.2f} ms against {np.median(theirs) * 1e3:.2f} ms",
         "2× to 3×",
     )
 
 
-def _sweeps(old: Path, shape: tuple[int, ...], runs: int) -> Row:
+def _sweeps(old: Path, shape: tuple[int, ...], runs: int, fixed: dict[str, float]) -> Row:
     def timed(source: Path, size: tuple[int, ...]) -> tuple[float, float]:
         with tempfile.TemporaryDirectory() as folder:
-            study = write_study(Path(folder), size)
+            study = write_study(Path(folder), size, **fixed)
             wall = seconds(_python, source, _COMMAND, *sweep_command(study, "--no-prefect")[1:])
             return wall, mean_error(study)
 
@@ -79,7 +104,8 @@ def _sweeps(old: Path, shape: tuple[int, ...], runs: int) -> Row:
         [(timed(old, shape), timed(ROOT, shape)) for _ in range(runs)], (1, 2, 0)
     )
     return Row(
-        f"a validated sweep of {math.prod(shape):,} scenarios against {RELEASE}, start-up included",
+        f"a validated sweep of {math.prod(shape):,}{' with individual rates' if fixed else ''} "
+        f"against {RELEASE}, start-up included",
         f"{median_and_range(theirs[0] / ours[0])} as fast: {np.median(ours[0]):.1f} s against "
         f"{np.median(theirs[0]):.1f} s, at a mean standard error of {ours[1, 0]:.3%} "
         f"against {theirs[1, 0]:.3%}",

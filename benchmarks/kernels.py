@@ -32,12 +32,12 @@ def _in_turns(runs: int, *contenders: Callable[[], object], rounds: int = 5) -> 
     return np.transpose([race(*contenders, rounds=rounds) for _ in range(runs)])
 
 
-_TWENTY = [unseen() for _ in range(20)]  # Only the last one's pass stays in memory.
+_TWENTY = [unseen() for _ in range(20)]
 
 
 def _twenty_solves() -> None:
-    for scenario in _TWENTY:
-        solve(scenario)
+    for _ in range(20):
+        solve(unseen())
 
 
 def _solving(runs: int) -> Row:
@@ -47,11 +47,11 @@ def _solving(runs: int) -> Row:
         for method in ("fast", "trinomial")
     )
     return Row(
-        "`solve` against the trinomial method, default scenario",
+        "`solve` against the trinomial method, default scenario, built inside the timing",
         f"{median_and_range(20 * tree / fast, '.0f')} faster: "
         f"{np.median(fast) / 20 * 1e3:.2f} ms at an error of {ours:.0e}, "
         f"against {np.median(tree) * 1e3:.1f} ms at {theirs:.0e}",
-        "50×, error 1e-6",
+        "75×, error 1e-6",
     )
 
 

@@ -13,7 +13,7 @@ from sweeps.study.settings import Settings
 
 from .common import Row, race
 from .kernels import unseen
-from .scenarios import random_scenario, random_terms
+from .scenarios import FRESH_SEED, random_scenario, random_terms
 from .turns import median_and_range
 
 ALLOWED = {
@@ -24,7 +24,7 @@ ALLOWED = {
     "cost of ignoring the spread": 1e-4,
 }
 _REVIEWS = 5, 20, 60
-_TOO_SLOW = 212  # Nobody quits, and 78,000 days carry weight.
+_LEAST_DECAY = 3e-4  # Of a day's weight. Below it, the finer grid takes many minutes.
 
 Answers = dict[str, Floats]
 
@@ -124,9 +124,14 @@ def _speed(runs: int) -> list[Row]:
     return rows
 
 
+def _too_slow(seed: int) -> bool:
+    s = random_rates(seed)
+    return 1 - s.discount_factor * (1 - s.quit_probability) < _LEAST_DECAY
+
+
 def _accuracy(count: int) -> list[Row]:
     with ProcessPoolExecutor() as pool:
-        seeds = [seed for seed in range(count) if seed != _TOO_SLOW]
+        seeds = [seed for seed in range(FRESH_SEED, FRESH_SEED + count) if not _too_slow(seed)]
         found = list(pool.map(errors_at, seeds))
     rows = []
     for kind, allowed in ALLOWED.items():

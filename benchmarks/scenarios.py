@@ -6,6 +6,9 @@ import numpy as np
 
 from retention import CURVES, Scenario
 
+# The accuracy studies start here. Nothing was tuned on this seed or on those after it.
+FRESH_SEED = 100_000
+
 
 def random_scenario(seed: int) -> Scenario:
     """Every link and curve, hazards that fall and rise, and workers who get worse as well."""

@@ -22,10 +22,11 @@ def axes(shape: tuple[int, ...]) -> dict[str, list[float]]:
     }
 
 
-def write_study(folder: Path, shape: tuple[int, ...]) -> Path:
+def write_study(folder: Path, shape: tuple[int, ...], **fixed: float) -> Path:
     path = folder / f"study-{np.prod(shape)}.toml"
     lines = (f"{name} = {json.dumps(values)}" for name, values in axes(shape).items())
-    path.write_text("\n".join(["[axes]", *lines]))
+    scenario = (f"{name} = {value}" for name, value in fixed.items())
+    path.write_text("\n".join(["[scenario]", *scenario, "[axes]", *lines]))
     return path
 
 

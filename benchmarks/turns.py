@@ -1,4 +1,4 @@
-"""Ratios from runs taken in turns, and the first release to compare with."""
+"""Ratios from runs taken in turns, and the last release to compare with."""
 
 import io
 import os
@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "e4ab6c4"
+RELEASE = "d13f68e"
 
 
 def median_and_range(values: Collection[float], form: str = ".1f", unit: str = "×") -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Floats
-from ..discretisation.grids import with_room
+from ..discretisation.grids import DAILY, STRIDES, with_room
 from ..discretisation.timeline import Scope, Timeline, solver_timeline
 from ..kernels.backward import VALUE_WIDTH, Terms, value_row, work_backwards
 from ..kernels.frames import Frame
@@ -75,12 +75,17 @@ class Passes:
                 with np.errstate(all="ignore"):
                     widths = (anchors - floors) / days["step"][: anchors.size]
                 room = np.fmax.reduce(3 * widths, initial=room)
-        records = self.daily and not self.worsens and self.last <= _MOST_RECORDED_DAYS
+        smooth = self.daily and not self.worsens
+        whole = self.last == len(days) - 1  # A boundary bends sharply before screening ends.
+        strides = STRIDES if smooth and whole and scope.refine == 1 else DAILY
+        records = scope.records and smooth and self.last <= _MOST_RECORDED_DAYS
         recorded = np.zeros((value_row(self.last, True) + 1 if records else 0, VALUE_WIDTH))
         lines = np.empty((anchors.size, 2))
         terms = Terms(frame.rate + deviation, float(scope.refine), True, max(scope.start, 1))
         _, boundary, values, shape = with_room(
-            lambda room: work_backwards(days, anchors, floors, frame, terms, room, recorded, lines),
+            lambda room: work_backwards(
+                days, anchors, floors, frame, terms, strides, room, recorded, lines
+            ),
             room,
         )
         return Pass(boundary, values, shape, recorded, lines)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..discretisation.grids import DAILY
 from ..discretisation.prices import prices_of
 from ..discretisation.timeline import day_table
 from ..kernels.backward import VALUE_WIDTH, Terms, work_backwards
@@ -15,6 +16,7 @@ from ..kernels.frames import frame_at, restart_cost
 from ..kernels.lattice import NEEDS_ROOM
 from ..kernels.plain_monte_carlo import sample_careers
 from ..kernels.sampling import sample_cost
+from ..kernels.strides import Strides
 from ..policies.monte_carlo import Estimate, batches, ratio_estimate
 from ..policies.policy import Policy
 from ..policies.rule import Rule
@@ -61,6 +63,7 @@ def reduced_on(
     hires: int,
     seed: int | None,
     known: ValueFunction | None = None,
+    strides: Strides = DAILY,
 ) -> Estimate:
     """The reduced estimate for the policy of a forward pass.
 
@@ -74,7 +77,7 @@ def reduced_on(
         return Estimate(guess, 1e-10 * abs(guess), exact_fates)
 
     known = known or _value_function(scenario, forward)
-    fixed = days, prices, paths, *known, scenario.prior_mean, guess
+    fixed = days, prices, paths, strides, *known, scenario.prior_mean, guess
     sums, fates = np.zeros((4, max(min(hires // 64, _STRATA), 1))), np.zeros((alive.size, 2))
     seed = secrets.randbits(128) if seed is None else seed
     for batch, size in enumerate(batches(hires)):
@@ -99,7 +102,9 @@ def _value_function(scenario: Scenario, forward: Forward) -> ValueFunction:
     lines = np.empty((alive.size, 2))
     terms = Terms(frame.rate + abs(start) + deviation, 1.0, False, 1)
     for room in (2**10, 2**18):
-        status = work_backwards(days, anchors, bounds[FLOOR], frame, terms, room, rows, lines)[0]
+        status = work_backwards(
+            days, anchors, bounds[FLOOR], frame, terms, DAILY, room, rows, lines
+        )[0]
         if status != NEEDS_ROOM:
             break
     return ValueFunction(rows, False, lines)

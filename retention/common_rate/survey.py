@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..discretisation.grids import DAILY, LONG_STRIDES
 from ..discretisation.timeline import Scope
 from ..kernels.readings import read_cutoffs, read_tenures
 from ..policies.monte_carlo import Estimate
@@ -16,6 +17,9 @@ from .problem import Problem
 from .simulation import ValueFunction, reduced_on
 from .solution import Solution
 
+# More hires, as in a sweep's second look, take the days one by one and share no stride's error.
+_MOST_IN_STRIDES = 4000
+
 
 class SharedTable:
     """An ``Optimum``. The solver's own pass gives the simulation its control variates, where an
@@ -23,7 +27,7 @@ class SharedTable:
 
     def __init__(self, scenario: Scenario, horizon: int) -> None:
         self._scenario, self._horizon = scenario, horizon
-        problem = Problem(scenario, Scope(horizon))
+        problem = Problem(scenario, Scope(horizon, records=True))
         self.gittins_index, self._thresholds, found = problem.solve_with_pass()
         self._known = None
         if found and found.recorded.size:
@@ -50,7 +54,8 @@ class SharedTable:
         return read_cutoffs(np.array(ends, np.int64), to_come, costs, fates)
 
     def estimate(self, hires: int, seed: int) -> Estimate:
-        return reduced_on(self._scenario, self._forward, hires, seed, self._known)
+        strides = LONG_STRIDES if self._known and hires <= _MOST_IN_STRIDES else DAILY
+        return reduced_on(self._scenario, self._forward, hires, seed, self._known, strides)
 
     def extras(self, tenures: Sequence[int]) -> dict[str, float | Floats]:
         return {}

@@ -1,13 +1,19 @@
-"""What the passes share in Python: memory for their windows, and the refusal of huge ones."""
+"""What the passes share in Python: their strides, memory for their windows, and its limit."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..kernels.lattice import DONE, NEEDS_ROOM
+from ..kernels.strides import Strides
 from ..scenario.limits import MAX_GRID_POINTS
 
 _Outcome = TypeVar("_Outcome", bound=tuple[Any, ...])
+
+
+DAILY, STRIDES = Strides(0.0), Strides(1 / 48)
+# A sweep's simulation takes longer ones, so that a fault in the strides does not cancel in z.
+LONG_STRIDES = Strides(1 / 20, decay=0.5, drift=1.0)
 
 
 def with_room(run: Callable[[int], _Outcome], likely: float = 0.0) -> _Outcome:

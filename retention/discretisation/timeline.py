@@ -29,6 +29,7 @@ class Scope(NamedTuple):
     reviews: tuple[int, ...] | None = None  # In order
     refine: int = 1
     start: int = 0  # The tenure at which the belief has the scenario's prior variance
+    records: bool = False  # Whether to keep the value function, for a simulation
 
 
 class Timeline(NamedTuple):

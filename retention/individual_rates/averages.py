@@ -7,17 +7,17 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..common_rate.problem import Problem
 from ..discretisation.timeline import Scope
-from ..errors import UnresolvedError
+from ..errors import InputError
 from ..policies.policy import Policy
 from ..policies.rule import Rule, cutoffs_of
 from ..scenario.limits import MAX_HORIZON, RATES_ACCURACY
 from ..scenario.links import LINKS
 from ..scenario.scenario import Scenario
-from .calendar import Calendar, prior_of, solver_calendar
+from .calendar import Calendar, prior_of
 from .evaluation import Forward, forward_on, settled_forward
 from .kernels.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
 from .kernels.passes import MARGIN
-from .mixture import MixedEvaluation
+from .mixture import mix
 from .optimum import review_days
 from .policy import Curves, average_lines, curves_of, readable
 from .problem import thin
@@ -32,21 +32,19 @@ _IGNORING_ACCURACY = 1e-4  # Of the cost: a hundredth of a percent
 
 
 def cost_of_ignoring(scenario: Scenario, scope: Scope) -> float:
-    """The true cost of the policy that would be best if every worker had the mean rate.
-
-    Its late reviews are thinned as the optimum's are, which changes its cost as little.
-    """
-    calendar, last = solver_calendar(scenario, prior_of(scenario), 0)
-    days = thin(calendar, review_days(scenario, scope, 0, min(last, MAX_HORIZON)), None, 1.0)
-    believed = scenario.replace(learning_rate_variance=0)
-    reviews = Scope(1, None, tuple(days.tolist()), scope.refine)
-    naive = Policy(Problem(believed, reviews).solve()[1])
-    cutoffs = cutoffs_of(believed, naive.threshold(days), days) if days.size else np.empty(0)
-    rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
+    """The true cost of the policy that would be best if every worker had the mean rate."""
+    calendar = Calendar(scenario, prior_of(scenario), 0)
+    # It goes on for as long as days carry weight here, which slow learners may lengthen.
+    last = int(np.flatnonzero(calendar.log_cost_weight > math.log(_IGNORING_ACCURACY / 100))[-1])
+    believed, last = scenario.replace(learning_rate_variance=0), min(last + 1, MAX_HORIZON)
+    naive = Policy(Problem(believed, scope._replace(horizon=last)).solve()[1][:last])
     try:
+        return mix(calendar, naive.surprises(believed), _IGNORING_ACCURACY / 3)[0]
+    except InputError:
+        days = thin(calendar, review_days(scenario, scope, 0, last), None, 1.0)
+        cutoffs = cutoffs_of(believed, naive.threshold(days), days) if days.size else np.empty(0)
+        rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
         return settled_forward(scenario, rule, scope.refine, _IGNORING_ACCURACY).cost()
-    except UnresolvedError:
-        return MixedEvaluation(scenario, rule).cost
 
 
 def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:

@@ -3,18 +3,17 @@
 A rule reads only averages, so given their rate, a hire belongs to a scenario with a common rate.
 The mixture is the trapezoid rule in z, the rate's distance from its mean in deviations. For a few
 review days, its spacing is known in advance. For any rule, it halves until two results agree. That
-is slower than a pass in the plane, and serves where the plane's rows cannot resolve a rule, as when
-the rate nearly fixes ability.
+is the quicker way for a rule with daily reviews, whose passes take strides. It also serves where
+the plane's rows cannot resolve a rule, as when the rate nearly fixes ability.
 """
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..common_rate.evaluation import evaluate
+from ..common_rate.evaluation import Forward, forward_of_sums
 from ..common_rate.reviews import average_chain
 from ..errors import InputError
 from ..policies.outcomes import Evaluation
@@ -35,7 +34,7 @@ def kinds_of_hire(scenario: Scenario, days: Ints) -> Iterator[tuple[Scenario, fl
     moves = _rise(s, middle.replace(learning_rate=1).mean_learning(days)) / deviation
     moves[1:] -= r[1:] * moves[:-1]
     spacing = 1.1 / math.sqrt(1 + ((moves / step) ** 2).sum())
-    reach = _reach(s, s.shape([1, 3 / (1 - s.discount_factor)]))
+    reach = 6 + _tilt(s, s.shape([1, 3 / (1 - s.discount_factor)]))
     if 2 * reach / spacing > _MOST_RATES:
         raise InputError(
             f"learning_rate_variance has {s.learning_rate_variance:g}, which is too much beside "
@@ -48,24 +47,56 @@ def kinds_of_hire(scenario: Scenario, days: Ints) -> Iterator[tuple[Scenario, fl
 
 
 class MixedEvaluation(Evaluation):
-    """A rule's evaluation, on the first mixture that agrees with the one before."""
+    """A rule's evaluation, as a mixture."""
 
     def __init__(self, scenario: Scenario, rule: Rule) -> None:
-        s, self._rule = scenario, rule
-        weighed, calendar = partial(_weighed, s, rule), Calendar(s, prior_of(s), 0)
-        reach, spacing = math.ceil(_reach(s, calendar.later_shape[:1])), 1.0
-        sums = np.sum([weighed(z) for z in range(-reach, reach + 1)], axis=0)
-        for _ in range(_HALVINGS):
-            known, middles = sums, np.arange(spacing / 2 - reach, reach, spacing)
-            sums, spacing = sums + sum(map(weighed, middles)), spacing / 2
-            cost, size = sums[0, 0] / sums[1, 0], calendar.cost_scale
-            if abs(cost - known[0, 0] / known[1, 0]) <= RATES_ACCURACY * max(abs(cost), size):
-                super().__init__(s, np.array([cost]), sums[2:5] / sums[5])
-                return
-        raise unresolved(s)
+        s, self._rule, sums = scenario, rule, rule.surprises(scenario)
+        days = np.arange(sums.size + 1)
+
+        def fates(kind: Scenario, forward: Forward) -> Floats:
+            found = Evaluation(kind, forward.costs, forward.fates)
+            fired, gone = found.fired_by(days), found.quit_by(days)
+            return np.array([fired, gone, np.maximum(1 - fired - gone, 0.0)])
+
+        cost, mean_fates = mix(Calendar(s, prior_of(s), 0), sums, RATES_ACCURACY, fates)
+        super().__init__(s, np.array([cost]), mean_fates)
 
     def until(self, day: int) -> Evaluation:
         return MixedEvaluation(self.scenario, self._rule.until(day))
+
+
+def mix(
+    calendar: Calendar,
+    sums: Floats,
+    accuracy: float,
+    read: Callable[[Scenario, Forward], Floats] = lambda kind, forward: np.empty(0),
+) -> tuple[float, Floats]:
+    """The cost of the rule with those ``surprises``, and the mean over hires of what is ``read``.
+
+    The result is that of the first mixture whose cost agrees with the one before.
+    """
+    s = calendar.scenario
+    rise = _rise(s, s.shape(np.arange(1.0, sums.size + 1))).cumsum()
+
+    def weighed(z: float) -> tuple[Floats, Floats]:
+        kind, density = _kind(s, z), math.exp(-z * z / 2)
+        forward = forward_of_sums(kind, sums - z * rise, 1)
+        span = density * forward.span
+        return np.array([forward.costs[-1] * span, span, density]), density * read(kind, forward)
+
+    # Hires further out than this weigh under a tenth of the accuracy.
+    reach = math.ceil(math.sqrt(-2 * math.log(accuracy)) + _tilt(s, calendar.later_shape[:1]))
+    totals, readings, known = np.zeros(3), np.zeros(()), math.nan
+    nodes = np.arange(-reach, reach + 1.0)
+    for halvings in range(_HALVINGS + 1):
+        for more, reading in map(weighed, nodes.tolist()):
+            totals, readings = totals + more, readings + reading
+        cost = float(totals[0] / totals[1])
+        if abs(cost - known) <= accuracy * max(abs(cost), calendar.cost_scale):
+            return cost, readings / totals[2]
+        known, spacing = cost, 0.5**halvings
+        nodes = np.arange(spacing / 2 - reach, reach, spacing)
+    raise unresolved(s)
 
 
 def _kind(s: Scenario, z: float) -> Scenario:
@@ -89,19 +120,6 @@ def _rise(s: Scenario, shape: Floats) -> Floats:
     return _lean(s) + math.sqrt(s.learning_rate_variance) * shape
 
 
-def _reach(s: Scenario, shape: Floats) -> float:
-    """How far z must go. With the log link, the slow learners weigh more than their number."""
-    return 6 + LINKS[s.link].rate * float(abs(_rise(s, shape)).max())
-
-
-def _weighed(s: Scenario, rule: Rule, z: float) -> Floats:
-    """By day, for hires of that z and times their density: a hire's cost, the span 1 - θ^(T+v),
-    the shares let go, gone by choice and left, and 1."""
-    one = _kind(s, z)
-    found, days = evaluate(one, rule), np.arange(max(rule.cutoffs, default=0) + 1)
-    # A position's cost is a hire's over their span, so a dearer hire shows the span.
-    more = abs(found.cost) + s.unit_cost
-    dearer = evaluate(one.replace(hiring_cost=s.hiring_cost + more), rule).cost
-    span, fired, gone = more / (dearer - found.cost), found.fired_by(days), found.quit_by(days)
-    rows = found.cost * span, span, fired, gone, np.maximum(1 - fired - gone, 0.0), 1.0
-    return np.asarray(math.exp(-z * z / 2) * np.array(np.broadcast_arrays(*rows)))
+def _tilt(s: Scenario, shape: Floats) -> float:
+    """How much further z must go with the log link, where slow learners outweigh their number."""
+    return LINKS[s.link].rate * float(abs(_rise(s, shape)).max())

@@ -16,8 +16,8 @@ from .problem import Problem
 _BOUNDARY_ACCURACY = 3e-3  # Of σ0
 
 
-def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
-    """The index and its policy.
+def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy, Problem]:
+    """The index, its policy, and the problem on the grid that gave them.
 
     The coarsest grid looks no further than the index needs, and hands on a guess at it.
     """
@@ -27,17 +27,19 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
     coarsest, *finer = finenesses(allowed)
     rough = Problem(calendar, allowed, None, coarsest * scope.refine)
     known, slope = rough.index(rough.first_review_cost())
-    before = _curves(rough)
+    before, widest = _curves(rough), rough.layout.stages["columns"].max() / coarsest
     # Where the boundary bends within a deviation of the rate, errors fall slowly at first.
     bends = (before.stages["row_width"][:1] < math.sqrt(scenario.learning_rate_variance)).any()
     accuracy = RATES_ACCURACY * (1 if bends else SLACK)
     for fineness in finer:
-        problem = Problem(calendar, allowed, horizon, fineness * scope.refine)
+        # The last grid's columns, in proportion, and a margin
+        columns = math.ceil(widest * fineness) + 4 if scope.records else 0
+        problem = Problem(calendar, allowed, horizon, fineness * scope.refine, columns)
         index, slope = problem.index(known, slope)
         curves, size = _curves(problem), max(abs(index), calendar.cost_scale)
         if abs(index - known) <= accuracy * size and _agree(scenario, before, curves):
-            return index, RatePolicy(curves, Solved(scenario, index, fineness))
-        known, before = index, curves
+            return index, RatePolicy(curves, Solved(scenario, index, fineness)), problem
+        known, before, widest = index, curves, problem.layout.stages["columns"].max() / fineness
     raise unresolved(scenario)
 
 

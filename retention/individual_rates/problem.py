@@ -10,9 +10,10 @@ from ..arrays import Floats, Ints
 from ..beliefs import variance_along
 from ..kernels.frames import break_even_gain, cycle_share, position_cost
 from .calendar import Calendar, unresolved
-from .kernels.passes import first_move, work_backwards
+from .kernels.passes import first_move, record_first_move, work_backwards
 from .stages import (
     levels_at,
+    room_to_record,
     stage_fees,
     stage_weights,
     stages_of,
@@ -30,11 +31,17 @@ class Problem:
     """A worker's future reviews, on a grid of some fineness.
 
     The reviews are those of the ``allowed`` rows of the calendar that matter. Up to ``horizon``,
-    that is all of them. With none, it is those that matter to a cost.
+    that is all of them. With none, it is those that matter to a cost. With
+    ``recorded_columns``, the passes keep the value function of grids up to that wide.
     """
 
     def __init__(
-        self, calendar: Calendar, allowed: Ints, horizon: int | None, fineness: float
+        self,
+        calendar: Calendar,
+        allowed: Ints,
+        horizon: int | None,
+        fineness: float,
+        recorded_columns: int = 0,
     ) -> None:
         s = self.scenario = calendar.scenario
         self.calendar, self._room = calendar, int(256 * fineness)
@@ -48,6 +55,7 @@ class Problem:
         )
         self._stay = float(stage_weights(stages) @ self._days)
         self._pass: Pass | None = None
+        self.recorded = room_to_record(self.layout, recorded_columns)
         self.shift = 0.0  # The boundary at the last m is that of the last pass, plus this.
 
         # With one fee for every day, a change in m shifts the problem along a, or scales it.
@@ -65,7 +73,7 @@ class Problem:
         shifts = known and self._one_pass and (not layout.link or min(level, known.level) > 0)
         if not (known and (shifts or level == known.level)):
             levels = levels_at(terms, m, self._days, self._fees)
-            fits, grid = work_backwards(layout, levels, self._room)
+            fits, grid = work_backwards(layout, levels, self._room, self.recorded)
             if not fits:
                 raise unresolved(s)
             known = self._pass = Pass(grid, level)
@@ -75,6 +83,12 @@ class Problem:
             self.shift = math.log(factor)
         later = factor * first_move(layout, known.grid, a - self.shift)[0]
         return float(s.unit_cost * (now - self._work(a) + layout.stages["carry"][0] * later))
+
+    def finish_record(self) -> None:
+        """Move the layout's boundary to the last m, and record the first move, for a simulation."""
+        assert self._pass
+        record_first_move(self.layout, self._pass.grid, self.recorded)
+        self.layout.boundary[:] += self.shift
 
     def first_review_cost(self) -> float:
         """The cost of firing everybody at the first review, which bounds the index from above."""

@@ -13,12 +13,11 @@ from ..policies.rule import Rule
 from ..scenario.scenario import Scenario
 from .calendar import Calendar
 from .evaluation import fates_of, run_forward
+from .kernels.grid import Layout
 from .kernels.passes import follow_backwards
 from .kernels.sampling import sample_careers, sample_gains
 from .policy import curves_of
-from .stages import levels_at, stage_fees, stage_weights
-
-_MOST_VALUES = 2**22  # Points. Later stages have no control variates.
+from .stages import levels_at, room_to_record, stage_fees, stage_weights
 
 
 def plain_estimate(
@@ -52,13 +51,19 @@ def reduced_estimate(
     except UnresolvedError:  # Control variates need a grid, and plain Monte Carlo needs none.
         return plain_estimate(scenario, policy, hires, seed)
     layout, guess, terms = forward.layout, forward.cost(), forward.calendar.terms
-    random = np.random.Generator(np.random.SFC64(seed))
-    stages = layout.stages
-    levels = levels_at(terms, guess, stages["days"], stage_fees(s, stages, 0))
-    page = layout.rates.shape[1], max(int(stages["columns"].max()), 1)
-    recorded = np.zeros((min(stages.size, _MOST_VALUES // math.prod(page) + 1), *page, 3))
+    levels = levels_at(terms, guess, layout.stages["days"], stage_fees(s, layout.stages, 0))
+    recorded = room_to_record(layout, max(int(layout.stages["columns"].max()), 1))
     follow_backwards(layout, levels, recorded)
+    return reduced_on(forward.calendar, layout, recorded, guess, hires, seed)
 
+
+def reduced_on(
+    calendar: Calendar, layout: Layout, recorded: Floats, guess: float, hires: int, seed: int | None
+) -> Estimate:
+    """The reduced estimate for the boundary of a layout, whose value function was recorded."""
+    s, terms, stages = calendar.scenario, calendar.terms, layout.stages
+    random = np.random.Generator(np.random.SFC64(seed))
+    levels = levels_at(terms, guess, stages["days"], stage_fees(s, stages, 0))
     wanted = break_even_gain(terms, guess)
     paths, once, twice = np.zeros((stages.size, 2)), 0.0, 0.0
     for done in range(0, hires, BATCH):

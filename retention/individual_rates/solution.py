@@ -32,7 +32,7 @@ _TABLE_REACH = 3.5
 
 def solve_rates(scenario: Scenario, scope: Scope) -> "RateSolution":
     """The optimum for a scenario with a learning_rate_variance."""
-    index, policy = optimum(scenario, scope)
+    index, policy, _ = optimum(scenario, scope)
     horizon, screen_until, reviews, refine = scope[:4]
     return RateSolution(scenario, index, policy, horizon, "fast", screen_until, refine, reviews)
 

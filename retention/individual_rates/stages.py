@@ -21,6 +21,8 @@ from .kernels.work import sum_days
 # The rows cover so many deviations of the rate on either side.
 ROW_REACH = 4.6
 _STEP = 0.25  # between rows and between columns, before stretching
+_OWN_PAGES, _PAGE_RUN = 64, 16
+_MOST_VALUES = 2**22  # That are recorded. Later stages have no control variates.
 
 
 def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float) -> Layout:
@@ -48,6 +50,7 @@ def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float
     # With the log link, the slow learners weigh more than their number.
     tilt = calendar.link * min(deviation * float(calendar.later_shape[0] - days["shape"][0]), 2.0)
     low, high = -ROW_REACH * deviation, (ROW_REACH + tilt) * deviation
+    _share_pages(stages)
     rates = place_rows(stages, low, high)
     rates[0], stages["rows"][0] = 0.0, 1
     stops = np.where(pause, starts[own], np.append(reviews, days.size)[own])
@@ -55,6 +58,18 @@ def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float
     return Layout(
         stages, rates, offsets, np.zeros(rates.shape), np.zeros(rates.shape), calendar.link
     )
+
+
+def _share_pages(stages: Records) -> None:
+    """The value function changes slowly on late days, so like stages share one record of it."""
+    own = np.arange(stages.size)
+    # An even distance, because reviews and pauses may alternate
+    lender = np.where(own < _OWN_PAGES, own, own - own % _PAGE_RUN // 2 * 2)
+    alike = stages["review"][lender] == stages["review"]
+    for move in stages["move_a"], stages["move_b"]:
+        alike &= np.abs(move[lender] - move) <= 0.25 * np.abs(move)
+    stages["lender"] = lender = np.where(alike, lender, own)
+    stages["page"] = (np.cumsum(lender == own) - 1)[lender]
 
 
 def _age(calendar: Calendar, days: Ints, gaps: Ints) -> Floats:
@@ -141,6 +156,15 @@ def _set_rows(
     stages["row_centre"] = min(max(-belief.rate, -8 * deviation), 8 * deviation)
     stages["row_width"] = np.clip(2 * blur / (turn + 1e-100), 1e-3 * deviation, 3 * deviation)
     return deviation
+
+
+def room_to_record(layout: Layout, columns: int) -> Floats:
+    """Zeros for the value function, in grids of so many columns. With none, there are no stages."""
+    page = layout.rates.shape[1], max(columns, 1)
+    count = (
+        min(layout.stages["page"].max() + 1, _MOST_VALUES // math.prod(page) + 1) if columns else 0
+    )
+    return np.zeros((count, *page, 3))
 
 
 def stage_fees(scenario: Scenario, stages: Records, tenure: int) -> Floats:

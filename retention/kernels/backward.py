@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Records
-from .frames import Frame, day_level, stay_line
-from .jit import kernel, part, shared
+from .frames import Frame, stay_line
+from .jit import kernel, part, shared, stage
 from .lattice import (
     ABOVE,
     BELOW,
@@ -36,8 +36,21 @@ from .lattice import (
     source_of,
     spread,
 )
-from .link import fill_psi, psi_lanes
+from .link import fill_psi, psi_inverse, psi_lanes
 from .simd import WIDTH, first_above, load, maximum, splat, store
+from .strides import (
+    UPSTREAM,
+    Strides,
+    between,
+    gains_of,
+    impatience,
+    is_daily,
+    overshoot,
+    plan_strides,
+    span,
+    spread_over_days,
+    stage_table,
+)
 
 # A row of the recorded value function: its first x, the spacing, the count, and then K_n there.
 VALUE_HEADER, VALUE_WIDTH = 3, 64
@@ -71,17 +84,102 @@ def work_backwards(
     floors: Floats,
     frame: Frame,
     terms: Terms,
+    strides: Strides,
     room: int,
     recorded: Floats,
     lines: Floats,
 ) -> tuple[int, Floats, Floats, Floats]:
     """Run the recursion from the last anchor's tenure down to the first tenure.
 
-    ``anchors`` are lower bounds of the boundary, or the thresholds to follow; -inf fires everybody.
+    ``anchors`` are lower bounds of the boundary, or the thresholds to follow; -inf keeps nobody.
     Nothing below ``floors``, if there are any, is of interest. ``room`` bounds a window's points.
     ``recorded`` receives K_n, and ``lines`` the line below it, which may go on past the anchors.
     Returns a status, the zeros of K_n, and for ``new_hire_gain`` U_1's values and their shape.
+
+    Strides are for an optimum with daily reviews, in which no day is worth less than the last.
     """
+    first = max(terms.first, int(frame.probation)) + 2
+    tenures = plan_strides(days, anchors, first, strides, frame.rate, False)
+    stages, roots = days, anchors
+    if tenures.size:
+        stages = stage_table(days, tenures, strides, frame.rate)
+        roots = _stage_anchors(anchors, stages, tenures, frame)
+    gains = gains_of(stages, roots.size, frame, tenures.size > 0)
+    status, boundary, values, shape = _recurse(
+        stages, gains, roots, floors, frame, terms, room, recorded, lines
+    )
+    if tenures.size:
+        boundary = _daily_boundary(boundary, anchors, days, stages, tenures, strides)
+        _record_by_day(recorded, lines, days, tenures, frame)
+    return status, boundary, values, shape
+
+
+@stage
+def _stage_anchors(anchors: Floats, stages: Records, tenures: Floats, frame: Frame) -> Floats:
+    """Where staying for good breaks even, which is the anchor of a worker who never gets worse."""
+    roots = anchors[: tenures.size].copy()
+    for j in range(tenures.size):
+        if not is_daily(tenures, j):
+            level, slope = stay_line(stages, j, frame)
+            roots[j] = psi_inverse(level / slope, frame.rate) - stages[j].offset
+    return roots
+
+
+@stage
+def _daily_boundary(
+    zeros: Floats,
+    anchors: Floats,
+    days: Records,
+    stages: Records,
+    tenures: Floats,
+    strides: Strides,
+) -> Floats:
+    """The boundary by day. Its height above the anchors is what is interpolated."""
+    boundary, heights = np.empty(anchors.size), np.zeros(tenures.size)
+    for j in range(tenures.size):
+        row, k, at = stages[j], span(tenures, j), min(j, tenures.size - 2)
+        if zeros[j] > -math.inf:
+            heights[j] = zeros[j] - between(anchors, tenures[j])
+        if not is_daily(tenures, j):
+            rise = (zeros[at + 1] - zeros[at]) / k
+            heights[j] += overshoot(days, stages, tenures[j], j, rise, 1 - UPSTREAM, strides)
+            heights[j] -= impatience(row.step, stages[at].carry, k)
+    spread_over_days(boundary, tenures, heights)
+    for n in range(anchors.size):
+        daily = n < tenures.size and is_daily(tenures, n)
+        boundary[n] = zeros[n] if daily else anchors[n] + max(boundary[n], 0.0)
+    return boundary
+
+
+@part
+def _record_by_day(
+    recorded: Floats, lines: Floats, days: Records, tenures: Floats, frame: Frame
+) -> None:
+    """Turn the stages' rows into the days'. No day's stage has a later row than the day's own."""
+    j = tenures.size - 1
+    for row in range(recorded.shape[0] - 1, 0, -1):
+        n = row if row < _DENSE_DAYS else _DENSE_DAYS + (row - _DENSE_DAYS) * _SPARSE_STRIDE
+        while tenures[j] > n:
+            j -= 1
+        for i in range(0, VALUE_WIDTH, WIDTH):
+            store(recorded[row], i, load(recorded[value_row(j, True)], i))
+    for n in range(lines.shape[0] if recorded.size else 0):
+        lines[n, 0], lines[n, 1] = stay_line(days, n, frame)
+
+
+@stage
+def _recurse(
+    days: Records,
+    gains: Floats,
+    anchors: Floats,
+    floors: Floats,
+    frame: Frame,
+    terms: Terms,
+    room: int,
+    recorded: Floats,
+    lines: Floats,
+) -> tuple[int, Floats, Floats, Floats]:
+    """The recursion itself, over days or stages. Row n gains gains[n, 0] - gains[n, 1]·ψ."""
     last, rate = anchors.size - 1 if terms.optimise else recorded.shape[0] - 1, frame.rate
     boundary, spacings = anchors.copy(), np.empty(last + 1)
     values, padded = np.zeros(2 * room + SLACK), np.zeros(2 * room + SLACK)
@@ -89,7 +187,7 @@ def work_backwards(
     ramp, scratch = np.zeros(2 * WIDTH), np.empty(WIDTH)
     least_step = least_step_at(anchors, terms.size)
     choose_spacings(spacings, days, least_step, rate, terms.refine)
-    _set_stay_lines(lines, days, anchors, frame, terms.optimise)
+    _set_stay_lines(lines, days, gains, anchors, frame, terms.optimise)
 
     held, start = Window(0, 0, 1.0), 0  # U_{n+1} is values[start:], and `under` below that
     under = ahead = _NOTHING  # `ahead` is bound_{n+1}, or 0 on a review day
@@ -97,7 +195,7 @@ def work_backwards(
     status, work, steepness = DONE, 0.0, 0.0
     for n in range(last, terms.first - 1, -1):
         day, spacing = days[n], spacings[n]
-        stay, bound = _a_day_more(days, n, frame, deep), _a_day_more(days, n, frame, ahead)
+        stay, bound = _a_day_more(days, gains, n, deep), _a_day_more(days, gains, n, ahead)
         if held.size == 0:
             stay = Line(lines[n, 0], lines[n, 1], day.offset)
         review = day.review > 0 or not terms.optimise
@@ -154,23 +252,23 @@ def work_backwards(
         deep = under if review else Line(under.level + bound.level, under.slope + bound.slope, 0.0)
         held = Window(window.first + start, end - start, spacing)
 
-    bound, step = _a_day_more(days, 0, frame, ahead), max(days[0].step, least_step)
+    bound, step = _a_day_more(days, gains, 0, ahead), max(days[0].step, least_step)
     grid = held.first * held.spacing, held.spacing
     shape = np.array((*grid, under.level, under.slope, step, bound.level, bound.slope))
     return status, boundary, values[start : start + held.size + WIDTH].copy(), shape
 
 
 @part
-def _a_day_more(days: Records, n: int, frame: Frame, later: Line) -> Line:
+def _a_day_more(days: Records, gains: Floats, n: int, later: Line) -> Line:
     """The gain from day n + 1, and then from a line of the next tenure."""
     day = days[n]
-    level = day.carry * (later.level - later.slope * day.drift) + day_level(days, n, frame)
-    return Line(level, 1 + day.carry * day.growth * later.slope, day.offset)
+    level = day.carry * (later.level - later.slope * day.drift) + gains[n, 0]
+    return Line(level, gains[n, 1] + day.carry * day.growth * later.slope, day.offset)
 
 
 @part
 def _set_stay_lines(
-    lines: Floats, days: Records, anchors: Floats, frame: Frame, optimise: bool
+    lines: Floats, days: Records, gains: Floats, anchors: Floats, frame: Frame, optimise: bool
 ) -> None:
     """K_n's level and slope for a worker so good that they are let go only when everybody is."""
     last = anchors.size - 1
@@ -179,7 +277,7 @@ def _set_stay_lines(
         if anchors[n] == -math.inf and (days[n].review > 0 or not optimise):
             level = slope = 0.0
         elif n < last:
-            level, slope, _ = _a_day_more(days, n, frame, Line(level, slope, 0.0))
+            level, slope, _ = _a_day_more(days, gains, n, Line(level, slope, 0.0))
         lines[n, 0], lines[n, 1] = level, slope
 
 

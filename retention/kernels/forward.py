@@ -35,6 +35,17 @@ from .link import below, fill_psi, normal_pdf
 from .open_loop import day_cost, stay_cost
 from .simd import WIDTH, choose, largest, load, maximum, minimum, splat, store, total
 from .simd_math import counting, exp, log
+from .strides import (
+    UPSTREAM,
+    Strides,
+    between,
+    is_daily,
+    overshoot,
+    plan_strides,
+    span,
+    stage_table,
+    totals_by_day,
+)
 
 # Rows of the paths' bounds, each by tenure
 THRESHOLD, FLOOR, CEILING = 0, 1, 2
@@ -42,11 +53,17 @@ THRESHOLD, FLOOR, CEILING = 0, 1, 2
 
 @kernel
 def follow_thresholds(
-    days: Records, thresholds: Floats, prices: Prices, refine: float, room: int
+    days: Records, thresholds: Floats, prices: Prices, refine: float, strides: Strides, room: int
 ) -> tuple[int, Floats, Floats, Floats, Floats]:
     """A status and, by tenure, the paths' bounds, the share not fired, the costs and the fates."""
     paths = _bound_paths(days, thresholds, prices.rate)
-    status, alive, moments = _work_forwards(days, paths, prices.rate, refine, room)
+    tenures, stages, stage_paths = lay_out_stages(days, paths, strides, prices.rate, 2)
+    status, alive, moments = _work_forwards(stages, stage_paths, prices.rate, refine, room)
+    if tenures.size:
+        alive = totals_by_day(alive, tenures, strides, paths.shape[1])
+        moments = totals_by_day(moments, tenures, strides, paths.shape[1])
+    for n in range(1, alive.size):  # Rounding must not rehire anybody.
+        alive[n] = max(min(alive[n], alive[n - 1]), 0.0)
     costs = _cutoff_costs(days, alive, moments, prices)
     return status, paths, alive, costs, cumulative_fates(days, alive)
 
@@ -61,10 +78,10 @@ def _bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
     paths = np.zeros((3, thresholds.size + 1))
     paths[THRESHOLD, 0] = math.inf
     # A small share of workers still matters if keeping them would cost very much.
-    dearest = 1.0
+    dearest = days[0].tail_days
     for n in range(thresholds.size + 1):
-        dearest = max(dearest, days[n].cost_weight * days[n].tail_slope / days[0].tail_days)
-    depth = math.sqrt(REACH**2 + 2 * math.log(dearest))
+        dearest = max(dearest, days[n].cost_weight * days[n].tail_slope)
+    depth = math.sqrt(REACH**2 + 2 * math.log(dearest / days[0].tail_days))
     gained, cap, last = 0.0, math.inf, 0
     for n in range(1, thresholds.size + 1):
         gained += days[n - 1].step ** 2
@@ -83,6 +100,32 @@ def _bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
             to_come = days[n].variance
             cap = min(cap, threshold + REACH * math.sqrt(to_come) + rate * to_come)
     return paths[:, : last + 1].copy()
+
+
+@stage
+def lay_out_stages(
+    days: Records, paths: Floats, strides: Strides, rate: float, first: int
+) -> tuple[Floats, Records, Floats]:
+    """The stages' tenures, table and bounds, with each threshold lowered by its overshoot.
+
+    Where nothing strides there are no tenures, and the others are those of the days.
+    """
+    thresholds = paths[THRESHOLD]
+    tenures = plan_strides(days, thresholds, first, strides, rate, True)
+    stages, bounds = days, paths
+    if tenures.size:
+        stages, bounds = stage_table(days, tenures, strides, rate), np.empty((3, tenures.size))
+    for j in range(tenures.size):
+        u, k = tenures[j], span(tenures, max(j - 1, 0))
+        n = math.ceil(u)
+        threshold, floor, ceiling = thresholds[n], paths[FLOOR, n], paths[CEILING, n]
+        if not is_daily(tenures, j):
+            threshold = between(thresholds, u)
+            rise = (threshold - between(thresholds, tenures[j - 1])) / k
+            threshold -= overshoot(days, stages, u, j, rise, UPSTREAM, strides)
+            threshold = max(threshold, floor)
+        bounds[THRESHOLD, j], bounds[FLOOR, j], bounds[CEILING, j] = threshold, floor, ceiling
+    return tenures, stages, bounds
 
 
 @part
@@ -180,8 +223,6 @@ def _work_forwards(
         share, moment = _sums(values, psis, start)
         safe_share, safe_moment = safe_share + spacing * share, safe_moment + spacing * moment
         held = Window(window.first + start, window.size - start, spacing)
-    for n in range(1, alive.size):  # Rounding must not rehire anybody.
-        alive[n] = max(min(alive[n], alive[n - 1]), 0.0)
     return DONE, alive, moments
 
 

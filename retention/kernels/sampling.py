@@ -6,13 +6,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records
 from .backward import VALUE_HEADER, value_row
-from .forward import THRESHOLD, cumulative_fates
+from .forward import THRESHOLD, cumulative_fates, lay_out_stages
 from .frames import (
     Frame,
     Prices,
     break_even_gain,
     cycle_share,
-    day_level,
     frame_at,
     restart_cost,
     stay_line,
@@ -33,6 +32,7 @@ from .simd import (
     uniforms,
 )
 from .simd_math import counting, exp, fill_normals, log
+from .strides import Strides, gains_of, totals_by_day
 
 # Rows of the running sums by stratum, which are taken about its first value so as not to cancel
 _COUNT, _CENTRE, _SUM, _SQUARES = range(4)
@@ -46,6 +46,7 @@ def sample_cost(
     days: Records,
     prices: Prices,
     paths: Floats,
+    strides: Strides,
     recorded: Floats,
     sparse: bool,
     lines: Floats,
@@ -61,12 +62,16 @@ def sample_cost(
     """
     frame = frame_at(prices, restart_cost(prices, guess))
     start, wanted = mean + frame.shift, break_even_gain(prices, guess) / frame.unit
-    _sample_shortfalls(
-        key, hires, days, paths, recorded, sparse, lines, start, wanted, frame, sums, fates
-    )
+    first = int(prices.probation) + 2
+    tenures, stages, bounds = lay_out_stages(days, paths, strides, prices.rate, first)
+    gains = gains_of(stages, bounds.shape[1], frame, tenures.size > 0)
+    course, known = (stages, tenures, bounds[THRESHOLD], gains), (recorded, sparse, lines)
+    _sample_shortfalls(key, hires, course, known, start, wanted, frame, sums, fates)
     shortfall, shortfall_error, count = _stratified_mean(sums)
-    alive = np.empty(fates.shape[0])
-    worked = _days_worked(alive, days, paths, fates)
+    alive = _shares_left(bounds[THRESHOLD], fates)
+    if tenures.size:
+        alive = totals_by_day(alive, tenures, strides, paths.shape[1])
+    worked = _days_worked(alive, days)
 
     # The shortfall is a hire's. Over their discounted span, it is the position's.
     span = cycle_share(prices, worked)
@@ -81,11 +86,8 @@ def sample_cost(
 def _sample_shortfalls(
     key: int,
     hires: int,
-    days: Records,
-    paths: Floats,
-    recorded: Floats,
-    sparse: bool,
-    lines: Floats,
+    course: tuple[Records, Floats, Floats, Floats],
+    known: tuple[Floats, bool, Floats],
     start: float,
     wanted_gain: float,
     frame: Frame,
@@ -102,9 +104,11 @@ def _sample_shortfalls(
     back what each step is expected to change: Hermite polynomials of the step, times K_n's
     derivatives. The second credits at K_n the weight that a path loses or gains in the roulette.
 
-    ``fates`` gains, by tenure, the weight of the paths that were there and of those fired.
+    The ``course`` is of days or of stages. ``fates`` gains, for each, the weight of the paths that
+    were there and of those let go.
     """
-    last, rate, room = paths.shape[1] - 1, frame.rate, hires + WIDTH
+    (days, tenures, thresholds, gains), (recorded, sparse, lines) = course, known
+    last, rate, room = thresholds.size - 1, frame.rate, hires + WIDTH
     xs, weights, earned, spare = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     owners, shortfalls, pool = np.arange(hires), np.empty(hires), np.empty(_POOL)
     drawn, used = _first_steps(xs, weights, hires, sums.shape[1], key), _POOL
@@ -115,10 +119,13 @@ def _sample_shortfalls(
     store(weights, hires, splat(0.0))
 
     count, thin_at, idle = hires, 2, 0.0
+    # A stride's control variate leaves more noise, so more paths go on.
+    plenty, fewest = (1.36, 56.0) if tenures.size else (1.25, 24.0)
     for n in range(1, last + 1):
-        day, line = days[n], (lines[n, 0], lines[n, 1])
-        row = recorded[value_row(n, sparse) if value_row(n, sparse) < recorded.shape[0] else 0]
-        present, fired = _fire(xs, weights, count, start + paths[THRESHOLD, n])
+        day, tenure = days[n], int(tenures[n]) if tenures.size else n
+        line, at = (lines[tenure, 0], lines[tenure, 1]), value_row(tenure, sparse)
+        row = recorded[at if at < recorded.shape[0] else 0]
+        present, fired = _fire(xs, weights, count, start + thresholds[n])
         fates[n, 0] += present
         fates[n, 1] += fired
         if fired == present:
@@ -130,11 +137,11 @@ def _sample_shortfalls(
                 store(earned, i, load(earned, i) + load(weights, i) * day.weight * gain)
             break
         idle += fired / present
-        if idle > 0.2 or n == thin_at:
+        if idle > 0.2 or tenure >= thin_at:
             count, idle = _pack(xs, weights, earned, owners, count, shortfalls), 0.0
-        if n == thin_at:
+        if tenure >= thin_at:
             thin_at *= 2
-            wanted = max(max(1.25 * hires / n, 24.0) * math.sqrt(day.survival), 6.0)
+            wanted = max(max(plenty * hires / tenure, fewest) * math.sqrt(day.survival), 6.0)
             if count > wanted:
                 scale = wanted / _set_claims(spare, xs, weights, count, row)
                 for i in range(0, count, WIDTH):  # Russian roulette
@@ -147,7 +154,7 @@ def _sample_shortfalls(
                 drawn += count + WIDTH
                 count = _pack(xs, weights, earned, owners, count, shortfalls)
 
-        level = day_level(days, n, frame)
+        level, length = gains[n, 0], gains[n, 1]
         for i in range(0, count, WIDTH):
             if used == _POOL:
                 drawn, used = fill_normals(pool, key, drawn), 0
@@ -156,9 +163,9 @@ def _sample_shortfalls(
             cost = psi_of_lanes(x + day.offset, rate)
             _, slope, bend = _guess(row, x, cost, line, rate)
             # The step changes only the later days' part of K_n.
-            slope, bend = slope + (rate * cost + (1 - rate)), bend + rate * cost
+            slope, bend = slope + length * (rate * cost + (1 - rate)), bend + length * rate * cost
             control = day.step * (slope * z + 0.5 * day.step * bend * (z * z - 1.0))
-            gain = load(weights, i) * day.weight * (level - cost - control)
+            gain = load(weights, i) * day.weight * (level - length * cost - control)
             store(earned, i, load(earned, i) + gain)
             store(xs, i, x + day.step * z)
     _pack(xs, weights, earned, owners, count, shortfalls)
@@ -269,15 +276,21 @@ def _stratified_mean(sums: Floats) -> tuple[float, float, float]:
     return mean / strata, math.sqrt(variance) / strata, whole
 
 
-@part
-def _days_worked(alive: Floats, days: Records, paths: Floats, fates: Floats) -> float:
-    """A hire's discounted days. ``alive`` receives the shares not fired.
-
-    Thinned paths give each day's firing rate, and those rates the share that is left.
-    """
-    last, left, worked = alive.size - 1, 1.0, 0.0
-    for n in range(last + 1):
+@stage
+def _shares_left(thresholds: Floats, fates: Floats) -> Floats:
+    """Thinned paths give each review's rate of letting go, and those rates the share left."""
+    alive, left = np.empty(thresholds.size), 1.0
+    for n in range(alive.size):
         left *= 1 - fates[n, 1] / max(fates[n, 0], 1e-300)
-        alive[n] = 0.0 if paths[THRESHOLD, n] == -math.inf else left
+        alive[n] = 0.0 if thresholds[n] == -math.inf else left
+    return alive
+
+
+@part
+def _days_worked(alive: Floats, days: Records) -> float:
+    """A hire's discounted days."""
+    last, worked = alive.size - 1, 0.0
+    for n in range(last + 1):
+        alive[n] = max(min(alive[n], alive[max(n - 1, 0)]), 0.0)  # Parabolas may overshoot.
         worked += days[n].weight * alive[n] * (days[n].tail_days if n == last else 1.0)
     return worked

@@ -22,6 +22,7 @@ from .simd import WIDTH, load, maximum, splat, total
 from .simd_math import log
 
 FADED = 1e-9  # Sums over days stop when the rest weighs this little.
+_LOOK_EVERY = 8  # Days between tests of whether a pass may end, which are dear
 
 
 @kernel
@@ -173,7 +174,7 @@ def _last_days(
         carry = discount * (1 - hazard[n])
         if n == horizon:
             since = 1 - carry
-        if n >= horizon:
+        if n >= horizon and ((n - horizon) % _LOOK_EVERY == 0 or n == longest):
             variance, fired = variance_at(n, belief), 0.0
             spread = math.sqrt(max(belief.variance - variance, 1e-300))
             if policy_days < 0:
@@ -192,7 +193,7 @@ def _last_days(
                 shift = since * stay * math.sqrt(to_come)
                 if policy_days >= 0 and shift <= 8e-4 * tolerance * deviation:
                     return policy_days, n
-            since *= carry
+        since *= carry
         days_so_far += weight
         survival, weight = flushed(survival * (1 - hazard[n])), flushed(weight * carry)
     return -1, -1

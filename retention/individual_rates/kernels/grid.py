@@ -36,7 +36,11 @@ _REALS = (
     "reach",  # up to where a worker can still come back under the next boundary,
     "margin",  # and this far above the stage's own boundary.
 )
-_COUNTS = ("day", "rows", "nodes", "first", "columns")
+_COUNTS = (
+    *("day", "rows", "nodes", "first", "columns"),
+    "lender",  # the stage whose recorded value function serves this one,
+    "page",  # and where that is recorded
+)
 _FLAGS = (
     "review",
     "small",  # whether the move is so small that three nodes serve away from the boundary

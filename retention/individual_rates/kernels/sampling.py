@@ -18,7 +18,7 @@ from .grid import (
     row_position,
     stencil,
 )
-from .passes import BEND, GAIN, TILT
+from .passes import BEND, GAIN, TILT, is_recorded
 
 
 @kernel
@@ -94,10 +94,12 @@ def sample_gains(
     gains, owners, beliefs = np.zeros(hires), np.arange(hires), np.zeros((hires, 2))
     count, weight, share, thin_at = hires, 1.0, 1.0, 4
     for s, stage in enumerate(layout.stages):
-        rates, known = layout.rates[s], 0 < s < recorded.shape[0]
+        rates = layout.rates[s]
+        lender = layout.stages[stage.lender]
+        known = s > 0 and is_recorded(lender, stage.lender, recorded)
         chance = 1.0
         if known and stage.review and stage.day >= thin_at:
-            wanted = max(max(2 * hires / stage.day, 48.0) * math.sqrt(weight), 16.0)
+            wanted = max(max(2 * hires / stage.day, 52.0) * math.sqrt(weight), 16.0)
             thin_at, chance = stage.day + (stage.day + 1) // 2, min(wanted / count, 1.0)
         came, kept, count = count, 0, 0
         if stage.review and stage.empty:
@@ -115,7 +117,9 @@ def sample_gains(
                 offset = read_curve(layout.offsets[s], rates, first, weights, b)
                 if known and not stage.empty:
                     u = a - read_curve(layout.centres[s], rates, first, weights, b)
-                    gain, tilt, bend = _guess(stage, recorded[s], row, u)
+                    if stage.lender != s:
+                        row = row_position(lender, b)
+                    gain, tilt, bend = _guess(lender, recorded[stage.page], row, u)
             kept += 1
             if chance < 1:
                 stays = random.random() < chance

@@ -10,6 +10,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Records
 from ...kernels.jit import kernel
+from ...kernels.simd import WIDTH, load, store
+from ...kernels.simd_math import exp
 
 # Row n describes a worker of tenure n, and the day n + 1 that they would work next.
 _FIELDS = (
@@ -30,20 +32,22 @@ def sum_days(days: Records, stages: Records, stops: Ints, rates: Floats, link: f
 
     A geometric series stands for the days after the table, where little weight is left.
     """
-    offsets = np.zeros(rates.shape)
+    offsets, room = np.zeros(rates.shape), rates.shape[1] + WIDTH
+    b, sums = np.zeros(room), np.empty(room)
     for s, stage in enumerate(stages):
-        now, sums = days[stage.day], offsets[s]
+        now, grows = days[stage.day], link != 0 and stops[s] > stage.day + 1
+        sums[:] = 0.0
+        for j in range(stage.rows):
+            b[j] = rates[s, j]
         weight, stage.days, stage.hazards = 1.0, 0.0, 0.0
         for n in range(stage.day, stops[s]):
             day = days[n]
             share = weight / (1 - day.carry) if n == days.size - 1 else weight
             variance = now.aa + day.shape * (2 * now.ab + day.shape * now.bb)
-            for j in range(stage.rows):
-                exponent = day.base + rates[s, j] * day.shape + 0.5 * link * variance
-                if link and stops[s] > stage.day + 1:
-                    sums[j] += share * math.exp(exponent - now.base)
-                else:
-                    sums[j] += share * exponent
+            for j in range(0, stage.rows, WIDTH):
+                exponent = load(b, j) * day.shape + (day.base + 0.5 * link * variance)
+                term = exp(exponent - now.base) if grows else exponent
+                store(sums, j, load(sums, j) + share * term)
             stage.days += share
             stage.hazards += share * day.hazard
             weight *= day.carry
@@ -53,7 +57,6 @@ def sum_days(days: Records, stages: Records, stops: Ints, rates: Floats, link: f
         stage.carry = weight if stops[s] < days.size else 0.0
         if stage.days:
             for j in range(stage.rows):
-                sums[j] /= stage.days
-                if link and stops[s] > stage.day + 1:
-                    sums[j] = now.base + math.log(sums[j])
+                mean = sums[j] / stage.days
+                offsets[s, j] = now.base + math.log(mean) if grows else mean
     return offsets

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from retention import Policy, RatePolicy, Rule, Scenario, evaluate, simulate, solve
+from retention import Policy, RatePolicy, Rule, Scenario, Survey, evaluate, simulate, solve
 from retention.individual_rates import problem, simulation
 from retention.individual_rates.mixture import MixedEvaluation
 
@@ -176,7 +176,7 @@ def test_the_simulation_catches_a_wrong_boundary():
 def test_a_wrong_backward_pass_is_caught_by_both_estimators_and_by_evaluate(monkeypatch):
     right, true_pass = solve(BASE, horizon=10).gittins_index, problem.work_backwards
     monkeypatch.setattr(
-        problem, "work_backwards", lambda at, levels, room: true_pass(at, 1.01 * levels, room)
+        problem, "work_backwards", lambda at, levels, *rest: true_pass(at, 1.01 * levels, *rest)
     )
     wrong = solve(BASE, horizon=10)
     exact = evaluate(BASE, wrong.policy).cost
@@ -185,6 +185,8 @@ def test_a_wrong_backward_pass_is_caught_by_both_estimators_and_by_evaluate(monk
         sample = simulate(BASE, wrong.policy, hires, 1, estimator)
         assert sample.z_score(wrong.gittins_index) > 8
         assert abs(sample.z_score(exact)) < 3.5
+    survey = Survey(BASE, 10)  # Its control variates come from that same pass.
+    assert survey.simulate(2000, 1).z_score(survey.gittins_index) > 8
 
 
 def test_a_wrong_value_function_adds_noise_and_no_bias(monkeypatch):
