@@ -125,7 +125,7 @@ def run(args: argparse.Namespace) -> int:
         note(f"Drew {args.plot}.")
     if args.method != "fast":
         fast = solve(scenario, reviews=args.reviews)
-        note(f"For comparison, the fast method's index is {exact(fast.gittins_index)}.")
+        note(f"For comparison, the fast method's index is {exact(fast.gittins_index, 7)}.")
     notes = *solution.notes, *_rule_notes(rule, scenario, measure, bool(args.fire_above))
     notes += average_cautions(scenario, measure)
     for text in notes:
@@ -187,7 +187,7 @@ def _note_long_careers(solution: "Solution") -> None:
 def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
     index, a_year = solution.gittins_index, float(solution.scenario.annual(1))
     yearly = brief(a_year * index)
-    print(f"Expected discounted cost (the Gittins index): {exact(index)}, or {yearly} a year")
+    print(f"Expected discounted cost (the Gittins index): {exact(index, 7)}, or {yearly} a year")
     costs = {row["policy"]: row["cost"] for row in policies}
     for name, rival in ("never screening", "never screen"), ("your rule", "your rule"):
         if (cost := costs.get(rival)) is None:
@@ -202,7 +202,7 @@ def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
     rows = [
         [
             row["policy"],
-            row["cost"],
+            figure(row["cost"], 7),
             share(row["increase_pct"] / 100, 2),
             share(row["fired_fraction"], 1),
             share(row["quit_fraction"], 1),

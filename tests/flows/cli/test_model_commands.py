@@ -20,7 +20,7 @@ def test_solve_answers_on_one_screen(cli):
     assert (code, err) == (0, "")
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 80
-    assert "1359.1483" in lines[0]
+    assert "1359.148," in lines[0]
     assert "327.595 (19.4%)" in lines[1]
     assert lines[-9].split() == ["1", "0.6920", "48.3%", "1.0%", "-0.39711", "1.0633", "1.0131"]
     assert "or 143.2 a year" in lines[0]
