@@ -18,6 +18,7 @@ from sweeps.logs.advice.replay.replay import forecast_of, replay_rule
 from sweeps.logs.fit import design_of
 from sweeps.logs.overrides import Overrides
 
+FIRST_SEED = 10_000  # The form of the interval was chosen on lower ones.
 DISCOUNT = 0.9 ** (1 / 250)
 COSTS = {"unit_cost": 20, "hiring_cost": 150}
 
@@ -166,9 +167,10 @@ CASES = [
 
 def coverage(case: Case, logs: int, hires: int) -> Row:
     saving, let_go = case.firm.truth(case.cutoffs, hires)
+    seeds = range(FIRST_SEED, FIRST_SEED + logs)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.parquet")
-        found = pd.DataFrame(case.replay(seed, path).to_dict() for seed in range(logs))
+        found = pd.DataFrame(case.replay(seed, path).to_dict() for seed in seeds)
     held = (found.saving_pct_low <= saving) & (saving <= found.saving_pct_high)
     shares = (found.fired_fraction_low <= let_go) & (let_go <= found.fired_fraction_high)
     reach = (found.saving_pct_high - found.saving_pct_low).mean() / 2

@@ -62,8 +62,8 @@ def replay_rule(
         saving_pct_low=saving[0],
         saving_pct_high=saving[1],
         fired_fraction=float(found.fired_fraction[0]),
-        fired_fraction_low=fired[0],
-        fired_fraction_high=fired[1],
+        fired_fraction_low=max(fired[0], 0.0),
+        fired_fraction_high=min(fired[1], 1.0),
         forecast_saving_pct=float(forecast[0]),
         forecast_fired_fraction=float(forecast[1]),
         careers=size,
@@ -77,6 +77,8 @@ def _interval(values: Floats, reach: float) -> list[float]:
     """Efron's BCa interval, from an estimate followed by its resamples.
 
     ``reach`` is Student's quantile in place of the normal one, which is too short in small samples.
+    The skewness that BCa allows for is itself a rough estimate, so it may move an end outwards from
+    that of the symmetric interval, and never inwards.
     """
     estimate, resamples = values[0].round(6), values[1:].round(6)
     below = np.sign(estimate - resamples).mean() / 2 + 0.5
@@ -84,7 +86,8 @@ def _interval(values: Floats, reach: float) -> list[float]:
     skewness = np.mean(centred**3) / (np.mean(centred**2) ** 1.5 or 1.0)
     ends = bias + np.array([-reach, reach])
     levels = ndtr(bias + ends / (1 - np.clip(skewness / 6, -0.1, 0.1) * ends))
-    return [float(end) + 0.0 for end in np.quantile(resamples, levels)]
+    (low, high), margin = np.quantile(resamples, levels), reach * resamples.std()
+    return [float(min(low, estimate - margin)) + 0.0, float(max(high, estimate + margin)) + 0.0]
 
 
 def _seen_from_the_start(log: Log, first_review: int) -> tuple[Mask, list[Note]]:
