@@ -31,5 +31,5 @@ def test_every_page_and_picture_is_linked():
 
 
 def test_the_readmes_example_is_the_worked_studys():
-    (shown,) = re.findall(r"(\$ retention sweep .*?)\.\.\.\n```", PAGES[ROOT / "README.md"], re.S)
+    (shown,) = re.findall(r"\n\.\.\.\n(.*?)\.\.\.\n```", PAGES[ROOT / "README.md"], re.S)
     assert shown in PAGES[ROOT / "docs/worked-study.md"]
