@@ -283,6 +283,8 @@ class Store:
         """``cp -L`` and zip turn the link into a copy of a version, which would never move on."""
         if not self.folder.can_rename or self.folder.target(_LATEST):
             return
+        if _LATEST in self.folder.names() and not self.folder.files(_LATEST):
+            self.folder.remove(_LATEST)  # Python's zip files hold the link as an empty folder.
         copy = self.cube(_LATEST)
         if copy is None or (number := copy.attributes.get("version")) is None:
             return

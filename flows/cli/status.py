@@ -137,7 +137,7 @@ def _paragraphs(status: Document) -> Iterator[str]:
     if not (version or draft):
         return
     if draft:
-        yield _progress(draft, running=bool(status["writer"]))
+        yield _progress(draft, status["fingerprint"], running=bool(status["writer"]))
     if status["workers"]:
         yield _workers(status["workers"])
     if (draft or version)["failures"]:
@@ -145,7 +145,7 @@ def _paragraphs(status: Document) -> Iterator[str]:
     yield _provenance(version or draft, status["fingerprint"])
 
 
-def _progress(draft: Document, running: bool) -> str:
+def _progress(draft: Document, fingerprint: str, running: bool) -> str:
     cells = draft["cells"]
     done = cells["ok"] + cells["failed"]
     counted = f"{done:,} of {cells['total']:,} cells ({100 * done // cells['total']}%)"
@@ -153,6 +153,8 @@ def _progress(draft: Document, running: bool) -> str:
         return f"The run that started at {draft['started']} has done {counted}."
     if done == cells["total"] and cells["failed"]:
         return "The last run did not publish. Change the study, or sweep with --allow-failures."
+    if draft["fingerprint"] != fingerprint:
+        return f"The last run stopped after {counted}. It had other code, so they cannot be reused."
     return f"The last run stopped after {counted}. Running the sweep again resumes it."
 
 

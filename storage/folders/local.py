@@ -203,6 +203,8 @@ class LocalFolder(Folder):
 
 
 def _write(path: Path, data: bytes, durable: bool) -> None:
+    # A link that NFS reported as failed may be there, and writing to it would change its twin.
+    path.unlink(missing_ok=True)
     path.write_bytes(data)
     if durable:
         _sync(path)

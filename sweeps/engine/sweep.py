@@ -148,7 +148,7 @@ class Sweep:
             return self.summary()
         if "version" in self._begun:  # An earlier run was stopped just before its last step.
             with self._writing():
-                draft.publish(self._held_lock())
+                draft.publish(self._held_lock(), keep_drafts=self._damaged)
             self._draft, self._damaged = None, False
             return self._stored_summary(self._begun, published=True)
         if tally.done < self.study.size or (tally.failed and not allow_failures):

@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import storage
 from wording import counted
 
 from .planning.fingerprint import code_fingerprint
-from .planning.layout import REASONS
+from .planning.layout import CARRIED_OVER, REASONS
 from .planning.sources import study_of
 from .runner import Runner
 from .status import failed_cells
@@ -166,7 +166,7 @@ def _recompute(
         client,
         allow_failures=cube.attributes["cells"]["failed"] > 0,
         note=note,
-        review=lambda new: {k: v for k, v in cube.attributes.items() if k not in new.attrs},
+        review=lambda new: _added_to(cube.attributes, new.attrs),
     )
     with runner.started():
         if store.current() != cube:
@@ -179,6 +179,18 @@ def _recompute(
         f"{counted(summary.computed, 'cell')} computed again, and {summary.reused:,} copied."
     )
     return summary.version
+
+
+def _added_to(old: dict[str, Any], new: dict[Any, Any]) -> dict[str, Any]:
+    """What a review added to the damaged version, such as its decision.
+
+    If the new results may differ, that is marked, so that the next sweep reviews them.
+    """
+    added = {name: value for name, value in old.items() if name not in new}
+    same = all(old[name] == new[name] for name in ("fingerprint", "failures"))
+    if added and not (same and old["cells"]["failed"] == new["cells"]["failed"]):
+        added.setdefault(CARRIED_OVER, list(added))
+    return added
 
 
 def _withdraw(

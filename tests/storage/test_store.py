@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -120,6 +121,30 @@ def test_a_newer_format_is_refused_by_name(store, cli, words):
     with pytest.raises(StorageError, match="store format 9"):
         store.check_output()
     assert len(store.folder.names("versions")) == 3
+
+
+def test_a_link_that_was_zipped_as_an_empty_folder_is_made_again(store, tmp_path):
+    archive = shutil.make_archive(tmp_path / "archive", "zip", store.name)
+    shutil.unpack_archive(archive, tmp_path / "copy")
+    copy = Store(tmp_path / "copy")
+    copy.link_latest()
+    assert not copy.has_stale_link()
+    assert copy.folder.target("latest.zarr") == "versions/0003.zarr"
+
+
+def test_a_shared_file_is_not_written_to_if_its_link_seemed_to_fail(tmp_path, monkeypatch):
+    def link_and_fail(path, target):
+        os.link(target, path)
+        raise FileExistsError
+
+    store = Store(tmp_path)
+    with Lock(store) as lock:
+        writer.publish(store, lock, 1)
+        os.utime(chunk := tmp_path / "versions/0001.zarr/x/c.0", (0, 0))
+        monkeypatch.setattr(Path, "hardlink_to", link_and_fail)
+        writer.publish(store, lock, 1)
+    assert chunk.stat().st_mtime == 0
+    assert store.folder.read("versions/0002.zarr/x/c.0") == chunk.read_bytes()
 
 
 def test_pruning_keeps_the_newest_and_the_unfinished(store, cli):

@@ -22,6 +22,8 @@ from .tiling import Tiling
 STATUS = "status"
 # In a group of its own, so that the dataset that xarray opens holds only numbers.
 REASONS = "failures/reason"
+# The attribute that names those which a repair took over from a version with other results.
+CARRIED_OVER = "carried_over"
 
 _PACKAGES = ("retention-sweeps", "numpy", "numba", "scipy", "distributed", "zarr")
 _TEXT = np.dtypes.StringDType()

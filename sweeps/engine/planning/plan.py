@@ -13,7 +13,7 @@ from ...study.notes import fit_cautions
 from ...study.study import Study
 from .effort import Effort, share_of
 from .fingerprint import code_fingerprint
-from .layout import blocks_of, file_count, same_sequence
+from .layout import CARRIED_OVER, blocks_of, file_count, same_sequence
 from .parts import Part, parts_of
 from .reasons import changes
 from .sources import ReusableCube, study_of
@@ -61,6 +61,7 @@ def answers(attributes: Mapping[str, Any], study: Study) -> bool:
     """Whether a cube is of exactly this study, from this code."""
     return (
         attributes.get("fingerprint") == code_fingerprint()
+        and CARRIED_OVER not in attributes
         and attributes["axes"] == list(study.dimensions)
         and _essence(attributes["study"]) == _essence(study.to_dict())
     )
@@ -91,7 +92,10 @@ def make_plan(
     offers = {source.cube.path: n for source, n in zip(sources, work.offers, strict=True) if n}
     in_place = offers.pop(resumes.path, 0) if resumes else 0
 
-    reasons = changes(next(iter(drafts), latest), study)
+    # A draft of other code may outlast a repair, and then the repaired version says more.
+    recent = [*drafts, *filter(None, [latest])]
+    recent.sort(key=lambda cube: cube.attributes.get("fingerprint") != code_fingerprint())
+    reasons = changes(next(iter(recent), None), study)
     if not (latest or drafts) and (versions := store.versions()):
         reasons = [f"Version {versions[-1]} is lost, and a new one takes its place."]
     if latest and mends:

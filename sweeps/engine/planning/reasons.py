@@ -8,7 +8,7 @@ from ...study.notes import fit_cautions
 from ...study.output import SHOWN
 from ...study.study import CASE, SAMPLE, Study
 from .fingerprint import code_fingerprint
-from .layout import same_sequence
+from .layout import CARRIED_OVER, same_sequence
 from .parts import OPTIMUM, SIMULATION, changes_in_the_way, shared_parts
 from .sources import study_of
 
@@ -56,6 +56,8 @@ def changes(cube: storage.Cube | None, new: Study) -> list[str]:
         reasons.append("The axes are in another order.")
     if old.name != new.name:
         reasons.append("The study has a new name.")
+    if carried := cube.attributes.get(CARRIED_OVER):
+        reasons.append(f"The {in_words(carried)} dates from before a repair, and is made again.")
     if failed := cube.attributes.get("cells", {}).get("failed"):
         reasons.append(f"Cells that failed last time are tried again: {failed:,}.")
     return reasons

@@ -171,6 +171,42 @@ def test_a_repair_keeps_the_cells_of_an_interrupted_sweep(store, client, script)
     assert_right(store, wider)
 
 
+def test_a_repair_that_was_stopped_at_its_last_step_keeps_them_too(store, client, monkeypatch):
+    def rename_and_stop(folder, source, target):
+        os.rename(folder.root / source, folder.root / target)
+        raise OSError("Stopped")
+
+    unfinished = Sweep(wider := study(costs=(4, 5)), store)
+    with unfinished.locked():
+        unfinished.compute(client)
+    flip(chunk(store, "boundary"))
+    with monkeypatch.context() as patch:
+        patch.setattr("storage.folders.local.LocalFolder.rename", rename_and_stop)
+        with pytest.raises(RunError, match="Stopped"):
+            verify(store, client, repair=True)
+    assert verify(store, client, repair=True).versions == (1, 3)
+    assert Sweep(wider, store).plan().reused == wider.size
+
+
+def test_what_other_code_left_is_not_taken_for_this_codes(store, client, cli):
+    unfinished = Sweep(study(costs=(4,)), store)
+    with unfinished.locked():
+        unfinished.compute(client)
+    for file in (store / "latest.zarr/zarr.json", *store.glob("drafts/*/cube.zarr/zarr.json")):
+        group = json.loads(file.read_text())
+        group["attributes"] |= {"fingerprint": "other", "decision": {"least": -1}}
+        file.write_text(json.dumps(group))
+    assert "other code, so they cannot be reused" in cli("status", store)[1]
+    flip(chunk(store, "boundary"))
+    assert verify(store, client, repair=True).ok
+    assert open_cube(store).attrs["decision"] == {"least": -1}
+    sweep = Sweep(STUDY, store)
+    assert sweep.plan().reasons[0] == "The decision dates from before a repair, and is made again."
+    summary = Runner(sweep, Cluster(), client, review=lambda cube: {"decision": "new"}).run()
+    assert (summary.computed, open_cube(store).attrs["decision"]) == (0, "new")
+    assert Sweep(STUDY, store).plan().current
+
+
 def test_a_file_that_versions_share_is_mended_in_all_of_them(store, original, client):
     run(replace(STUDY, currency="£"), store, client)
     flip(chunk(store, "boundary", version=3))
@@ -207,6 +243,7 @@ def test_a_review_reads_the_finished_cube_and_adds_to_it_or_holds_it_back(client
     flip(chunk(tmp_path, "boundary", version=1))
     assert verify(tmp_path, client, repair=True).versions == (2,)
     assert open_cube(tmp_path).attrs["decision"] == decision
+    assert Sweep(STUDY, tmp_path).plan().current
 
 
 def test_a_read_only_store_can_be_planned_for(store, monkeypatch):
