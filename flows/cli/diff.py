@@ -3,6 +3,7 @@ code, in the stored decision, in the results over all the scenarios, and cell by
 """
 
 import argparse
+import math
 import shutil
 import textwrap
 from collections.abc import Sequence
@@ -71,13 +72,13 @@ def _sections(found: "Difference", width: int) -> list[str]:
     changed = found.results[found.results["changed"] > 0]
     if found.summary["change"].any():
         rows = [
-            (name, *_apart(old, new), brief(change, 3), f"{brief(low, 3)} to {brief(high, 3)}")
+            (name, *_apart(old, new), _shown(change, 3), _range(low, high))
             for name, old, new, change, _, _, low, high in found.summary.values
         ]
         sections.append(_fitted(["result", "old", "new", "change", "new, 5% to 95%"], rows, width))
     if len(changed):
         rows = [
-            (name, f"{count:,} of {of:,}", brief(step), place)
+            (name, f"{count:,} of {of:,}", _shown(step, 4), place)
             for name, of, count, step, _, _, place in changed.values
         ]
         sections.append(_fitted(["cell by cell", "changed", "largest change", "at"], rows, width))
@@ -112,7 +113,16 @@ def _inputs(found: "Difference", width: int) -> str:
 def _apart(old: Any, new: Any) -> tuple[str, str]:
     """Two values, with four digits or as many as tell them apart."""
     digits = next((n for n in range(4, 17) if brief(old, n) != brief(new, n)), 4)
-    return "-" if old is None else brief(old, digits), "-" if new is None else brief(new, digits)
+    return _shown(old, digits), _shown(new, digits)
+
+
+def _range(low: float, high: float) -> str:
+    return "-" if math.isnan(low) else f"{_shown(low, 3)} to {_shown(high, 3)}"
+
+
+def _shown(value: Any, digits: int) -> str:
+    missing = value is None or (isinstance(value, float) and math.isnan(value))
+    return "-" if missing else brief(value, digits)
 
 
 def _fitted(columns: Sequence[str], rows: Sequence[Sequence[str]], width: int) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from wording import brief, counted, money, printable
+from wording import brief, counted, in_words, money, printable
 
 from ..messages import spelt
 from .output import add_format_flag, finish, print_json, print_rows, table
@@ -21,6 +21,7 @@ EXAMPLES = """\
 
 _WIDTH = 100
 _IN_CSV = ("time", "version", "outcome", "changed", "direction", "annual_saving", "saving_pct")
+_UNITS = ("measure", "average", "currency", "compare_with")
 
 Entry = dict[str, Any]
 
@@ -55,19 +56,24 @@ def _print_csv(entries: list[Entry]) -> None:
             *((entry["cutoffs"] or {}).get(day) for day in days),
             " ".join(spelt(entry["cautions"])),
             entry["reason"],
+            *(entry[name] for name in _UNITS),
         ]
         for entry in entries
     )
-    print_rows([*_IN_CSV, *(f"cutoff_{day}" for day in days), "cautions", "reason"], rows, "csv")
+    cutoffs = (f"cutoff_{day}" for day in days)
+    print_rows([*_IN_CSV, *cutoffs, "cautions", "reason", *_UNITS], rows, "csv")
 
 
 def _paragraphs(entries: list[Entry]) -> Iterator[str]:
     """A row for each version, or for each series of runs that ended alike, and then footnotes."""
     footnotes: dict[str, int] = {}
     rows = []
+    newest = next((_terms(entry) for entry in reversed(entries) if entry["standing"]), [])
     for _, series in groupby(entries, lambda entry: (entry["version"], entry["reason"])):
         *earlier, entry = series
         said = [entry["reason"]] if entry["reason"] else entry["cautions"]
+        if other := [term for term in _terms(entry) if term not in newest]:
+            said = [f"Unlike the newest answer, this one has {in_words(other)}.", *said]
         marks = (footnotes.setdefault(text, len(footnotes) + 1) for text in said)
         outcome = _outcome(entry) + (f", {counted(len(earlier) + 1, 'run')}" if earlier else "")
         time = entry["time"][:16].replace("T", " ")
@@ -82,6 +88,15 @@ def _paragraphs(entries: list[Entry]) -> Iterator[str]:
         yield "The study has no [decision] table, so its versions store no rule."
     if footnotes:
         yield "\n".join(_footnote(number, text) for text, number in footnotes.items())
+
+
+def _terms(entry: Entry) -> list[str]:
+    """What an answer's figures mean. Rows that differ in this cannot be compared."""
+    if not entry["standing"]:
+        return []
+    average = "geometric mean" if entry["average"] == "geometric" else "plain average"
+    measure = f" of {entry['measure']}" if entry["measure"] else ""
+    return [f"cut-offs on the {average}{measure}", f"a saving against “{entry['compare_with']}”"]
 
 
 def _outcome(entry: Entry) -> str:

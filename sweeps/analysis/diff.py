@@ -26,7 +26,13 @@ _RESULT_COLUMNS = ["variable", "compared", "changed", "largest_change", "from", 
 _SUMMARY_COLUMNS = ["result", "old", "new", "change", "old_q05", "old_q95", "new_q05", "new_q95"]
 _SUMMARISED = ("gittins_index", "annual_cost", "annual_saving", "saving_pct")
 _CUTOFF_DAYS = (5, 20, 60)
-_DECIDED = ("fired_fraction", "annual_saving", "saving_pct", "chance_better", "compare_with")
+_SAVINGS = ("annual_saving", "annual_saving_low", "annual_saving_high", "saving_pct")
+_DECIDED = ("fired_fraction", *_SAVINGS, "currency", "compare_with")
+_TWO_POLICIES = Note(
+    "The decision is the one rule to run. The results are those of each scenario's own best "
+    "policy, so their cut-offs and savings are not the rule's.",
+    code="two_policies",
+)
 
 
 class _Tables(NamedTuple):
@@ -106,9 +112,11 @@ def diff(
     rows = (_result_change(old_part, new_part, name) for name in names)
     results = pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS)
     summary = _summary(before, after)
-    found = Difference(inputs, results, [*_coverage(sides, shared), *_notes(sides)])
+    decision = _decisions(before.cube, after.cube)
+    notes = [*_coverage(sides, shared), *[_TWO_POLICIES] * bool(len(decision)), *_notes(sides)]
+    found = Difference(inputs, results, notes)
     found.main_inputs = main_changes(inputs, before.cube, after.cube)
-    found.summary, found.decision = summary, _decisions(before.cube, after.cube)
+    found.summary, found.decision = summary, decision
     return found
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from retention import InputError
 from retention.scenario.limits import whole_number
-from wording import Note, Option, brief, suggest
+from wording import Note, Option, brief, in_words, suggest
 
 from .group_summary import ALL_BITS, STATISTICS, GroupSummary, Ints, quantile_level
 from .selection.conditions import as_list, plain_name
@@ -214,10 +214,11 @@ def _checked(statistics: str | Iterable[str] | None) -> list[str]:
     if unknown := [
         name for name in names if name not in STATISTICS and quantile_level(name) is None
     ]:
+        verdict = "is not a statistic" if len(unknown) == 1 else "are not statistics"
         raise InputError(
             Note(
                 Option("agg"),
-                f" has {unknown[0]!r}, which is not a statistic. Choose from: "
+                f" has {in_words(list(map(repr, unknown)))}, which {verdict}. Choose from: "
                 f"{', '.join(STATISTICS)}, or a quantile in per cent, such as q05 or q97.5.",
             )
         )

@@ -121,9 +121,11 @@ def _prepare(selection: Selection, variable: str) -> tuple[str, list[str]]:
     if held := [axis for axis in selection.axes if axis not in axes]:
         selection.note(f"Left out, having one value: {', '.join(held)}.", code="one_value")
     if CASE in axes:
+        # A table is no coordinate, so the study is asked as well.
+        given = (name for case in selection.study.cases for name in case if name != "name")
         selection.note(
             f"The cases count as one parameter, since their values go together: "
-            f"{', '.join(selection.carried[CASE])}.",
+            f"{', '.join(dict.fromkeys([*selection.carried[CASE], *given]))}.",
             code="cases_as_one",
         )
     return name, axes

@@ -9,6 +9,7 @@ from .computing.tally import Failure
 from .computing.validation import Validation
 
 _SHOWN = 5
+_REASONS_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,20 @@ class Summary:
 
 
 class FailedCells(RunError):
-    """Some cells failed, and that was not allowed. ``summary`` tells the rest."""
+    """Some cells failed, and that was not allowed. ``summary`` tells the rest.
+
+    The message goes into the history and into events, so it gives each of a few reasons once.
+    """
 
     def __init__(self, summary: Summary) -> None:
+        examples: dict[str, Failure] = {}
+        for failure in summary.failures:
+            examples.setdefault(failure.reason, failure)
+        shown = list(examples.values())[:_REASONS_SHOWN]
+        lead = " For example:" if len(shown) < summary.failed else ""
         super().__init__(
-            f"{summary.failed:,} of {summary.total:,} cells failed. The others are kept.",
-            *(f"  {failure}" for failure in summary.failures),
+            f"{summary.failed:,} of {summary.total:,} cells failed. The others are kept.{lead}",
+            *(f"  {failure}" for failure in shown),
             Note("Change the study, or pass ", Option("allow_failures", True), "."),
         )
         self.args, self.summary = (summary,), summary

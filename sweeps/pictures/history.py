@@ -67,8 +67,9 @@ def _has_answer(entry: Entry) -> bool:
 
 
 def _when(entry: Entry) -> str:
-    version = "none" if entry.get("version") is None else f"version {entry['version']}"
-    return f"{version}\n{str(entry.get('published') or entry.get('time') or '')[:10]}"
+    version = entry.get("version")
+    run = entry.get("outcome", "none") if version is None else f"version {version}"
+    return f"{run}\n{str(entry.get('published') or entry.get('time') or '')[:10]}"
 
 
 def _draw_cutoffs(drawn: list[Entry], last: Entry, panel: Axes) -> None:
@@ -77,7 +78,8 @@ def _draw_cutoffs(drawn: list[Entry], last: Entry, panel: Axes) -> None:
     for day in sorted({day for rule in rules for day in rule}):
         cutoffs = np.array([rules[i].get(day, np.nan) for i in runs], float)
         cutoffs[np.isin(abs(cutoffs), (_LEAST, _MOST))] = np.nan
-        panel.plot(runs, cutoffs, "o-", markersize=4, label=f"after day {day}")
+        # In steps, since a slope would show cut-offs for runs that published none.
+        panel.step(runs, cutoffs, "o-", where="post", markersize=4, label=f"after day {day}")
     for i in (i for i in runs if not rules[i]):
         panel.axvspan(i - 0.4, i + 0.4, color="0.9", zorder=0, label="no rule worth having")
     average = "geometric mean" if last.get("average") == "geometric" else "average"
@@ -106,7 +108,7 @@ def _draw_savings(drawn: list[Entry], currency: str, panel: Axes) -> None:
 def _mark_runs(entries: Sequence[Entry], panel: Axes, named: bool) -> None:
     for i, entry in enumerate(entries):
         if entry.get("version") is None:
-            style, colour, words = ":", "#A33B00", "nothing published"
+            style, colour, words = ":", "0.55", "nothing published"
         elif entry.get("changed"):
             style, colour, words = "--", "0.3", "the answer changed"
         else:

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from flows.cli.diff import _sections
 from sweeps import diff
 from sweeps.analysis.selection import selection
 from tests.helpers import ROOT
@@ -87,6 +88,7 @@ def drawn(high, seed, decision=None):
 def test_results_and_decisions_are_compared_when_the_draws_differ_too():
     rule = {"direction": "below", "annual_saving": 450.0, "cutoffs": {"5": 8.6, "20": 7.6}}
     shorter = {"code": "shorter_log", "weight": "caution", "text": "The log is shorter."}
+    rule["chance_better"] = 1.0  # Beside a caution, that would read as certainty.
     moved = rule | {"annual_saving": 174.0, "cutoffs": {"5": 9.1}, "note_details": [shorter]}
     found = diff(drawn(10, 1, rule), drawn(20, 2, moved))
     index = found.summary.set_index("result").loc["mean gittins_index"]
@@ -100,7 +102,16 @@ def test_results_and_decisions_are_compared_when_the_draws_differ_too():
     assert found.main_inputs.values[0, 1:3].tolist() == ["5 (0.25 to 9.75)", "10 (0.5 to 19.5)"]
     assert found.notes[-1] == "In the second: The log is shorter."
     assert found.notes[-1].code == "shorter_log"
+    assert "two_policies" in [note.code for note in found.notes]
     assert "compared: 0" not in found._repr_html_()
+
+
+def test_a_result_that_one_cube_lacks_is_printed_as_missing():
+    old = make_cube({"hiring_cost": [1, 2]}, gittins_index=lambda c: c.hiring_cost)
+    new = old.assign(gittins_index=old.gittins_index * float("nan"))
+    text = "\n".join(_sections(diff(old, new), 100))
+    assert "mean gittins_index 1.5 - - -" in " ".join(text.split())
+    assert "nan" not in text
 
 
 def test_the_two_latest_versions_are_the_default(cli, store):

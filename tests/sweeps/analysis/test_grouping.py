@@ -125,6 +125,7 @@ def test_groups_are_sorted_and_marked_like_rows():
     [
         ({"by": "hiring_cots"}, "Did you mean hiring_cost"),
         ({"by": "policy"}, "none of the chosen results is by policy"),
+        ({"agg": "avg,mean,sum"}, "'avg' and 'sum', which are not statistics"),
         ({"agg": "q975"}, "such as q05 or q97.5"),
         ({"by": "status", "bins": 3}, "needs a parameter"),
         ({"by": "curve", "sort": "hiring_cost"}, "not a column"),

@@ -173,7 +173,9 @@ def test_every_analysis_takes_tables_and_the_design_effect(tabled):
     regrets = regret(tabled, "hiring_cost=0")
     assert ((regrets.regret > 1e-3) == ~np.eye(6, dtype=bool)).all()
     assert notes_of(regrets) == []
-    assert sweeps.sensitivity(tabled).parameter.values.tolist() == list(tabled.status.dims)
+    indices = sweeps.sensitivity(tabled)
+    assert indices.parameter.values.tolist() == list(tabled.status.dims)
+    assert "curve, quit_hazard." in indices.notes[0]
     assert len(query(tabled, None, "annual_saving", by="case,curve_scale")) == 3
     with pytest.raises(InputError, match="select by case"):
         query(tabled, "curve=power")

@@ -174,11 +174,13 @@ def test_a_history_shows_each_answer_and_leaves_out_those_in_other_units():
         answer = {"cutoffs": {"5": cutoff}, "annual_saving": 10 * cutoff, "measure": "$ a $ale"}
         return {"version": version, "published": "2026-01-01", "cautions": []} | answer | more
 
-    failed = {"version": None, "cutoffs": None}
+    failed = {"version": None, "cutoffs": None, "outcome": "held"}
     runs = [entry(1, 0.1, measure="hours"), entry(2, 8), failed, entry(3, 9, changed=True)]
     figure = plot_history(runs)
     figure.draw_without_rendering()
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[1, 8], [3, 9]]
+    assert figure.axes[0].lines[0].get_drawstyle() == "steps-post"
+    assert figure.axes[1].get_xticklabels()[2].get_text().startswith("held")
     marks = {line.get_label(): list(line.get_xdata()) for line in figure.axes[1].lines}
     assert (marks["nothing published"][0], marks["the answer changed"][0]) == (2, 3)
     assert "1 answer" in figure.get_supxlabel()

@@ -79,13 +79,18 @@ def test_a_small_drift_is_no_news_but_drifts_add_up(sweep, events, tmp_path, cli
     assert float(rows[1].split(",")[7]) == runs[0].recommendation.cutoffs[5]
 
 
-def test_a_rule_that_can_no_longer_be_run_is_replaced(sweep):
+def test_a_rule_that_can_no_longer_be_run_is_replaced(sweep, cli, tmp_path):
     sweep(plain())
     assert "review days have changed" in sweep(plain(decision={"reviews": [6]})).news
     other = {"decision": {"reviews": [6], "tolerance": 100}, "measure": {"higher_is_better": True}}
     last = sweep(plain(**other))
     assert last.changed
     assert "another measure" in last.news
+    assert "Unlike the newest" not in cli("history", tmp_path / "out")[1]
+    sweep(plain(measure={"name": "crates", "average": "plain"}))
+    assert "this one has cut-offs on the geometric mean." in cli("history", tmp_path / "out")[1]
+    rows = cli("history", tmp_path / "out", "--format", "csv")[1].splitlines()
+    assert rows[-1].endswith("crates,plain,,never")
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,7 @@ def test_a_scenario_that_raises_fails_alone_and_holds_back_the_version(client, s
         run(study(), store, client)
     summary = caught.value.summary
     assert (summary.version, summary.computed, summary.failed) == (None, 20, 4)
+    assert str(caught.value).count("ZeroDivisionError") == 1
     with pytest.raises(StorageError, match="no published version"):
         open_cube(store)
     assert "--allow-failures" in cli("status", store)[1]
