@@ -70,7 +70,8 @@ def _sections(found: "Difference", width: int) -> list[str]:
         rows = [(name, *_apart(old, new)) for name, old, new in found.decision.values]
         sections.append(_fitted(["decision", "old", "new"], rows, width))
     changed = found.results[found.results["changed"] > 0]
-    if found.summary["change"].any():
+    moved = found.summary["change"].ne(0).any()
+    if moved:
         rows = [
             (name, *_apart(old, new), _shown(change, 3), _range(low, high))
             for name, old, new, change, _, _, low, high in found.summary.values
@@ -83,12 +84,8 @@ def _sections(found: "Difference", width: int) -> list[str]:
         ]
         sections.append(_fitted(["cell by cell", "changed", "largest change", "at"], rows, width))
     elif len(found.results):
-        everywhere = not found.summary["change"].any()
-        sections.append(
-            "No result changed."
-            if everywhere
-            else "No result changed. That is in the cells that both have."
-        )
+        where = " That is in the cells that both have." if moved else ""
+        sections.append(f"No result changed.{where}")
     return [*sections, _inputs(found, width)]
 
 

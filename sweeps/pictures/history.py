@@ -78,8 +78,9 @@ def _draw_cutoffs(drawn: list[Entry], last: Entry, panel: Axes) -> None:
     for day in sorted({day for rule in rules for day in rule}):
         cutoffs = np.array([rules[i].get(day, np.nan) for i in runs], float)
         cutoffs[np.isin(abs(cutoffs), (_LEAST, _MOST))] = np.nan
-        # In steps, since a slope would show cut-offs for runs that published none.
-        panel.step(runs, cutoffs, "o-", where="post", markersize=4, label=f"after day {day}")
+        (dots,) = panel.plot(runs, cutoffs, "o", markersize=5, label=f"after day {day}")
+        # Level until the next answer: a slope would show cut-offs for runs that published none.
+        panel.hlines(cutoffs, runs, [*runs[1:], len(drawn) - 0.5], dots.get_color())
     for i in (i for i in runs if not rules[i]):
         panel.axvspan(i - 0.4, i + 0.4, color="0.9", zorder=0, label="no rule worth having")
     average = "geometric mean" if last.get("average") == "geometric" else "average"

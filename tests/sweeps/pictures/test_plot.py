@@ -179,7 +179,8 @@ def test_a_history_shows_each_answer_and_leaves_out_those_in_other_units():
     figure = plot_history(runs)
     figure.draw_without_rendering()
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[1, 8], [3, 9]]
-    assert figure.axes[0].lines[0].get_drawstyle() == "steps-post"
+    levels = figure.axes[0].collections[0].get_segments()
+    assert [level.tolist() for level in levels] == [[[1, 8], [3, 8]], [[3, 9], [3.5, 9]]]
     assert figure.axes[1].get_xticklabels()[2].get_text().startswith("held")
     marks = {line.get_label(): list(line.get_xdata()) for line in figure.axes[1].lines}
     assert (marks["nothing published"][0], marks["the answer changed"][0]) == (2, 3)
