@@ -10,7 +10,7 @@ from typing import Any
 import xarray
 
 from retention import InputError
-from wording import Note, in_words, joined
+from wording import AS_FLAG, Note, Option, as_key, in_words, joined
 
 from ..analysis.recommend import recommendation
 from ..analysis.rules.problem import TIE, DecisionProblem
@@ -33,6 +33,8 @@ def decide(cube: xarray.Dataset, store: Location, tolerance: float) -> Document:
     except InputError as error:
         kept = "The cells are kept, but nothing is published, as [decision] has no answer: "
         raise RunError(Note(kept, joined("\n", error.faults))) from error
+    notes = (x if x in problem.study.notes else Note(x).spelt(_from_a_sweep) for x in found.notes)
+    found = replace(found, notes=tuple(notes))
     own = {
         "version": cube.attrs["version"],
         "rule": _in_words(found),
@@ -51,6 +53,13 @@ def decide(cube: xarray.Dataset, store: Location, tolerance: float) -> Document:
         "standing": old if stands else own,
         "replaced": None if stands else old,
     }
+
+
+def _from_a_sweep(option: Option) -> str:
+    """A sweep has none of the options that a recommendation advises, so say where they are."""
+    if option.name == "reviews":
+        return as_key("decision")(option)
+    return f"`retention recommend {AS_FLAG(option)}`"
 
 
 def _loss(old: Document, problem: DecisionProblem, found: Recommendation) -> Document:

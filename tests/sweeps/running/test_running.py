@@ -15,7 +15,7 @@ from sweeps.running.history import Journal
 from sweeps.running.shorter_log import shorter_log
 from tests.sweeps.engine.harness import is_gone, wait_until
 from tests.sweeps.running.logs import STUDY, write_log
-from wording import quoted
+from wording import AS_FLAG, quoted
 
 AXES = {"hiring_cost": (1,)}
 TERMS = {"mean_tenure": 50, "hiring_cost": 2}
@@ -77,6 +77,11 @@ def test_a_small_drift_is_no_news_but_drifts_add_up(sweep, events, tmp_path, cli
     assert max(map(len, text.splitlines())) <= 100
     rows = cli("history", tmp_path / "out", "--format", "csv")[1].splitlines()
     assert float(rows[1].split(",")[7]) == runs[0].recommendation.cutoffs[5]
+
+
+def test_a_decision_advises_the_studys_key_and_no_flag_that_a_sweep_lacks(sweep):
+    notes = sweep(plain(decision={"tolerance": 1})).notes
+    assert notes[-1].spelt(AS_FLAG).endswith("and 60. decision.reviews gives others.")
 
 
 def test_a_rule_that_can_no_longer_be_run_is_replaced(sweep, cli, tmp_path):
