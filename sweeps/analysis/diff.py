@@ -113,8 +113,8 @@ def diff(
     results = pd.DataFrame(filter(None, rows), columns=_RESULT_COLUMNS)
     summary = _summary(before, after)
     decision = _decisions(before.cube, after.cube)
-    notes = [*_coverage(sides, shared), *[_TWO_POLICIES] * bool(len(decision)), *_notes(sides)]
-    found = Difference(inputs, results, notes)
+    whose = [] if decision.empty else [_TWO_POLICIES]
+    found = Difference(inputs, results, [*_coverage(sides, shared), *whose, *_notes(sides)])
     found.main_inputs = main_changes(inputs, before.cube, after.cube)
     found.summary, found.decision = summary, decision
     return found
