@@ -14,7 +14,7 @@ from wording import brief, cutoff_text, exact, suggest
 from .outcome import finite_cutoff
 from .problem import TIE, DecisionProblem
 from .search import least_mean_near
-from .wording import end_words, parameter_words
+from .wording import end_words, scale_words
 
 _RECOMMENDED = "recommended"
 # A parameter with more values than this gets a rule for its lowest third and one for its highest.
@@ -132,7 +132,7 @@ def _parts(parameters: dict[str, NDArray[Any]]) -> Iterator[tuple[str, str, NDAr
     """Sets of scenarios that knowing one parameter could single out, each with two names."""
     for name, values in parameters.items():
         levels: Any = np.unique(values)
-        words = f"best where the {parameter_words(name)} is"
+        words = f"best where the {scale_words(name)} is"
         if values.dtype.kind not in "iuf" or levels.size <= _FEW_LEVELS:
             levels = levels[: 8 * _FEW_LEVELS].tolist()
             short = brief if len(set(map(brief, levels))) == len(levels) else exact

@@ -8,20 +8,20 @@ from wording import Note, Spelling, in_words, money, printable
 
 from ..selection.conditions import parse
 
-# Each follows "the", and says which way is better where its name does not.
+# Each follows "the".
 _PARAMETERS = {
     "case": "case",
-    "prior_mean": "usual level of new hires (higher is worse)",
+    "prior_mean": "usual level of new hires",
     "prior_variance": "spread of ability between hires",
     "noise_variance": "spread of one worker's days",
     "design_effect": "length of slumps and streaks",
-    "learning_rate": "pace of learning (higher is slower)",
+    "learning_rate": "pace of learning",
     "learning_rate_variance": "spread in how fast hires learn",
     "learning_correlation": "tie between ability and pace of learning",
     "annual_improvement": "improvement in the first year",
     "quit_probability": "daily chance of quitting",
     "mean_tenure": "usual length of a stay",
-    "quit_shape": "timing of quits (higher is later)",
+    "quit_shape": "timing of quits",
     "quit_hazard": "pattern of quits",
     "discount_factor": "weight given to the future",
     "annual_discount_rate": "yearly discount rate",
@@ -46,6 +46,9 @@ _ENDS = {
     "quit_shape": ("quits come earlier", "quits come later"),
 }
 _WIDTH = 100
+# These are of the model's scale. Beside a measure where higher is better they would mislead, so
+# they stand only where a value is given.
+_HIGHER_IS = {"prior_mean": "worse", "learning_rate": "slower", "quit_shape": "later"}
 
 
 def parameter_words(name: str) -> str:
@@ -53,9 +56,15 @@ def parameter_words(name: str) -> str:
     return _PARAMETERS.get(name) or name.replace("_", " ")
 
 
+def scale_words(name: str) -> str:
+    """The same before a value, with which way it runs where the name does not say."""
+    way = f" (higher is {_HIGHER_IS[name]})" if name in _HIGHER_IS else ""
+    return parameter_words(name) + way
+
+
 def end_words(name: str) -> tuple[str, str]:
     """That a parameter is low, and that it is high, as clauses."""
-    words = parameter_words(name)
+    words = scale_words(name)
     return _ENDS.get(name, (f"the {words} is low", f"the {words} is high"))
 
 
@@ -75,7 +84,7 @@ def condition_words(text: str, currency: str = "") -> str:
     elif name in ("mean_tenure", "curve_scale", "probation_days", "vacancy_days"):
         value += " days"
     side = "less" if condition.comparison == "<=" else "more"
-    return f"the {parameter_words(name)} is {value} or {side}"
+    return f"the {scale_words(name)} is {value} or {side}"
 
 
 def policy_words(name: str) -> str:

@@ -10,7 +10,7 @@ from retention import PARAMETERS, InputError, Rule, Scenario, evaluate, solve
 from storage import to_json
 from sweeps import Recommendation, Study, information, plot_recommendation, query, recommend
 from sweeps.analysis.rules.regions import find_regions
-from sweeps.analysis.rules.wording import parameter_words
+from sweeps.analysis.rules.wording import condition_words, parameter_words
 from tests.sweeps.cubes import computed, scenarios_of
 from tests.sweeps.synthetic import fail
 from wording import AS_FLAG, cutoff_text, money, share
@@ -295,6 +295,8 @@ def test_a_case_that_it_names_can_be_selected_and_its_words_are_a_managers():
         assert len(query(cube, region.conditions, "gittins_index")) == region.scenarios
     assert "_" not in " ".join(found.sentences)
     assert all("_" not in parameter_words(name) != name for name in PARAMETERS if "_" in name)
+    assert "higher" not in parameter_words("prior_mean")
+    assert condition_words("prior_mean>=2").endswith("(higher is worse) is 2 or more")
 
 
 def test_any_whole_number_counts_scenarios_and_days(grid):
