@@ -22,6 +22,9 @@ from storage.folders.s3 import S3Folder
 from .writer import publish, spec
 
 LOCK = SimpleNamespace(check=lambda: None)
+EVERY_STEP = bool(os.environ.get("EVERY_STEP"))
+# All the pairs of steps in a bucket take longer than the suite allows a test.
+pytestmark = [pytest.mark.timeout(0)] if EVERY_STEP else []
 
 
 class Race:
@@ -108,7 +111,7 @@ def race(place, first, second, held, freed, versions=0):
 
 
 def pairs(place, counts):
-    stride = 1 if os.environ.get("EVERY_STEP") else place.stride
+    stride = 1 if EVERY_STEP else place.stride
     return list(itertools.product(range(counts[0]), range(counts[1] + 2)))[::-stride]
 
 
