@@ -199,7 +199,10 @@ def run_study(
 
     Examples
     --------
-    >>> run_study("study.toml", "results/study", keep=7).version  # doctest: +SKIP
+    With a study such as ``retention init study.toml`` writes:
+
+    >>> run_study("study.toml", "results/study", workers=1).version
+    1
     """
     options = Options(
         workers=workers,

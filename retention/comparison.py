@@ -25,11 +25,33 @@ def compare_policies(
     *,
     rule: Rule | None = None,
 ) -> list[dict[str, Any]]:
-    """A row for the solution's policy, two for each screening period, ``own``, and never screening.
+    """Price a solution's policy beside shorter screening, your own rule and never screening.
 
-    The first of the two cuts the boundary off after that day, as the paper does, and the second is
-    the best boundary for that period. A solution for some review days is followed by the optimum
-    without that limit, and ``rule`` has a row after ``own``. With ``hires``, each is simulated too.
+    A solution for some review days is followed by the optimum without that limit.
+
+    Parameters
+    ----------
+    solution
+        What ``solve`` returned.
+    screen_until
+        Each of these days has two rows. The first cuts the boundary off after that day, as the
+        paper does, and the second is the best boundary for that period.
+    own, rule
+        A policy and a rule of your own, each of which gets a row.
+    hires, seed
+        With ``hires``, each policy is simulated too, as in ``simulate``.
+
+    Returns
+    -------
+    list of dict
+        A row for each ``policy``, with its ``cost``, its ``increase_pct`` over the first, its
+        ``annual_cost``, and who leaves.
+
+    Examples
+    --------
+    >>> rows = compare_policies(solve(Scenario()), rule=Rule({20: 0.6}))
+    >>> {row["policy"]: round(row["increase_pct"]) for row in rows}
+    {'optimal': 0, 'your rule': 14, 'never screen': 24}
     """
     scenario = solution.scenario
     label, reviews = policy_label(solution.screen_until), solution.reviews
@@ -65,7 +87,25 @@ def by_tenure(
 ) -> list[dict[str, Any]]:
     """A row for each tenure: the boundary on both scales, who has left, and the cut-off.
 
-    The cut-off is in the units of ``measure``. The other figures are on the model's scale.
+    Parameters
+    ----------
+    solution
+        What ``solve`` returned.
+    tenure
+        The days to list.
+    measure
+        The units of the cut-off. The other figures are on the model's scale.
+
+    Returns
+    -------
+    list of dict
+        Each has ``tenure``, ``boundary``, ``performance_boundary``, ``average_performance``,
+        ``fired_by``, ``quit_by`` and ``cutoff``.
+
+    Examples
+    --------
+    >>> [round(row["fired_by"], 2) for row in by_tenure(solve(Scenario()), [1, 10])]
+    [0.48, 0.77]
     """
     exact, days = (
         evaluate(solution.scenario, solution.policy),

@@ -41,7 +41,19 @@ class Entry(NamedTuple):
 
 
 def paper_tables() -> list[Entry]:
-    """Every cell of Tables 2, 3 and 4."""
+    """Compute every cell of the paper's Tables 2, 3 and 4.
+
+    Returns
+    -------
+    list of Entry
+        Named tuples of the ``table``, the ``row``, the ``column``, the value in the ``paper``, and
+        ``ours``.
+
+    Examples
+    --------
+    >>> sorted({entry.table for entry in paper_tables()})
+    [2, 3, 4]
+    """
     return [
         Entry(table, row, column, paper, float(value))
         for table, rows in ((2, _departures()), (3, _policies()), (4, _learners()))

@@ -4,7 +4,21 @@ from wording import FaultError
 
 
 class StorageError(FaultError, ValueError):
-    """The message says what was given, what is allowed and what to do."""
+    """A store or a file cannot be used. The message says why, and what to do.
+
+    Attributes
+    ----------
+    faults
+        Each fault as a ``Note``.
+
+    Examples
+    --------
+    >>> try:
+    ...     open_cube("results/small", version=99)
+    ... except StorageError as error:
+    ...     print(len(error.faults))
+    1
+    """
 
 
 class ManifestError(StorageError):

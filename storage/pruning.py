@@ -45,8 +45,8 @@ def prune(
 
     Examples
     --------
-    >>> prune("results/turnover", keep=3)  # doctest: +SKIP
-    [1, 2]
+    >>> prune("results/small", keep=3)  # it has only one version
+    []
     """
     if keep < 1:
         fault = f" has {keep}, but the current version always stays. Give 1 or more."

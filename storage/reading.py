@@ -37,8 +37,8 @@ def open_cube(
 
     Examples
     --------
-    >>> cube = open_cube("results/paper")  # doctest: +SKIP
-    >>> cube.policy_cost.idxmin("policy")  # doctest: +SKIP
+    >>> open_cube("results/small").gittins_index.dims
+    ('learning_rate', 'prior_variance', 'hiring_cost')
     """
     place = Store(store)
     return as_dataset(place, place.version(version), chunks)

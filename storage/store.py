@@ -85,7 +85,18 @@ class Cube:
 
 
 class Store:
-    """The store at a path or a URL, or around a ``latest.zarr``. Naming one creates nothing."""
+    """A store's versions and history. Naming one creates nothing.
+
+    Parameters
+    ----------
+    location
+        The store's folder or URL, or its ``latest.zarr``.
+
+    Examples
+    --------
+    >>> Store("results/small").versions()
+    [1]
+    """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.name = os.fspath(location)

@@ -4,4 +4,17 @@ from wording import FaultError
 
 
 class RunError(FaultError, RuntimeError):
-    """The message names the cause, and says whether running again resumes."""
+    """A run could not finish. The message names the cause, and says whether running again resumes.
+
+    Attributes
+    ----------
+    faults
+        Each fault as a ``Note``.
+
+    Examples
+    --------
+    >>> try:
+    ...     summary = run("examples/small.toml", "results/small")
+    ... except RunError as error:  # FailedCells and HeldBack are kinds of it
+    ...     print(error)
+    """

@@ -61,13 +61,26 @@ def as_key(table: str) -> Spelling:
 class Note(str):
     """Something that the reader of a result must be told. As a string, it spells Python keywords.
 
-    The parts are text, options and other notes, from the first of which it takes whatever it is not
-    given. ``code`` lets a later stage recognise it. A ``weight`` of "caution" says that it bears on
-    the answer, and ``meaning`` then says how, in words for a manager that name no option.
+    ``+`` keeps all that a note holds. An f-string or ``str.join`` keeps only the text.
 
-    ``about`` is the option that it concerns, where the text names that in the same way for all.
+    Parameters
+    ----------
+    *parts
+        Text, options and other notes. From the first of those it takes whatever it is not given.
+    code
+        A name by which a program can recognise it.
+    weight
+        "caution" says that it bears on the answer.
+    meaning
+        How a caution bears on the answer, in words for a manager that name no option.
+    about
+        The option that it concerns, where the text names that in the same way for all.
 
-    ``+`` keeps all that. An f-string or ``str.join`` keeps only the text.
+    Examples
+    --------
+    >>> (note,) = Scenario(vacancy_days=5, vacancy_cost=0.1).notes
+    >>> note.code, note.option
+    ('cheap-cover', 'vacancy_cost')
     """
 
     parts: tuple[str | Option, ...]

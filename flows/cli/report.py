@@ -1,6 +1,6 @@
 """Write one HTML file that works offline: the rule to run, its saving a year, how sure that is and
 what to measure next. Then come what drives the saving, sliders over the scenarios, the validation
-and the provenance. A large cube is thinned where it must be, and the report says so.
+and the provenance. Of a large cube, the sliders hold only a part, and the report says so.
 """
 
 import argparse

@@ -32,7 +32,7 @@ def add_scenario_flags(
         )
 
 
-def scenario_values(args: argparse.Namespace) -> dict[str, float | str]:
+def scenario_values(args: argparse.Namespace) -> dict[str, Any]:
     """The parameters that were given, ready for ``Scenario``."""
     return {name: value for name in PARAMETERS if (value := getattr(args, name, None)) is not None}
 

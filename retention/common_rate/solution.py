@@ -27,11 +27,26 @@ _ROUND_TENURES = (1, 2, 5, 10, 20, 50, 100, 250)
 
 @dataclass(frozen=True)
 class Solution:
-    """What ``solve`` returns. Each method takes one tenure or an array of them.
+    """What ``solve`` returns: the least cost, and the policy that has it.
 
-    ``gittins_index`` is the expected discounted cost of filling the position for ever under
-    ``policy``. The policy's thresholds cover the horizon, and go on until firing no longer matters.
-    Where hires outlast LONGEST_CAREER days, that is when it no longer matters to the cost.
+    Each method takes one tenure or an array of them. The policy's thresholds cover the horizon, and
+    go on until letting go no longer matters. Where hires outlast LONGEST_CAREER days, that is when
+    it no longer matters to the cost.
+
+    Attributes
+    ----------
+    gittins_index
+        The expected discounted cost of filling the position for ever under ``policy``.
+    policy
+        The best policy, for ``evaluate`` and ``simulate``.
+    scenario, horizon, method, screen_until, reviews
+        What was solved, and how.
+
+    Examples
+    --------
+    >>> solution = solve(Scenario(), reviews=[5, 20])
+    >>> solution.cutoff([5, 20]).round(2).tolist()
+    [0.54, 0.47]
     """
 
     scenario: Scenario = field(repr=False)

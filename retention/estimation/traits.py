@@ -5,6 +5,7 @@ log without any of them gets the plain fit.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,8 @@ def _pilot(
     sample = Design(replace(panel, weight=None), None if volume is None else volume[rows])
 
     def scenario(fitted: CurveFit) -> Scenario:
-        return Scenario(curve=curve, **{"curve_scale": scale or 1.0} | fitted.parameters)
+        values: dict[str, Any] = {"curve_scale": scale or 1.0} | fitted.parameters
+        return Scenario(curve=curve, **values)
 
     def refit(own_rates: bool, traits: Traits) -> CurveFit:
         return fit_curve(sample, curve, scale, own_rates, traits)

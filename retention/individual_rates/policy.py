@@ -64,10 +64,21 @@ class Solved(NamedTuple):
 
 
 class RatePolicy(Policy):
-    """Let a worker go if the posterior mean of their ability is above a value that depends on
-    that of their learning rate.
+    """The policy of a ``RateSolution``, whose threshold on ability depends on the learning rate.
 
-    ``thresholds`` has those values for a worker who is believed to learn at the mean rate.
+    A worker is let go if the posterior mean of their ability is above a value that depends on the
+    posterior mean of their learning rate.
+
+    Attributes
+    ----------
+    thresholds
+        Those values for a worker who is believed to learn at the mean rate.
+
+    Examples
+    --------
+    >>> policy = solve(Scenario(learning_rate_variance=0.0025), reviews=[20]).policy
+    >>> bool(policy.at_rate(-0.2).threshold(20) > policy.threshold(20))  # for a fast learner
+    True
     """
 
     __slots__ = ("curves", "solved")

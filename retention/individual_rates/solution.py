@@ -46,6 +46,21 @@ class RateSolution(Solution):
     their tenure implies. Workers' arrays broadcast, with that matrix in the last two dimensions.
 
     ``rule`` and ``cutoff`` give the best rule on the average alone, which cannot see a trend.
+
+    Attributes
+    ----------
+    policy
+        The best policy, which is a ``RatePolicy``.
+    one_average_cost
+        How much more than the index the best rule on the average costs.
+    ignoring_rates_cost
+        How much more a manager pays who solves as if all rates were the mean.
+
+    Examples
+    --------
+    >>> solution = solve(Scenario(learning_rate_variance=0.0025), reviews=[20])
+    >>> bool(solution.boundary(20, learning_rate=-0.2) > solution.boundary(20))
+    True
     """
 
     policy: RatePolicy = field(repr=False)

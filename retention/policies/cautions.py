@@ -85,6 +85,18 @@ def average_cautions(
 ) -> tuple[Note, ...]:
     """A caution if days are so noisy, in most scenarios, that a plain mean is priced roughly.
 
+    Parameters
+    ----------
+    scenarios
+        One scenario, or a sample of a study's.
+    measure
+        The figure on which workers are judged.
+
+    Returns
+    -------
+    tuple of Note
+        One caution, or none.
+
     Examples
     --------
     >>> [note.code for note in average_cautions(Scenario(), Measure(average="plain"))]

@@ -88,7 +88,23 @@ class Departures:
 
 
 class Evaluation(Departures):
-    """A policy's exact ``cost``, and who leaves when."""
+    """What ``evaluate`` returns: a policy's exact cost, and who leaves when.
+
+    Attributes
+    ----------
+    cost
+        The expected discounted cost of filling the position for ever.
+    fired_fraction, quit_fraction
+        The shares of hires who are ever let go, and who quit. ``fired_by`` and ``quit_by`` give
+        them up to a tenure.
+    expected_tenure
+        The mean days that a hire works.
+
+    Examples
+    --------
+    >>> round(evaluate(Scenario(mean_tenure=200), Policy.never()).expected_tenure)
+    200
+    """
 
     def __init__(self, scenario: Scenario, costs: Floats, fates: Floats) -> None:
         super().__init__(scenario, fates)
@@ -117,7 +133,21 @@ class Evaluation(Departures):
 
 
 class Simulation(Departures):
-    """A policy's simulated ``cost`` and its ``standard_error``, and who left when."""
+    """What ``simulate`` returns: a policy's estimated cost, and who left when.
+
+    Attributes
+    ----------
+    cost, standard_error
+        The estimate of the discounted cost, and its standard error.
+    fired_fraction, quit_fraction, expected_tenure
+        As in ``Evaluation``.
+
+    Examples
+    --------
+    >>> solution = solve(Scenario())
+    >>> abs(simulate(Scenario(), solution.policy, seed=1).z_score(solution.gittins_index)) < 4
+    True
+    """
 
     def __init__(
         self,

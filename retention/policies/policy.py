@@ -17,6 +17,16 @@ class Policy:
 
     Nobody is let go after the last threshold. +inf keeps everybody on its day, and -inf nobody.
     The posterior mean is formed under the scenario in which the policy is evaluated.
+
+    Parameters
+    ----------
+    thresholds
+        The thresholds after days 1, 2, and so on.
+
+    Examples
+    --------
+    >>> Policy([float("inf"), -0.3, -0.35]).threshold([2, 4]).tolist()
+    [-0.3, inf]
     """
 
     __slots__ = ("_thresholds",)
@@ -87,6 +97,27 @@ def convert_policy(policy: Policy, believed: Scenario, actual: Scenario) -> Poli
 
     Both means are linear in the sum of g⁻¹(Z), so the two rules let the same people go. Where the
     scenarios' review days differ, it keeps only the days that ``actual`` allows.
+
+    Parameters
+    ----------
+    policy
+        The manager's thresholds.
+    believed
+        The scenario that the manager believes.
+    actual
+        The true scenario. It must have the same link, and both must have one learning rate.
+
+    Returns
+    -------
+    Policy
+        The thresholds to evaluate under ``actual``.
+
+    Examples
+    --------
+    >>> believed, actual = Scenario(), Scenario(learning_rate=-0.25)
+    >>> policy = convert_policy(solve(believed).policy, believed, actual)
+    >>> evaluate(actual, policy).cost > solve(actual).gittins_index
+    True
     """
     if believed.link != actual.link:
         raise InputError(

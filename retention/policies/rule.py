@@ -154,11 +154,27 @@ def boundary_to_cutoff(
 ) -> Floats:
     """The average at which a worker's posterior mean is ``boundary``. All arguments broadcast.
 
-    ``mean_learning`` is the mean of h(1), ..., h(tenure), and ``noise_variance`` is the
-    scenario's times its ``design_effect``. The average is the link's own.
+    Parameters
+    ----------
+    boundary, tenure
+        A posterior mean, and the days worked.
+    prior_mean, prior_variance, link
+        The scenario's.
+    noise_variance
+        The scenario's, times its ``design_effect``.
+    mean_learning
+        The mean of h(1), ..., h(tenure).
 
-    A cut-off of +inf keeps everybody. One
-    that keeps nobody is 0 under the log link, and -inf under the identity link.
+    Returns
+    -------
+    float or numpy.ndarray
+        The cut-off on the link's own average. One of +inf keeps everybody. One that keeps nobody is
+        0 under the log link, and -inf under the identity link.
+
+    Examples
+    --------
+    >>> float(boundary_to_cutoff(0.5, 1, 0, 1, 1, 0, "identity"))  # one day counts for half
+    1.0
     """
     gap = np.subtract(boundary, prior_mean)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from ..arrays import DayFunction, Floats, plain
 from ..beliefs import Covariance, variance_after
 from ..errors import InputError
 from .curves import CURVES
+from .keywords import ScenarioKeywords
 from .limits import MAX_DAYS, tenures
 from .links import LINKS
 from .parameters import DEFAULTS, PARAMETERS, PERIODS_PER_YEAR, fault_in, name_faults
@@ -41,7 +42,7 @@ class Scenario:
 
     Parameters
     ----------
-    **values
+    **keywords
         Any of ``PARAMETERS``, and ``quit_hazard``. ``curve`` may also be h(n), and ``quit_hazard``
         is q(n), each as a function or as a table ``{"days": [...], "values": [...]}``.
 
@@ -83,7 +84,8 @@ class Scenario:
     design_effect: float
     periods_per_year: float = field(compare=False)  # It changes no decision and no total.
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, **keywords: Unpack[ScenarioKeywords]) -> None:
+        values: dict[str, Any] = dict(keywords)
         if values.get("quit_hazard") is None:
             values.pop("quit_hazard", None)
         own = {name: values.pop(name) for name in REPLACED_BY if _is_own(values.get(name))}
@@ -107,7 +109,7 @@ class Scenario:
             if value != _UNUSED.get(name) or (name == "vacancy_cost" and self.vacancy_days)
         }
 
-    def replace(self, **changes: Any) -> "Scenario":
+    def replace(self, **changes: Unpack[ScenarioKeywords]) -> "Scenario":
         """A copy with some parameters changed, under any of their spellings."""
         return Scenario(**without(self.to_dict(), changes), **changes)
 

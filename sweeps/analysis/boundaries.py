@@ -29,7 +29,29 @@ def boundary_shapes(
     version: int | str | None = None,
     client: "Client | None" = None,
 ) -> pd.DataFrame:
-    """Each scenario's cup, and the day from which an average worker is kept."""
+    """Say whether each boundary dips before it climbs, and from when an average worker is kept.
+
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    version, client
+        As in ``Query``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario, with ``cupped``, ``cup_depth``, ``cup_day``, ``crossing_day`` and
+        ``pool_crossing_day``.
+
+    Examples
+    --------
+    >>> shapes = boundary_shapes("results/small", ["hiring_cost=2", "prior_variance=0.05"])
+    >>> shapes.cupped.tolist()  # for fast learners, and for slow ones
+    [0.0, 1.0]
+    """
     return query(source, where, BOUNDARY_SHAPE, version=version, client=client)
 
 
@@ -41,9 +63,29 @@ def cup_region(
     version: int | str | None = None,
     client: "Client | None" = None,
 ) -> pd.DataFrame:
-    """The two grid values of ``along`` between which the cup disappears.
+    """Find the two grid values of an axis between which the boundary's dip, or cup, disappears.
 
-    ``cupped`` says on which side of them there is one, in ``break_even``'s words.
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    along
+        The axis.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    version, client
+        As in ``Query``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination of the other axes, with the grid values ``lower`` and ``upper``.
+        ``cupped`` says on which side of them there is a cup, in ``break_even``'s words.
+
+    Examples
+    --------
+    >>> cup_region("results/small", "learning_rate", "hiring_cost=2").cupped.tolist()
+    ['above', 'always']
     """
     rows = break_even(source, along, "cupped>0", where, version=version, client=client, exact=False)
     rows = rows.drop(columns=["break_even", "exact"]).rename(columns={"holds": "cupped"})
@@ -60,10 +102,32 @@ def boundary_envelope(
     version: int | str | None = None,
     client: "Client | None" = None,
 ) -> xr.Dataset:
-    """The ``lowest`` and ``highest`` boundary at each tenure, over that many ``scenarios``.
+    """Find the lowest and the highest boundary at each tenure, over the selected scenarios.
 
     Every selected scenario keeps a worker below the lowest, and lets go one above the highest. For
     ``cutoff``, it is the other way round if higher is better.
+
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    variable
+        The result by tenure to take, such as "cutoff".
+    version, client
+        As in ``Query``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``lowest`` and ``highest`` by tenure, over that many ``scenarios``.
+
+    Examples
+    --------
+    >>> band = boundary_envelope("results/small", "hiring_cost=10", "cutoff").sel(tenure=20)
+    >>> round(float(band.lowest), 1), round(float(band.highest), 1)
+    (0.7, 0.9)
     """
     return envelope(Selection(source, where, version, client=client), variable)
 

@@ -50,13 +50,38 @@ def break_even(
     exact: bool | None = None,
     client: "Client | None" = None,
 ) -> pd.DataFrame:
-    """The first value of ``along`` at which ``condition`` changes, for all the other axes' values.
+    """Find the first value of an axis at which a condition, such as a saving under 1%, changes.
 
-    ``lower`` and ``upper`` are the grid values on either side, and ``break_even`` is found between
-    them by solving the model again. Where the column ``exact`` is false that was not done, and it
-    is interpolated linearly. ``holds`` is "above" or "below" that value, or else "always", "never",
-    or "unknown" if a result is missing. ``changes`` counts the changes along the whole axis.
-    The options are ``Query``'s.
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    along
+        The axis.
+    condition
+        A comparison of one result with a number.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    exact
+        Whether to solve the model again. By default it is solved, unless that takes minutes.
+    within, version, compare_with, client
+        As in ``Query``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination of the other axes. ``lower`` and ``upper`` are the grid values on
+        either side, and ``break_even`` is found between them by solving the model again. Where
+        ``exact`` is false it is interpolated linearly. ``holds`` is "above" or "below" that value,
+        or else "always", "never", or "unknown" if a result is missing. ``changes`` counts the
+        changes along the whole axis.
+
+    Examples
+    --------
+    >>> where = {"learning_rate": -0.05, "prior_variance": 0.05}
+    >>> found = break_even("results/small", "hiring_cost", "saving_pct<1", where)
+    >>> found.holds.item(), round(found.break_even.item())
+    ('above', 18)
     """
     selection = Selection(
         source, where, version, within=within, compare_with=compare_with, exact=exact, client=client

@@ -39,7 +39,25 @@ def policy_costs(
 ) -> pd.DataFrame:
     """Each policy's cost in each scenario, its increase over the optimum, and both for a year.
 
-    The saving is against the policy ``compare_with``, or else the study's.
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    version, compare_with, client
+        As in ``Query``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario and policy. The saving is against the policy ``compare_with``.
+
+    Examples
+    --------
+    >>> costs = policy_costs("results/small", "policy=never")
+    >>> round(costs.increase_pct.max())
+    41
     """
     return query(
         source, where, POLICY_COSTS, version=version, compare_with=compare_with, client=client
@@ -56,11 +74,30 @@ def screening_value(
     exact: bool | None = None,
     client: "Client | None" = None,
 ) -> pd.DataFrame:
-    """Each scenario's saving, and the shortest screening that will do.
+    """Each scenario's saving, and the shortest screening that comes near its optimum.
 
-    That is the shortest stored period whose best boundary comes ``within`` per cent of the optimum:
-    0 if never screening does, and inf if no period does. Where the column ``exact`` is false, the
-    scenario was not solved again and the period may be too long. The options are ``Query``'s.
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    within
+        How near, in per cent of the optimum.
+    version, compare_with, exact, client
+        As in ``Query``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario. ``shortest_screening`` is the shortest stored period whose best
+        boundary comes that near: 0 if never screening does, and inf if no period does. Where
+        ``exact`` is false, the scenario was not solved again and the period may be too long.
+
+    Examples
+    --------
+    >>> screening_value("results/small", "hiring_cost=40").shortest_screening.tolist()
+    [0.0, 0.0, 0.0, 10.0]
     """
     rows = query(
         source,

@@ -97,11 +97,12 @@ def diff(
     Returns
     -------
     Difference
+        The tables ``decision``, ``summary``, ``results`` and ``inputs``.
 
     Examples
     --------
-    >>> diff("results/turnover", 1, 2).summary  # doctest: +SKIP
-    >>> diff("results/north", "results/south").decision  # doctest: +SKIP
+    >>> cube = open_cube("results/small")
+    >>> table = diff(cube.sel(hiring_cost=[2, 10]), cube).summary  # what a third cost changes
     """
     sides = {label: Selection(cube) for label, cube in _cubes(store, old, new)}
     before, after = sides.values()

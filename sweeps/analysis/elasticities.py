@@ -47,9 +47,31 @@ def elasticities(
 ) -> pd.DataFrame:
     """The per cent change in a result for a 1% change in each varied parameter, and the slope.
 
-    ``where`` chooses the scenario. An axis left open is held at a central value, with a note.
-    Where the column ``exact`` is false, the model could not be solved again, and the slope is
-    between the grid's neighbours.
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    where
+        Conditions that choose the scenario. An axis left open is held at a central value, with a
+        note.
+    variable
+        The result.
+    exact
+        Whether to solve the model again. By default it is solved.
+    version, compare_with
+        As in ``Query``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``parameter``, with its ``elasticity`` and ``slope``. Where ``exact`` is
+        false, the model was not solved again, and the slope is between the grid's neighbours.
+
+    Examples
+    --------
+    >>> table = elasticities("results/small", "hiring_cost=10").set_index("parameter")
+    >>> round(float(table.elasticity["hiring_cost"]), 1)
+    0.2
     """
     point = Selection(source, where, version, compare_with=compare_with, exact=exact)
     point.require_grid("an elasticity is taken at a point. Choose it by the axes' values")

@@ -33,11 +33,27 @@ from .selection.selection import Selection
 
 @dataclass(frozen=True, eq=False)
 class Information:
-    """``values`` has a row for ``all`` (the EVPI), then one for each parameter (its EVPPI).
+    """What ``information`` returns: the value of knowing more, and the choices that it bears on.
 
-    A ``value`` is a discounted total for one position, and an ``annual_value`` is a year's for all
-    the positions. ``policies`` has each choice's mean cost, its chance of being the best, and its
-    ``cutoffs`` on the ``measure``. ``cautions`` are the ``notes`` that bear on the answer.
+    Attributes
+    ----------
+    values
+        A row for ``all`` (the EVPI), then one for each parameter (its EVPPI). A ``value`` is a
+        discounted total for one position, and an ``annual_value`` is a year's for all positions.
+    policies
+        Each choice's mean cost, its chance of being the best, and its ``cutoffs``.
+    scenarios
+        How many scenarios were used.
+    currency, measure, link
+        What the costs and the cut-offs are in.
+    notes
+        All that the reader must be told. ``cautions`` has those that bear on the answer.
+
+    Examples
+    --------
+    >>> worth = information("results/small", among=["present", "never"])
+    >>> worth.evpi >= max(worth.evppi.values())
+    True
     """
 
     values: pd.DataFrame
@@ -183,8 +199,7 @@ def information(
 
     Examples
     --------
-    >>> worth = information("results/call-centre", reviews=[5, 20, 60])  # doctest: +SKIP
-    >>> next(iter(worth.evppi))  # doctest: +SKIP
+    >>> next(iter(information("results/small").evppi))  # what to measure first
     'hiring_cost'
     """
     return information_for(

@@ -44,9 +44,9 @@ def open_results(
 
     Examples
     --------
-    >>> results = open_results("results/paper")  # doctest: +SKIP
-    >>> results.saving_pct.groupby("learning_rate").mean(...).plot()  # doctest: +SKIP
-    >>> sensitivity(results.assign(mine=results.saving_pct**2), "mine")  # doctest: +SKIP
+    >>> results = open_results("results/small")
+    >>> results.saving_pct.groupby("hiring_cost").mean(...).values.round().tolist()
+    [14.0, 6.0, 1.0]
     """
     selection = Selection(
         source, version=version, within=within, compare_with=compare_with, exact=exact

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -74,8 +74,10 @@ class Query:
 
     Examples
     --------
-    >>> Query("results/paper", variables="saving_pct", by="mean_tenure").table()  # doctest: +SKIP
-    >>> pyarrow.table(Query("results/paper", "mean_tenure=100"))  # doctest: +SKIP
+    >>> cells = Query("results/small", variables="saving_pct", by="hiring_cost")
+    >>> list(cells.table().columns)
+    ['hiring_cost', 'saving_pct_mean']
+    >>> cells.export("savings.csv")
     """
 
     def __init__(
@@ -261,9 +263,29 @@ def _best_rows(
     return _sorted(to_rows(piece, dims, names, kept), keys, descending).iloc[:top]
 
 
+class QueryKeywords(TypedDict, total=False):
+    """The keywords of ``Query``, so that editors see them in ``query``."""
+
+    by: Names
+    agg: Names
+    bins: int | None
+    sort: Names
+    descending: bool
+    top: int | None
+    interpolate: bool
+    within: float
+    version: int | str | None
+    compare_with: str | None
+    exact: bool | None
+    client: "Client | None"
+
+
 @either_order
 def query(
-    source: CubeSource, where: Where = None, variables: Names = None, **options: Any
+    source: CubeSource,
+    where: Where = None,
+    variables: Names = None,
+    **options: Unpack[QueryKeywords],
 ) -> pd.DataFrame:
     """A row for each selected cell, or for each group of them.
 
@@ -280,6 +302,8 @@ def query(
 
     Examples
     --------
-    >>> query("results/paper", "mean_tenure=100", sort="gittins_index", top=5)  # doctest: +SKIP
+    >>> best = query("results/small", "hiring_cost=10", sort="gittins_index", top=1)
+    >>> best.learning_rate.item(), best.prior_variance.item()
+    (-0.25, 0.05)
     """
     return Query(source, where, variables, **options).table()

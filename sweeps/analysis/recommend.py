@@ -66,9 +66,9 @@ def recommend(
 
     Examples
     --------
-    >>> found = recommend("results/call-centre", reviews=[5, 20, 60])  # doctest: +SKIP
-    >>> found.direction, list(found.cutoffs)  # doctest: +SKIP
-    ('above', [5, 20, 60])
+    >>> found = recommend("results/small", "hiring_cost=10", reviews=[5, 20])
+    >>> found.direction, {day: round(cutoff, 1) for day, cutoff in found.cutoffs.items()}
+    ('above', {5: 1.1, 20: 0.7})
     """
     if criterion not in CRITERIA:
         advice = suggest(str(criterion), CRITERIA)

@@ -33,13 +33,35 @@ def regret(
     progress: Callable[[int, int], object] | None = None,
     version: int | str | None = None,
 ) -> xr.Dataset:
-    """The ``cost`` of each believed scenario's policy in each actual one, and its ``regret``.
+    """Find what each scenario's best policy loses if another scenario is the true one.
 
-    Regret is that cost less the actual scenario's optimum, and ``regret_pct`` is the same in per
-    cent. ``where`` selects both sets of scenarios; ``believed`` and ``actual`` narrow one each.
-    Their values are the coordinates ``believed_AXIS`` and ``actual_AXIS``. The work goes to
-    ``client``, or to a local Dask cluster if there is much of it. ``progress`` is called with the
-    blocks of pairs that are done, and the number in all.
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    where
+        Conditions that select both the believed and the actual scenarios.
+    believed, actual
+        Conditions that narrow one of those sets each.
+    client
+        A Dask client to do the work. Without one, much work goes to a local Dask cluster.
+    progress
+        Is called with the blocks of pairs that are done, and the number in all.
+    version
+        As in ``Query``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ``cost`` of each believed scenario's policy in each actual one. ``regret`` is that less
+        the actual scenario's optimum, and ``regret_pct`` is the same in per cent. The scenarios'
+        values are the coordinates ``believed_AXIS`` and ``actual_AXIS``.
+
+    Examples
+    --------
+    >>> regrets = regret("results/small", ["hiring_cost=10", "prior_variance=0.2"])
+    >>> regrets.regret_pct.values.round().tolist()
+    [[0.0, 2.0], [0.0, 0.0]]
     """
     cube = load(source, version)
     sides = [Selection(cube, [*as_texts(where), *as_texts(side)]) for side in (believed, actual)]
@@ -70,10 +92,26 @@ def regret(
 
 
 def minimax_regret(regrets: xr.Dataset, *, relative: bool = True) -> pd.DataFrame:
-    """The believed scenarios of ``regret``'s answer, the least worst-case regret first.
+    """Rank the believed scenarios by their worst regret, so that the safest policy comes first.
 
-    The regret is in per cent, or in units of cost if ``relative`` is false. ``worst_AXIS`` says
-    which actual scenario is the worst case.
+    Parameters
+    ----------
+    regrets
+        What ``regret`` returned.
+    relative
+        Whether the regret is in per cent, or in units of cost.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each believed scenario, with its worst and its mean regret. ``worst_AXIS`` says
+        which actual scenario is the worst case.
+
+    Examples
+    --------
+    >>> regrets = regret("results/small", ["hiring_cost=10", "prior_variance=0.2"])
+    >>> minimax_regret(regrets).learning_rate.tolist()
+    [-0.05, -0.25]
     """
     name = "regret_pct" if relative else "regret"
     values = regrets[name]

@@ -37,13 +37,38 @@ def sensitivity(
     exact: bool | None = None,
     client: "Client | None" = None,
 ) -> xr.Dataset:
-    """The share of a result's variance that each axis and each drawn parameter explains.
+    """Find the Sobol indices: the share of a result's variance that each parameter explains.
 
-    With Y the result and V its variance, ``first_order`` is Var E[Y | x_i] / V, ``total_order`` is
-    E Var[Y | all but x_i] / V, and ``second_order`` is Var E[Y | x_i, x_j] / V less the two first
-    orders. On a sample, ``first_order_low`` and the like bound 95% intervals. A result by tenure or
-    policy has indices for each. Raises InputError if a selected cell failed. The options are
-    ``Query``'s.
+    On a grid they are exact. On a sample they are estimated by sparse polynomial chaos.
+
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    variable
+        The result. One by tenure or policy has indices for each.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    version, compare_with, exact, client
+        As in ``Query``.
+
+    Returns
+    -------
+    xarray.Dataset
+        With Y the result and V its variance, ``first_order`` is Var E[Y | x_i] / V,
+        ``total_order`` is E Var[Y | all but x_i] / V, and ``second_order`` is
+        Var E[Y | x_i, x_j] / V less the two first orders. On a sample, ``first_order_low`` and the
+        like bound 95% intervals.
+
+    Raises
+    ------
+    InputError
+        If a selected cell failed.
+
+    Examples
+    --------
+    >>> sensitivity("results/small", "saving_pct").total_order.to_series().idxmax()
+    'hiring_cost'
     """
     selection = Selection(
         source, where, version, compare_with=compare_with, exact=exact, client=client
@@ -82,9 +107,30 @@ def main_effects(
     exact: bool | None = None,
     client: "Client | None" = None,
 ) -> xr.Dataset:
-    """The result's mean at each level of each parameter, as ``by_NAME``, and its overall ``mean``.
+    """Find a result's mean at each level of each parameter.
 
     A drawn parameter's levels are ten equal parts of its draws.
+
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    variable
+        The result.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    version, compare_with, exact, client
+        As in ``Query``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The means for each parameter as ``by_NAME``, and the overall ``mean``.
+
+    Examples
+    --------
+    >>> main_effects("results/small", "saving_pct").by_hiring_cost.values.round().tolist()
+    [14.0, 6.0, 1.0]
     """
     selection = Selection(
         source, where, version, compare_with=compare_with, exact=exact, client=client

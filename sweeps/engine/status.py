@@ -21,14 +21,29 @@ _AT_THE_END = ("version", "published", "validation")
 
 
 def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
-    """A store's state, as a document fit for JSON.
+    """A store's state, as a document fit for JSON. It only reads, so it is safe during a run.
 
-    ``current`` is the current version's number, and ``writer`` names the process that holds the
-    lock. ``versions`` has each published version's attributes, oldest first, and ``draft`` those of
-    the newest unpublished run, with its ``cells`` and first ``failures`` so far. ``fingerprint`` is
-    that of the installed code. ``lost`` counts each damaged version's missing or empty files, which
-    takes no reading of chunks. ``workers`` has a running sweep's workers, as ``recorded`` every few
-    seconds: each one's ``state`` (working, idle, slow or silent), ``block``, and ``seconds`` at it.
+    Parameters
+    ----------
+    store
+        A store's folder or URL.
+
+    Returns
+    -------
+    dict
+        ``current`` is the current version's number, and ``writer`` names the process that holds
+        the lock. ``versions`` has each published version's attributes, oldest first, and ``draft``
+        those of the newest unpublished run, with its ``cells`` and first ``failures`` so far.
+        ``fingerprint`` is that of the installed code. ``lost`` counts each damaged version's
+        missing or empty files, which takes no reading of chunks. ``workers`` has a running sweep's
+        workers, as ``recorded`` every few seconds: each one's ``state`` (working, idle, slow or
+        silent), ``block``, and ``seconds`` at it.
+
+    Examples
+    --------
+    >>> status = store_status("results/small")
+    >>> status["current"], status["writer"]
+    (1, None)
     """
     place = storage.Store(store)
     place.check_exists()
@@ -49,7 +64,25 @@ def store_status(store: str | os.PathLike[str]) -> dict[str, Any]:
 def failed_cells(
     store: str | os.PathLike[str], version: int | str | None = None
 ) -> Iterator[Failure]:
-    """Every failed cell of a version. By default, those of the last run, published or not."""
+    """List the cells of a version that have no results, each with its reason.
+
+    Parameters
+    ----------
+    store
+        A store's folder or URL.
+    version
+        The version. By default it is the last run's, published or not.
+
+    Returns
+    -------
+    iterator of Failure
+        Each has the ``cell``'s values on the axes, and the ``reason``.
+
+    Examples
+    --------
+    >>> [failure.reason for failure in failed_cells("results/small")]
+    []
+    """
     place = storage.Store(store)
     place.check_exists()
     drafts = storage.unpublished(place) if version is None else []

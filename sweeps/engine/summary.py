@@ -14,9 +14,25 @@ _REASONS_SHOWN = 3
 
 @dataclass(frozen=True)
 class Progress:
-    """Counts of cells so far. ``to_compute`` is the plan's, and ``workers`` may be 0 for a time.
+    """How far a run has got. ``run`` gives one to its ``progress`` function from time to time.
 
-    ``stall`` names a worker that holds the run up, and ``notes`` what was just done about one.
+    Attributes
+    ----------
+    total, to_compute
+        The cells of the study, and those that the plan must compute.
+    computed, reused, failed
+        Counts of cells so far.
+    workers
+        How many there are now, which may be 0 for a time.
+    stall, notes
+        The worker that holds the run up, if any, and what was just done about one.
+
+    Examples
+    --------
+    >>> def show(progress):
+    ...     print(f"{progress.done} of {progress.total}")
+    >>> show(Progress(total=12, to_compute=8, computed=5, reused=4, failed=0, workers=1))
+    9 of 12
     """
 
     total: int
@@ -38,9 +54,26 @@ class Progress:
 class Summary:
     """How a run ended.
 
-    ``version`` is the one that holds the study, or None if failed cells kept it from being
-    published. ``published`` says whether this run made that version. ``failures`` names the first
-    few failed cells, and ``notes`` are the study's.
+    Attributes
+    ----------
+    version
+        The one that holds the study, or None if failed cells kept it from being published.
+    published
+        Whether this run made that version.
+    total, computed, reused, failed
+        Counts of cells.
+    failures
+        The first few failed cells.
+    validation
+        How the simulations agree with the solver.
+    store, seconds, notes
+        Where the run wrote, how long it took, and the study's notes.
+
+    Examples
+    --------
+    >>> summary = Sweep("examples/small.toml", "results/small").summary()
+    >>> summary.ok, summary.computed, summary.reused
+    (True, 0, 12)
     """
 
     store: str
@@ -80,9 +113,21 @@ class Summary:
 
 
 class FailedCells(RunError):
-    """Some cells failed, and that was not allowed. ``summary`` tells the rest.
+    """Some cells failed, and that was not allowed.
 
     The message goes into the history and into events, so it gives each of a few reasons once.
+
+    Attributes
+    ----------
+    summary
+        The run's ``Summary``, which names the first few.
+
+    Examples
+    --------
+    >>> try:
+    ...     summary = run("examples/small.toml", "results/small")
+    ... except FailedCells as error:
+    ...     print(*error.summary.failures)
     """
 
     def __init__(self, summary: Summary) -> None:

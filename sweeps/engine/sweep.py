@@ -52,11 +52,10 @@ class Sweep:
     Examples
     --------
     >>> sweep = Sweep(Study(axes={"hiring_cost": [0, 10]}), "results/hiring")
-    >>> sweep.plan().total
-    2
-    >>> with sweep.locked(), Cluster(workers=2) as cluster:  # doctest: +SKIP
+    >>> with sweep.locked(), Cluster(workers=1) as cluster:
     ...     sweep.compute(cluster.client())
-    ...     summary = sweep.publish()
+    ...     sweep.publish().computed
+    2
     """
 
     def __init__(self, study: Study | Location, store: Location, *, damaged: bool = False) -> None:

@@ -35,7 +35,22 @@ class Damage:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The ``versions`` that a store has, the ``damage`` that is left, and what was ``repaired``."""
+    """What ``verify`` found.
+
+    Attributes
+    ----------
+    versions
+        The versions that the store has.
+    damage
+        The damage that is left. ``ok`` says that there is none.
+    repaired
+        What was repaired.
+
+    Examples
+    --------
+    >>> verify("results/small")
+    Verdict(versions=(1,), damage=(), repaired=())
+    """
 
     versions: tuple[int, ...]
     damage: tuple[Damage, ...]
@@ -78,7 +93,7 @@ def verify(
 
     Examples
     --------
-    >>> verify("results/turnover", repair=True).ok  # doctest: +SKIP
+    >>> verify("results/small").ok
     True
     """
     place, done = storage.Store(store), []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from .cautions import (
     trait_notes,
     turnover_notes,
 )
+from .keywords import CompareKeywords, FitKeywords
 from .reading.exits import CURRENT, FIRED, LEFT, QUIT
 from .reading.log import Log, LogPaths, naming, read_log
 from .reading.options import MODEL, LogOptions
@@ -49,14 +50,33 @@ _WAYS = {"quit": "quit", "fired": "let go", "left": "left", "current": "current"
 class Fit:
     """What a log says about the model's parameters. It holds no worker's name.
 
-    ``parameters`` has the model that was fitted and the estimates, under ``Scenario``'s field
-    names. ``estimates`` adds the 95% intervals, and the parts of the noise. ``effects`` has those
-    of the conditions that were allowed for, and ``joint`` how the estimates move together.
-    ``measure`` says what the figures are. ``notes`` says what was done with the log, and
-    ``cautions`` has those of them that bear on a decision. ``aic`` compares fits to the same rows:
-    lower is better. ``basis`` lets another log be measured alike, and ``extent`` has the number of
-    rows that were read and their last date.
+    Attributes
+    ----------
+    parameters
+        The model that was fitted and the estimates, under ``Scenario``'s field names.
+    estimates
+        Each estimate with its 95% interval, and the parts of the noise.
+    checks
+        The tests of the model's assumptions.
+    counts
+        How many workers, days and exits were used.
+    effects
+        Those of the conditions that were allowed for.
+    joint
+        How the estimates move together.
+    measure
+        What the figures are.
+    notes
+        What was done with the log. ``cautions`` has those that bear on a decision.
+    aic
+        Akaike's information criterion, which compares fits to the same rows. Lower is better.
+    basis
+        What lets another log be measured alike.
+    extent
+        The number of rows that were read, and their last date.
 
+    Examples
+    --------
     >>> columns = {"worker": "agent", "performance": "minutes", "date": "date"}
     >>> fit = fit_log("examples/synthetic_log.csv", **columns)
     >>> fit.measure.name, fit.measure.direction, fit.cautions[0].code
@@ -143,36 +163,98 @@ class Fit:
         ) + html_table("Checks", checks, ("check", "result", "p", "finding"), self.notes)
 
 
-def fit_log(path: LogPaths, **options: Any) -> Fit:
+def fit_log(path: LogPaths, **options: Unpack[FitKeywords]) -> Fit:
     """Estimate a scenario from a performance log, by restricted maximum likelihood.
 
-    ``path`` is a file or a folder, or a list of them. The ``options`` are those of ``LogOptions``,
-    and ``link``, ``curve``, ``curve_scale`` and ``quit_shape``. The link is the log unless it is
-    given, or the log's zeros are figures. Specialists, the calendar and slumps are allowed for
-    where the log shows them, unless their options are "none".
+    Only ``worker``, ``performance``, and one of ``tenure`` and ``date`` must be given. Each keyword
+    is a flag of ``retention fit``, whose help describes it.
 
-    Returns a ``Fit``. Raises InputError.
+    Parameters
+    ----------
+    path
+        The log's file, folder or archive, or a list of them.
+    worker, performance
+        The columns of the workers' ids, and of the figure on which they are judged.
+    tenure, date
+        The column that gives the day: the day of tenure, or else the date.
+    hire_date, exit_date, exit, roster
+        The columns that say when each worker came and left and why, and a table that holds them.
+    quit_values, fired_values, current_values
+        More words in the exit column for quitting, for other exits, and for staying.
+    measure, higher_is_better, average
+        What the figure is called, whether it is an output, and the mean that cut-offs apply to.
+    volume, total, row_is_task, same_day
+        The column of how many tasks a row stands for, whether its figure is their sum, whether
+        each row is one task, and how a worker's rows of one day are joined.
+    where, new_hires_only, zeros
+        Conditions that rows must meet, whether to fit only workers whose first day is in the log,
+        and whether 0 is a "figure" or means "absent".
+    adjust_for
+        Columns of kinds of task, or of other conditions that the worker does not choose.
+    count_days, day_starts, timezone
+        Which days add to a tenure, and at what time and in which zone a working day begins.
+    date_order, date_format, decimal, duration_unit, encoding
+        How dates, numbers, durations and text are written, where the file leaves that open.
+    sheet, all_sheets, wide, fill_down
+        Which sheets to read, whether the log has a column a day, and whether a blank cell means
+        the one above.
+    link, curve, curve_scale
+        The model. The link is the log unless it is given, or the log's zeros are figures.
+    quit_shape, estimate_quit_shape
+        The shape of the quit hazard, or whether to estimate it.
+    individual_rates
+        Whether to fit a learning rate for each worker.
+    specialists, calendar, slumps
+        Each is allowed for where the log shows it, unless its option is "none".
 
-    >>> columns = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
-    >>> fit = fit_log("examples/synthetic_log.csv", **columns)
-    >>> fit.estimates["learning_rate"].high < 0
-    True
+    Returns
+    -------
+    Fit
+        The estimates with their intervals, the checks and the cautions.
+
+    Raises
+    ------
+    InputError
+        If the log or an option is at fault.
+
+    Examples
+    --------
+    >>> fit = fit_log(
+    ...     "examples/synthetic_log.csv", worker="agent", performance="minutes", date="date"
+    ... )
+    >>> round(fit.estimates["learning_rate"].value, 2)
+    -0.12
     """
     reading, model = split_options(options)
     with naming(path):
         return fit_read(read_log(path, reading, model.get("link")), reading, model)
 
 
-def compare_models(path: LogPaths, **options: Any) -> list[Fit]:
+def compare_models(path: LogPaths, **options: Unpack[CompareKeywords]) -> list[Fit]:
     """Fit each link and curve that can use all the same rows. The least AIC comes first.
 
     Each is also fitted with individual rates, and is listed with them too if that does better.
-    ``path`` and the ``options`` are those of ``fit_log``, but for ``link`` and ``curve``.
 
-    Returns a list of ``Fit``. Raises InputError.
+    Parameters
+    ----------
+    path, **options
+        Those of ``fit_log``, but for ``link`` and ``curve``.
 
+    Returns
+    -------
+    list of Fit
+        The best first.
+
+    Raises
+    ------
+    InputError
+        If the log or an option is at fault.
+
+    Examples
+    --------
     >>> columns = {"worker": "agent", "performance": "minutes", "date": "date"}
-    >>> compare_models("examples/synthetic_log.csv", **columns, curve_scale=5)[0].parameters["link"]
+    >>> best, *others = compare_models("examples/synthetic_log.csv", **columns, curve_scale=5)
+    >>> best.parameters["link"]
     'log'
     """
     if given := [Option(name) for name in ("link", "curve") if options.get(name)]:

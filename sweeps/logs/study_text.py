@@ -79,22 +79,37 @@ def write_fitted_study(
 ) -> None:
     """Write a study file that holds a fit's estimates, their uncertainty, its measure and cautions.
 
-    The study sweeps each estimate over the ends of its interval and itself, or makes so many
-    ``draws`` from their joint uncertainty. Its cut-offs are on the plain average, unless the fit
-    was given another. A file at ``path`` is kept unless ``overwrite`` is true.
+    Its cut-offs are on the plain average, unless the fit was given another.
 
-    ``scenario`` has further parameters, such as costs, which win over the fit. ``present`` has the
-    cut-offs by day, above which the rule that savings are against lets a worker go. Where higher is
-    better, give those cut-offs as ``fire_below``. ``positions`` and ``currency`` are as in
-    ``[output]``. Raises InputError.
+    Parameters
+    ----------
+    fit
+        What ``fit_log`` returned.
+    path, overwrite
+        The file to write, and whether one that is there may be replaced.
+    draws
+        So many draws from the estimates' joint uncertainty. Without it, the study sweeps each
+        estimate over itself and the ends of its interval.
+    scenario
+        Further parameters, such as costs, which win over the fit.
+    present
+        The rule that savings are against: by day, the average above which a hire is let go.
+    fire_below
+        The same where higher is better.
+    positions, currency
+        As in a study's ``[output]``.
 
-    >>> import tempfile
-    >>> from sweeps import Study, fit_log
+    Raises
+    ------
+    InputError
+        If an option is at fault, or the file may not be written.
+
+    Examples
+    --------
     >>> columns = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
     >>> fit = fit_log("examples/synthetic_log.csv", **columns)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_fitted_study(fit, f"{folder}/study.toml", draws=64, present={20: 9.5})
-    ...     Study.load(f"{folder}/study.toml").size
+    >>> write_fitted_study(fit, "centre.toml", draws=64, present={20: 9.5})
+    >>> Study.load("centre.toml").size
     64
     """
     if Path(path).exists() and not overwrite:

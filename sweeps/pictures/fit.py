@@ -14,7 +14,20 @@ _BAND: dict[str, Any] = {"color": "0.85", "linewidth": 0, "label": "95% range un
 
 
 def plot_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Draw the curve and the forecast errors' mean, shape and memory, as PNG, SVG or PDF."""
+    """Draw a fit's learning curve, and its forecast errors' means, quantiles and autocorrelation.
+
+    Parameters
+    ----------
+    fit
+        What ``fit_log`` returned.
+    path
+        The file to write, whose name ends in .png, .svg or .pdf.
+
+    Examples
+    --------
+    >>> columns = {"worker": "agent", "performance": "minutes", "date": "date"}
+    >>> plot_fit(fit_log("examples/synthetic_log.csv", **columns), "fit.png")
+    """
     figure, panels = new_figure(columns=2, rows=2)
     for draw, panel in zip((_curve, _errors, _normality, _memory), panels, strict=True):
         draw(panel, fit)

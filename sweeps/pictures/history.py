@@ -27,8 +27,21 @@ _LEAST, _MOST = 1e-300, 1e300
 def plot_history(entries: Sequence[Entry]) -> Figure:
     """Draw the recommended cut-offs and their saving a year, run by run.
 
-    ``entries`` are those of ``retention history --format json``, oldest first. The picture marks
-    each change of answer, each answer with cautions, and each run that published nothing.
+    The picture marks each change of answer, each answer with cautions, and each run that published
+    nothing.
+
+    Parameters
+    ----------
+    entries
+        What ``history`` returned, oldest first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = plot_history(history("results/small"))
     """
     answered = [entry for entry in entries if _has_answer(entry)]
     if not answered:

@@ -23,8 +23,24 @@ def plot_plane(
 ) -> Figure:
     """Draw who is let go after each of a few days, by their estimated ability and learning rate.
 
-    ``tenure`` has those days. With a ``measure``, ability is shown as the figure that it gives on
-    a typical day before any learning. Without one, it is on the model's scale.
+    Parameters
+    ----------
+    solution
+        What ``solve`` returned for a scenario with a ``learning_rate_variance``.
+    tenure
+        Those days.
+    measure
+        With one, ability is shown as the figure that it gives on a typical day before any learning.
+        Without one, it is on the model's scale.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> solution = solve(Scenario(learning_rate_variance=0.0025), reviews=[5, 20])
+    >>> figure = plot_plane(solution, [5, 20])
     """
     figure, (panel,) = new_figure()
     figure.set_size_inches(7.2, 5.0)

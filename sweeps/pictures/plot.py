@@ -42,13 +42,35 @@ def plot(
     version: int | str | None = None,
     compare_with: str | None = None,
 ) -> Figure:
-    """A figure: boundaries, envelope, lines, heatmap, sensitivity, tornado, scatter, effects or
-    validation.
+    """Draw a picture of a cube's results.
 
-    With no ``kind``, ``y`` gives a heatmap, ``x`` or ``variable`` lines (or on a sample, a
-    scatter), and else the boundaries. Savings are against ``compare_with``, or the study's choice.
     Axes that the picture cannot show are held at a central value. The caption, which is the
     figure's ``get_supxlabel()``, says so and carries every other note.
+
+    Parameters
+    ----------
+    source
+        A store's folder or URL, or an open cube.
+    kind
+        One of boundaries, envelope, lines, heatmap, sensitivity, tornado, scatter, effects and
+        validation. Without it, ``y`` gives a heatmap, ``x`` or ``variable`` gives lines (or on a
+        sample, a scatter), and else it is the boundaries.
+    where
+        Conditions that select a part of the cube, as in ``Query``.
+    variable
+        The result to draw.
+    x, y, by
+        The parameters along the picture's two axes, and the one whose values each get a line.
+    version, compare_with
+        As in ``Query``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = plot("results/small", variable="saving_pct", x="hiring_cost", y="prior_variance")
     """
     selection = Selection(source, where, version, compare_with=compare_with)
     options = {k: v for k, v in {"variable": variable, "x": x, "y": y, "by": by}.items() if v}

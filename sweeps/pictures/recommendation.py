@@ -22,8 +22,20 @@ _BINS = 30
 def plot_recommendation(found: Recommendation) -> Figure:
     """Draw the cut-offs by review day, and how the saving a year varies over the scenarios.
 
-    ``found`` is what ``recommend`` returned. Its cautions stand above the two panels. One that was
-    read back from a store has no savings by scenario, and so only the first panel.
+    Parameters
+    ----------
+    found
+        What ``recommend`` returned. One that was read back from a store has no savings by scenario,
+        and so only the first panel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Any cautions stand above its panels.
+
+    Examples
+    --------
+    >>> figure = plot_recommendation(recommend("results/small", "hiring_cost=10"))
     """
     figure, (rule, *saving) = new_figure(columns=2 if found.annual_savings.size else 1)
     _draw_rule(found, rule)

@@ -18,8 +18,19 @@ _MOST_LABELLED = 6
 def plot_solution(solution: Solution, measure: Measure | None = None) -> Figure:
     """Draw one scenario's cut-offs, who has left by each tenure, and the boundary behind them.
 
-    ``measure`` gives the cut-offs their name, their direction and their kind of average.
+    Parameters
+    ----------
+    solution
+        What ``solve`` returned.
+    measure
+        It gives the cut-offs their name, their direction and their kind of average.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
     >>> crates = Measure("crates an hour", higher_is_better=True, average="plain")
     >>> plot_solution(solve(Scenario()), crates).axes[0].get_ylabel()
     'Average crates an hour'
@@ -47,7 +58,17 @@ def plot_solution(solution: Solution, measure: Measure | None = None) -> Figure:
 
 
 def paper_figures() -> tuple[Figure, Figure]:
-    """Figure 1, the boundary on both scales, and Figure 2, the same at three learning rates."""
+    """Draw the paper's two figures.
+
+    Returns
+    -------
+    tuple of matplotlib.figure.Figure
+        Figure 1, the boundary on both scales, and Figure 2, the same at three learning rates.
+
+    Examples
+    --------
+    >>> first, second = paper_figures()
+    """
     first, panels = new_figure(columns=2)
     _draw_one(solve(Scenario()), *panels)
     first.suptitle("Figure 1: the stopping boundary")

@@ -139,7 +139,22 @@ def stack_panels(figure: Figure) -> None:
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> tuple[Note, ...]:
     """Write a figure as PNG, SVG or PDF, as the name of ``path`` says.
 
-    Returns notes, which name any words that no installed font could write.
+    Parameters
+    ----------
+    figure
+        What one of the drawing functions returned.
+    path
+        The file to write.
+
+    Returns
+    -------
+    tuple of Note
+        They name any words that no installed font could write.
+
+    Examples
+    --------
+    >>> save_figure(plot("results/small", "envelope"), "cut-offs.png")
+    ()
     """
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")

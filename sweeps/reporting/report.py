@@ -60,7 +60,7 @@ def report(
 
     Examples
     --------
-    >>> notes = report("results/call-centre", "report.html", reviews=[5, 20])  # doctest: +SKIP
+    >>> notes = report("results/small", "report.html", "hiring_cost=10")
     """
     selection = Selection(source, where, version, compare_with=compare_with)
     selection.require_grid("a report needs a full grid. Select by the axes' values")

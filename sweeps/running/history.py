@@ -65,7 +65,8 @@ def history(store: Location) -> list[Entry]:
 
     Examples
     --------
-    >>> changes = [each for each in history("results/study") if each["changed"]]  # doctest: +SKIP
+    >>> [(entry["version"], entry["changed"]) for entry in history("results/small")]
+    [(1, True)]
     """
     place = storage.Store(store)
     recorded = place.history()

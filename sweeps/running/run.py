@@ -34,8 +34,20 @@ if TYPE_CHECKING:
 class RunSummary(Summary):
     """A run's ``Summary``, with the answer of a study that has ``[decision]``.
 
-    ``recommendation`` is the one that the version stores, and ``entry`` is the version's entry in
-    the ``history``. ``report`` is the path of the report, if this run wrote it.
+    Attributes
+    ----------
+    recommendation
+        The one that the version stores.
+    entry
+        The version's entry in the ``history``.
+    report
+        The path of the report, if this run wrote it.
+
+    Examples
+    --------
+    >>> summary = run("examples/small.toml", "results/small")  # nothing is new
+    >>> summary.changed, list(summary.recommendation.cutoffs)
+    (False, [5, 20])
     """
 
     recommendation: "Recommendation | None" = None
@@ -116,8 +128,9 @@ def run(
 
     Examples
     --------
-    >>> result = run("study.toml", "results/study", notify=print)  # doctest: +SKIP
-    >>> result.version, result.changed, result.recommendation.cutoffs  # doctest: +SKIP
+    >>> summary = run("examples/small.toml", "results/small", workers=1)
+    >>> summary.version, summary.total, summary.validation.agrees
+    (1, 12, True)
     """
     if client is not None and workers is not None:
         both = Note(Option("client"), " and ", Option("workers"), " were both given.")

@@ -15,7 +15,19 @@ _ONE_IN = 5  # The loss of one row in so many gets the caution.
 class HeldBack(RunError):
     """A study with ``[decision]`` has a shorter log than the current version, which stays.
 
-    ``cautions`` says how the log is shorter. ``accept_shorter_log=True`` publishes it anyway.
+    ``accept_shorter_log=True`` publishes it anyway.
+
+    Attributes
+    ----------
+    cautions
+        How the log is shorter.
+
+    Examples
+    --------
+    >>> try:
+    ...     summary = run("examples/small.toml", "results/small")
+    ... except HeldBack as held:
+    ...     print(held.cautions[0].meaning)
     """
 
     outcome = "held"

@@ -62,9 +62,25 @@ class OwnPolicy:
 
 @dataclass(frozen=True)
 class Settings:
-    """The study's ``[validation]`` and ``[output]`` tables, resolved.
+    """What a study computes for each scenario: its ``[validation]`` and ``[output]`` tables.
 
-    A study fills in ``own`` from its ``policies``.
+    Parameters
+    ----------
+    hires, seed
+        How many hires are simulated to check each scenario, or 0 for none, and their seed.
+    screen_until
+        For each of these days, a policy that follows the best boundary through it and no further.
+    horizon
+        The last day for which the boundary is computed to full accuracy.
+    tenure
+        The days at which boundaries and fractions are stored.
+    own
+        The study's own policies. A study fills this in from its ``policies``.
+
+    Examples
+    --------
+    >>> Settings(hires=0, screen_until=(20,)).policies
+    ('optimal', 'never', 'screen_20')
     """
 
     hires: int = 2_000

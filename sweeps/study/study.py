@@ -53,12 +53,43 @@ class Study:
     """A set of scenarios, checked and frozen. Each scenario is built only when asked for.
 
     ``axes``, ``cases`` and the draws of ``uncertain`` cross each other. They and ``fixed`` take any
-    parameter, under any of its spellings. An axis's values are sorted, and numbers are rounded to
-    12 significant digits. ``fit`` says which log and which estimates the values came from, if the
-    study has a ``[fit]`` table. The fields after it are the file's tables and keys of their names.
-    ``stated_cautions`` is ``[[cautions]]``, and ``file`` the study file, if it came from one.
+    parameter, under any of its spellings. ``Study.load`` reads a study file.
 
-    Raises InputError, listing every fault with its key.
+    Parameters
+    ----------
+    name
+        What stores and reports call it.
+    fixed
+        The values that all scenarios share, as in ``[scenario]``.
+    axes
+        Each swept parameter's values. They are sorted, and rounded to 12 significant digits.
+    settings
+        What is computed for each scenario.
+    fit
+        Which log and which estimates the values came from, if the file has a ``[fit]`` table.
+    cases, uncertain, sampling, policies
+        The file's tables of those names.
+    compare_with, currency, positions
+        The policy that savings are against, the unit of cost, and the number of positions.
+    measure
+        The figure on which workers are judged.
+    decision
+        With one, each version stores its recommendation.
+    stated_cautions
+        The file's ``[[cautions]]``.
+    file
+        The study file, if it came from one.
+
+    Raises
+    ------
+    InputError
+        Listing every fault with its key.
+
+    Examples
+    --------
+    >>> study = Study(fixed={"hiring_cost": 5}, axes={"mean_tenure": [50, 100, 200]})
+    >>> study.size, study.scenario([2]).quit_probability
+    (3, 0.005)
     """
 
     name: str = "study"

@@ -203,18 +203,19 @@ print(isinstance(run_study, Flow), first.version, first.computed, second.version
 def test_python_gets_keywords_and_needs_none_of_prefects_private_parts(prefect, folder):
     result = python(
         """
-import sys
+import doctest, sys
 from flows import run_study, scheduling
 from flows.messages import note
 from wording import Note, Option
 
 sys.modules["prefect.events.worker"] = sys.modules["prefect.server.schemas.schedules"] = None
-print(scheduling.next_time("0 3 * * *", "UTC"), run_study("study.toml", "out", workers=1).version)
+(example,) = doctest.DocTestFinder().find(run_study.fn, globs={"run_study": run_study})
+print(scheduling.next_time("0 3 * * *", "UTC"), *doctest.DocTestRunner().run(example))
 note(Note("Give ", Option("keep", 3)))
 """,
         prefect.configured,
     )
-    assert result.stdout.split() == ["None", "1"], result.stderr
+    assert result.stdout.split() == ["None", "0", "1"], result.stderr  # 0 of 1 examples failed
     assert "Give `keep=3`" in result.stderr
 
 

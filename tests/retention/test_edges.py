@@ -123,7 +123,7 @@ def test_without_noise_one_day_reveals_him(prior_variance):
     deviation, carry = prior_variance**0.5, THETA * 0.99
     mean = math.exp(-0.4 + prior_variance / 2)
 
-    def gain(daily):  # Of a new hire, against paying that much a day: a put on his ability
+    def gain(daily):  # Of a new hire, against paying that much a day: a put on their ability
         z = (math.log(daily) + 0.4) / deviation
         return (
             daily

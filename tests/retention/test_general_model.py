@@ -13,7 +13,7 @@ SCENARIOS = {
     "firing is dearer, hazard falls": {"firing_cost": 0.3, "quit_shape": 0.7},
     "quitting is dearer, hazard rises": {"quitting_cost": 2, "quit_shape": 1.3},
     "quitting is dearer, hazard falls": {"quitting_cost": 3, "quit_shape": 0.8, "hiring_cost": 0.2},
-    "everybody is fired before he quits": {"quitting_cost": 10, "quit_shape": 1.6},
+    "everybody is let go before they quit": {"quitting_cost": 10, "quit_shape": 1.6},
     "workers get worse": {"learning_rate": 0.15, "hiring_cost": 0.5},
     "linear decline": {"curve": "linear", "learning_rate": 0.02, "hiring_cost": 2},
     "linear gain": {"curve": "linear", "learning_rate": -0.02},

@@ -71,6 +71,12 @@ class Recommendation(Outcome):
         The mean cost of the standing rule, if one was given.
     replay
         What the rule would have done to the careers in the study's log, if it has one.
+
+    Examples
+    --------
+    >>> found = run("examples/small.toml", "results/small").recommendation
+    >>> found.average, found.direction, found.compare_with
+    ('geometric', 'above', 'never')
     """
 
     # The rule

@@ -38,9 +38,14 @@ def notes_of(answer: pd.DataFrame | xr.Dataset) -> list[Note]:
     answer
         A table or a dataset that a question in ``sweeps`` returned.
 
+    Returns
+    -------
+    list of Note
+
     Examples
     --------
-    >>> [note.meaning for note in notes_of(regret("results/paper"))]  # doctest: +SKIP
+    >>> [note.code for note in notes_of(query("results/small", "tenure=20", "cutoff"))]
+    ['measure']
     """
     if "note_records" in answer.attrs:
         return list(map(Note.from_dict, json.loads(answer.attrs["note_records"])))

@@ -8,6 +8,7 @@ import math
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -52,7 +53,7 @@ def shortest_screening(
 
 
 def _fewest(
-    values: dict[str, object], optimum: float, limit: float, choices: Sequence[int]
+    values: dict[str, Any], optimum: float, limit: float, choices: Sequence[int]
 ) -> float | None:
     """The first period whose best cost is within the limit. None if that cannot be solved for."""
     try:

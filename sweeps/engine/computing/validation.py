@@ -24,10 +24,22 @@ def describe_cell(cell: Mapping[str, object]) -> str:
 
 @dataclass(frozen=True)
 class Validation:
-    """The z-scores of a cube's simulated cells. ``str()`` gives the verdict in a sentence.
+    """How a cube's simulations agree with its solver. ``str()`` gives the verdict in a sentence.
 
-    ``disagreeing`` counts the cells whose |z| passes ``threshold``. ``worst`` names the first few
-    of them, largest first, each as ``{"cell": {axis: value}, "z": z}``.
+    Attributes
+    ----------
+    checked, mean, spread, largest
+        The number of z-scores, their mean, their standard deviation and their largest size.
+    threshold, disagreeing
+        The size of z at which a cell disagrees, and how many cells pass it.
+    worst
+        The first few of those, largest first, each as ``{"cell": {axis: value}, "z": z}``.
+
+    Examples
+    --------
+    >>> validation = Validation.of(open_cube("results/small").attrs)
+    >>> validation.checked, validation.agrees
+    (12, True)
     """
 
     threshold: float

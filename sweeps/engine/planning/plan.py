@@ -27,11 +27,30 @@ _ENOUGH_TO_TIME = 100
 
 @dataclass(frozen=True)
 class Plan:
-    """The work that a study still needs. ``current`` means none: its version is published.
+    """The work that a study still needs, as ``Sweep.plan`` finds it.
 
-    ``mends`` means that the current version is damaged, so a new one is due whatever it computes.
-    ``partly`` counts the cells to compute of which some results are reused. ``files`` is the number
-    in the new version, and ``disk_bytes`` the space that it adds.
+    Attributes
+    ----------
+    total, reused, to_compute
+        Counts of cells.
+    partly
+        The cells to compute of which some results are reused.
+    reasons
+        Why cells must be computed.
+    current
+        Whether there is no work, because the study's version is published.
+    mends
+        Whether the current version is damaged, so that a new one is due whatever it computes.
+    files, disk_bytes
+        The number of files in the new version, and the space that it adds.
+    worker_seconds
+        A rough time on one worker. ``seconds`` gives it for several.
+
+    Examples
+    --------
+    >>> plan = Sweep("examples/small.toml", "results/small").plan()
+    >>> plan.current, plan.to_compute
+    (True, 0)
     """
 
     total: int

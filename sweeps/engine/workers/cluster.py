@@ -35,13 +35,26 @@ class Cluster:
     process, however it ends. Entering returns at once, and they load the model in the background
     until ``client()`` is called.
 
-    Args:
-        workers: the number of local processes
-        scheduler: the address or the scheduler file of a running cluster, in their place
-        file: a cluster file, whose batch jobs are submitted, replaced and cancelled, in their place
-        logs: a folder in which to keep what the workers print
-        dashboard: a port on loopback for Dask's dashboard; 0 is any
-        note: is told the dashboard's address, and what happens to batch jobs
+    Parameters
+    ----------
+    workers
+        The number of local processes.
+    scheduler
+        The address or the scheduler file of a running cluster, in their place.
+    file
+        A cluster file, whose batch jobs are submitted, replaced and cancelled, in their place.
+    logs
+        A folder in which to keep what the workers print.
+    dashboard
+        A port on loopback for Dask's dashboard; 0 is any.
+    note
+        A function that is told the dashboard's address, and what happens to batch jobs.
+
+    Examples
+    --------
+    >>> with Cluster(workers=1) as cluster:
+    ...     verify("results/small", cluster.client()).ok
+    True
     """
 
     def __init__(

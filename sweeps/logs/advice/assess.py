@@ -1,7 +1,7 @@
 """Placing each current worker against the boundary."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from storage.tables import Ints, Mask, plain_name
 from wording import Note, Option, caution, distinct, joined
 
 from ..fit import Fit
+from ..keywords import AdviceKeywords
 from ..overrides import Overrides
 from ..reading.exits import CURRENT
 from ..reading.log import Log, LogPaths, naming
@@ -39,7 +40,7 @@ def assess_log(
     active_within: int = 30,
     *,
     groups: str | None = None,
-    **options: Any,
+    **options: Unpack[AdviceKeywords],
 ) -> Assessment:
     """Set each current worker's average against the cut-off at which a new hire would cost less.
 

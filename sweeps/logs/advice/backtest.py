@@ -7,7 +7,7 @@ likelihood's estimate, and holds if they left for nothing but what the log shows
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from storage.tables import Floats, Mask
 from wording import Note, Option, caution, cautions_among, distinct, html_table, in_words
 
 from ..fit import Fit
+from ..keywords import AdviceKeywords
 from ..overrides import Calibration, Overrides
 from ..reading.log import LogPaths, naming
 from .checked_log import CheckedLog
@@ -111,7 +112,7 @@ def backtest_log(
     *,
     fire_above: Mapping[int, float] | None = None,
     fire_below: Mapping[int, float] | None = None,
-    **options: Any,
+    **options: Unpack[AdviceKeywords],
 ) -> Backtest:
     """Set the model's forecasts beside what followed, and replay a rule on the log's careers.
 

@@ -1,4 +1,4 @@
-"""A worker's boundary and index at a posterior variance of his own."""
+"""A worker's boundary and index at a posterior variance of their own."""
 
 import math
 

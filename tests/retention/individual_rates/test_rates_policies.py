@@ -37,7 +37,7 @@ RULE = Rule({3: 1.9, 10: 1.5, 11: 1.45, 40: 1.2})
 
 
 def mixture_cost(s, rule):
-    """A rule reads only averages, so given his rate a hire is one of a one-rate scenario."""
+    """A rule reads only averages, so given their rate a hire is one of a one-rate scenario."""
     costs, spans = [], []
     day = np.arange(3000)
     for z in (nodes := np.arange(-6.5, 6.6, 0.125)):
