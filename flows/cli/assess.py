@@ -110,8 +110,8 @@ def _check_out(args: argparse.Namespace) -> None:
 
 def _groups_lead(result: "Assessment", args: argparse.Namespace) -> str:
     return (
-        f"These are the current workers by {args.groups!r}. A worker is marked if the "
-        f"{result.measured} is {result.measure.direction} their own cut-off."
+        f"These are the current workers by {args.groups!r}. A worker is marked for being "
+        f"{result.measure.direction} their own cut-off on the {result.measured}."
     )
 
 

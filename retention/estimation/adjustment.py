@@ -113,6 +113,16 @@ class Offsets:
             offset += np.where(panel.date > self.last_date, 0, shifts)
         return offset
 
+    def mix_noise(self, design: Design) -> float:
+        """The variance that one day's mix of tasks, as it differs from the worker's own, puts
+        into their offset. A record of n equal days has 1/n of it. It is 0 without specialists."""
+        if not design.terms:
+            return 0.0
+        gaps, worker, tasks = self.gaps[:, 0], design.panel.worker, design.tasks
+        off = design.days.matrix[:, :-1] @ gaps - (design.own_mix @ gaps)[worker]
+        free = tasks @ (1 - _concentration(design)[worker])
+        return float(tasks @ off**2 / free) if free > 0 else 0.0
+
 
 @dataclass(frozen=True)
 class Adjustment:
@@ -189,6 +199,7 @@ class Adjustment:
 
         Traits are known far less well than the plain model, so this is 0 without them. The error
         in σ0² counts twice, as in Prasad and Rao's mean squared error of a best linear predictor.
+        With specialists, a record also shows the worker's usual mix of tasks only roughly.
         """
         variance, panel = np.zeros(workers), self.apply(design)
         days = np.maximum(np.bincount(panel.worker, minlength=workers), 1)
@@ -209,6 +220,9 @@ class Adjustment:
             return s.prior_mean + Posterior.after(sums, s.prior_covariance).ability
 
         centre = means(0, 0, 0)
+        if offsets and (noise := offsets.mix_noise(design)):
+            credibility = 1 - (means(1, 0, 0) - centre)
+            variance += credibility**2 * noise * _concentration(design, workers)
         for level, rate, spread in self.errors:
             variance += (means(level, rate, spread) - centre) ** 2 * (2 if spread else 1)
         return variance
@@ -225,6 +239,13 @@ def shows_skew(model: Mixed, design: Design) -> bool:
     named = dict(zip(model.names, model.estimates(), strict=True))
     task = named.get("task_variance", 0.0)
     return bool(max(_SKEW_SHOWN * error, task / 5) < -design.rate * value < task + 2 * error)
+
+
+def _concentration(design: Design, workers: int = 0) -> Floats:
+    """Each worker's sum of their days' squared shares of their tasks: 1/n for n equal days."""
+    worker, tasks = design.panel.worker, design.tasks
+    shares = tasks / np.bincount(worker, tasks)[worker]
+    return np.bincount(worker, shares**2, workers).astype(float)
 
 
 def _coefficients(model: Mixed) -> Floats:

@@ -17,6 +17,7 @@ from .reading.options import LogOptions
 Text = TypeVar("Text", bound=str)
 
 _OF_TURNOVER = ("guessed_turnover", "no_quits")
+_ROUGH_MIX = 0.5  # of a day's own noise
 
 
 def unless_given(notes: Iterable[Text], given: Iterable[str]) -> list[Text]:
@@ -175,8 +176,21 @@ def trait_notes(
             "adjusted figures, and must not be applied to raw ones. If a whole group really is "
             "poorer, this keeps it.",
         )
-    if traits.periods and adjustment and adjustment.offsets:
-        span = float(np.ptp(adjustment.offsets.shifts[:, 0]))
+    offsets = adjustment.offsets if adjustment else None
+    if offsets and offsets.mix_noise(curve.design) > _ROUGH_MIX * curve.values["noise_variance"]:
+        yield caution(
+            "A worker's mix of tasks changes much from day to day, so a record shows only roughly "
+            "who is a specialist. Workers' intervals allow for that, but prior_variance and the "
+            "cut-offs do not. If a column has each worker's role or team, add it to ",
+            Option("adjust_for"),
+            ".",
+            code="rough_mix",
+            meaning="Who does the same work was judged from the tasks that each happened to get. "
+            "A sound worker can be put past a cut-off by that chance, above all early on, and the "
+            "saving is overstated.",
+        )
+    if traits.periods and offsets:
+        span = float(np.ptp(offsets.shifts[:, 0]))
         size = (
             f"{brief(100 * math.expm1(min(span, 700)), 2)}%"
             if curve.design.rate

@@ -114,10 +114,11 @@ class Assessment:
     def headline(self) -> str:
         """How many are marked, and on what ground."""
         count = f"{self._marked:,} of {counted(len(self.workers), 'current worker')}"
+        verb = "is" if 1 in (self._marked, len(self.workers)) else "are"
         if not self.tells_apart:
-            return f"{count} are marked for review: the log cannot tell workers apart."
+            return f"{count} {verb} marked for review: the log cannot tell workers apart."
         return (
-            f"{count} {'is' if self._marked == 1 else 'are'} marked for review, for an average so "
+            f"{count} {verb} marked for review, for an average so "
             f"far that is {self.measure.direction} their own cut-off."
         )
 
@@ -195,7 +196,8 @@ class Assessment:
             "review_cutoff": "The cut-off on that day.",
             "review_chance": f"The chance of an average {worse} it then, if the worker stays.",
             "caution": "What stands against this worker's advice.",
-            "group": "A group of five or more current workers.",
+            "group": "A group of five or more current workers. Smaller groups are not shown apart: "
+            "they share one row, if need be with the smallest of the rest.",
             "workers": "How many it has.",
             "marked": "How many of them have the advice review.",
             "keep_rate": "The share of them who are not marked.",

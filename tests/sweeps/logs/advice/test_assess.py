@@ -253,3 +253,23 @@ def test_notebook_tables_hold_the_notes_and_escape_the_logs_text(tmp_path):
         page = result._repr_html_()
         assert text in page
         assert page.count("Note:") + page.count("Caution:") >= len(result.notes) > 0
+
+
+def test_chance_in_who_got_which_tasks_widens_intervals_and_a_column_of_roles_settles_it(tmp_path):
+    rng, workers, days = np.random.default_rng(0), 300, 20
+    agent, day = np.divmod(np.arange(workers * days), days)
+    ability, specialist = rng.normal(0, 0.17, workers), agent % 8 == 0
+    support = rng.random(agent.size) < np.where(specialist, 0.95, 0.2)
+    work = 0.8 * specialist - 0.3 * support
+    z = np.exp(ability[agent] + work + rng.normal(0, 0.25, agent.size))
+    columns = {"agent": agent, "day": day + 1, "z": z, "support": support, "role": specialist}
+    path = written(pd.DataFrame(columns), tmp_path)
+    truth = ability + work.mean()
+    for adjust_for, rough in (["support"], True), (["support", "role"], False):
+        result = assess_log(path, **COLUMNS, adjust_for=adjust_for, hiring_cost=10)
+        found = result.workers
+        own = truth[found["worker"].astype(int)]
+        assert (
+            0.92 < ((found["posterior_low"] < own) & (own < found["posterior_high"])).mean() < 0.99
+        )
+        assert ("rough_mix" in {note.code for note in result.cautions}) == rough
