@@ -80,6 +80,7 @@ class Offsets:
     periods: Periods | None
     shifts: Floats  # for each period, against today's level
     last_date: int  # Later days are at today's level.
+    mix_noise: float = 0.0  # the variance that chance in one day's mix puts into an offset
 
     @classmethod
     def of(cls, model: Mixed, design: Design, traits: Traits) -> "Offsets":
@@ -98,9 +99,9 @@ class Offsets:
         today = np.zeros(values.shape[1]) if model.latest is None else model.latest @ shifts
         constant = today - fit.typical[2:] @ values[sums.columns]
         last_date = 0 if design.panel.date is None else int(design.panel.date.max())
-        return cls(
-            constant, values[:terms] + mixes @ gaps, traits.periods, shifts - today, last_date
-        )
+        gaps = values[:terms] + mixes @ gaps
+        noise = _mix_noise(design, gaps[:, 0]) if mixes.size else 0.0
+        return cls(constant, gaps, traits.periods, shifts - today, last_date, noise)
 
     def by_day(self, design: Design, which: int = 0) -> Floats:
         """Each day's offset, or one of its errors."""
@@ -112,16 +113,6 @@ class Offsets:
             shifts = self.shifts[self.periods.place(panel.date), which]
             offset += np.where(panel.date > self.last_date, 0, shifts)
         return offset
-
-    def mix_noise(self, design: Design) -> float:
-        """The variance that one day's mix of tasks, as it differs from the worker's own, puts
-        into their offset. A record of n equal days has 1/n of it. It is 0 without specialists."""
-        if not design.terms:
-            return 0.0
-        gaps, worker, tasks = self.gaps[:, 0], design.panel.worker, design.tasks
-        off = design.days.matrix[:, :-1] @ gaps - (design.own_mix @ gaps)[worker]
-        free = tasks @ (1 - _concentration(design)[worker])
-        return float(tasks @ off**2 / free) if free > 0 else 0.0
 
 
 @dataclass(frozen=True)
@@ -220,9 +211,9 @@ class Adjustment:
             return s.prior_mean + Posterior.after(sums, s.prior_covariance).ability
 
         centre = means(0, 0, 0)
-        if offsets and (noise := offsets.mix_noise(design)):
+        if offsets and offsets.mix_noise:
             credibility = 1 - (means(1, 0, 0) - centre)
-            variance += credibility**2 * noise * _concentration(design, workers)
+            variance += credibility**2 * offsets.mix_noise * _concentration(design, workers)
         for level, rate, spread in self.errors:
             variance += (means(level, rate, spread) - centre) ** 2 * (2 if spread else 1)
         return variance
@@ -239,6 +230,14 @@ def shows_skew(model: Mixed, design: Design) -> bool:
     named = dict(zip(model.names, model.estimates(), strict=True))
     task = named.get("task_variance", 0.0)
     return bool(max(_SKEW_SHOWN * error, task / 5) < -design.rate * value < task + 2 * error)
+
+
+def _mix_noise(design: Design, gaps: Floats) -> float:
+    """The variance of a day's mix about the worker's own, at those gaps, pooled over workers."""
+    worker, tasks = design.panel.worker, design.tasks
+    off = design.days.matrix[:, :-1] @ gaps - (design.own_mix @ gaps)[worker]
+    free = tasks @ (1 - _concentration(design)[worker])
+    return float(tasks @ off**2 / free) if free > 0 else 0.0
 
 
 def _concentration(design: Design, workers: int = 0) -> Floats:

@@ -177,7 +177,7 @@ def trait_notes(
             "poorer, this keeps it.",
         )
     offsets = adjustment.offsets if adjustment else None
-    if offsets and offsets.mix_noise(curve.design) > _ROUGH_MIX * curve.values["noise_variance"]:
+    if offsets and offsets.mix_noise > _ROUGH_MIX * curve.values["noise_variance"]:
         yield caution(
             "A worker's mix of tasks changes much from day to day, so a record shows only roughly "
             "who is a specialist. Workers' intervals allow for that, but prior_variance and the "

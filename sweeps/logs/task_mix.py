@@ -52,6 +52,7 @@ class TaskMix:
     calendar: str | None = None
     periods: dict[str, list[float]] | None = None
     last_date: str | None = None
+    mix_noise: float | None = None
 
     @classmethod
     def of(cls, curve: CurveFit, log: Log, options: LogOptions) -> "TaskMix":
@@ -64,6 +65,7 @@ class TaskMix:
             gaps, usual = _by_kind(offsets.gaps, design, log)
             traits = {"offset": (offsets.constant - usual).tolist(), "gaps": gaps}
             traits["specialists"] = curve.traits.mixes is not None
+            traits["mix_noise"] = offsets.mix_noise or None
         if offsets and offsets.periods:
             starts = offsets.periods.starts.astype("M8[D]").astype(str).tolist()
             traits["periods"] = dict(zip(starts, offsets.shifts.tolist(), strict=True))
@@ -104,6 +106,7 @@ class TaskMix:
         if mix.calendar is not None or mix.periods is not None:
             dates = np.array([*saved["periods"], saved["last_date"]], "M8[D]")
             sound = sound and mix.calendar in UNITS and mix.periods and not np.isnat(dates).any()
+        sound = sound and 0 <= (mix.mix_noise or 0) < np.inf
         if mix.errors is not None:
             sound = sound and np.shape(mix.errors)[1:] == (3,) and np.isfinite(mix.errors).all()
         if not sound:
@@ -157,6 +160,7 @@ class TaskMix:
                 Periods(self.calendar, starts) if self.calendar else None,
                 np.array(list(periods.values())),
                 int(np.datetime64(self.last_date or "1970-01-01", "D").astype(np.int64)),
+                self.mix_noise or 0.0,
             )
         return Adjustment(
             np.append(effects, self.few_tasks),

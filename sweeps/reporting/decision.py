@@ -59,9 +59,12 @@ def _history(found: Recommendation) -> list[Finding]:
     """The replay on the firm's own log, beside the promise."""
     if not (replay := found.replay):
         return []
-    change = "saved" if replay.saving_pct >= 0 else "lost"
-    headline = f"would have been {change} in the firm's own history, against never screening"
-    return [Finding(per_cent(abs(replay.saving_pct)), headline, " ".join(found.replay_words))]
+    detail = " ".join(found.replay_words)
+    if replay.verdict == "inconclusive":
+        return [Finding("Unclear", "is what the firm's own history shows", detail)]
+    figure = f"{per_cent(abs(replay.saving_pct))} {'saved' if replay.saving_pct >= 0 else 'lost'}"
+    headline = "is what the firm's own history shows, against never screening"
+    return [Finding(figure, headline, detail)]
 
 
 def _next(worth: Information) -> Finding:

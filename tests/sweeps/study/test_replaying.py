@@ -95,6 +95,8 @@ def test_the_report_shows_the_replay_and_no_worker(swept, tmp_path):
     sweeps.report(swept / "results/firm", page := tmp_path / "report.html", reviews=REVIEWS)
     assert "History does not bear out the forecast" in page.read_text()
     assert "Secret" not in page.read_text()
+    saving = recommend(swept).replay.saving_pct
+    assert f"%</span> {'saved' if saving >= 0 else 'lost'}</strong>" in page.read_text()
 
 
 def test_the_log_is_found_after_a_move_or_from_the_studys_folder(swept, moved, monkeypatch):
