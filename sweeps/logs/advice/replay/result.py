@@ -172,13 +172,13 @@ class Replay:
     @property
     def _outcome(self) -> str:
         size = _points(abs(self.saving_pct))
-        if self.saving_pct < 0:
+        if round(self.saving_pct, 1) < 0:
             return f"cost {size} more (a saving of {self._interval})"
         return f"saved {size} of the cost ({self._interval})"
 
     @property
     def _forecast(self) -> str:
-        kind = "loss" if self.forecast_saving_pct < 0 else "saving"
+        kind = "loss" if round(self.forecast_saving_pct, 1) < 0 else "saving"
         return f"a {kind} of {_points(abs(self.forecast_saving_pct))}"
 
     def _repr_html_(self) -> str:
