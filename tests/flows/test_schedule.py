@@ -131,6 +131,7 @@ def test_a_schedule_outlives_a_server_killed_with_its_run_and_ends_on_a_hang_up(
 
         prefect.wait_for(store, "CRASHED")
         assert prefect.wait_for(store, "RUNNING")["id"] != first["id"]
+        wait_until(lambda: any(each["outcome"] == "failed" for each in history(store)))
         with leaving_no_process(command):
             hang_up(command)
             assert command.wait(120) == 0

@@ -33,7 +33,8 @@ def coarse(sweep):
 
 def saving_pct(**values):
     scenario = Scenario(**values)
-    return 100 * (1 - solve(scenario).gittins_index / evaluate(scenario, Policy.never()).cost)
+    index = solve(scenario, refine=2).gittins_index  # day by day, and so smooth in each parameter
+    return 100 * (1 - index / evaluate(scenario, Policy.never()).cost)
 
 
 def test_break_evens_are_the_true_roots(coarse):
