@@ -69,8 +69,11 @@ def _write_page(listed: StaffList, path: Path) -> None:
 
 
 def _write_csv(listed: StaffList, path: Path) -> None:
-    """One table that any program can read. What concerns the whole list is in a last column."""
-    lines = [*listed.summary, *(f"Caution: {text}" for text in listed.cautions)]
+    """One table that any program can read. What concerns the whole list is in its last columns.
+
+    The cautions stand in every row, for one beside a single worker would seem to be about them.
+    """
+    lines = list(listed.summary)
     if listed.groups is not None:
         lines += [
             ", ".join(f"{name} {cell_text(str(name), value)}" for name, value in row.items())
@@ -79,7 +82,9 @@ def _write_csv(listed: StaffList, path: Path) -> None:
     lines += [*(f"{name}: {text}" for name, text in listed.legend.items()), *listed.notes]
     last = len(listed.workers) - 1
     lines += [""] * (last - len(lines))
-    rows = listed.workers.assign(about_the_whole_list=[*lines[:last], " ".join(lines[last:])])
+    cautions = {"cautions_for_everybody": " ".join(listed.cautions)} if listed.cautions else {}
+    about = [*lines[:last], " ".join(lines[last:])]
+    rows = listed.workers.assign(**cautions, about_the_whole_list=about)
     write_csv(list(rows.columns), rows.itertuples(index=False), text := io.StringIO())
     # Excel reads UTF-8 as such only after a byte-order mark.
     path.write_bytes(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))

@@ -123,6 +123,8 @@ def test_a_list_has_each_id_as_text_with_the_cautions_and_the_meanings(tmp_path,
     text = " ".join(str(cell) for row in cells for cell in row)
     assert result.cautions
     assert all(note.meaning in text for note in result.cautions)
+    if suffix == ".csv":
+        assert len({row[-2] for row in cells[1:]}) == 1, "no caution singles a worker out"
     for words in "average =crates", "The average below which", "(other groups)", "not legal advice":
         assert words in text
     assert "island" not in text
