@@ -182,12 +182,11 @@ class Study:
     @cached_property
     def cautions(self) -> tuple[Note, ...]:
         """What bears on any answer: the fit's cautions, the stated ones, and those on its rules."""
-        given = {*self.fixed, *self.varied, *self._named_in_cases}
-        settled = (
-            ("guessed_turnover",)
-            if {"quit_probability", "quit_hazard"} & {*map(quantity, given)}
-            else ()
-        )
+        # Turnover is a guess for as long as any case leaves it to the default.
+        everywhere = (*self.fixed, *self.axes, *self.uncertain)
+        given = ({*map(quantity, (*everywhere, *case))} for case in self.cases or [{}])
+        known = all(names & {"quit_probability", "quit_hazard"} for names in given)
+        settled = ("guessed_turnover",) if known else ()
         carried = (*fit_cautions(self.fit or {}), *self.stated_cautions)
         units = units_cautions(self.settings, self.measure, self._typical())
         return distinct([*(note for note in carried if note.code not in settled), *units])

@@ -180,6 +180,12 @@ def test_a_firms_own_attrition_takes_the_place_of_the_fits():
     assert own.scenario((0, 1, 0)).quit_probability == own.fixed["quit_probability"]
 
 
+def test_turnover_is_a_guess_until_every_case_gives_it():
+    stated = [{"code": "guessed_turnover", "text": "Turnover is a guess."}]
+    assert study(cautions=stated, cases=[{"mean_tenure": 50}, {}]).cautions
+    assert not study(cautions=stated, cases=[{"mean_tenure": 50}, {"quit_hazard": HAZARD}]).cautions
+
+
 def test_what_a_fit_cannot_follow_is_refused_by_name():
     with pytest.raises(InputError) as caught:
         fitted(
