@@ -62,7 +62,7 @@ def test_a_command_spells_flags_in_every_form_of_output(capsys):
 
 def test_no_example_has_single_quotes_which_cmd_exe_does_not_know():
     texts = [import_module(f"flows.cli.{command}").EXAMPLES for command in COMMANDS]
-    texts += [page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))]
+    texts += [page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md"))]
     commands = re.findall(r"(?:^ *|\$ |`)retention (?:\\\n|[^`\n])*", "\n".join(texts), re.M)
     assert len(commands) > 50
     assert [each for each in commands if "'" in re.sub(r'"[^"]*"|#.*', "", each)] == []
