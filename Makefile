@@ -1,10 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN = $(VENV)/bin
 # The flows' tests mostly wait for servers, so they start first, and a third process fills the gaps.
 SPREAD := -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-lowest lint benchmark
+.PHONY: demo test test-lowest test-newest lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/retention sweep examples/paper.toml --out results/paper
@@ -15,12 +15,18 @@ demo: $(VENV)/.installed
 test: lint
 	$(BIN)/pytest $(SPREAD)
 
-# Each "name>=version" in pyproject.toml becomes "name==version", and pip chooses the rest.
-test-lowest:
-	$(PYTHON) -m venv .venv-lowest
-	grep -oE '"[^"]+>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > .venv-lowest/pins.txt
-	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
-	.venv-lowest/bin/pytest $(SPREAD)
+# For the lowest, each "name>=version" in pyproject.toml becomes "name==version", and pip chooses
+# the rest. For the newest, nothing is pinned. Each has an environment of its own.
+test-lowest: VENV = .venv-lowest
+test-lowest: PINS = grep -oE '"[^"]+>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/'
+test-newest: VENV = .venv-newest
+test-newest: PINS = true
+test-lowest test-newest:
+	$(PYTHON) -m venv $(VENV)
+	$(PINS) > $(VENV)/pins.txt
+	$(BIN)/pip install --quiet --upgrade --upgrade-strategy eager --constraint $(VENV)/pins.txt \
+		--editable ".[test]"
+	$(BIN)/pytest $(SPREAD)
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
