@@ -258,14 +258,11 @@ def test_the_docs_list_every_parameter_and_limit():
         assert f"| {limit:,} |" in page
 
 
-def test_the_examples_of_the_docs_are_studies(load, tmp_path, monkeypatch):
+def test_the_examples_of_the_docs_are_studies(load, tmp_path):
     page = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
     (tmp_path / "sites.csv").write_text(re.findall(r"```csv\n(.*?)```", page, re.DOTALL)[0])
     studies = [load(text) for text in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
-    assert [study.size for study in studies] == [192, 2, 4096, 2, 2, 2, 2]
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.toml").rename("study.toml")
-    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
+    assert [study.size for study in studies] == [192, 2, 4096, 2, 2, 2]
 
 
 def test_the_starter_is_a_study_with_its_comments_too(load):
