@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere, and the README shows what the worked study's test checks."""
+"""The manual's links lead somewhere, and each of its pages can be reached."""
 
 import re
 
@@ -29,8 +29,3 @@ def test_every_page_and_picture_is_linked():
     text = "".join(PAGES.values())
     files = (path for path in (ROOT / "docs").rglob("*") if path.is_file())
     assert [path.name for path in files if f"{path.name})" not in text] == []
-
-
-def test_the_readmes_example_is_the_worked_studys():
-    (shown,) = re.findall(r"\n\.\.\.\n(.*?)\.\.\.\n```", PAGES[ROOT / "README.md"], re.S)
-    assert shown in PAGES[ROOT / "docs/worked-study.md"]

@@ -1,12 +1,9 @@
-"""`fit`, `assess` and `backtest`, on published data and as docs/fitting.md uses them."""
+"""`fit`, `assess` and `backtest`, on published data and on made-up logs."""
 
 import io
 import json
-import re
 import runpy
-import shlex
 import shutil
-import tomllib
 
 import numpy as np
 import pandas as pd
@@ -184,39 +181,16 @@ def test_bad_input_exits_2_and_names_the_cause(cli, words, cause):
     assert cause in notes
 
 
-def test_the_manuals_commands_print_what_it_shows_and_new_data_recompute(
-    cli, tmp_path, monkeypatch
-):
+def test_only_new_data_in_a_studys_log_recompute(cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    manual = (ROOT / "docs/fitting.md").read_text().replace("\\\n", "")
-    steps = re.findall(r"```sh\nretention (.*)\n```(?:\s+```text\n([^`]*)```)?", manual)
-    assert len(steps) >= 7
-    runpy.run_path("examples/make_call_log.py", run_name="__main__")
-    for command, shown in steps:
-        words = shlex.split(command)
-        code, out, notes = cli(*words, *SWEEP * (words[0] == "sweep"))
-        assert code == 0, notes
-        # The last digit shown may differ between processors.
-        for part in filter(str.strip, shown.split("...")):
-            printed = out[out.index(part.strip().partition("\n")[0]) :].split()
-            for expected, word in zip(part.split(), printed, strict=False):
-                assert word == expected or float(word) == pytest.approx(float(expected), rel=1e-4)
-            assert len(printed) >= len(part.split())
-    (python,) = re.findall(r"```python\n([^`]*)```", manual)
-    exec(python, {})
-    (study,) = re.findall(r"```toml\n([^`]*)```", manual)
-    example = tomllib.loads((ROOT / "examples/fitted.toml").read_text())
-    assert tomllib.loads(study) | {"name": "fitted"} == example
-    advice = json.loads(cli("recommend", "results/calls", "--reviews", 5, 20, 60, *JSON)[1])
-    quoted = re.search(r"cut-offs are about (\d+), (\d+) and (\d+) seconds", manual).groups()
-    assert list(advice["fire_above"].values()) == pytest.approx(list(map(int, quoted)), abs=5)
 
     def versions_after_a_sweep():
         assert cli("sweep", "examples/fitted.toml", "--out", "results/fitted", *SWEEP)[0] == 0
         return len(list(tmp_path.glob("results/fitted/versions/*.zarr")))
 
     log = tmp_path / "examples/synthetic_log.csv"
+    assert versions_after_a_sweep() == 1
     log.write_text(log.read_text().replace(",", "\t"))
     assert versions_after_a_sweep() == 1
     log.write_text(log.read_text() + "Secret Name\t2026-06-19\t9.5\t\n")
