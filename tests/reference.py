@@ -88,7 +88,8 @@ PLUMBING = {
     "version_path write_csv write_json",
     "sweeps": "Damage Failure LogOptions check_workers default_workers describe_cell "
     "parse_condition",
-    "wording": "AS_FLAG AS_KEYWORD FaultError Option Spelling as_key brief caution cautions_among "
+    "wording": "AS_FLAG AS_KEYWORD COST_DIGITS as_exact_as nested paragraphs stored_cutoff "
+    "FaultError Option Spelling as_key brief caution cautions_among "
     "common_format counted cutoff_text disk_size distinct duration exact figure fixed html_notes "
     "html_table in_words interval_ends joined likely_meant money per_cent printable quoted rounded "
     "share suggest to_accuracy",

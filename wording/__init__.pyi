@@ -11,6 +11,8 @@ from .notes import caution as caution
 from .notes import cautions_among as cautions_among
 from .notes import distinct as distinct
 from .notes import joined as joined
+from .numbers import COST_DIGITS as COST_DIGITS
+from .numbers import as_exact_as as as_exact_as
 from .numbers import brief as brief
 from .numbers import common_format as common_format
 from .numbers import counted as counted
@@ -22,12 +24,15 @@ from .numbers import figure as figure
 from .numbers import fixed as fixed
 from .numbers import interval_ends as interval_ends
 from .numbers import money as money
+from .numbers import nested as nested
 from .numbers import per_cent as per_cent
 from .numbers import rounded as rounded
 from .numbers import share as share
+from .numbers import stored_cutoff as stored_cutoff
 from .numbers import to_accuracy as to_accuracy
 from .words import in_words as in_words
 from .words import likely_meant as likely_meant
+from .words import paragraphs as paragraphs
 from .words import printable as printable
 from .words import quoted as quoted
 from .words import suggest as suggest

@@ -1,14 +1,23 @@
 """Numbers as people read them: with no more digits than they deserve."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 _MISSING = "-"
+# Every cost is right to 1e-5 of itself, whichever solver found it.
+COST_DIGITS = 5
 
 
 def rounded(value: float, digits: int) -> float:
     """The number to so many significant digits."""
     return float(f"{value:.{digits}g}") + 0.0
+
+
+def as_exact_as(cost: float, difference: float, digits: int = COST_DIGITS) -> float:
+    """A difference of two costs, which has no digits past the last right one of theirs."""
+    if not (math.isfinite(cost) and cost):
+        return difference
+    return round(difference, digits - 1 - math.floor(math.log10(abs(cost)))) + 0.0
 
 
 def exact(value: object, digits: int = 8) -> str:
@@ -42,6 +51,18 @@ def to_accuracy(value: float, error: float) -> str:
     return f"{round(value, places):z,.{max(places, 0)}f}"
 
 
+def nested(value: object) -> str:
+    """A study's value on one line, even if it is a table: "days (1; 10), values (0; -0.2)"."""
+    if isinstance(value, list | tuple):
+        return f"({'; '.join(map(nested, value))})"
+    if not isinstance(value, Mapping):
+        return exact(value)
+    return ", ".join(
+        f"{key} ({nested(item)})" if isinstance(item, Mapping) else f"{key} {nested(item)}"
+        for key, item in value.items()
+    )
+
+
 def common_format(values: Iterable[float]) -> Callable[[float], str]:
     """One format for a table of numbers, with three digits for the largest."""
     finite = [value for value in values if math.isfinite(value)]
@@ -72,6 +93,11 @@ def cutoff_text(cutoff: float, spread: float = math.inf) -> str:
         return f"{cutoff:g}"
     digits = math.ceil(math.log10(max(100 * abs(cutoff) / spread, 1))) + 1
     return repr(rounded(cutoff, max(digits, 4))).removesuffix(".0")
+
+
+def stored_cutoff(cutoff: float) -> str:
+    """A cut-off that was stored, where 1e300 and 1e-300 stand for letting everybody go."""
+    return "everybody" if abs(cutoff) in (1e300, 1e-300) else cutoff_text(cutoff)
 
 
 def money(amount: float, currency: str = "", digits: int = 3) -> str:

@@ -3,9 +3,11 @@
 import os
 import re
 import shlex
+import textwrap
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_WIDTH = 100
 _EVERYDAY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("turnover", "attrition", "churn"), ("quit_probability", "mean_tenure")),
     "severance": ("firing_cost",),
@@ -23,6 +25,17 @@ def in_words(items: Iterable[object], last: str = "and") -> str:
 def printable(text: str) -> str:
     """Users' text with its control characters written out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def paragraphs(texts: Iterable[str], prefix: str = "") -> str:
+    """Wrapped for a terminal, which users' text in them cannot steer. Each keeps its indent."""
+    lines = []
+    for text in map(printable, texts):
+        indent = " " * (len(text) - len(text.lstrip()))
+        lines += textwrap.wrap(
+            text, _WIDTH - len(prefix), subsequent_indent=indent, break_on_hyphens=False
+        )
+    return "\n".join(prefix + line for line in lines)
 
 
 def quoted(word: str | os.PathLike[str]) -> str:

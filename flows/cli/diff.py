@@ -11,7 +11,7 @@ from itertools import zip_longest
 from operator import gt
 from typing import TYPE_CHECKING, Any
 
-from wording import AS_FLAG, Note, brief, counted, printable
+from wording import AS_FLAG, Note, brief, cautions_among, counted, printable
 
 from .output import add_rows_flags, deliver, finish, print_json, table
 
@@ -24,7 +24,7 @@ EXAMPLES = """\
   retention diff results/north results/south"""
 
 _MOST_INPUTS = 20
-_NARROWEST = 12
+_NARROWEST = 9
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,37 +55,26 @@ def run(args: argparse.Namespace) -> int:
         rows = pd.concat([part.astype(object) for part in parts.values()])
         return deliver(rows, args, found.notes)
     if args.format == "json":
-        print_json({name: part.to_dict("records") for name, part in parts.items()})
+        cautions = {"cautions": [each.to_dict() for each in cautions_among(found.notes)]}
+        print_json({name: part.to_dict("records") for name, part in parts.items()} | cautions)
         return finish(found.notes, None)
     width = shutil.get_terminal_size().columns
     print("\n\n".join(_sections(found, width)), end="\n\n")
-    return finish((textwrap.fill(Note(note).spelt(AS_FLAG), width) for note in found.notes), None)
+    return finish((textwrap.fill(_told(Note(note)), width) for note in found.notes), None)
+
+
+def _told(note: Note) -> str:
+    """Wrapping leaves only the text, so that must mark a caution and say what it means."""
+    text = printable(note.explained().spelt(AS_FLAG))
+    return f"Caution: {text}" if note.weight == "caution" else text
 
 
 def _sections(found: "Difference", width: int) -> list[str]:
     """The decision first, and then the results and the inputs that led to it."""
-    sections = []
-    rows: list[tuple[str, ...]]
-    if len(found.decision):
-        rows = [(name, *_apart(old, new)) for name, old, new in found.decision.values]
-        sections.append(_fitted(["decision", "old", "new"], rows, width))
-    changed = found.results[found.results["changed"] > 0]
-    moved = found.summary["change"].ne(0).any()
-    if moved:
-        rows = [
-            (name, *_apart(old, new), _shown(change, 3), _range(low, high))
-            for name, old, new, change, _, _, low, high in found.summary.values
-        ]
-        sections.append(_fitted(["result", "old", "new", "change", "new, 5% to 95%"], rows, width))
-    if len(changed):
-        rows = [
-            (name, f"{count:,} of {of:,}", _shown(step, 4), place)
-            for name, of, count, step, _, _, place in changed.values
-        ]
-        sections.append(_fitted(["cell by cell", "changed", "largest change", "at"], rows, width))
-    elif len(found.results):
-        where = " That is in the cells that both have." if moved else ""
-        sections.append(f"No result changed.{where}")
+    sections = [_fitted(header, rows, width) for header, rows in found.shown().values()]
+    if len(found.results) and not found.results["changed"].any():
+        moved = found.summary["change"].ne(0).any()
+        sections.append("No result changed." + " That is in the cells that both have." * int(moved))
     return [*sections, _inputs(found, width)]
 
 
@@ -108,13 +97,9 @@ def _inputs(found: "Difference", width: int) -> str:
 
 
 def _apart(old: Any, new: Any) -> tuple[str, str]:
-    """Two values, with four digits or as many as tell them apart."""
+    """Two values of an input, with four digits or as many as tell them apart."""
     digits = next((n for n in range(4, 17) if brief(old, n) != brief(new, n)), 4)
     return _shown(old, digits), _shown(new, digits)
-
-
-def _range(low: float, high: float) -> str:
-    return "-" if math.isnan(low) else f"{_shown(low, 3)} to {_shown(high, 3)}"
 
 
 def _shown(value: Any, digits: int) -> str:

@@ -7,9 +7,9 @@ import argparse
 import textwrap
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any
 
-from wording import brief, counted, in_words, money, printable
+from sweeps.running.history import Entry, document_of, history, standing_words
+from wording import counted, in_words, money, paragraphs, printable, stored_cutoff
 
 from ..messages import spelt
 from .output import add_format_flag, finish, print_json, print_rows, table
@@ -23,8 +23,6 @@ _WIDTH = 100
 _IN_CSV = ("time", "version", "outcome", "changed", "direction", "annual_saving", "saving_pct")
 _UNITS = ("measure", "average", "currency", "compare_with")
 
-Entry = dict[str, Any]
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
@@ -37,10 +35,10 @@ def run(args: argparse.Namespace) -> int:
     """Print the history, oldest first."""
     import sweeps
 
-    entries = sweeps.history(args.store)
+    entries = history(args.store)
     notes = sweeps.save_figure(sweeps.plot_history(entries), args.plot) if args.plot else ()
     if args.format == "json":
-        print_json(entries)
+        print_json(list(map(document_of, entries)))
     elif args.format == "csv":
         _print_csv(entries)
     else:
@@ -54,14 +52,15 @@ def _print_csv(entries: list[Entry]) -> None:
         [
             *(entry[name] for name in _IN_CSV),
             *((entry["cutoffs"] or {}).get(day) for day in days),
-            " ".join(spelt(entry["cautions"])),
+            " ".join(spelt(each.explained()) for each in entry["cautions"]),
             entry["reason"],
+            ", ".join(entry["adjusted_for"] or ()),
             *(entry[name] for name in _UNITS),
         ]
         for entry in entries
     )
     cutoffs = (f"cutoff_{day}" for day in days)
-    print_rows([*_IN_CSV, *cutoffs, "cautions", "reason", *_UNITS], rows, "csv")
+    print_rows([*_IN_CSV, *cutoffs, "cautions", "reason", "adjusted_for", *_UNITS], rows, "csv")
 
 
 def _paragraphs(entries: list[Entry]) -> Iterator[str]:
@@ -71,7 +70,8 @@ def _paragraphs(entries: list[Entry]) -> Iterator[str]:
     newest = next((_terms(entry) for entry in reversed(entries) if entry["standing"]), [])
     for _, series in groupby(entries, lambda entry: (entry["version"], entry["reason"])):
         *earlier, entry = series
-        said = [entry["reason"]] if entry["reason"] else entry["cautions"]
+        cautions = ["Caution: " + each.explained() for each in entry["cautions"]]
+        said = [entry["reason"]] if entry["reason"] else cautions
         if other := [term for term in _terms(entry) if term not in newest]:
             said = [f"Unlike the newest answer, this one has {in_words(other)}.", *said]
         marks = (footnotes.setdefault(text, len(footnotes) + 1) for text in said)
@@ -82,8 +82,7 @@ def _paragraphs(entries: list[Entry]) -> Iterator[str]:
     yield table(header, rows)
     last = next((entry for entry in reversed(entries) if entry["version"]), None)
     if last and (standing := last["standing"]):
-        rule = f"The standing rule is that of version {standing['version']}: {standing['rule']}."
-        yield textwrap.fill(printable(rule), _WIDTH)
+        yield paragraphs([standing_words(standing)])
     elif last:
         yield "The study has no [decision] table, so its versions store no rule."
     if footnotes:
@@ -96,6 +95,8 @@ def _terms(entry: Entry) -> list[str]:
         return []
     average = "geometric mean" if entry["average"] == "geometric" else "plain average"
     measure = f" of {entry['measure']}" if entry["measure"] else ""
+    if entry["adjusted_for"]:
+        measure += f" (adjusted for {in_words(entry['adjusted_for'])})"
     return [f"cut-offs on the {average}{measure}", f"a saving against “{entry['compare_with']}”"]
 
 
@@ -110,7 +111,7 @@ def _outcome(entry: Entry) -> str:
 def _answer(entry: Entry) -> tuple[str, str]:
     if entry["cutoffs"] is None:
         return "", ""
-    cutoffs = ", ".join(f"{day}: {brief(cutoff)}" for day, cutoff in entry["cutoffs"].items())
+    cutoffs = ", ".join(f"{day}: {stored_cutoff(x)}" for day, x in entry["cutoffs"].items())
     rule = f"{entry['direction']} {cutoffs}" if cutoffs else "nobody"
     return rule, money(entry["annual_saving"], entry["currency"])
 

@@ -8,7 +8,7 @@ year is for all the positions.
 
 import argparse
 
-from wording import AS_FLAG
+from wording import AS_FLAG, paragraphs
 
 from .cube_flags import add_cube_flags, add_decision_flags
 from .output import add_rows_flags, deliver, finish, print_json, table
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from sweeps import information
-    from sweeps.analysis.rules.wording import caution_lines, paragraphs
+    from sweeps.analysis.rules.phrases import caution_lines
 
     found = information(
         args.store,

@@ -6,10 +6,10 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from storage import write_csv, write_json
-from wording import distinct, exact, fixed, printable, rounded
+from wording import COST_DIGITS, as_exact_as, distinct, exact, fixed, printable, rounded
 
 from ..messages import note as note
 from ..messages import spelt
@@ -18,16 +18,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TABLE_ROWS = 1000
-# By a column's name, the digits that a printed table shows: no more than are right.
+# By a column's name, the digits that a printed table shows. They follow from the solvers' stated
+# accuracy: 1e-5 of a cost, 1e-4 in a fraction of hires, and 1e-3 deviations in a boundary.
 _DIGITS = {
     r"\w+_pct": (fixed, 3),
     r"\w+_order(_low|_high)?|chance_best|fired(_by|_fraction)?|quit_by": (fixed, 4),
     r"validation_z": (fixed, 2),
     r"simulated_cost_se|(annual_)?standard_error|(pool_)?crossing_day": (rounded, 3),
-    r"elasticity|slope|cup_depth|boundary_slope": (rounded, 4),
-    r"(annual_)?(policy_)?(saving|increase)|(worst_|mean_)?regret": (rounded, 5),
-    r"ignoring_rates_cost|break_even|expected_tenure": (rounded, 5),
-    r"cutoff|(performance_)?boundary|lowest|highest|annual_(policy_)?cost": (rounded, 6),
+    r"elasticity|slope|cup_depth|boundary_slope|ignoring_rates_cost": (rounded, 3),
+    r"(annual_)?(policy_)?(saving|increase)|(worst_|mean_)?regret|mean|effect": (rounded, 4),
+    r"cutoff|(performance_)?boundary|lowest|highest|break_even|expected_tenure": (rounded, 4),
+    r"gittins_index|(annual_|simulated_|mean_)?(policy_)?cost": (rounded, COST_DIGITS),
+}
+# A difference of costs, and the columns that can show how large those costs are
+_DIFFERENCES = {
+    "saving": ("gittins_index", "policy_cost"),
+    "increase": ("policy_cost", "gittins_index"),
+    "regret": ("cost",),
+    "annual_saving": ("annual_cost", "annual_policy_cost"),
+    "annual_policy_saving": ("annual_policy_cost", "annual_cost"),
 }
 
 
@@ -101,7 +110,7 @@ def print_batches(columns: list[str], batches: Iterable["pd.DataFrame"], form: s
     rows: Iterator[Sequence[object]] = (
         row for batch in batches for row in batch.itertuples(index=False)
     )
-    shown = [list(map(_shown, columns, row)) for row in islice(rows, _TABLE_ROWS)]
+    shown = [_shown(dict(zip(columns, row, strict=True))) for row in islice(rows, _TABLE_ROWS)]
     print_rows(columns, shown, form)
     if not shown:
         note("No cell meets the conditions.")
@@ -134,12 +143,18 @@ def _cell(value: object) -> str:
     return printable(str(spelt(value)))
 
 
-def _shown(column: str, value: object) -> object:
-    column = re.sub(
-        r"_(mean|median|min|max|std|q[\d.]+)$", "", column
-    )  # A statistic is like its result.
+def _shown(row: dict[str, Any]) -> list[object]:
+    """A row with no more digits than are right."""
+    for name, costs in _DIFFERENCES.items():
+        if name in row and (cost := next((row[each] for each in costs if each in row), None)):
+            row[name] = as_exact_as(cost, row[name])
+    return [_rounded(column, value) for column, value in row.items()]
+
+
+def _rounded(column: str, value: object) -> object:
+    result = re.sub(r"_(mean|median|min|max|std|q[\d.]+)$", "", column)  # of a statistic
     if isinstance(value, float):
         for pattern, (show, digits) in _DIGITS.items():
-            if re.fullmatch(pattern, column):
+            if re.fullmatch(pattern, result):
                 return show(value, digits)
     return value

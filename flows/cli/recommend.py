@@ -7,7 +7,7 @@ import argparse
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from wording import AS_FLAG
+from wording import AS_FLAG, Note
 
 from ..messages import spelt
 from .cube_flags import add_baseline_flag, add_cube_flags, add_decision_flags
@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.format == "json":
         print_json(found.to_dict())
     elif args.format == "toml":
-        print(found.to_toml(spelling=AS_FLAG))
+        print(found.to_toml(found.unused_name, AS_FLAG))
     else:
         print(found.text(AS_FLAG))
         notes = [note for note in notes if note not in found.cautions]
@@ -84,4 +84,5 @@ def with_meaning(rows: "pd.DataFrame", answer: Mapping[str, Any]) -> "pd.DataFra
     """Rows of cut-offs that say what they apply to, and carry the answer's cautions with them."""
     about = {key: answer[key] for key in ("direction", "average", "measure")}
     lists = {"adjusted_for": ", ".join(answer["adjusted_for"])}
-    return rows.assign(**about, **lists, cautions=" ".join(map(spelt, answer["cautions"])))
+    cautions = (spelt(Note.from_dict(each).explained()) for each in answer["cautions"])
+    return rows.assign(**about, **lists, cautions=" ".join(cautions))

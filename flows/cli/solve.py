@@ -5,26 +5,12 @@ go after each day, and who leaves when. Parameters left out are the paper's.
 """
 
 import argparse
-import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from retention import DEFAULT_HORIZON, LONGEST_CAREER, InputError, Scenario
-from wording import (
-    AS_FLAG,
-    Note,
-    brief,
-    caution,
-    cautions_among,
-    distinct,
-    exact,
-    figure,
-    fixed,
-    printable,
-    share,
-)
+from wording import AS_FLAG, Note, caution, cautions_among, distinct, share
 
-from .output import add_format_flag, note, print_json, print_rows, table
-from .rates import LIMITS, print_rates, rate_costs
+from .output import add_format_flag, note, print_json, print_rows
 from .scenario_flags import (
     add_measure_flags,
     add_rule_flag,
@@ -33,6 +19,7 @@ from .scenario_flags import (
     rule_of,
     scenario_values,
 )
+from .solve_output import cost_text, print_solution, rate_costs
 
 if TYPE_CHECKING:
     from retention import Measure, Rule, Solution
@@ -125,7 +112,7 @@ def run(args: argparse.Namespace) -> int:
         note(f"Drew {args.plot}.")
     if args.method != "fast":
         fast = solve(scenario, reviews=args.reviews)
-        note(f"For comparison, the fast method's index is {exact(fast.gittins_index, 7)}.")
+        note(f"For comparison, the fast method's index is {cost_text(fast.gittins_index)}.")
     notes = *solution.notes, *_rule_notes(rule, scenario, measure, bool(args.fire_above))
     notes += average_cautions(scenario, measure)
     for text in notes:
@@ -148,9 +135,7 @@ def run(args: argparse.Namespace) -> int:
         rows = [day | headline | annual | measured | doubts for day in days]
         print_rows(columns, [[row[name] for name in columns] for row in rows], "csv")
     else:
-        _print_costs(solution, policies)
-        _print_cutoffs(scenario.link, measure, days)
-        print_rates(solution, measure, days)
+        print_solution(solution, measure, policies, days)
     return 0
 
 
@@ -182,74 +167,3 @@ def _note_long_careers(solution: "Solution") -> None:
                 "later would not change the cost, so the policy ends on that day, and so does its "
                 "count of those let go."
             )
-
-
-def _print_costs(solution: "Solution", policies: list[dict[str, Any]]) -> None:
-    index, a_year = solution.gittins_index, float(solution.scenario.annual(1))
-    yearly = brief(a_year * index)
-    print(f"Expected discounted cost (the Gittins index): {exact(index, 7)}, or {yearly} a year")
-    costs = {row["policy"]: row["cost"] for row in policies}
-    for name, rival in ("never screening", "never screen"), ("your rule", "your rule"):
-        if (cost := costs.get(rival)) is None:
-            continue
-        saving = _as_exact_as(cost, cost - policies[0]["cost"])
-        part = f" ({share(saving / abs(cost), 1)})" if cost else ""
-        yearly = brief(_as_exact_as(a_year * cost, a_year * saving))
-        print(f"Saving over {name}: {exact(saving, 6)}{part}, or {yearly} a year")
-    print()
-
-    columns = ["policy", "cost", "increase", "let go", "quit", "mean tenure"]
-    rows = [
-        [
-            row["policy"],
-            figure(row["cost"], 7),
-            share(row["increase_pct"] / 100, 2),
-            share(row["fired_fraction"], 1),
-            share(row["quit_fraction"], 1),
-            fixed(row["expected_tenure"], 1),
-        ]
-        for row in policies
-    ]
-    if "simulated_cost" in policies[0]:
-        columns.append("simulated cost")
-        for line, row in zip(rows, policies, strict=True):
-            line.append(
-                f"{figure(row['simulated_cost'], 6)} ± {exact(row['simulated_cost_se'], 2):<7}"
-            )
-    print(table(columns, rows), end="\n\n")
-
-
-def _print_cutoffs(link: str, measure: "Measure", days: list[dict[str, Any]]) -> None:
-    print(
-        f"Let a worker go if their {printable(measure.describe(link))} so far is "
-        f"{measure.direction} the cut-off."
-    )
-    columns = ["after day", "cut-off", "let go by then", "quit"]
-    rows = [
-        [
-            day["tenure"],
-            _cutoff(day["cutoff"], link, measure),
-            share(day["fired_by"], 1),
-            share(day["quit_by"], 1),
-        ]
-        for day in days
-    ]
-    if not measure.higher_is_better:  # Or else these would be in other units than the cut-off.
-        print("The last three columns are estimates. Do not apply them to measured figures.")
-        columns += "ability", "performance", "average worker"
-        for row, day in zip(rows, days, strict=True):
-            limit = LIMITS.get(day["boundary"])
-            row += (limit or figure(day[name], 5) for name in ("boundary", "performance_boundary"))
-            row.append(figure(day["average_performance"], 5))
-    print(table(columns, rows))
-
-
-def _cutoff(cutoff: float, link: str, measure: "Measure") -> str:
-    if measure.keeps_all(cutoff, link):
-        return LIMITS[math.inf]
-    return LIMITS[-math.inf] if measure.keeps_none(cutoff, link) else figure(cutoff)
-
-
-def _as_exact_as(cost: float, difference: float) -> float:
-    """A difference of two costs has no digits past their seventh."""
-    return round(difference, 6 - math.floor(math.log10(abs(cost) or 1))) + 0.0

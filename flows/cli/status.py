@@ -6,12 +6,12 @@ while a sweep runs.
 
 import argparse
 import itertools
-import textwrap
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from wording import duration, fixed, printable
+from sweeps.running.history import document_of, history, standing_words
+from wording import Note, duration, fixed, nested, paragraphs, printable
 
 from ..messages import spelt
 from .output import add_format_flag, note, print_json, print_rows, table
@@ -22,7 +22,6 @@ EXAMPLES = """\
   retention status results/study --failures --format csv"""
 
 _COLUMNS = ("version", "state", "published", "cells", "ok", "failed", "pending", "fingerprint")
-_WIDTH = 100
 _FAILURES_SHOWN = 10
 _WORKERS_SHOWN = 20
 
@@ -40,13 +39,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from storage import Store
-    from sweeps import history, store_status
+    from sweeps import store_status
 
     if args.failures:
         _print_failures(args)
         return 0
     status = store_status(args.store)
-    status |= _health(history(args.store), status["current"])
+    status |= _health(list(map(document_of, history(args.store))), status["current"])
     if args.version is not None:
         one = Store(args.store).version(args.version).attributes
         lost = {n: count for n, count in status["lost"].items() if n == one["version"]}
@@ -73,13 +72,14 @@ def _print_failures(args: argparse.Namespace) -> None:
 
 
 def _health(entries: list[Document], current: int | None) -> Document:
-    """The current version's age and rule, and the runs that failed or were held back."""
+    """The current version's age, rule and cautions, and the runs that failed or were held back."""
     version = next((each for each in entries if current and each["version"] == current), {})
     age = datetime.now(UTC) - datetime.fromisoformat(version["published"]) if version else None
     failures = [each for each in entries if each["outcome"] in ("failed", "held")]
     return {
         "age_seconds": None if age is None else max(round(age.total_seconds()), 0),
         "standing": version.get("standing"),
+        "cautions": version.get("cautions", []),
         "last_failure": failures[-1] if failures else None,
         "failures_in_a_row": sum(not each["recovered"] for each in failures),
     }
@@ -89,8 +89,9 @@ def _health_lines(status: Document) -> Iterator[str]:
     if (age := status["age_seconds"]) is not None:
         yield f"Version {status['current']}, the current one, was published {duration(age)} ago."
     if standing := status["standing"]:
-        rule = f"The standing rule is that of version {standing['version']}: {standing['rule']}."
-        yield textwrap.fill(printable(rule), _WIDTH)
+        yield paragraphs([standing_words(standing)])
+    for caution in map(Note.from_dict, status["cautions"]):
+        yield paragraphs([f"Caution: {caution.meaning or spelt(caution)}"])
     if not (failure := status["last_failure"]):
         return
     verb = "failed" if failure["outcome"] == "failed" else "was held back"
@@ -182,10 +183,13 @@ def _provenance(cube: Document, installed: str) -> str:
 
     study, same = cube["study"], cube["fingerprint"] == installed
     shape = cube.get("shape") or [len(study["axes"][name]) for name in cube["axes"]]
+    given = {
+        k: f"({nested(x)})" if isinstance(x, dict) else x for k, x in study["scenario"].items()
+    }
     facts = {
         "study": study["name"],
         "axes": " × ".join(f"{name} ({n:,})" for name, n in zip(cube["axes"], shape, strict=True)),
-        "fixed": describe_cell(study["scenario"]) or "the paper's values",
+        "fixed": describe_cell(given) or "the paper's values",
         "simulation": describe_cell(study["validation"]),
         "fitted log": study.get("fitted", {}).get("digest"),
         "code": f"{cube['fingerprint']}, {'as' if same else 'unlike the code'} installed here",

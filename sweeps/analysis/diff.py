@@ -16,8 +16,18 @@ from storage import Store
 from wording import Note, cautions_among, distinct, html_notes, html_table
 
 from .diff_inputs import input_changes, main_changes
+from .diff_tables import Table, cell_table, decision_table, summary_table
 from .grouping import Grouping
-from .selection.cubes import CASE, INNER, SAMPLE, CubeSource, given_values, load, values_of
+from .selection.cubes import (
+    CASE,
+    INNER,
+    SAMPLE,
+    CubeSource,
+    currency,
+    given_values,
+    load,
+    values_of,
+)
 from .selection.derived import cutoff_words
 from .selection.levels import SAME
 from .selection.selection import Selection
@@ -54,6 +64,8 @@ class Difference(_Tables):
         The main results, each over all of its own cube's scenarios, so the draws may differ.
     decision
         The recommendations that are stored with the two. It is empty if neither has one.
+    currencies
+        Those of the old cube and the new one.
     notes
         What qualifies all that.
     """
@@ -61,19 +73,21 @@ class Difference(_Tables):
     main_inputs: pd.DataFrame
     summary: pd.DataFrame
     decision: pd.DataFrame
+    currencies: tuple[str, str]
+
+    def shown(self) -> dict[str, Table]:
+        """By title, the decision and the results that changed, as a person reads them."""
+        tables = {
+            "The decision": decision_table(self.decision, self.currencies),
+            "Results over all the scenarios": summary_table(self.summary, self.currencies),
+            "Results that changed in the same cells": cell_table(self.results, self.currencies),
+        }
+        return {title: table for title, table in tables.items() if table.rows}
 
     def _repr_html_(self) -> str:
-        parts = {
-            "Inputs that changed": self.main_inputs,
-            "The decision": self.decision,
-            "Results over all the scenarios": self.summary,
-            "Results that changed in the same cells": self.results[self.results["changed"] > 0],
-        }
-        tables = (
-            html_table(title, rows.values.tolist(), list(rows.columns))
-            for title, rows in parts.items()
-            if len(rows)
-        )
+        tables = [html_table(title, rows, header) for title, (header, rows) in self.shown().items()]
+        if len(inputs := self.main_inputs):
+            tables.append(html_table("Inputs that changed", inputs.values.tolist(), list(inputs)))
         return "".join(tables) + html_notes(self.notes)
 
 
@@ -118,6 +132,7 @@ def diff(
     found = Difference(inputs, results, [*_coverage(sides, shared), *whose, *_notes(sides)])
     found.main_inputs = main_changes(inputs, before.cube, after.cube)
     found.summary, found.decision = summary, decision
+    found.currencies = currency(before.cube), currency(after.cube)
     return found
 
 
@@ -220,6 +235,7 @@ def _decisions(old: xr.Dataset, new: xr.Dataset) -> pd.DataFrame:
     rows = [
         (key, *(rule.get(key) for rule in rules)) for key in ("measure", "average", "direction")
     ]
+    rows.append(("adjusted_for", *(", ".join(x.get("adjusted_for", ())) or None for x in rules)))
     rows += [(f"cutoff, day {day}", *(each.get(day) for each in cutoffs)) for day in days]
     rows += [(key, *(rule.get(key) for rule in rules)) for key in _DECIDED]
     filled = [row for row in rows if any(value not in (None, "") for value in row[1:])]

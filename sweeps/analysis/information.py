@@ -24,8 +24,8 @@ from wording import (
 
 from .rules.choices import Choices, default_choices, named_choices
 from .rules.evpi import beyond_a_tie, gains, given_draw, given_level, standard_error, wins
+from .rules.phrases import days_in_words, parameter_words
 from .rules.problem import DEFAULT_SCENARIOS, DecisionProblem
-from .rules.wording import caution_words, days_in_words, parameter_words
 from .selection.conditions import Where, as_list
 from .selection.cubes import CASE, SAMPLE, CubeSource
 from .selection.selection import Selection
@@ -148,7 +148,7 @@ class Information:
         return {
             "evpi": self.evpi,
             "evppi": self.evppi,
-            "cautions": list(map(caution_words, self.cautions)),
+            "cautions": [each.to_dict() for each in self.cautions],
             **{name: getattr(self, name).to_dict("records") for name in ("values", "policies")},
             "direction": self.measure.direction,
             "average": self.measure.average_under(self.link),
@@ -164,7 +164,7 @@ class Information:
         others = [self.cutoff_words, *(note for note in self.notes if note not in self.cautions)]
         return (
             f"<p><b>{escape(self.verdict)}</b></p>"
-            + html_notes(map(caution_words, self.cautions))
+            + html_notes(self.cautions)
             + html_table("The value of knowing", values, header)
             + html_table("The choices", policies, columns, others)
         )

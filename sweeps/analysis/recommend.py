@@ -11,12 +11,12 @@ from wording import Note, Option, caution, suggest
 
 from .rules.descent import WorstRegret
 from .rules.evpi import beyond_a_tie, standard_error
+from .rules.phrases import days_in_words, policy_words
 from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
 from .rules.recommendation import Recommendation
 from .rules.regions import find_regions
 from .rules.replayed import replay_of
 from .rules.search import least_worst
-from .rules.wording import days_in_words, policy_words
 from .selection.conditions import Where
 from .selection.cubes import CubeSource
 from .selection.selection import Selection
@@ -128,6 +128,7 @@ def recommendation(
         positions=problem.study.positions,
         notes=problem.told(*about_replay, *_about_the_rules(problem, rule, let_go)),
         replay=replay,
+        study_policies=tuple(problem.study.policies),
         annual_savings=annual,
     )
 

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from retention import PARAMETERS, Measure
 from wording import brief, cautions_among, distinct, printable
 
-from ..analysis.rules.wording import caution_words
 from ..analysis.selection.cubes import currency
 from ..analysis.selection.derived import DERIVED, cutoff_words
 from ..analysis.selection.levels import is_numeric
@@ -140,7 +139,7 @@ def set_caption(figure: Figure, notes: Iterable[str]) -> None:
         figure.notes = notes
     cautions = cautions_among(notes)
     rest = " ".join(note for note in notes if note not in cautions)
-    said = (each.meaning if each.options else caution_words(each) for each in cautions)
+    said = (each.meaning if each.options else each.explained() for each in cautions)
     if lines := _lines(figure, [*(f"Caution: {words}" for words in said), rest], 15):
         figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
         figure.supxlabel("\n".join(lines), parse_math=False, x=0.01, ha="left", size=8, color="0.3")

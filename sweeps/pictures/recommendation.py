@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from wording import money, share
 
+from ..analysis.rules.phrases import policy_words
 from ..analysis.rules.recommendation import Recommendation
-from ..analysis.rules.wording import policy_words
 from .labels import fit_cutoffs, number_ticks, set_caption, set_title, set_warnings, set_y_label
 from .lettering import literal
 from .style import COLOURS, new_figure

@@ -10,9 +10,9 @@ from wording import AS_FLAG, cautions_among, money, per_cent, share
 
 from ..analysis.information import Information, information_for
 from ..analysis.recommend import recommendation
+from ..analysis.rules.phrases import parameter_words
 from ..analysis.rules.problem import DecisionProblem
 from ..analysis.rules.recommendation import Recommendation
-from ..analysis.rules.wording import parameter_words
 from ..errors import RunError
 from ..pictures.labels import sentence
 from ..pictures.recommendation import plot_savings

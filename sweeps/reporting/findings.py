@@ -12,8 +12,8 @@ import xarray as xr
 from retention import InputError
 from wording import brief, counted, money, per_cent, share
 
+from ..analysis.rules.phrases import policy_words
 from ..analysis.rules.problem import TIE
-from ..analysis.rules.wording import policy_words
 from ..analysis.selection.cubes import SAMPLE, currency
 from ..analysis.selection.derived import DEFAULT_WITHIN
 from ..analysis.selection.selection import Selection

@@ -12,10 +12,10 @@ from markupsafe import Markup
 
 from retention import PARAMETERS, DayTable, InputError, quantity
 from storage import output_file
-from wording import AS_FLAG, Note, cautions_among, counted, distinct, exact, per_cent
+from wording import AS_FLAG, Note, cautions_among, counted, distinct, exact, nested, per_cent
 
+from ..analysis.rules.phrases import policy_words
 from ..analysis.rules.problem import DEFAULT_SCENARIOS, DecisionProblem
-from ..analysis.rules.wording import policy_words
 from ..analysis.selection.conditions import Where, as_texts
 from ..analysis.selection.cubes import INNER, SAMPLE, CubeSource, given_values
 from ..analysis.selection.levels import listing
@@ -147,7 +147,8 @@ def _parameters(selection: Selection) -> list[tuple[str, str, str]]:
     if SAMPLE in selection.axes:
         drawn = selection.study.sample
         values |= {name: str(each) for name, each in drawn.marginals.items()} if drawn else {}
-    values |= {name: _in_words(value) for name, value in given_values(selection.cube).items()}
+    for name, value in given_values(selection.cube).items():
+        values[name] = nested(value.to_dict() if isinstance(value, DayTable) else value)
     listed = (name for case in selection.study.cases for name in case if name != "name")
     values |= {name: "by case" for name in listed if name not in selection.study.varied}
     taken = {*map(quantity, values), *tabulated(selection.study.fixed)}
@@ -177,18 +178,4 @@ def _provenance(attrs: dict[str, Any]) -> dict[str, str]:
         "Code fingerprint": attrs.get("fingerprint"),
         "Packages": attrs.get("packages"),
     }
-    return {name: _in_words(fact) for name, fact in facts.items() if fact is not None}
-
-
-def _in_words(fact: object) -> str:
-    if isinstance(fact, DayTable):
-        fact = fact.to_dict()
-    if isinstance(fact, list):
-        return f"({'; '.join(map(_in_words, fact))})"
-    if not isinstance(fact, dict):
-        return exact(fact)
-    parts = (
-        f"{key} ({_in_words(item)})" if isinstance(item, dict) else f"{key} {_in_words(item)}"
-        for key, item in fact.items()
-    )
-    return ", ".join(parts)
+    return {name: nested(fact) for name, fact in facts.items() if fact is not None}

@@ -23,6 +23,7 @@ _OF_THE_RECOMMENDATION = (
     "direction",
     "average",
     "measure",
+    "adjusted_for",
     "annual_saving",
     "annual_saving_low",
     "annual_saving_high",
@@ -86,6 +87,16 @@ def history(store: Location) -> list[Entry]:
 def entry_of(attributes: Mapping[str, Any]) -> Entry:
     """The entry of the version that has these attributes."""
     return _read(_record_of(attributes))
+
+
+def document_of(entry: Entry) -> Entry:
+    """An entry as JSON and events have it, where a caution is an object."""
+    return entry | {"cautions": [each.to_dict() for each in entry["cautions"]]}
+
+
+def standing_words(standing: Entry) -> str:
+    """Which rule is to be run, in a sentence."""
+    return f"The standing rule is that of version {standing['version']}: {standing['rule']}."
 
 
 def news(entry: Entry) -> str:
@@ -172,7 +183,7 @@ class Journal:
     def _announce(self, entry: Entry, message: str) -> None:
         event = {"event": EVENTS[entry["outcome"]], "store": self.store, "message": message}
         for listener in self.listeners:
-            listener(event | entry)
+            listener(event | document_of(entry))
 
 
 def _unrecorded(place: storage.Store, recorded: list[Entry]) -> list[Entry]:
@@ -188,13 +199,13 @@ def _record_of(attributes: Mapping[str, Any]) -> Entry:
     if not (decision := attributes.get("decision")):
         from ..study.study import Study
 
-        cautions = Study.from_dict(attributes["study"]).cautions
+        cautions = Study.stored(attributes["study"]).cautions
         return record | {"cautions": [each.to_dict() for each in cautions]}
     # A repair copies the decision to a later version, to which it is no news.
     changed, found = decision["standing"]["version"] == version, decision["recommendation"]
     return (
         record
-        | {key: found[key] for key in _OF_THE_RECOMMENDATION}
+        | {key: found.get(key) for key in _OF_THE_RECOMMENDATION}
         | {"cautions": [each for each in found["note_details"] if each["weight"] == "caution"]}
         | {key: decision[key] for key in ("rule", "advice", "tolerance", "standing")}
         | {"changed": changed, "replaced": decision["replaced"] if changed else None}

@@ -12,9 +12,9 @@ from retention.arrays import Floats
 from wording import brief, cutoff_text, exact, suggest
 
 from .outcome import finite_cutoff
+from .phrases import end_words, scale_words
 from .problem import TIE, DecisionProblem
 from .search import least_mean_near
-from .wording import end_words, scale_words
 
 _RECOMMENDED = "recommended"
 # A parameter with more values than this gets a rule for its lowest third and one for its highest.

@@ -13,7 +13,6 @@ from wording import Note, cautions_among
 
 from ...logs.advice.replay.result import Replay
 from .regions import Region
-from .wording import caution_words
 
 # Cut-offs that are typed or stored are finite, and under the log link above 0. These are beyond
 # every average.
@@ -69,6 +68,7 @@ class Outcome:
     better_policy: str | None = None
     standing_cost: float | None = None
     replay: Replay | None = None
+    study_policies: tuple[str, ...] = ()
 
     @property
     def cutoffs(self) -> dict[int, float]:
@@ -117,7 +117,7 @@ class Outcome:
             "average": self.average,
             "measure": self.measure.name,
             "adjusted_for": list(self.measure.adjusted_for),
-            "cautions": list(map(caution_words, self.cautions)),
+            "cautions": [each.to_dict() for each in self.cautions],
             "fire_above": self.fire_above,
         }
         own = (f.name for f in fields(self) if f.repr and f.name not in ("rule", "measure"))
@@ -165,6 +165,7 @@ class Outcome:
             "notes": tuple(map(Note.from_dict, stored["note_details"])),
             "annual_savings": np.empty(0),
             "measure": measure,
+            "study_policies": tuple(stored.get("study_policies", ())),
             "replay": stored["replay"] and Replay.from_dict(stored["replay"]),
         }
         return cls(**plain | built)  # type: ignore[arg-type]

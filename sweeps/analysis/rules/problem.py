@@ -18,8 +18,8 @@ from ..selection import cubes
 from ..selection.selection import Selection
 from ..selection.solver_check import COST_ACCURACY, SOLVER_CHANGED, costs_agree
 from .outcome import Review
+from .phrases import days_in_words
 from .search import least_mean
-from .wording import days_in_words
 
 DEFAULT_SCENARIOS = 16_384
 USUAL_REVIEWS = (5, 20, 60)

@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from html import escape
+from itertools import chain, count
 
 from wording import (
     AS_KEYWORD,
@@ -17,17 +18,16 @@ from wording import (
     in_words,
     joined,
     money,
+    paragraphs,
     per_cent,
     share,
 )
 
 from .outcome import Outcome
-from .wording import (
+from .phrases import (
     caution_lines,
-    caution_words,
     condition_words,
     days_in_words,
-    paragraphs,
     policy_words,
 )
 
@@ -71,6 +71,8 @@ class Recommendation(Outcome):
         The mean cost of the standing rule, if one was given.
     replay
         What the rule would have done to the careers in the study's log, if it has one.
+    study_policies
+        The names in the study's ``[policies]``.
 
     Examples
     --------
@@ -109,6 +111,12 @@ class Recommendation(Outcome):
         if self.better_policy or (self.criterion == "mean" and self.saving <= 0):
             other = policy_words(self.better_policy or self.compare_with)
             return f"No rule that was found on {days} {beats} {other}. This comes closest."
+        codes = {Note(note).code for note in self.notes}
+        if "alike_workers" in codes and "individual_rates" not in codes:
+            return (
+                "No rule is recommended, because the records cannot tell workers apart. "
+                "If workers do differ, this one does best."
+            )
         if self.cautions:
             return f"If the model holds, {self.instruction[0].lower()}{self.instruction[1:]}"
         return self.instruction
@@ -299,10 +307,20 @@ class Recommendation(Outcome):
     def __str__(self) -> str:
         return self.text()
 
+    @property
+    def unused_name(self) -> str:
+        """A name for ``to_toml`` that none of the study's policies has."""
+        taken = set(map(str.lower, self.study_policies))
+        names = chain(["recommended"], (f"recommended_{number}" for number in count(2)))
+        return next(name for name in names if name not in taken)
+
     def to_toml(self, name: str = "recommended", spelling: Spelling = AS_KEYWORD) -> str:
         """The rule as a study file's ``[policies]`` entry, with its meaning and cautions above."""
         said = [self.verdict, *caution_lines(self.cautions, spelling)]
-        said += [self.average_words] * bool(self.rule.cutoffs)
+        if self.rule.cutoffs:
+            said.append(self.average_words)
+            if self.study_policies:
+                said.append("The study has [policies] already, so add only the last line to that.")
         lines = [paragraphs(said, "# ")]
         if self.rule.cutoffs:
             bare = re.fullmatch(r"[\w-]+", name, re.ASCII)
@@ -312,7 +330,7 @@ class Recommendation(Outcome):
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        cautions = html_notes(map(caution_words, self.cautions))
+        cautions = html_notes(self.cautions)
         table = html_table("The rule", self.rows, self.header) if self.rows else ""
         said = "".join(f"<p>{escape(sentence)}</p>" for sentence in self.sentences)
         others = html_notes(note for note in self.notes if note not in self.cautions)

@@ -13,6 +13,12 @@ from wording import Note
 from ...logs.advice.replay.result import Replay
 from .problem import DecisionProblem
 
+_NO_LOG = Note(
+    "The rule was not checked against the firm's own history, because the study has no [fit] "
+    "table. To check it, give `retention backtest` the log, your costs and the rule.",
+    code="no_log_to_replay",
+)
+
 
 def replay_of(
     problem: DecisionProblem, rule: Rule, priced: Priced
@@ -21,8 +27,10 @@ def replay_of(
 
     A version that stored this very replay with its decision needs no log, which may have grown.
     """
-    if not (problem.study.fit and rule.cutoffs):
+    if not rule.cutoffs:
         return None, ()
+    if not problem.study.fit:  # A measure that has a name is likely to have a log somewhere.
+        return None, (_NO_LOG,) if problem.measure.name else ()
     never, attributes = problem.never, problem.selection.cube.attrs
     saving = float(100 * (never - priced.cost).mean() / (abs(never).mean() or np.nan))
     let_go = float(priced.fired.sum(axis=1).mean())

@@ -20,7 +20,7 @@ function valuesOf(name, cell, length) {
 function total(value) {
   if (!Number.isFinite(value)) return "–";
   const plain = Math.abs(value) < 1e12 && (Math.abs(value) >= 1e-4 || value === 0);
-  const options = { maximumSignificantDigits: 6, notation: plain ? "standard" : "scientific" };
+  const options = { maximumSignificantDigits: 5, notation: plain ? "standard" : "scientific" };
   return value.toLocaleString("en", options);
 }
 

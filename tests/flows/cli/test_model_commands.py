@@ -20,9 +20,9 @@ def test_solve_answers_on_one_screen(cli):
     assert (code, err) == (0, "")
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 80
-    assert "1359.148," in lines[0]
-    assert "327.595 (19.4%)" in lines[1]
-    assert lines[-9].split() == ["1", "0.6920", "48.3%", "1.0%", "-0.39711", "1.0633", "1.0131"]
+    assert "1359.15," in lines[0]
+    assert "327.6 (19.4%)" in lines[1]
+    assert lines[-9].split() == ["1", "0.6920", "48.3%", "1.0%", "-0.3971", "1.063", "1.013"]
     assert "or 143.2 a year" in lines[0]
 
 
@@ -106,7 +106,7 @@ def test_solve_prices_a_rule_against_the_best_on_some_days(cli):
     cutoffs = {day["tenure"]: day["cutoff"] for day in answer["days"]}
     assert cutoffs == approx({5: 8.52528, 20: 7.52942, 60: 7.05692}, rel=1e-5)
     assert answer["annual_cost"] == approx(288219.191 * 250 * (1 - 0.9 ** (1 / 250)))
-    assert "Saving over your rule: 5888.5 (2.0%), or 620.3 a year" in cli(*flags)[1]
+    assert "Saving over your rule: 5889 (2.0%), or 620 a year" in cli(*flags)[1]
 
 
 def test_solve_lists_review_days_and_notes_what_could_mislead(cli):

@@ -97,6 +97,12 @@ def test_a_printed_table_has_no_more_digits_than_are_right(cli, store):
     (full,) = json.loads(cli(*words, "--format", "json")[1])
     shown = [f"{full['saving_pct']:.3f}", f"{full['validation_z']:z.2f}"]
     assert cli(*words)[1].split()[-5:] == ["-0.1255", "100", "0.1", *shown]
+    # The index is 1359.148, and never screening costs 1686.743.
+    assert cli(*words[:-2], "saving")[1].split()[-1] == "327.6"
+    words = ("costs", store, *PAPER, "learning_rate=-0.1255")
+    table = [line.split() for line in cli(*words)[1].splitlines()[1:]]
+    assert [table[0][4:6], table[1][4:6]] == [["1359.1", "0"], ["1686.7", "327.6"]]
+    assert all(len(row[5].partition(".")[2]) <= 1 for row in table), "as exact as its cost"
 
 
 @pytest.mark.parametrize("along", ["prior_variance", "case", "sample"])

@@ -20,7 +20,9 @@ def test_recommend_prints_one_rule_in_every_format(cli, mixed_store, tmp_path):
         *(document["fire_above"], "above", "geometric", "")
     ]
     rows = list(csv.DictReader(io.StringIO(printed["csv"])))
-    assert (rows[0]["direction"], rows[0]["cautions"]) == ("above", " ".join(document["cautions"]))
+    assert rows[0]["direction"] == "above"
+    assert [each["code"] for each in document["cautions"]] == [x.code for x in found.cautions]
+    assert all(each["meaning"] in rows[0]["cautions"] for each in document["cautions"])
     assert {row["tenure"]: float(row["cutoff"]) for row in rows} == document["fire_above"]
     entry = tomllib.loads(printed["toml"])["policies"]["recommended"]
     assert entry["fire_above"] == approx(document["fire_above"], rel=1e-3)

@@ -1,13 +1,16 @@
 import json
+import re
 
 import numpy as np
 import pytest
 
+import sweeps
 from flows.cli.diff import _sections
 from sweeps import diff
 from sweeps.analysis.selection import selection
 from tests.helpers import ROOT
 from tests.sweeps.synthetic import fail, make_cube
+from wording import caution
 
 
 def test_real_versions_share_the_cells_at_the_old_defaults(store):
@@ -104,6 +107,25 @@ def test_results_and_decisions_are_compared_when_the_draws_differ_too():
     assert found.notes[-1].code == "shorter_log"
     assert "two_policies" in [note.code for note in found.notes]
     assert "compared: 0" not in found._repr_html_()
+
+
+def test_figures_are_printed_in_their_units_and_cautions_are_marked(cli, monkeypatch):
+    def side(saving, currency, **more):
+        rule = {"annual_saving": saving, "fired_fraction": 0.31234, "saving_pct": 2.34567}
+        cube = drawn(10, 1, rule | {"cutoffs": {"5": 9.123456, "20": 1e-300}} | more)
+        study = cube.attrs["study"]
+        return cube.assign_attrs(study=study | {"output": study["output"] | {"currency": currency}})
+
+    doubt = caution("The log is shorter.", code="shorter_log", meaning="Rows may be missing.")
+    found = diff(side(34123.456, "£"), side(34567.891, "CHF", note_details=[doubt.to_dict()]))
+    monkeypatch.setattr(sweeps, "diff", lambda *_: found)
+    _, out, err = cli("diff", "any")
+    for text in " ".join(out.split()), re.sub(r"(<.*?>)+", " ", found._repr_html_()):
+        assert "day 5 9.123 9.123 cutoff, day 20 everybody everybody fired_fraction 31.2%" in text
+        assert "annual_saving £34,100 34,600 CHF saving_pct 2.35% 2.35%" in text
+    assert "Caution: In the second: The log is shorter. Rows may be missing." in err
+    (stated,) = json.loads(cli("diff", "any", "--format", "json")[1])["cautions"]
+    assert stated["meaning"] == doubt.meaning
 
 
 def test_a_result_that_one_cube_lacks_is_printed_as_missing():

@@ -1,6 +1,7 @@
 import html
 import json
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,11 @@ from pytest import approx
 from retention import PARAMETERS, InputError, Rule, Scenario, evaluate, solve
 from storage import to_json
 from sweeps import Recommendation, Study, information, plot_recommendation, query, recommend
+from sweeps.analysis.rules.phrases import condition_words, parameter_words
 from sweeps.analysis.rules.regions import find_regions
-from sweeps.analysis.rules.wording import condition_words, parameter_words
 from tests.sweeps.cubes import computed, scenarios_of
 from tests.sweeps.synthetic import fail
-from wording import AS_FLAG, cutoff_text, money, share
+from wording import AS_FLAG, caution, cutoff_text, money, share
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -177,6 +178,21 @@ def test_its_policies_entry_costs_what_it_says(grid):
     assert costs(grid, own.rule_under("log")).mean() == approx(found.mean_cost, rel=1e-6)
 
 
+def test_its_policies_entry_is_printed_under_a_name_that_the_study_lacks(grid, cli, monkeypatch):
+    found = recommend(grid, reviews=DAYS)
+    assert "present" in found.study_policies
+    again = replace(found, study_policies=("Recommended", "recommended_2"))
+    monkeypatch.setattr("sweeps.recommend", lambda *_, **__: again)
+    entry = tomllib.loads(cli("recommend", "any", "--format", "toml")[1])
+    assert list(entry["policies"]) == ["recommended_3"]
+
+
+def test_no_rule_is_advised_if_the_records_cannot_tell_workers_apart(grid):
+    alike = caution("prior_variance may be 0.", code="alike_workers", meaning="All may be alike.")
+    found = replace(recommend(grid, reviews=DAYS), better_policy=None, saving=1.0, notes=(alike,))
+    assert found.verdict.startswith("No rule is recommended")
+
+
 def test_notes_say_what_was_assumed_or_left_out(grid, sample):
     assert recommend(grid).notes == (
         "The review days are those of present. `reviews` gives others.",
@@ -215,6 +231,7 @@ def test_where_higher_is_better_the_rule_is_below_and_can_be_pasted_back(link, r
     cube = computed(**study)
     found = recommend(cube, reviews=[5, 20])
     assert "their average crates is below" in found.verdict
+    assert "no_log_to_replay" in [note.code for note in found.notes]
     assert found.fire_above == dict(found.rule.cutoffs) != found.cutoffs
     assert costs(cube, found.rule).mean() == approx(found.mean_cost, rel=1e-5)
     again = computed(**study, **tomllib.loads(found.to_toml()))
@@ -265,7 +282,7 @@ def test_cautions_stand_beside_the_headline_in_every_form():
         str(found).partition("after day  ")[0],
         str(stored_and_read(found)),
         found.to_toml().replace("\n# ", " "),
-        " ".join(found.to_dict()["cautions"]),
+        " ".join(f"{x['text']} {x['meaning']}" for x in found.to_dict()["cautions"]),
         html.unescape(found._repr_html_().partition("<table>")[0]),
         figure.get_suptitle(),
     ]

@@ -11,8 +11,8 @@ from pypdf import PdfReader
 from retention import PARAMETERS, Scenario, solve
 from storage import open_cube
 from sweeps import information, plot, query, recommend, report
+from sweeps.analysis.rules.phrases import parameter_words
 from sweeps.analysis.rules.problem import DecisionProblem
-from sweeps.analysis.rules.wording import parameter_words
 from sweeps.analysis.selection.selection import Selection
 from sweeps.analysis.sensitivity import sobol
 from sweeps.pictures.labels import sentence

@@ -11,7 +11,7 @@ import sweeps
 from retention import InputError, Rule, Scenario, evaluate
 from sweeps import HeldBack, RunError, Study, history
 from sweeps.running import notify
-from sweeps.running.history import Journal
+from sweeps.running.history import Journal, entry_of
 from sweeps.running.shorter_log import shorter_log
 from tests.sweeps.engine.harness import is_gone, wait_until
 from tests.sweeps.running.logs import STUDY, write_log
@@ -146,9 +146,24 @@ def test_a_shorter_log_is_a_caution_and_holds_a_decision_back(sweep, events, tmp
         "retention.answer.changed",
     ]
     assert "Part of the log may be missing" in events[1]["message"]
+    assert "Caution: Part of the log may be missing" in cli("status", store)[1]
+    assert "Caution: The log is shorter" in cli("history", store)[1]
+    printed = (json.loads(cli(x, store, "--format", "json")[1]) for x in ("status", "history"))
+    for document in (events[1], next(printed), next(printed)[-1]):
+        assert "shorter_log" in [each["code"] for each in document["cautions"]]
     assert [each["version"] for each in history(store)] == [1, 2, None, None, 3]
     code, text, _ = cli(*words)
     assert (code, "is up to date" in text, "after day" in text) == (0, True, True)
+
+
+def test_status_prints_a_table_of_the_study_in_words(sweep, tmp_path, cli):
+    sweep(Study("curve", {"curve": {"days": [1, 10], "values": [0, -0.2]}}, AXES))
+    assert "curve=(days (1; 10), values (0; -0.2))" in cli("status", tmp_path / "out")[1]
+
+
+def test_a_version_that_todays_checks_would_refuse_still_has_a_history():
+    study = plain().to_dict() | {"scenario": {"hiring_cost": -1}}
+    assert entry_of({"version": 1, "published": "2026-01-01", "study": study})["version"] == 1
 
 
 def test_status_shows_failures_until_a_run_succeeds(sweep, tmp_path, cli):

@@ -1,10 +1,9 @@
 """Rules, policies, parameters and conditions, in a manager's words."""
 
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from retention import PARAMETERS
-from wording import Note, Spelling, in_words, money, printable
+from wording import Note, Spelling, in_words, money
 
 from ..selection.conditions import parse
 
@@ -45,7 +44,6 @@ _ENDS = {
     "learning_rate": ("hires learn faster", "hires learn more slowly"),
     "quit_shape": ("quits come earlier", "quits come later"),
 }
-_WIDTH = 100
 # These are of the model's scale. Beside a measure where higher is better they would mislead, so
 # they stand only where a value is given.
 _HIGHER_IS = {"prior_mean": "worse", "learning_rate": "slower", "quit_shape": "later"}
@@ -93,25 +91,9 @@ def policy_words(name: str) -> str:
     return known.get(name, f"the policy “{name}”")
 
 
-def caution_words(caution: Note) -> Note:
-    """What was found, and then what it means for the decision."""
-    return caution if caution.meaning in caution else caution + f" {caution.meaning}"
-
-
 def caution_lines(cautions: Iterable[Note], spelling: Spelling) -> Iterator[str]:
     """What each caution means, and under that what was found, with options as one edge has them."""
     for caution in cautions:
         yield f"Caution: {caution.meaning or caution.spelt(spelling)}"
         if caution.meaning not in ("", caution):
             yield f"  {caution.spelt(spelling)}"
-
-
-def paragraphs(texts: Iterable[str], prefix: str = "") -> str:
-    """Wrapped for a terminal, which users' text in them cannot steer. Each keeps its indent."""
-    lines = []
-    for text in map(printable, texts):
-        indent = " " * (len(text) - len(text.lstrip()))
-        lines += textwrap.wrap(
-            text, _WIDTH - len(prefix), subsequent_indent=indent, break_on_hyphens=False
-        )
-    return "\n".join(prefix + line for line in lines)
