@@ -3,6 +3,8 @@
 Each `$` line is run, and prints what the page shows under it, where `...` stands for any lines.
 """
 
+import doctest
+import json
 import re
 import runpy
 import shlex
@@ -10,11 +12,16 @@ import shutil
 import tomllib
 
 import pytest
+import xarray as xr
 
+from flows.cli.main import build_parser
+from sweeps.engine.workers.batch.file import ClusterFile
 from tests.helpers import ROOT
 
 STEP = re.compile(r"^\$ (.*)\n((?:(?![$`]).*\n)*)", re.MULTILINE)
 NUMBER = re.compile(r"-?\d+\.\d+(e[+-]\d+)?")
+# Times, estimates and the simulation's chance figures are shown only as examples.
+VARYING = re.compile(r"(?:, in|That takes about|largest \|z\|) \d.*")
 
 
 def page(name):
@@ -67,27 +74,77 @@ def test_only_dots_stand_for_output_that_is_left_out(shown, expected):
     assert shows(shown, "a  1.2345\nb\nc\n") == expected
 
 
-@pytest.mark.parametrize("names", ["analyst decisions", "estimates advice"])
-def test_the_pages_show_what_their_commands_print(names, cli, tmp_path, monkeypatch):
-    text = "".join(map(page, names.split()))
+@pytest.fixture
+def follow(cli, client, tmp_path, monkeypatch):
+    """Run the commands of some text in a folder that has the examples."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    steps = STEP.findall(text)
-    assert len(steps) >= 3
-    for command, shown in steps:
-        program, *words = shlex.split(command)
-        if program == "python":
-            runpy.run_path(*words, run_name="__main__")
-            continue
-        assert program == "retention"
-        local = ["--no-prefect", "--workers", 1] if words[0] == "sweep" else []
-        code, printed, notes = cli(*words, *local)
-        assert code == 0, notes
-        assert not shown or shows(shown, printed), f"{command}\n{printed}"
+    quickly = ["--no-prefect", "--scheduler", client.scheduler.address]
+
+    def run(text):
+        steps = STEP.findall(text)
+        assert steps
+        for command, shown in steps:
+            program, *words = shlex.split(command)
+            if program == "python":
+                runpy.run_path(*words, run_name="__main__")
+                continue
+            assert program == "retention"
+            code, printed, notes = cli(*words, *(quickly if words[0] == "sweep" else []))
+            assert code == 0, notes
+            steady = (VARYING.sub("", each) for each in (shown, printed))
+            assert not shown or shows(*steady), f"{command}\n{printed}"
+        pictures = re.findall(r"\]\(images/(.*)\)", text)
+        assert [name for name in pictures if not (tmp_path / name).exists()] == []
+
+    return run
+
+
+@pytest.mark.parametrize("names", ["analyst decisions", "estimates advice"])
+def test_the_pages_show_what_their_commands_print(names, follow):
+    text = "".join(map(page, names.split()))
+    follow(text)
     for code in blocks("python", text):
         exec(code, {})
-    pictures = re.findall(r"\]\(images/(.*)\)", text)
-    assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png"))
+
+
+def test_the_researchers_study_is_swept_extended_and_opened(follow, tmp_path):
+    text = page("researcher")
+    study, new_axis = blocks("toml", text)
+    example = (ROOT / "examples/screening.toml").read_text(encoding="utf-8")
+    assert tomllib.loads(study) | {"name": "screening"} == tomllib.loads(example)
+    before, after = text.split(new_axis)
+    (tmp_path / "screening.toml").write_text(study)
+    follow(before)
+    (tmp_path / "screening.toml").write_text(re.sub("prior_variance.*\n", new_axis, study))
+    follow(after)
+
+    (session,) = blocks("pycon", after)
+    examples = doctest.DocTestParser().get_doctest(session, {}, "researcher", None, 0)
+    assert doctest.DocTestRunner(verbose=False).run(examples).failed == 0
+    (path,) = re.findall(r'open_zarr\("(.*?)"\)', after)
+    assert xr.open_zarr(path).status.size == 105
+
+
+def test_the_operators_dry_run_commands_and_cluster_file(follow, tmp_path):
+    """The tests of `engine` run real schedulers, SLURM and S3."""
+    text = page("operator")
+    follow(text)
+    commands = re.findall(r"(?:^|`)retention ([^`\n]*)", text, re.MULTILINE)
+    assert len(commands) > 5
+    for words in map(shlex.split, commands):
+        build_parser(words[0]).parse_args(words)
+    (tmp_path / "slurm.toml").write_text(*blocks("toml", text))
+    assert ClusterFile.load("slurm.toml").workers == 8 * 32
+
+
+def test_the_fields_that_the_operator_watches_exist(cli, store):
+    status = json.loads(cli("status", store, "--format", "json")[1])
+    fields = re.findall(r"^\| `status` \| `(\w+)`", page("operator"), re.MULTILINE)
+    assert {name: type(status[name]) for name in fields} == {
+        "failures_in_a_row": int,
+        "age_seconds": int,
+    }
 
 
 def test_the_analysts_study_is_the_example():
