@@ -138,13 +138,12 @@ def test_the_operators_dry_run_commands_and_cluster_file(follow, tmp_path):
     assert ClusterFile.load("slurm.toml").workers == 8 * 32
 
 
-def test_the_fields_that_the_operator_watches_exist(cli, store):
+def test_a_healthy_store_raises_none_of_the_operators_alerts(cli, store):
     status = json.loads(cli("status", store, "--format", "json")[1])
-    fields = re.findall(r"^\| `status` \| `(\w+)`", page("operator"), re.MULTILINE)
-    assert {name: type(status[name]) for name in fields} == {
-        "failures_in_a_row": int,
-        "age_seconds": int,
-    }
+    fields = re.findall(r"^\| `(\S+)` \| It is", page("operator"), re.MULTILINE)
+    assert fields == ["failures_in_a_row", "age_seconds", "versions[-1].validation.disagreeing"]
+    assert status["failures_in_a_row"] == status["versions"][-1]["validation"]["disagreeing"] == 0
+    assert status["age_seconds"] >= 0
 
 
 def test_the_analysts_study_is_the_example():
