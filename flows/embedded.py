@@ -1,27 +1,26 @@
-"""Starting a Prefect server of our own, with a database of its own. This imports no Prefect.
-
-A server migrates the database that it opens, after which an older Prefect cannot. So ours never
-opens the user's.
-"""
+"""Starting a Prefect server of our own, with a database of its own. This imports no Prefect."""
 
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
-
-import psutil
 
 from sweeps import RunError
 from sweeps.engine.processes import DETACHED
 
+from .database import DATABASE, is_migrated, make_home, record_migration, server_home
+from .errors import WAY_ROUND
 from .proxies import direct_to
 
-WAY_ROUND = "`retention sweep --no-prefect` needs no server."
-# SQLite's write-ahead log needs memory that is shared, and so a local disk.
-_OVER_A_NETWORK = ("nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph", "afs", "fuse.sshfs")
+# A single sweep uses no blocks and no automations, and their services are slow to start.
+_BRIEF = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+}
 
 
 class EmbeddedServer(ExitStack):
@@ -40,6 +39,8 @@ class EmbeddedServer(ExitStack):
     ) -> None:
         super().__init__()
         self.users_home, self._home = users_home, server_home(users_home)
+        make_home(self._home)
+        self._migrates = not is_migrated(self._home)
         self._log = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         script = Path(__file__).with_name("server_process.py")
         # -P keeps the user's folder off the module path. A session of its own spares the server
@@ -59,6 +60,8 @@ class EmbeddedServer(ExitStack):
         """Wait until it answers. Raises RunError if it does not start."""
         for line in self._process.stdout or ():
             if line.startswith("http://"):
+                if self._migrates:
+                    record_migration(self._home)
                 return str(line.strip())
         self._log.seek(0)
         lines = self._log.read().decode(errors="replace").strip().splitlines()
@@ -69,68 +72,40 @@ class EmbeddedServer(ExitStack):
         )
 
     def _environment(self, settings: Mapping[str, str], scheduling: bool) -> dict[str, str]:
-        if scheduling:
-            defaults = {
-                "PREFECT_SERVER_UI_API_URL": "/api",
-                # Prefect would unpack its UI inside the installation, which may be read-only.
-                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._home / "ui"),
-            }
-        else:
-            defaults = {
-                "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-                "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-            }
+        full = {
+            "PREFECT_SERVER_UI_API_URL": "/api",
+            # Prefect would unpack its UI inside the installation, which may be read-only.
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self._home / "ui"),
+        }
         # These win over the user's settings, wherever those are, and under either name.
-        database = f"sqlite+aiosqlite:///{self._home / 'prefect.db'}"
-        ours = {f"PREFECT_{part}_DATABASE_CONNECTION_URL": database for part in ("API", "SERVER")}
-        ours["PREFECT_HOME"] = str(self._home)
+        ours = {"PREFECT_HOME": str(self._home)}
+        for prefix in ("PREFECT_API_DATABASE", "PREFECT_SERVER_DATABASE"):
+            ours[f"{prefix}_CONNECTION_URL"] = f"sqlite+aiosqlite:///{self._home / DATABASE}"
+            ours[f"{prefix}_MIGRATE_ON_START"] = str(self._migrates)
         with direct_to("http://127.0.0.1"):
-            return {**defaults, **os.environ, **settings, **ours}
+            return {**(full if scheduling else _BRIEF), **os.environ, **settings, **ours}
 
 
-@contextmanager
-def head_start() -> Iterator[EmbeddedServer | None]:
-    """Start the server before the seconds that it takes to import Prefect and read its settings.
+class HeadStart(ExitStack):
+    """Starts the ``server`` before the seconds that it takes to import Prefect and its settings.
 
     That is only for a user who has named no server and keeps no profiles. ``Server`` has the last
-    word, and stops this one if the settings turn out to ask for another.
+    word, and stops this one if the settings turn out to ask for another. Closing stops it too.
     """
-    with ExitStack() as stack:
-        server = None
+
+    server: EmbeddedServer | None = None
+
+    def begin(self, on_a_guess: bool = False) -> None:
+        """Start it, unless it has been.
+
+        ``on_a_guess`` is for a run that may turn out to need none. Such a start is made only if it
+        has nothing to create or to migrate, so that it leaves no trace and may be cut short.
+        """
+        if self.server or {"PREFECT_API_URL", "PREFECT_PROFILES_PATH"} & os.environ.keys():
+            return
         with suppress(RuntimeError, OSError):  # ``Server`` meets the fault again, and names it.
             home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
-            named = {"PREFECT_API_URL", "PREFECT_PROFILES_PATH"} & os.environ.keys()
-            if not (named or (home / "profiles.toml").exists()):
-                server = stack.enter_context(EmbeddedServer(home, {}))
-        yield server
-
-
-def server_home(users_home: Path) -> Path:
-    """Make the server's ``PREFECT_HOME``: within the user's, unless that is on a network disk."""
-    home = users_home.absolute() / "retention"
-    try:
-        if sys.platform != "win32" and _is_remote(home):
-            home = _local_home()
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=home).close()
-    except OSError as error:
-        raise RunError(
-            f"The Prefect server cannot keep its database in {home}: {error.strerror}. "
-            "Set PREFECT_HOME to a folder on a local disk that you can write.\n"
-            f"{WAY_ROUND}"
-        ) from None
-    return home
-
-
-def _is_remote(path: Path) -> bool:
-    disks = [d for d in psutil.disk_partitions(True) if path.resolve().is_relative_to(d.mountpoint)]
-    disks.sort(key=lambda disk: len(disk.mountpoint))
-    return bool(disks) and disks[-1].fstype.startswith(_OVER_A_NETWORK)
-
-
-def _local_home() -> Path:
-    home = Path(tempfile.gettempdir(), f"retention-prefect-{os.getuid()}")
-    home.mkdir(mode=0o700, exist_ok=True)
-    if home.lstat().st_uid != os.getuid():
-        raise PermissionError(0, f"{home} belongs to somebody else")
-    return home
+            if (home / "profiles.toml").exists():
+                return
+            if not on_a_guess or is_migrated(server_home(home)):
+                self.server = self.enter_context(EmbeddedServer(home, {}))

@@ -2,6 +2,8 @@
 
 from sweeps import RunError
 
+WAY_ROUND = "`retention sweep --no-prefect` needs no server."
+
 
 class CancelledError(RunError):
     """Someone cancelled the flow run."""

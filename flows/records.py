@@ -13,14 +13,12 @@ from uuid import UUID
 
 import httpx
 from prefect import get_run_logger
-from prefect.artifacts import (
-    create_markdown_artifact,
-    create_progress_artifact,
-    update_progress_artifact,
-)
-from prefect.context import FlowRunContext
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
+from prefect.client.schemas.objects import StateType
+from prefect.context import FlowRunContext, get_run_context
 from prefect.events import emit_event
-from prefect.runtime import flow_run
+from prefect.runtime import flow_run, task_run
 
 from storage import StorageError, Store, to_json
 from sweeps import Progress, RunError, Study
@@ -30,7 +28,9 @@ from wording import printable
 from .errors import CancelledError
 from .server import Server, answers, brief_client
 
-_SECONDS_BETWEEN_VISITS = 5
+# A server drops a connection after five idle seconds, and a request just then would fail.
+_SECONDS_BETWEEN_VISITS = 4
+_CANCELLED = (StateType.CANCELLING, StateType.CANCELLED)
 _PAGE_WIDTH = 104  # The summary comes wrapped at 100, and the block indents it.
 
 
@@ -58,9 +58,9 @@ def record_ending(store: str, ending: str, text: str) -> None:
     )
     block = "\n".join(map(page.fill, text.splitlines()))
     with suppress(httpx.HTTPError, StorageError):  # The run's state tells of either fault.
-        with brief_client() as client:
-            client.update_flow_run(flow_run.id, name=f"{run_name()}: {ending}")
-        create_markdown_artifact(block, key=store_key(store), description="Summary of the sweep")
+        client = cast(SyncPrefectClient, get_run_context().client)
+        client.update_flow_run(flow_run.id, name=f"{run_name()}: {ending}")
+        _add_artifact(client, "markdown", block, "Summary of the sweep", store_key(store))
 
 
 def record_event(event: Entry) -> None:
@@ -83,6 +83,21 @@ def record_warning(message: str) -> None:
         get_run_logger().warning("%s", message)
 
 
+def _add_artifact(
+    client: SyncPrefectClient, kind: str, data: object, description: str, key: str | None = None
+) -> UUID:
+    """The functions of ``prefect.artifacts`` would each make a client, which is slow."""
+    artifact = ArtifactCreate(
+        type=kind,
+        key=key,
+        data=data,
+        description=description,
+        flow_run_id=flow_run.id,
+        task_run_id=task_run.id,
+    )
+    return client.create_artifact(artifact).id
+
+
 def _last_part(path: object) -> str:
     return printable(PurePath(str(path)).name or str(path))
 
@@ -93,6 +108,7 @@ class Watch:
 
     def __init__(self) -> None:
         self._percent = 0.0
+        self._artifact: UUID | None = None
         self._cancelled = False
 
     def __call__(self, progress: Progress) -> None:
@@ -103,10 +119,8 @@ class Watch:
     @contextmanager
     def visiting(self) -> Iterator["Watch"]:
         """Keep the progress artifact current, and look out for a cancellation."""
-        artifact = create_progress_artifact(0.0, description="Scenarios done")
         over = threading.Event()
-        arguments = (self._visit, artifact, over)
-        thread = threading.Thread(target=copy_context().run, args=arguments, daemon=True)
+        thread = threading.Thread(target=copy_context().run, args=(self._visit, over), daemon=True)
         thread.start()
         try:
             yield self
@@ -115,12 +129,18 @@ class Watch:
             over.set()
             thread.join(_SECONDS_BETWEEN_VISITS)
 
-    def _visit(self, artifact: UUID, over: threading.Event) -> None:
-        last = False
-        while not last:
-            last = over.wait(_SECONDS_BETWEEN_VISITS)
-            with suppress(Exception):  # The next visit may find the server back.
-                update_progress_artifact(artifact, self._percent)
-                with brief_client() as client:
-                    state = client.read_flow_run(flow_run.id).state
-                self._cancelled = bool(state and (state.is_cancelling() or state.is_cancelled()))
+    def _visit(self, over: threading.Event) -> None:
+        with brief_client() as client:
+            while not over.is_set():
+                with suppress(Exception):  # The next visit may find the server back.
+                    self._show(client)
+                    self._cancelled = client.read_flow_run(flow_run.id).state_type in _CANCELLED
+                over.wait(_SECONDS_BETWEEN_VISITS)
+            with suppress(Exception):
+                self._show(client)
+
+    def _show(self, client: SyncPrefectClient) -> None:
+        if self._artifact:
+            client.update_artifact(self._artifact, ArtifactUpdate(data=self._percent))
+        else:
+            self._artifact = _add_artifact(client, "progress", self._percent, "Scenarios done")

@@ -23,8 +23,8 @@ from prefect.settings import (
 
 from sweeps import RunError
 
-from .embedded import WAY_ROUND, EmbeddedServer
-from .errors import LostServerError
+from .embedded import EmbeddedServer
+from .errors import WAY_ROUND, LostServerError
 from .proxies import direct_to
 
 _SECONDS_TO_DELIVER = 10

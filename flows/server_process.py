@@ -1,4 +1,4 @@
-"""A Prefect server on loopback, run as a script by ``flows.server``.
+"""A Prefect server on loopback, run as a script by ``flows.embedded``.
 
 The arguments are "full", or "brief" for one with no scheduler and no UI, and the ports to try. It
 prints its address when it is ready, and stops when its standard input closes. That happens however
@@ -16,7 +16,12 @@ from contextlib import suppress
 from typing import Any
 
 _SECONDS_TO_STOP = 10
-_ASKED_FIRST = ("", "/admin", "/artifacts", "/events", "/flow_runs", "/flows", "/logs")
+# The routes that a sweep uses, by the names of their functions
+_USED = {
+    *("hello", "read_version", "create_csrf_token", "read_server_default_result_storage"),
+    *("create_flow", "create_flow_run", "read_flow_run", "update_flow_run", "set_flow_run_state"),
+    *("create_artifact", "update_artifact", "create_logs", "stream_events_in"),
+}
 
 
 def main() -> None:
@@ -52,12 +57,9 @@ async def _serve(
     from prefect.server.api import server as api
     from prefect.settings import get_current_settings
 
-    # FastAPI builds the routes that it tries, in order, and a sweep uses few. This list is private,
-    # and without it the first request only takes a second longer.
-    with suppress(AttributeError):
-        routers: Any = sorted(api.API_ROUTERS, key=lambda each: each.prefix not in _ASKED_FIRST)
-        api.API_ROUTERS = routers
-    app = api.create_app(ephemeral=sys.argv[1] == "brief")
+    if brief := sys.argv[1] == "brief":
+        _put_used_routes_first(api)
+    app = api.create_app(ephemeral=brief)
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
     server = uvicorn.Server(config)
     # Two servers must not create or migrate one database at the same time.
@@ -74,6 +76,19 @@ async def _serve(
         await asyncio.to_thread(stop.wait)
         server.should_exit = True
     await running
+
+
+def _put_used_routes_first(api: Any) -> None:
+    """FastAPI builds all the routes of each router that it tries, in order, and a sweep uses few.
+
+    The list of routers is private, and without it the first requests only take a second longer.
+    """
+    from fastapi import APIRouter
+
+    with suppress(AttributeError):
+        first = APIRouter()
+        first.routes += [r for each in api.API_ROUTERS for r in each.routes if r.name in _USED]
+        api.API_ROUTERS = (first, *api.API_ROUTERS)
 
 
 def _follow_parent(parent: int, serving: threading.Event, stop: threading.Event) -> None:

@@ -40,6 +40,7 @@ from .records import Watch, record_ending, run_name
 from .server import Server, giving_up, still_there
 
 _ENDINGS = {"failed": "failed", "held": "held back", "stopped": "stopped"}
+_PLAIN = (str, int, bool, type(None))
 
 
 def _stage(function: Callable[..., Any]) -> Any:
@@ -106,6 +107,8 @@ class StudyFlow(Flow[..., RunSummary]):
             shown["client"] = "<Client>"
         if shown.get("notify") is not None:
             shown["notify"] = "<command>"
+        if all(type(value) in _PLAIN for value in shown.values()):
+            return shown  # Prefect would import FastAPI to find that out.
         return super().serialize_parameters(shown)
 
 

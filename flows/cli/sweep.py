@@ -7,6 +7,7 @@ embedded one.
 """
 
 import argparse
+import os
 import sys
 from typing import TYPE_CHECKING, Any, cast
 
@@ -20,6 +21,7 @@ from .signals import stopping_in_order
 if TYPE_CHECKING:
     from sweeps import RunSummary
 
+    from ..embedded import HeadStart
     from ..job import Job
 
 EXAMPLES = """\
@@ -47,22 +49,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Plan the sweep, run it and report."""
+    from ..embedded import HeadStart
     from ..events import open_journal
 
     journal = open_journal(args.out, args.notify, prefect=not args.no_prefect)
     if args.dry_run:
         _print_plan(plan_job(args, journal), args.format)
         return 0
-    if not args.no_prefect:
-        quiet_prefect()
-    with journal.watching():
-        job = plan_job(args, journal)
-    try:
-        with stopping_in_order(late_code=130), journal.watching():
-            summary = job.run() if job.plan.current else _compute(job, args)
-    except KeyboardInterrupt:
-        note("Interrupted. What was computed is kept, and the same command resumes the sweep.")
-        return 130
+    with HeadStart() as early:
+        if not args.no_prefect:
+            quiet_prefect()
+            if _looks_new(args.study, args.out):
+                early.begin(on_a_guess=True)
+        with journal.watching():
+            job = plan_job(args, journal)
+        try:
+            with stopping_in_order(late_code=130), journal.watching():
+                summary = job.run() if job.plan.current else _compute(job, args, early)
+        except KeyboardInterrupt:
+            note("Interrupted. What was computed is kept, and the same command resumes the sweep.")
+            return 130
     _print_summary(summary, args.format)
     sys.stdout.flush()
     if found := summary.recommendation:
@@ -72,10 +78,18 @@ def run(args: argparse.Namespace) -> int:
     return 0 if job.succeeded(summary) else 1
 
 
-def _compute(job: "Job", args: argparse.Namespace) -> "RunSummary":
-    from sweeps import FailedCells
+def _looks_new(study: str, store: str) -> bool:
+    """Whether a local store is empty, or older than the study's file. Planning takes seconds."""
+    try:
+        edited = os.path.getmtime(study)
+        written = [entry.stat().st_mtime for entry in os.scandir(store)]
+    except OSError:
+        return os.path.isfile(study) and "://" not in store
+    return max(written, default=0) < edited
 
-    from ..embedded import head_start
+
+def _compute(job: "Job", args: argparse.Namespace, early: "HeadStart") -> "RunSummary":
+    from sweeps import FailedCells
 
     with job.started():
         if job.has_work:
@@ -84,13 +98,13 @@ def _compute(job: "Job", args: argparse.Namespace) -> "RunSummary":
             note("Starting the workers. The first time, they compile the model, which is slow.")
         if args.no_prefect:
             return job.run()
-        with head_start() as server:
-            from ..sweep_flow import run_study
+        early.begin()
+        from ..sweep_flow import run_study
 
-            try:
-                return cast("RunSummary", run_study.run_job(job, args.study, early=server))
-            except FailedCells as error:
-                return cast("RunSummary", error.summary)
+        try:
+            return cast("RunSummary", run_study.run_job(job, args.study, early=early.server))
+        except FailedCells as error:
+            return cast("RunSummary", error.summary)
 
 
 def _print_plan(job: "Job", form: str) -> None:

@@ -16,6 +16,7 @@ from jupyter_client import AsyncKernelManager
 from locket import lock_file
 from nbclient import NotebookClient
 
+from flows.database import is_migrated
 from tests.helpers import ROOT, retention
 from tests.sweeps.engine.harness import wait_for_cells, wait_until
 
@@ -57,6 +58,7 @@ def test_the_paper_study_through_the_embedded_server(prefect, folder):
     assert_quiet(result.stderr)
     assert not (folder / "users.db").exists()
     assert not Path(env["PREFECT_HOME"], "prefect.db").exists()
+    assert is_migrated(Path(env["PREFECT_HOME"], "retention"))
 
     with warnings.catch_warnings(action="error"):
         index = xr.open_zarr(store / "latest.zarr").gittins_index.sel(PAPER).values

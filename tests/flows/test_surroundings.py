@@ -11,7 +11,7 @@ import httpx
 import psutil
 
 from flows.cli.signals import stopping_in_order
-from flows.embedded import server_home
+from flows.database import server_home
 from flows.proxies import direct_to
 from sweeps.engine.processes import end, start_process
 from tests.sweeps.engine.harness import wait_until
