@@ -45,7 +45,6 @@ from .logs.fit import Fit as Fit
 from .logs.fit import compare_models as compare_models
 from .logs.fit import fit_log as fit_log
 from .logs.reading.options import LogOptions as LogOptions
-from .logs.study_text import write_fitted_study as write_fitted_study
 from .pictures.fit import plot_fit as plot_fit
 from .pictures.history import plot_history as plot_history
 from .pictures.plane import plot_plane as plot_plane
@@ -60,6 +59,7 @@ from .running.run import RunSummary as RunSummary
 from .running.run import run as run
 from .running.shorter_log import HeldBack as HeldBack
 from .study.decision import Decision as Decision
+from .study.fitted_file import write_fitted_study as write_fitted_study
 from .study.settings import Settings as Settings
 from .study.study import Study as Study
 from .variables import VARIABLES as VARIABLES

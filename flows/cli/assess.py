@@ -7,16 +7,13 @@ at least --hiring-cost, and --unit-cost, the money that one unit of performance 
 
 import argparse
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from retention import InputError
 from wording import AS_FLAG, exact, figure
 
-from .advice_output import print_advice
-from .log_flags import add_log_flags
+from .advice import add_scenario_file_flag, print_advice, scenario_and_options
+from .log_flags import add_log_flags, refuse_to_write_on_log
 from .output import add_format_flag, finish, table
-from .saved_fit import add_scenario_file_flag, scenario_and_options
 from .scenario_flags import add_scenario_flags
 
 if TYPE_CHECKING:
@@ -74,9 +71,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from sweeps import assess_log
+    from sweeps.logs.advice.staff_list import check_name
 
     if args.out is not None:
-        _check_out(args)
+        check_name(args.out)
+        refuse_to_write_on_log(args, "--out", args.out)
     scenario, options = scenario_and_options(args)
     result = assess_log(args.log, scenario, args.active_within, groups=args.groups, **options)
     if args.out:
@@ -96,16 +95,6 @@ def run(args: argparse.Namespace) -> int:
     text = listing, " ".join(lead), [_model_words(result), result.advice]
     print_advice(result, result.scenario.link, args.format, document, rows, text, result.doubts)
     return finish([] if args.format == "table" else [result.advice], args.out)
-
-
-def _check_out(args: argparse.Namespace) -> None:
-    from sweeps.logs.advice.staff_list import check_name
-
-    check_name(args.out)
-    out = Path(args.out).resolve()
-    for source in filter(None, (*args.log, args.roster)):
-        if out.is_relative_to(Path(source).resolve()):
-            raise InputError(f"--out would write into {source}, which is read. Name another file.")
 
 
 def _groups_lead(result: "Assessment", args: argparse.Namespace) -> str:

@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING
 
 from wording import exact, figure, in_words
 
-from .advice_output import paragraph, print_advice
+from .advice import add_scenario_file_flag, paragraph, print_advice, scenario_and_options
 from .log_flags import add_log_flags
 from .output import add_format_flag, table
-from .saved_fit import add_scenario_file_flag, scenario_and_options
 from .scenario_flags import add_rule_flag, add_scenario_flags, cutoffs_of
 
 if TYPE_CHECKING:
@@ -101,10 +100,8 @@ def _forecasts(result: "Backtest") -> str:
 
 
 def _forecast_words(result: "Backtest") -> str:
-    verdicts, better = (
-        result.groups["came_true"],
-        "higher" if result.measure.higher_is_better else "lower",
-    )
+    verdicts = result.groups["came_true"]
+    better = "higher" if result.measure.higher_is_better else "lower"
     return (
         f"Figures are for a typical worker's next {result.ahead} days. The measure is the "
         f"{result.measured}, and {better} is better. {(verdicts == 'yes').sum()} of "

@@ -8,12 +8,13 @@ kinds, give --adjust-for. Specialists, the calendar and slumps are allowed for w
 
 import argparse
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from retention import PARAMETERS, InputError
 from wording import brief, exact, fixed, interval_ends, printable, quoted
 
-from .log_flags import add_log_flags, log_values
+from .log_flags import add_log_flags, log_values, refuse_to_write_on_log
 from .output import add_format_flag, note, print_json, print_rows, table
 from .scenario_flags import add_rule_flag, add_scenario_flags, cutoffs_of, scenario_values
 
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
 EXAMPLES = """\
   retention fit log.csv --worker id --performance minutes --tenure day
   retention fit log.xlsx --worker id --performance minutes --date date --exit status --plot fit.png
-  retention fit calls.csv --worker id --performance seconds --date start --row-is-task \\
-    --adjust-for queue --write-study study.toml --draws 1024 --unit-cost 0.3 --hiring-cost 300"""
+  retention fit log.csv --worker id --performance secs --date date --row-is-task --adjust-for queue
+  retention fit log.csv --worker id --performance minutes --date date --write-study study.toml"""
 
 _MODEL = {
     "link": "link from ability to performance (default: log, or identity if zeros are figures)",
@@ -93,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
         study["fire_below"] = cutoffs_of(args, "fire_below")
     if args.compare:
         return _compare(args, options)
+    if args.write_study and Path(args.write_study).exists():
+        refuse_to_write_on_log(args, "--write-study", args.write_study)
     fit = sweeps.fit_log(args.log, **options)
     if args.plot:
         sweeps.plot_fit(fit, args.plot)
@@ -114,6 +117,11 @@ def run(args: argparse.Namespace) -> int:
                 "The study's cut-offs are on the plain average. For the same in `assess`, give it "
                 "--average plain."
             )
+        note(
+            "A written study does not replay its rule on the log, as one with a [fit] table does. "
+            "To check the rule that it recommends, add its cut-offs to:\n  "
+            + _backtest_command(args.log, options | scenario, fit)
+        )
         note(f"Next: retention sweep {quoted(args.write_study)} --out results/fitted")
     return 0
 
@@ -143,6 +151,19 @@ def _compare(args: argparse.Namespace, options: dict[str, Any]) -> int:
     if all(fit.parameters["link"] != "log" for fit in fits):
         note("The log link was left out, for it cannot use the rows that have 0 or less.")
     return 0
+
+
+def _backtest_command(log: list[str], options: dict[str, Any], fit: "Fit") -> str:
+    """The command that reads the log as this one did, and takes a rule as the study gives it."""
+    words = ["retention backtest", *map(quoted, log)]
+    for name, value in (options | {"average": fit.measure.average or "plain"}).items():
+        flag = f"--{name.replace('_', '-')}"
+        if value is True:
+            words.append(flag)
+        elif value is not None and value is not False:
+            for each in value if isinstance(value, list) else [exact(value, 12)]:
+                words.append(flag + (quoted(f"={each}") if each[:1] == "-" else f" {quoted(each)}"))
+    return " ".join([*words, f"--fire-{fit.measure.direction} DAY=CUTOFF ..."])
 
 
 def _say(fit: "Fit") -> None:

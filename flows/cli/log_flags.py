@@ -4,6 +4,7 @@ import argparse
 import os
 from dataclasses import fields
 from itertools import takewhile
+from pathlib import Path
 from typing import Any
 
 from retention import InputError
@@ -66,3 +67,10 @@ def add_log_flags(parser: argparse.ArgumentParser) -> None:
 def log_values(args: argparse.Namespace) -> dict[str, Any]:
     """The options, ready for ``fit_log``. Those not given are None."""
     return {option.name: getattr(args, option.name) for option in fields(LogOptions)}
+
+
+def refuse_to_write_on_log(args: argparse.Namespace, flag: str, path: str) -> None:
+    """Raise InputError if the path is the log or its roster, or lies in a folder of them."""
+    for source in filter(None, (*args.log, args.roster)):
+        if Path(path).resolve().is_relative_to(Path(source).resolve()):
+            raise InputError(f"{flag} would write into {source}, which is read. Name another file.")

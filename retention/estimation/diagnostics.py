@@ -6,7 +6,7 @@ take no credit for the fitted parameters, which makes them slightly slow to rais
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,9 +47,19 @@ class Check:
     allowed_for: bool = False
 
     @classmethod
-    def of(cls, name: str, finding: str, p_value: float, warning: str, meaning: str) -> "Check":
+    def of(
+        cls,
+        name: str,
+        finding: str,
+        p_value: float,
+        warning: str,
+        meaning: str,
+        level: float = _ALARM,
+    ) -> "Check":
         """A check whose warning is a caution, with its name for a code."""
-        return cls(name, finding, float(p_value), caution(warning, code=name, meaning=meaning))
+        return cls(
+            name, finding, float(p_value), caution(warning, code=name, meaning=meaning), level
+        )
 
     @property
     def passed(self) -> bool:
@@ -106,7 +116,7 @@ def shows_slumps(panel: Panel, scenario: Scenario) -> bool:
 
 def calendar_check(p_value: float, unit: str) -> Check:
     """From ``calendar_test``."""
-    check = Check.of(
+    return Check.of(
         "calendar",
         f"everybody's level from {unit} to {unit}",
         p_value,
@@ -118,13 +128,13 @@ def calendar_check(p_value: float, unit: str) -> Check:
         ),
         "Something has moved everybody's figures over time, and this takes it for differences "
         "between people. The cut-offs may not suit today's level, and the saving may be too high.",
+        STRICT,
     )
-    return replace(check, level=STRICT)
 
 
 def specialists_check(p_value: float, t: float) -> Check:
     """From ``find_gaps``."""
-    check = Check.of(
+    return Check.of(
         "specialists",
         f"t = {fixed(t, 2)} for effects between workers against within",
         p_value,
@@ -137,8 +147,8 @@ def specialists_check(p_value: float, t: float) -> Check:
         "Specialists' work differs from what others do under the same name, and this takes that "
         "for ability. The rule may let people go for the work they are given, and the saving is "
         "overstated.",
+        STRICT,
     )
-    return replace(check, level=STRICT)
 
 
 def _by_tenure(panel: Panel, scenario: Scenario, errors: Floats) -> dict[str, Floats]:
@@ -292,7 +302,7 @@ def _groups_check(panel: Panel, scenario: Scenario) -> Check:
     skewed = [gammaincinv(shape, even.cumsum() - even / 2) for shape in (1, 2, 4, 16)]
     one = max(gain(side * (x - x.mean()) / x.std(), even) for x in skewed for side in (-1, 1))
     ratio = max(groups - max(one - _SKEW_COST, 0.0), 0.0)
-    check = Check.of(
+    return Check.of(
         "two_groups",
         f"deviance {fixed(ratio, 1)} less with two groups of workers",
         float(chdtrc(2, ratio)),
@@ -307,16 +317,15 @@ def _groups_check(panel: Panel, scenario: Scenario) -> Check:
         "The workers fall into two distinct groups, as if they did different jobs. Find out why "
         "before acting: the rule may let a whole group go for its work, and save far less than "
         "it promises.",
+        STRICT,
     )
-    return replace(check, level=STRICT)
 
 
 def _quitting_check(panel: Panel, scenario: Scenario, quit: NDArray[np.bool_]) -> Check:
     """A log-rank test: did those who quit look unlike the others who had reached the same day?"""
     sums = np.array([panel.sums_before(term) + term for term in evidence(panel, scenario)])
-    ability = Posterior.after(sums, scenario.prior_covariance).forecast(scenario.shape(panel.day))[
-        0
-    ]
+    belief = Posterior.after(sums, scenario.prior_covariance)
+    ability, _ = belief.forecast(scenario.shape(panel.day))
     last = panel.starts + panel.counts - 1
     leaving = last[quit[panel.worker[last]]]
     present = np.maximum(np.bincount(panel.day), 1)

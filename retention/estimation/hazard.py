@@ -20,6 +20,7 @@ from .profile_likelihood import Estimate, Joint, Profile
 
 _LOG_SHAPES = math.log(0.05), math.log(10.0)
 _LOG_RATES = -150.0, math.log(30.0)
+_STEEPEST = 135.0  # k·ln n, past which the best λ may lie below those
 _ESTIMATE_SHAPE = Option("estimate_quit_shape", True)
 
 
@@ -44,6 +45,9 @@ class HazardFit:
 def fit_hazard(spells: Spells, shape: float | None = 1.0) -> HazardFit:
     """Estimate ``quit_probability``, and ``quit_shape`` too if ``shape`` is None."""
     risks = _Risks.of(spells)
+    if shape and shape * math.log(len(risks.quits)) > _STEEPEST:
+        steep = f" has {brief(shape)}, which is too steep to fit. Give one near 1, or else "
+        raise InputError(Note(Option("quit_shape"), steep, _ESTIMATE_SHAPE, ".", code="too_steep"))
     quits = int(spells.quit.sum())
     shapes = None
     if quits >= FEWEST_QUITS and np.count_nonzero(risks.stays) > 1:

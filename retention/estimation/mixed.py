@@ -50,9 +50,7 @@ class Regression(NamedTuple):
     log_information: float
     coefficients: Floats
     root: Floats
-    typical: (
-        Floats  # each column's mean by the days' precisions, but for the periods' at today's level
-    )
+    typical: Floats  # each column's mean by the days' precisions; the periods' at today's level
     mean_weight: float
     level: float  # what the typical day as measured exceeds the mean over its lots by
 

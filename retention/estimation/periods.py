@@ -60,7 +60,7 @@ class Periods(NamedTuple):
         return sparse.csr_array(marks, (size, len(self.starts)))
 
     def latest(self, panel: Panel) -> Floats:
-        """Each period's share of today's level: the last fortnight's, or longer if it is thin."""
+        """Each period's share of today's level: the last fortnight's, or more if it is sparse."""
         dates = _dates(panel)
         fewest = max(min(_LATEST_DAYS, len(dates) // 4), 1)
         since = min(dates.max() - _LATEST_DATES + 1, np.partition(dates, -fewest)[-fewest])

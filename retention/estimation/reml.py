@@ -34,6 +34,7 @@ _LARGEST_SCALE_IN_TENURES = 100.0
 # are known only to a wide step.
 _MOST_EXACT, _WIDE_STEP = 50_000, 0.12
 _MOST_MOVES = 6
+_FLAT = 1e-12  # the range of a curve that is lost in rounding
 _NO_TRAITS = Traits()
 
 Models = Callable[[float], Intercepts | Mixed]  # for each ln ζ
@@ -146,6 +147,12 @@ def fit_curve(
         return Intercepts.of(design.panel, shape(log_scale))
 
     start, scales = math.log(scale or 1.0), None
+    if np.ptp(shape(start)) < _FLAT:
+        raise _too_little(
+            Option("curve_scale"),
+            f" has {scale}, at which the curve is flat over the log's tenures. Give one near "
+            "those, or leave it out.",
+        )
     first = _with_noise(plain(start))
     models: Models = lambda log_scale: first if log_scale == start else plain(log_scale)  # noqa: E731
     if design.uneven or design.lots or individual_rates or traits.any:

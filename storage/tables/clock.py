@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .table import Column, Floats, Mask, spellings
+from .table import Column, Floats, Mask, factorized
 
 DAY = 1440  # minutes
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -50,7 +50,9 @@ def read_clock(column: Column) -> Clock:
             return _iso_clock(pc.if_else(column.blank, None, column.text))
     # Without their dates, few cells are left that differ.
     plain = _all_match(column.text, r"^[\d/.-]+ \d\d?:")
-    cells, codes = spellings(pc.ascii_ltrim(column.text, "0123456789/.-") if plain else column.text)
+    cells, codes = factorized(
+        pc.ascii_ltrim(column.text, "0123456789/.-") if plain else column.text
+    )
     parts = pc.extract_regex(with_colons(cells), _CLOCK)
 
     def text(name: str) -> pa.Array:

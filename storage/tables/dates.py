@@ -13,7 +13,7 @@ from wording import Note, Option
 
 from .clock import unix_seconds, with_colons
 from .date_cells import ORDERS, SERIAL_OF_EPOCH, TIME, days_under_each_order, is_period
-from .table import Column, Floats, Mask, Table, TableError, distinct, spellings
+from .table import Column, Floats, Mask, Table, TableError, factorized, factorized_values
 
 _ISO = r"^(\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?)?$"
 _PLAIN_TIME = r" \d\d?:\d\d(?::\d\d)?(?:\.\d+)?(?: [AP]M)?$"  # far quicker to find than any time
@@ -28,7 +28,7 @@ class _Cells:
         self.texts: list[str] = []
         self.codes, self.own = [], []
         for column in columns:
-            texts, codes = distinct(_without_time(table, column))
+            texts, codes = factorized_values(_without_time(table, column))
             self.codes.append(codes + len(self.texts))
             self.own.append(slice(len(self.texts), len(self.texts) + len(texts)))
             self.texts += _with_lost_zeros(texts)
@@ -70,7 +70,7 @@ def in_format(column: Column, form: str) -> Column | None:
 
     Cells that are ISO 8601 already stay, as a workbook's own dates are. Any other is left blank.
     """
-    cells, codes = spellings(column.text)
+    cells, codes = factorized(column.text)
     text, zones = pc.replace_substring_regex(cells, r"^(\d+)\.0$", r"\1"), ""
     if (example := date(2026, 11, 22).strftime(form)).isdecimal():  # 020326 may have become 20326
         text = pc.replace_substring_regex(text, rf"^(\d{{{len(example) - 1}}})$", r"0\1")
@@ -99,7 +99,7 @@ def _without_time(table: Table, column: Column) -> pa.ChunkedArray:
     """Cells of one day become equal, so that few are left to read one by one."""
     if pc.all(pc.match_substring_regex(column.text, _ISO)).as_py() is not False:
         return pc.binary_slice(column.text.cast(pa.binary()), 0, 10).cast(pa.string())
-    cells, codes = spellings(pc.replace_substring_regex(column.text, _PLAIN_TIME, ""))
+    cells, codes = factorized(pc.replace_substring_regex(column.text, _PLAIN_TIME, ""))
     if (unix := np.isfinite(seconds := unix_seconds(cells))).any():
         serials = (np.where(unix, seconds, 0) // 86400).astype(np.int64) + SERIAL_OF_EPOCH
         cells = pc.if_else(unix, pa.array(serials).cast(pa.string()), cells)

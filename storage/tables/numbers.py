@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wording import Note, Option
 
-from .table import Column, Floats, Mask, Table, TableError, spellings
+from .table import Column, Floats, Mask, Table, TableError, factorized
 
 _GAPS = " \xa0\u2009\u202f'\u2019"
 _CURRENCY = r"^[$€£¥₹][ \xa0]?|[ \xa0]?[$€£¥₹]$"
@@ -48,7 +48,7 @@ def read_numbers(
         text = pc.if_else(np.isnan(stored), text, "")
     if (values := _plain(table, text, decimal)) is not None:
         return _finite(values, stored)
-    cells, codes = spellings(text)
+    cells, codes = factorized(text)
     written = _written(table, column, cells, codes, decimal)
     values = _finite(written, stored)
     percent = np.asarray(pc.ends_with(cells, "%"))[codes] & np.isfinite(written)
@@ -207,6 +207,7 @@ def _with_durations(
     clock = timed & np.asarray(pc.match_substring(column.text, ":"))
     form = " were read as m:ss or h:mm:ss, and" if clock.any() else ""
     table.note("durations", f"Durations in {column.name!r}{form} are in {unit or 'seconds'}.")
+    table.units[column.name] = unit or "seconds"
     _mind_hours(table, column, np.where(clock, seconds, np.nan), unit)
     return np.where(timed, seconds / _SECONDS[unit or "seconds"], values)
 
@@ -228,12 +229,15 @@ def _mind_hours(table: Table, column: Column, seconds: Floats, unit: str | None)
         meaning = "The times may have been read as 60 times too long, and so may the cut-offs."
         if unit:
             table.note("all_in_hours", text)
+            del table.units[column.name]  # The unit may have been given as that remedy.
         else:
             table.caution("all_in_hours", text, remedy, meaning=meaning)
     elif (odd := hours & (seconds > 20 * np.median(others))).any():
+        # A caution is copied into studies, so the files' names stay out of it.
+        table.note("hours_at", f"{column.name!r} is in hours and minutes on {table.where(odd)}.")
         table.caution(
             "some_in_hours",
-            f"{column.name!r} has hours and minutes among far shorter durations, on "
-            f"{table.where(odd)}. They may be 60 times too large: {cause}. Correct them if so.",
+            f"{column.name!r} has hours and minutes among far shorter durations. They may be 60 "
+            f"times too large: {cause}. Correct them if so.",
             meaning="Some times seem to be 60 times too long, which makes those workers look slow.",
         )

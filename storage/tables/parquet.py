@@ -11,7 +11,7 @@ import pyarrow.parquet
 from .clock import zone_named, zone_offsets
 from .header import Wanted
 from .limits import Budget
-from .table import Column, Table, TableError, as_text, distinct, text_column
+from .table import Column, Table, TableError, as_text, factorized_values, text_column
 
 _TEXTS = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _DAMAGE = (pa.ArrowException, OSError, UnicodeError, OverflowError, KeyError)
@@ -74,10 +74,10 @@ def _column(name: str, cells: pa.ChunkedArray) -> Column:
     if pa.types.is_timestamp(kind):
         cells = _stamps(name, cells)
     elif pa.types.is_duration(kind) or pa.types.is_time(kind):
-        values, codes = distinct(cells)
+        values, codes = factorized_values(cells)
         cells = text_column(list(map(as_text, values))).take(codes)
     elif _holds_uuids(cells):
-        values, codes = distinct(cells)
+        values, codes = factorized_values(cells)
         cells = text_column([str(UUID(bytes=x)) if x else "" for x in values]).take(codes)
     elif pa.types.is_floating(kind):
         cells = pc.if_else(pc.is_nan(cells), None, cells)
@@ -108,7 +108,7 @@ def _stamps(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
     if cells.type.tz:
         offsets = zone_offsets(np.asarray(seconds.fill_null(0)) / 60, zone).astype(np.int64)
         seconds = pc.add(seconds, 60 * offsets)
-        known, codes = distinct(pa.chunked_array([offsets]))
+        known, codes = factorized_values(pa.chunked_array([offsets]))
         written = [f"{'-' if x < 0 else '+'}{abs(x) // 60:02}:{abs(x) % 60:02}" for x in known]
         suffix = pa.array(written, pa.string()).take(codes)
     if not (np.asarray(seconds.fill_null(0)) % 86400).any():

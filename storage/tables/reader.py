@@ -27,10 +27,15 @@ _PARQUET, _WORKBOOKS = b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 @dataclass
 class Export:
-    """The tables in some files, one for each header, and the files that were opened."""
+    """The tables in some files, one for each header, and the files that were opened.
+
+    A file in a folder or an archive may be named after a worker. If ``numbered``, notes and errors
+    give only its place there.
+    """
 
     wanted: Wanted
     budget: Budget = field(default_factory=Budget)
+    numbered: bool = False
     tables: list[Table] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     _passed: dict[str, NoHeader] = field(default_factory=dict)
@@ -49,9 +54,10 @@ class Export:
                 inside = files_in(path) if path.is_dir() else None
             if inside is None:
                 self._read_file(path, name, chosen=True)
-            for file in inside or ():
+            for number, file in enumerate(inside or (), 1):
                 if file.resolve() not in left_out:
-                    self._read_file(file, str(name / file.relative_to(path)), chosen=False)
+                    label = Path(name, self._shown(str(file.relative_to(path)), number))
+                    self._read_file(file, str(label), chosen=False)
         if not self.tables:
             for name, error in sorted(self._passed.items(), key=lambda x: len(x[1].missing)):
                 with _naming(name):
@@ -74,17 +80,20 @@ class Export:
             self._opened.add(path.resolve())
             self.budget.allow_bytes(os.fstat(stream.fileno()).st_size, "The file has")
             self.files.append(path)
-            for inner, file in unpacked(stream, self.budget):
-                label = "/".join(filter(None, (name, inner)))
-                with _naming(inner):
+            for number, (inner, file) in enumerate(unpacked(stream, self.budget), 1):
+                shown = inner and self._shown(inner, number)
+                label = "/".join(filter(None, (name, shown)))
+                with _naming(shown):
                     try:
                         self.tables += self._read_member(file, label, _folder_values(path, inner))
                     except NoHeader as error:
-                        if (chosen and not inner) or 2 * len(error.missing) < len(
-                            self.wanted.names
-                        ):
+                        has_most = 2 * len(error.missing) < len(self.wanted.names)
+                        if (chosen and not inner) or has_most:
                             raise
                         self._passed[label] = error
+
+    def _shown(self, name: str, number: int) -> str:
+        return f"file {number:,}" if self.numbered else name
 
     def _read_member(self, stream: BinaryIO, label: str, values: dict[str, str]) -> list[Table]:
         """A column that the file lacks may have its one value in the name of a folder."""

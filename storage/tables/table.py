@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from wording import Note, Option, caution
+from wording import Note, Option, caution, distinct
 
 from ..errors import StorageError
 
@@ -87,7 +87,7 @@ class Column:
 
     def labels(self) -> tuple[list[str], Ints]:
         """The distinct texts, shortest first so that numbers sort, and each cell's place there."""
-        spellings, codes = distinct(self.text)
+        spellings, codes = factorized_values(self.text)
         plain = [" ".join(unicodedata.normalize("NFC", text).split()) for text in spellings]
         labels = sorted(set(plain), key=lambda text: (len(text), text))
         place = {label: i for i, label in enumerate(labels)}
@@ -114,6 +114,7 @@ class Table:
     others: list[Column] = field(default_factory=list)  # under their headers as written
     notes: list[Note] = field(default_factory=list)
     settled: dict[str, str] = field(default_factory=dict)  # what the cells have shown of their form
+    units: dict[str, str] = field(default_factory=dict)  # by column, of durations that were read
 
     @classmethod
     def of(cls, named: int, columns: list[Column], lines: Ints, separator: str = "") -> "Table":
@@ -179,7 +180,7 @@ def stack(tables: Sequence[Table]) -> Table:
     place = {x: i for i, x in enumerate(dict.fromkeys(s for t in tables for s in t.sources))}
     others = dict.fromkeys(column.name for column in tables[0].others)
     return Table(
-        {x: joined(x, [table.columns[x] for table in tables]) for x in tables[0].columns},
+        {x: concatenated(x, [table.columns[x] for table in tables]) for x in tables[0].columns},
         np.concatenate([table.lines for table in tables]),
         np.concatenate([table.overfull for table in tables]),
         np.concatenate([table.hidden for table in tables]),
@@ -187,12 +188,12 @@ def stack(tables: Sequence[Table]) -> Table:
             [np.array([place[s] for s in t.sources], np.int32)[t.source] for t in tables]
         ),
         list(place),
-        [joined(x, [c for t in tables for c in t.others if c.name == x]) for x in others],
-        notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
+        [concatenated(x, [c for t in tables for c in t.others if c.name == x]) for x in others],
+        notes=list(distinct(note for table in tables for note in table.notes)),
     )
 
 
-def joined(name: str, columns: Sequence[Column]) -> Column:
+def concatenated(name: str, columns: Sequence[Column]) -> Column:
     """Columns, one under another."""
 
     def whole(parts: list[Any], absent: object) -> Any:
@@ -206,7 +207,7 @@ def joined(name: str, columns: Sequence[Column]) -> Column:
     return Column(name, text, whole(numbers, np.nan), whole(merged, False))
 
 
-def spellings(cells: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
+def factorized(cells: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     """The distinct values, and each cell's place among them."""
     if not len(cells):
         return pa.array([], cells.type), np.zeros(0, dtype=np.int32)
@@ -214,9 +215,9 @@ def spellings(cells: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     return chunks[-1].dictionary, np.concatenate([np.asarray(chunk.indices) for chunk in chunks])
 
 
-def distinct(cells: pa.ChunkedArray) -> tuple[list[Any], NDArray[np.int32]]:
-    """Like ``spellings``, with Python's values."""
-    values, codes = spellings(cells)
+def factorized_values(cells: pa.ChunkedArray) -> tuple[list[Any], NDArray[np.int32]]:
+    """Like ``factorized``, with Python's values."""
+    values, codes = factorized(cells)
     return values.to_pylist(), codes
 
 

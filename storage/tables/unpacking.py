@@ -16,6 +16,8 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
+from wording import printable
+
 from .limits import Budget
 from .table import TableError
 from .workbook import is_workbook
@@ -92,14 +94,14 @@ def _in_zip(archive: zipfile.ZipFile, budget: Budget) -> Iterator[tuple[str, Bin
     for member in sorted(members, key=lambda x: x.filename):
         with _refusing_damage(), archive.open(member) as file:
             contents = _contents(file, budget)
-        yield _printable(member.filename), contents
+        yield _shown(member.filename), contents
 
 
 def _in_tar(stream: BinaryIO, budget: Budget) -> Iterator[tuple[str, BinaryIO]]:
     with _refusing_damage(), tarfile.open(fileobj=stream, mode="r:") as archive:
         for member in archive:
             if member.isfile() and not _is_litter(member.name):
-                yield _printable(member.name), _contents(archive.extractfile(member), budget)
+                yield _shown(member.name), _contents(archive.extractfile(member), budget)
 
 
 def _contents(file: Any, budget: Budget, what: str = "The file unpacks to at least") -> BinaryIO:
@@ -128,5 +130,5 @@ def _is_litter(name: str) -> bool:
     return any(map(_LITTER.fullmatch, PurePosixPath(name).parts))
 
 
-def _printable(name: str) -> str:
-    return "".join(x if x.isprintable() else "?" for x in name.removeprefix("./")[:200])
+def _shown(name: str) -> str:
+    return printable(name.removeprefix("./")[:200])

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from wording import Note, Option
 
 from .date_cells import TIME, days_under_each_order
-from .table import Column, NoHeader, Table, joined, text_column
+from .table import Column, NoHeader, Table, concatenated, text_column
 
 _DAY = re.compile(
     r"(?i)(?:(?:day|d|t|x|trial|session|shift|tag|jour|d[ií]a)[ _.#-]*)?(\d{1,6})(?:\.0)?"
@@ -34,7 +34,7 @@ def melt(table: Table, day: str, figure: str, dated: bool) -> Table:
             ),
             f"The other columns are: {', '.join(repr(x.name[:40]) for x in table.others[:30])}.",
         )
-    cells, height = joined(figure, [table.others[i] for i in days]), len(table.lines)
+    cells, height = concatenated(figure, [table.others[i] for i in days]), len(table.lines)
     by_row = np.arange(len(days) * height).reshape(len(days), height).T.ravel()
     # Unlike a row, a cell is there whether or not the day was worked. So a word is a day off.
     filled = np.asarray(pc.match_substring_regex(cells.text, r"^[^#]*\d"))

@@ -1,12 +1,12 @@
 """What the reader of a fit must be told. No note quotes a cell, for notes go into cubes."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
-from retention import PARAMETERS, without
+from retention import PARAMETERS, REPLACED_BY, without
 from retention.estimation import FEWEST_DAYS_FOR_SLUMPS, Check, CurveFit, Estimate, is_staggered
 from storage.tables import Mask
 from wording import Note, Option, brief, caution, distinct, fixed, in_words
@@ -20,10 +20,14 @@ _OF_TURNOVER = ("guessed_turnover", "no_quits")
 _ROUGH_MIX = 0.5  # of a day's own noise
 
 
-def unless_given(notes: Iterable[Text], given: Iterable[str]) -> list[Text]:
+def with_replaced(names: Collection[str]) -> list[str]:
+    """Those names, and the estimates that a table for the quit hazard among them stands for."""
+    return [*names, *(REPLACED_BY["quit_hazard"] if "quit_hazard" in names else ())]
+
+
+def unless_given(notes: Iterable[Text], given: Collection[str]) -> list[Text]:
     """The notes that still hold when those parameters are given in place of the fit's."""
-    names = ["quit_probability" if name == "quit_hazard" else name for name in given]
-    settled = () if without({"quit_probability": 0}, names) else _OF_TURNOVER
+    settled = () if without({"quit_probability": 0}, with_replaced(given)) else _OF_TURNOVER
     return [note for note in notes if getattr(note, "code", "") not in settled]
 
 

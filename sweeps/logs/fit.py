@@ -206,12 +206,17 @@ def design_of(log: Log, options: LogOptions) -> Design:
     return Design(replace(log.panel, date=log.dates), log.volumes, lots, rate)
 
 
-def measure_of(options: LogOptions, link: str) -> Measure:
-    """What a log's figures are, when it is read with those options."""
-    name = options.measure or options.performance + " per task" * options.total
+def measure_of(options: LogOptions, log: Log) -> Measure:
+    """What a log's figures are, when it is read with those options.
+
+    Where 4:35 was read as 275, so is a cut-off shown. The name then says in which unit.
+    """
+    column = options.performance
+    unit = f" in {log.unit}" if log.unit and log.unit[:-1] not in column.casefold() else ""
+    name = options.measure or column + unit + " per task" * options.total
     adjusted_for = tuple(dict.fromkeys(options.adjust_for))
     measure = Measure(name, options.higher_is_better, options.average, adjusted_for)
-    measure.average_under(link)  # The identity link has no geometric mean.
+    measure.average_under(log.link)  # The identity link has no geometric mean.
     return measure
 
 
@@ -288,7 +293,7 @@ class Fitted:
         """With intervals, checks and notes."""
         log, curve, hazard, design = self.log, self.curve, self.hazard, self.curve.design
         quit = None if log.exits is None else log.exits == QUIT
-        measure = measure_of(self.options, log.link)
+        measure = measure_of(self.options, log)
         days = replace(curve.adjust(design), date=None)  # The fit has checked the calendar.
         diagnostics = diagnose(days, Scenario(**self.parameters), quit)
         estimates, checks = curve.estimates, diagnostics.checks + hazard.checks + curve.checks

@@ -37,6 +37,7 @@ class Saved(NamedTuple):
     basis: TaskMix | None = None
     measure: Measure | None = None
     cautions: tuple[Note, ...] = ()
+    rates_alike: bool = False  # whether its log did not show that learning rates differ
 
     @classmethod
     def from_dict(cls, fit: Mapping[str, Any]) -> "Saved":
@@ -45,6 +46,7 @@ class Saved(NamedTuple):
             TaskMix.from_dict(fit["basis"]) if fit.get("basis") else None,
             Measure.from_dict(fit["measure"]) if fit.get("measure") else None,
             tuple(Note.from_dict(each) for each in fit.get("cautions", ())),
+            fit.get("estimates", {}).get("learning_rate_variance", {}).get("low") == 0,
         )
 
 
@@ -86,7 +88,8 @@ class Overrides:
         """Part the scenario's parameters from the log's options. Raises InputError."""
         saved = options.get("saved") or Saved(options.get("basis"))
         if isinstance(scenario, Fit):
-            saved = Saved(scenario.basis, scenario.measure, scenario.cautions)
+            alike = any(Note(note).code == "alike_rates" for note in scenario.notes)
+            saved = Saved(scenario.basis, scenario.measure, scenario.cautions, alike)
             scenario = scenario.scenario
         if not isinstance(scenario, Scenario | None):
             raise InputError(f"Expected a Scenario or a Fit, but got a {type(scenario).__name__}.")
@@ -229,7 +232,7 @@ class Overrides:
         if saved := self.saved.measure:
             name, average = reading.measure or saved.name, reading.average or saved.average
             reading = replace(reading, measure=name, average=average)
-        return measure_of(reading, log.link)
+        return measure_of(reading, log)
 
     def _weighed(self, panel: Panel, design: Design, scenario: Scenario) -> Panel:
         """With the weights that follow from what was given of the noise."""

@@ -20,7 +20,7 @@ from .faults import finite, whole_fault
 MAX_VALUES = 100_000
 MAX_DAYS_LISTED = 2_000
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
-_RELATIVE_KEYS = ("interval", "times", "plus")
+RELATIVE = ("interval", "times", "plus")  # the keys of an axis that is relative to a fit
 _SCALES = ("linear", "log")
 _FORMS = "a list, or a range such as { start = 1, stop = 5, num = 3 }"
 _FAULTS_SHOWN = 5
@@ -134,7 +134,7 @@ def _range_faults(table: Mapping[str, Any], limit: int) -> Iterator[str]:
     if "distribution" in table:
         yield "has a distribution, but an axis has values. To draw it, move it to [uncertain]."
         return
-    if relative := [key for key in _RELATIVE_KEYS if key in table]:
+    if relative := [key for key in RELATIVE if key in table]:
         yield f"has {relative[0]}, which is relative to a fit. Add a [fit] table, or give values."
         return
     for key, value in itertools.islice(table.items(), 2 * len(_RANGE_KEYS)):

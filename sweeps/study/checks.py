@@ -11,10 +11,10 @@ from wording import Note
 
 from .axes import expand, read_axis
 from .cases import MAX_CASES, VALUES, overridden, read_cases, read_value
+from .cautions import read_cautions
 from .decision import DECISION_KEYS, read_decision
 from .faults import MAX_NAME, Faults, one_line, plain, refuse, text_fault
 from .file import normalise
-from .notes import read_cautions
 from .output import SHOWN, read_settings, read_shown
 from .policies import MEASURE_KEYS, measure_faults, own_policies, read_measure, read_policies
 from .uncertain import FROM_FIT, from_fit_fault, read_marginals, read_sampling

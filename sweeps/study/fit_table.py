@@ -8,20 +8,19 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from retention import PARAMETERS, REPLACED_BY, InputError, without
+from retention import PARAMETERS, InputError, without
 from storage import to_json
 from wording import Note, as_key, cautions_among
 
-from ..logs.cautions import unless_given
+from ..logs.cautions import unless_given, with_replaced
 from ..logs.fit import Fit, fit_read, split_options
 from ..logs.reading.log import naming, read_log
 from ..logs.reading.options import MODEL
-from ..logs.study_text import across, drawable, joint_draws
-from .axes import MAX_VALUES, expand, read_axis
+from .axes import MAX_VALUES, RELATIVE, expand, read_axis
 from .faults import whole_fault
+from .fit_uncertainty import across, drawable, joint_draws
 from .uncertain import FROM_FIT
 
-_RELATIVE = ("interval", "times", "plus")
 _OF_MEASURE = {"name": "measure", "higher_is_better": "higher_is_better", "average": "average"}
 
 
@@ -37,7 +36,7 @@ def apply_fit(document: dict[str, Any], file: Path | None) -> tuple[dict[str, An
         raise InputError("fit must be a table. Put its keys under one [fit] line.")
     uncertain = dict(uncertain)
     wanted = uncertain.pop(FROM_FIT, False)
-    relative = {k: v for k, v in axes.items() if isinstance(v, Mapping) and set(v) & set(_RELATIVE)}
+    relative = {k: v for k, v in axes.items() if isinstance(v, Mapping) and set(v) & set(RELATIVE)}
     cases = {name for case in document.get("cases", ()) for name in case}
     faults = _model_faults(fixed, {"axes": axes, "uncertain": uncertain, "cases": cases})
     faults += [fault for name, axis in relative.items() for fault in _axis_faults(name, axis)]
@@ -53,8 +52,8 @@ def apply_fit(document: dict[str, Any], file: Path | None) -> tuple[dict[str, An
     options = {name: value for name, (_, value) in said.items() if not isinstance(value, Mapping)}
     options, folder = options | dict(table), file.parent if file else Path()
     fit = _fit(dict(options), folder, faults)
-    fitted = without(fit.parameters, _with_replaced((*fixed, *axes, *uncertain)))
-    free = [name for name in without(fitted, _with_replaced(cases)) if name in drawable(fit)]
+    fitted = without(fit.parameters, with_replaced((*fixed, *axes, *uncertain)))
+    free = [name for name in without(fitted, with_replaced(cases)) if name in drawable(fit)]
     drawn = free if wanted is True else list(dict.fromkeys(wanted or ()))
     faults = [fault for name in relative if (fault := _estimate_fault(name, axes[name], fit))]
     faults += [
@@ -73,7 +72,8 @@ def apply_fit(document: dict[str, Any], file: Path | None) -> tuple[dict[str, An
     if ranks and isinstance(own := sampling.get("correlations", []), list):
         resolved["sampling"] = sampling | {"correlations": own + ranks}
     resolved["measure"] = fit.measure.to_dict() | measure
-    notes = [_keyed(note) for note in unless_given(fit.notes, (*fixed, *axes, *uncertain))]
+    given = {*fixed, *axes, *uncertain} - set(relative)  # A relative axis still rests on the fit.
+    notes = list(map(_keyed, unless_given(fit.notes, given)))
     provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(str, notes))}
     provenance["cautions"] = [note.to_dict() for note in cautions_among(notes)]
     provenance["source"] = _source(file, options)
@@ -94,7 +94,8 @@ def _fit(options: dict[str, Any], folder: Path, faults: list[str]) -> Fit:
         reading, model = split_options(options)
         if not faults:
             with naming([f"fit.log {logs[0]}", *logs[1:]], discreet=True):
-                return fit_read(read_log(logs, reading, model.get("link"), folder), reading, model)
+                read = read_log(logs, reading, model.get("link"), folder, discreet=True)
+                return fit_read(read, reading, model)
     except InputError as error:
         faults += map(_keyed, error.faults)
     raise InputError(*faults)
@@ -116,11 +117,6 @@ def _source(file: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
 def _keyed(message: str) -> str:
     """The message with each option spelt as its key."""
     return Note(message).spelt(as_key("fit"))
-
-
-def _with_replaced(names: Collection[str]) -> list[str]:
-    """Those names, and the estimates that a table for the quit hazard among them stands for."""
-    return [*names, *(REPLACED_BY["quit_hazard"] if "quit_hazard" in names else ())]
 
 
 def _model_faults(fixed: Mapping[str, Any], varied: Mapping[str, Collection[str]]) -> list[str]:

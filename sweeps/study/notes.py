@@ -1,19 +1,19 @@
-"""What is allowed in a study, but may not be what its writer expects, and its cautions."""
+"""What is allowed in a study, but may not be what its writer expects."""
 
 import itertools
+import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from retention import InputError, Measure, Scenario, average_cautions, rule_cautions
-from wording import Note, as_key, caution, in_words
+from wording import Note, as_key, in_words
 
-from .faults import Faults, one_line, text_fault
+from .marginal import Marginal
 from .settings import Settings
 
 _MOST_SCENARIOS = 2048
-_CAUTION_KEYS = ("code", "text", "meaning")
-_MOST_CAUTIONS, _LONGEST_CAUTION = 100, 2000
+_TYPICAL = 32  # scenarios, in which rules are tried
 
 
 def review_notes(settings: Settings, every: Sequence[int], first: Sequence[int]) -> Iterator[Note]:
@@ -74,55 +74,18 @@ def units_cautions(
                 yield from (Note(note, *why, about=key) for note in found)
 
 
-def fit_cautions(fit: Mapping[str, Any]) -> Iterator[Note]:
-    """The cautions of a fit's provenance. Earlier releases recorded only its checks."""
-    yield from map(Note.from_dict, fit.get("cautions", ()))
-    if "measure" in fit:
-        return
-    for name, check in fit.get("checks", {}).items():
-        if not check["passed"]:
-            yield caution(
-                f"The fit failed its check of {name.replace('_', ' ')}: {check['finding']}.",
-                code=f"failed_{name}",
-                meaning=f"The log departs from the model in its {name.replace('_', ' ')}, so "
-                "treat the rule and its saving as rough.",
-            )
-    if "log" in fit:
-        yield caution(
-            "This version was made before stores recorded what is measured, so its cut-offs are "
-            "on the model's scale: 1/x or -x if higher is better. Sweep the study again.",
-            code="measure_not_recorded",
-            meaning="These results do not record what is measured. If higher figures are better, "
-            "the cut-offs are not in the log's units, and must not be applied as they stand.",
-        )
-
-
-def read_cautions(written: object, faults: Faults) -> tuple[Note, ...]:
-    """``[[cautions]]``: each has a ``text``, and may have a ``code`` and a ``meaning``."""
-    if not isinstance(written, list) or len(written) > _MOST_CAUTIONS:
-        faults.append(
-            f"cautions must be a list of at most {_MOST_CAUTIONS} tables. Start each with a "
-            "[[cautions]] line, in double brackets."
-        )
-        return ()
-    found = []
-    for number, entry in enumerate(written, 1):
-        key, table = f"cautions[{number}]", entry if isinstance(entry, Mapping) else {"text": entry}
-        given = {"text": ""} | faults.known(key, table, _CAUTION_KEYS)
-        wrong = {name: text_fault(text, _LONGEST_CAUTION) for name, text in given.items()}
-        faults += [f"{key}.{name} {fault}" for name, fault in wrong.items() if fault]
-        given = {"code": "stated", "meaning": given["text"]} | given
-        code, text, meaning = (one_line(given[name]) for name in _CAUTION_KEYS)
-        found.append(caution(text, code=code, meaning=meaning))
-    return tuple(found)
-
-
-def caution_table(stated: Any) -> Any:
-    """A caution as ``[[cautions]]`` has it."""
-    if not isinstance(stated, Note):
-        return stated
-    table = {"code": stated.code, "text": str(stated), "meaning": stated.meaning}
-    return {key: text for key, text in table.items() if text}
+def typical_labels(
+    listed: Mapping[str, Sequence[Any]], marginals: Mapping[str, Marginal]
+) -> Iterator[dict[str, Any]]:
+    """The labels of a few scenarios. They are not draws, whose generator is slow to load."""
+    spread = random.Random(0)
+    drawn = {
+        name: marginal.quantile([spread.random() for _ in range(_TYPICAL)]).tolist()
+        for name, marginal in marginals.items()
+    }
+    for i in range(_TYPICAL):
+        labels = {name: spread.choice(along) for name, along in listed.items()}
+        yield labels | {name: values[i] for name, values in drawn.items()}
 
 
 def _scenarios(probes: Iterable[dict[str, Any]]) -> Iterator[Scenario]:

@@ -6,9 +6,9 @@ from typing import Any
 from retention import Measure
 
 from .cases import with_tables
+from .cautions import caution_table, read_cautions
 from .decision import Decision
 from .faults import Faults
-from .notes import caution_table, read_cautions
 from .output import SHOWN
 from .policies import own_policies
 from .settings import Settings

@@ -3,7 +3,6 @@
 import itertools
 import math
 import os
-import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -24,20 +23,15 @@ from retention import (
     quantity,
     without,
 )
-from wording import Note, brief, counted, distinct
+from wording import Note, brief, counted, distinct, html_table
 
 from .cases import RATE_VARIANCE as RATE_VARIANCE
 from .cases import overridden, tabulated, value_in
+from .cautions import fit_cautions, still_open
 from .checks import read_parts
 from .decision import Decision
 from .file import normalise, read_document
-from .notes import (
-    fit_cautions,
-    review_notes,
-    scale_notes,
-    scenario_notes,
-    units_cautions,
-)
+from .notes import review_notes, scale_notes, scenario_notes, typical_labels, units_cautions
 from .record import PROVENANCE, document_of, stored_parts
 from .sample import Sample
 from .settings import Settings
@@ -45,7 +39,6 @@ from .settings import Settings
 CASE, SAMPLE = "case", "sample"
 _LABELS_SHOWN = 6
 _DRAWS_PROBED = 64
-_RULES_PROBED = 32
 
 
 @dataclass(frozen=True)
@@ -182,14 +175,12 @@ class Study:
     @cached_property
     def cautions(self) -> tuple[Note, ...]:
         """What bears on any answer: the fit's cautions, the stated ones, and those on its rules."""
-        # Turnover is a guess for as long as any case leaves it to the default.
-        everywhere = (*self.fixed, *self.axes, *self.uncertain)
-        given = ({*map(quantity, (*everywhere, *case))} for case in self.cases or [{}])
-        known = all(names & {"quit_probability", "quit_hazard"} for names in given)
-        settled = ("guessed_turnover",) if known else ()
-        carried = (*fit_cautions(self.fit or {}), *self.stated_cautions)
-        units = units_cautions(self.settings, self.measure, self._typical())
-        return distinct([*(note for note in carried if note.code not in settled), *units])
+        given = ((*self.fixed, *self.axes, *self.uncertain, *case) for case in self.cases or [{}])
+        carried = still_open((*fit_cautions(self.fit or {}), *self.stated_cautions), given)
+        listed = {name: labels for name, labels in self.dimensions.items() if name != SAMPLE}
+        typical = typical_labels(listed, self.sample.marginals if self.sample else {})
+        units = units_cautions(self.settings, self.measure, map(self.values_at, typical))
+        return distinct([*carried, *units])
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -285,8 +276,6 @@ class Study:
         return found
 
     def _repr_html_(self) -> str:
-        from wording import html_table
-
         rows = [
             (name, "fixed", "a table" if isinstance(value, DayTable) else value)
             for name, value in self.fixed.items()
@@ -301,18 +290,6 @@ class Study:
         rows.append(("policy", "priced", _some(self.settings.policies)))
         title = f"Study {self.name}: {counted(self.size, 'scenario')}"
         return html_table(title, rows, ("parameter", "role", "values"), self.notes)
-
-    def _typical(self) -> Iterator[dict[str, Any]]:
-        """The values of a few scenarios. They are not draws, whose generator is slow to load."""
-        spread, marginals = random.Random(0), self.sample.marginals if self.sample else {}
-        listed = {name: labels for name, labels in self.dimensions.items() if name != SAMPLE}
-        drawn = {
-            name: marginal.quantile([spread.random() for _ in range(_RULES_PROBED)]).tolist()
-            for name, marginal in marginals.items()
-        }
-        for i in range(_RULES_PROBED):
-            labels = {name: spread.choice(along) for name, along in listed.items()}
-            yield self.values_at(labels | {name: values[i] for name, values in drawn.items()})
 
     def _extremes(self) -> Iterator[dict[str, Any]]:
         """The values at the ends of each axis, in every case, and in the first draws."""

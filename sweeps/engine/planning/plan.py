@@ -9,7 +9,7 @@ import numpy as np
 
 import storage
 
-from ...study.notes import fit_cautions
+from ...study.cautions import fit_cautions
 from ...study.study import Study
 from .effort import Effort, share_of
 from .fingerprint import code_fingerprint

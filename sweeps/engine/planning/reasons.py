@@ -4,7 +4,7 @@ import storage
 from retention import DayTable
 from wording import counted, in_words, rounded
 
-from ...study.notes import fit_cautions
+from ...study.cautions import fit_cautions
 from ...study.output import SHOWN
 from ...study.study import CASE, SAMPLE, Study
 from .fingerprint import code_fingerprint

@@ -19,7 +19,7 @@ from ..overrides import Overrides
 from ..reading.exits import CURRENT
 from ..reading.log import Log, LogPaths, naming
 from ..reading.options import LogOptions
-from .assessment import ADVICE, ODD_DAY, Assessment
+from .assessment import ODD_DAY, Assessment, assumptions
 from .checked_log import ALIKE, CheckedLog
 from .groups import compare_groups, group_notes
 from .worker_states import SolvedScenario, WorkerStates
@@ -109,7 +109,7 @@ def assess_log(
         solved.solution.gittins_index,
         checked.fit,
         list(distinct([*checked.notes, *notes, *doubts.values()])),
-        _assumptions(checked),
+        assumptions(calibration.scenario, checked.measure),
         doubts,
         checked.measure,
         by_group,
@@ -227,17 +227,3 @@ def _deciding_days(panel: Panel, current: Mask, states: WorkerStates) -> Ints:
         flips = states.select(workers, sums).marked != states.marked[workers]
         days[workers[flips]] = panel.day[odd[first][flips]]
     return days
-
-
-def _assumptions(checked: CheckedLog) -> str:
-    """The assumptions, less those that this scenario does not make."""
-    text, scenario = ADVICE, checked.calibration.scenario
-    if checked.measure.adjusted_for:
-        text = text.replace("alike for all;", "alike for all, but for the conditions allowed for;")
-    if scenario.learning_rate_variance:
-        text = text.replace("all learn at the same rate", "all follow one form of curve")
-    if scenario.design_effect != 1:
-        text = text.replace("normal and independent", "normal, and good and bad runs pass")
-    if scenario.vacancy_days:
-        text = text.replace("at once", f"after {scenario.vacancy_days:g} vacant days")
-    return text

@@ -22,15 +22,24 @@ from .checked_log import ALIKE
 from .groups import beside_totals
 from .staff_list import StaffList, cell_text
 
-ADVICE = (
-    "This is a model's advice to a person who decides, not a decision. It assumes that the logged "
-    "figure is all that matters and is measured alike for all; that ability is fixed; that all "
-    "learn at the same rate; that daily noise is normal and independent; that quitting is "
-    "unrelated to ability; and that a new hire can start at once, at the scenario's costs."
-)
 ODD_DAY = "odd day"
 _AT_REVIEW = ["next_review", "review_cutoff", "review_chance"]
 _MOST_SHOWN = 20
+
+
+def assumptions(scenario: Scenario, measure: Measure) -> str:
+    """What advice by that scenario takes for granted."""
+    conditions = ", but for the conditions allowed for" if measure.adjusted_for else ""
+    own_rates, vacancy = scenario.learning_rate_variance, scenario.vacancy_days
+    learning = "follow one form of curve" if own_rates else "learn at the same rate"
+    noise = " and independent" if scenario.design_effect == 1 else ", and good and bad runs pass"
+    start = f"after {brief(vacancy)} vacant days" if vacancy else "at once"
+    return (
+        "This is a model's advice to a person who decides, not a decision. It assumes that the "
+        f"logged figure is all that matters and is measured alike for all{conditions}; that "
+        f"ability is fixed; that all {learning}; that daily noise is normal{noise}; that quitting "
+        f"is unrelated to ability; and that a new hire can start {start}, at the scenario's costs."
+    )
 
 
 @dataclass(frozen=True)
@@ -72,7 +81,7 @@ class Assessment:
     gittins_index: float
     fit: Fit | None
     notes: list[str]
-    advice: str = ADVICE
+    advice: str = assumptions(Scenario(), Measure())
     doubts: dict[str, str] = field(default_factory=dict)
     measure: Measure = field(default_factory=Measure)
     groups: pd.DataFrame | None = None

@@ -90,7 +90,8 @@ def _alike(scenario: Scenario, notes: list[str], overrides: Overrides) -> bool:
     if not (scenario.prior_variance or scenario.learning_rate_variance):
         return True
     codes = {Note(note).code for note in notes}
-    rates_differ = scenario.learning_rate_variance > 0 and "alike_rates" not in codes
+    rates_alike = "alike_rates" in codes or overrides.saved.rates_alike
+    rates_differ = scenario.learning_rate_variance > 0 and not rates_alike
     return "alike_workers" in codes and not (rates_differ or "prior_variance" in overrides.values)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from storage.tables import Column, Floats, Ints, Table, TableError, read_clock, read_numbers
-from wording import Note, Option
+from wording import Note, Option, caution
 
 from .covariates import Covariate
 from .dropped import DroppedRows
@@ -11,6 +11,15 @@ from .options import LogOptions
 from .zeros import Zeros, settle_zeros
 
 _VERDICTS = (("true", "false"), ("yes", "no"), ("y", "n"), ("pass", "fail"), ("passed", "failed"))
+_PASSES_AS_COSTS = caution(
+    "A pass was read as 1, and the model reads that as a cost: lower is better. If passing is "
+    "good, give ",
+    Option("higher_is_better", True),
+    ".",
+    code="passes_as_costs",
+    meaning="This takes fewer passes to be better. If passing is good, the rule lets the best "
+    "workers go.",
+)
 
 
 def read_figures(
@@ -27,7 +36,7 @@ def read_figures(
     performance = read_numbers(table, column, options.decimal, options.duration_unit)
     if np.isnan(performance).all():
         _refuse_stamps(table, column)
-        performance = _read_verdicts(table, column)
+        performance = _read_verdicts(table, column, options.higher_is_better)
     if options.zeros == "absent":
         dropped.omit(performance == 0, f"{column.name!r} being 0, which is no work done")
     return performance, volume
@@ -43,13 +52,15 @@ def _refuse_stamps(table: Table, column: Column) -> None:
         )
 
 
-def _read_verdicts(table: Table, column: Column) -> Floats:
+def _read_verdicts(table: Table, column: Column, higher_is_better: bool) -> Floats:
     """A column of passes and failures, as 1 and 0. Any other cell is NaN."""
     labels, codes = column.labels()
     words = [label.casefold() for label in labels]
     for yes, no in _VERDICTS:
         if yes in words and no in words:
             table.note("verdicts", f"In {column.name!r}, {yes} was read as 1, and {no} as 0.")
+            if yes.startswith("pass") and not higher_is_better:
+                table.notes.append(_PASSES_AS_COSTS)
             return np.array([{yes: 1, no: 0}.get(word, np.nan) for word in words], float)[codes]
     return np.full(len(codes), np.nan)
 

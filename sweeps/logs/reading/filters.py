@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from storage.tables import Column, Floats, Mask, Table, TableError, read_numbers
-from storage.tables import text_column as as_cells
+from storage.tables import Column, Floats, Mask, Table, TableError, read_numbers, text_column
 from wording import Note, Option
 
 from ...conditions import Condition, rejoined, unquoted, word_key
@@ -74,9 +73,8 @@ def _same_value(table: Table, column: Column, word: str, options: LogOptions) ->
         )
     if column.name == options.worker or len(word) > 15:
         labels, codes = column.labels()
-        return np.array([re.sub(r"\.0+$", "", label) == word for label in labels], dtype=bool)[
-            codes
-        ]
+        same = [re.sub(r"\.0+$", "", label) == word for label in labels]
+        return np.array(same, dtype=bool)[codes]
     values = read_numbers(table, column, options.decimal, durations=False)
     return np.asarray(values == float(word))
 
@@ -84,7 +82,7 @@ def _same_value(table: Table, column: Column, word: str, options: LogOptions) ->
 def _compared(table: Table, column: Column, bounds: list[Condition], options: LogOptions) -> Mask:
     """A cell that holds no number or date meets no bound."""
     texts = [unquoted(bound.value) for bound in bounds]
-    typed = Table.of(1, [Column("", as_cells(texts))], np.arange(len(texts)), ",")
+    typed = Table.of(1, [Column("", text_column(texts))], np.arange(len(texts)), ",")
     given = typed.columns[""]
     dated = column.name in (options.date, options.hire_date, options.exit_date)
     limits: Floats = np.full(1, np.nan)

@@ -47,6 +47,7 @@ class Log:
     row_days: int  # the calendar days that a unit of tenure stands for, if clearly more than 1
     long_gone: Mask  # who has no exit, yet has long had no row
     link: str
+    unit: str | None  # of the figures, if they were written as durations
     dates: Ints | None  # for each day of the panel, in days since 1970
     rows_read: int  # in all the files, before any was left out
     last_read: str | None  # the latest date among those, as 2026-03-24
@@ -92,18 +93,20 @@ def read_log(
     link: str | None = None,
     folder: Path = Path(),
     groups: str | None = None,
+    discreet: bool = False,
 ) -> Log:
     """Read a log under a link. Paths, the roster's too, start at ``folder``. Raises TableError.
 
     With no link, it is the identity if the log's zeros are figures, and otherwise the log link.
     ``groups`` is a column of the roster or the log, which changes nothing else that is read.
+    If ``discreet``, the files in a folder or an archive are called by number, and not by name.
     """
-    table, roster, files = read_sources(as_paths(paths), options, folder, groups)
+    table, roster, files = read_sources(as_paths(paths), options, folder, groups, discreet)
     rows, records = read_rows(table, roster, options, link)
     labels = None if groups is None else read_groups(records, groups, len(rows.ids))
     rows, spells = read_spells(rows, records, options)
     notes, ids, unusable = table.notes, rows.ids, rows.unusable
-    link, extent = rows.link, rows.extent
+    link, extent, unit = rows.link, rows.extent, table.units.get(options.performance)
     del table, roster, records  # the text is most of the memory
     pa.default_memory_pool().release_unused()
     codes, times, performance, tasks = by_day(rows, options, notes)
@@ -134,6 +137,7 @@ def read_log(
         row_days=timing.row_days,
         long_gone=timing.long_gone,
         link=link,
+        unit=unit,
         dates=None if options.date is None else times[seen],
         rows_read=extent.rows,
         last_read=extent.last_date,

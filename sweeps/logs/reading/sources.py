@@ -35,13 +35,13 @@ class LogTables(NamedTuple):
 
 
 def read_sources(
-    paths: list[str], options: LogOptions, folder: Path, groups: str | None
+    paths: list[str], options: LogOptions, folder: Path, groups: str | None, discreet: bool
 ) -> LogTables:
     """What the roster lacks of a worker's own columns is sought in the log."""
     budget, roster, files = Budget(), None, []
     if options.roster is not None:
         own = list(distinct([*(getattr(options, name) for name in OF_WORKER), groups]))
-        export = Export(Wanted([options.worker], own, encoding=options.encoding), budget)
+        export = Export(Wanted([options.worker], own, encoding=options.encoding), budget, discreet)
         try:
             roster = stack(export.read([folder / options.roster])).within("the roster")
         except TableError as error:
@@ -49,9 +49,8 @@ def read_sources(
             raise TableError(message, error.detail) from None
         files = export.files
     names, aliases = _names(options, roster, groups)
-    export = Export(
-        Wanted(names, (), options.wide, options.sheet, options.all_sheets, options.encoding), budget
-    )
+    wanted = Wanted(names, (), options.wide, options.sheet, options.all_sheets, options.encoding)
+    export = Export(wanted, budget, discreet)
     try:
         parts = export.read([folder / path for path in paths], but=files)
     except NoHeader as error:

@@ -136,14 +136,12 @@ def id_notes(table: Table, ids: list[str], worker: Ints, dated: Mask) -> list[No
     lettered = np.array([not loose(x).isdecimal() and bool(loose(x)) for x in ids]) & present
     bracketed = np.array([bool(re.fullmatch(r"[<(\[{].*[>)\]}]", x)) for x in ids]) & present
     kinds = wordy, groups, lettered & ~missing, bracketed
-    unlike = [odd for odd in kinds if odd.sum() < 0.35 * present.sum()]
+    unlike = np.any([odd & (odd.sum() < 0.35 * present.sum()) for odd in kinds], axis=0)
     doubts = {
         "differs from another only in case, width, punctuation or leading zeros": twin,
         "is another with a remark added, on a few rows,": extended & (counts <= 3),
         "looks like a missing value": missing,
-        "is unlike the others, and may label a total or be mistyped,": np.any(
-            [twin & False, *unlike], axis=0
-        ),
+        "is unlike the others, and may label a total or be mistyped,": unlike,
     }
     return [
         Note(

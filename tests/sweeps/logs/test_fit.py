@@ -1,6 +1,7 @@
 """What a fit says of its measure and its doubts, and what it allows for, from a log to a study."""
 
 import json
+import shlex
 import tomllib
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from pytest import approx
 
 from retention import InputError, Measure
-from sweeps import Study, assess_log, fit_log, write_fitted_study
+from sweeps import Study, assess_log, backtest_log, fit_log, write_fitted_study
 from tests.helpers import shared_file
 from tests.sweeps.logs.made_up import COLUMNS, TRUTH, day_log, written
 from wording import AS_FLAG
@@ -213,3 +214,40 @@ def test_the_garment_factorys_teams_cannot_be_told_apart():
     fit = fit_log(path, **columns, higher_is_better=True, where="department=sweing")
     assert {"alike_workers", "normality", "guessed_tenure"} <= codes(fit)
     assert fit.scenario.design_effect > 2
+
+
+def test_the_measure_has_the_unit_in_which_durations_were_read(tmp_path):
+    log = day_log(1, workers=8)
+    clock = log["z"].round().astype(int).map(lambda x: f"{x // 60}:{x % 60:02}")
+    path = written(log.assign(z=clock, Seconds=clock, typed=clock + ":00"), tmp_path)
+    for options, name in [
+        ({}, "z in seconds"),
+        ({"duration_unit": "minutes"}, "z in minutes"),
+        ({"measure": "time a call"}, "time a call"),
+        ({"performance": "Seconds"}, "Seconds"),
+        ({"performance": "typed", "duration_unit": "minutes"}, "typed"),  # They are seconds.
+    ]:
+        assert fit_log(path, **COLUMNS | options).measure.name == name
+
+
+def test_passes_that_are_taken_for_costs_get_a_caution(tmp_path):
+    log = day_log(1, workers=8)
+    path = written(log.assign(z=np.where(log["z"] < 110, "Pass", "Fail")), tmp_path)
+    assert "passes_as_costs" in codes(fit_log(path, **COLUMNS))
+    assert "passes_as_costs" not in codes(fit_log(path, **COLUMNS, higher_is_better=True))
+
+
+def test_a_written_study_says_how_to_replay_its_rule_and_never_replaces_the_log(cli, tmp_path):
+    path = written(day_log(1).assign(site="North West"), tmp_path)
+    words = ("fit", path, "--worker", "agent", "--tenure", "day", "--performance", "z")
+    words += ("--where", "site=North West", "--higher-is-better", "--hiring-cost", 0.002)
+    notes = cli(*words, "--write-study", tmp_path / "study.toml")[2]
+    (command,) = (line for line in notes.splitlines() if "retention backtest" in line)
+    _, *typed = shlex.split(command.replace("DAY=CUTOFF ...", "5=100"))
+    replayed = json.loads(cli(*typed, "--format", "json")[1])
+    options = COLUMNS | {"higher_is_better": True, "hiring_cost": 0.002, "average": "plain"}
+    own = backtest_log(path, fire_below={5: 100}, **options)
+    assert replayed["replay"] == own.replay.to_dict()
+    before = path.read_bytes()
+    assert "which is read" in cli(*words, "--write-study", path, "--force")[2]
+    assert path.read_bytes() == before

@@ -11,6 +11,7 @@ from retention import InputError
 from sweeps import Study, fit_log, write_fitted_study
 from tests.helpers import ROOT
 from tests.sweeps.logs.made_up import call_log
+from tests.sweeps.logs.reading.staff import LOG, csv, zipped
 
 COLUMNS = {"worker": "agent", "performance": "minutes", "date": "date", "exit": "status"}
 FIT = '[fit]\nlog = "data/log.csv"\n' + "".join(f'{k} = "{v}"\n' for k, v in COLUMNS.items())
@@ -178,3 +179,60 @@ def test_every_file_is_in_the_fingerprint_and_no_kind_of_task_is_in_the_study(lo
     second = study()
     roster.loc[0, "why"] = "quit"
     assert len({each.fit["digest"] for each in (first, second, study())}) == 3
+
+
+@pytest.mark.parametrize("place", ["staff", "staff.zip"])
+def test_files_that_are_named_after_workers_are_called_by_number(load, tmp_path, place):
+    log = LOG.rename(columns={"aht": "minutes"})
+    log["minutes"] = log["minutes"].mask(log.index == 3)
+    files = {f"Secret-{agent}.csv": csv(rows) for agent, rows in log.groupby("agent")}
+
+    def study(files):
+        (tmp_path / "staff").mkdir(exist_ok=True)
+        for name, content in files.items():
+            (tmp_path / "staff" / name).write_bytes(content)
+        (tmp_path / "staff.zip").write_bytes(zipped(files))
+        return load(FIT.replace("data/log.csv", place) + AXIS)
+
+    text = json.dumps(study(files | {"Secret-notes.csv": b"a,b\n1,2\n"}).to_dict())
+    assert "line 5 of file 1" in text
+    assert "were not read: file 9" in text
+    assert "Secret" not in text
+    with pytest.raises(InputError, match="file 2: The Parquet file is damaged"):
+        study(files | {"Secret-1002.csv": b"PAR1"})
+
+
+def test_an_axis_relative_to_a_turnover_of_none_keeps_the_caution(load, log):
+    log.write_text(log.read_text("utf-8").replace("quit", "fired"), "utf-8")
+    for axis, cautioned in (("{ interval = 2 }", True), ("[0.01, 0.02]", False)):
+        study = load(f"{FIT}[axes]\nquit_probability = {axis}")
+        assert ("no_quits" in [note.code for note in study.cautions]) == cautioned
+
+
+def test_a_written_study_takes_a_table_in_place_of_the_fitted_turnover(log, tmp_path):
+    table = {"days": [1, 31], "values": [0.03, 0.01]}
+    path = tmp_path / "written.toml"
+    write_fitted_study(fit_log(log, **COLUMNS), path, scenario={"quit_hazard": table})
+    assert Study.load(path).scenario([0, 0, 0, 0]).hazard([30, 31]).tolist() == [0.03, 0.01]
+    assert "Turnover was not estimated" not in path.read_text("utf-8")
+
+
+def test_a_study_that_a_sweep_would_refuse_is_not_written(log, tmp_path):
+    fit, path = fit_log(log, **COLUMNS), tmp_path / "written.toml"
+    for key, given in [
+        ("output.positions", {"positions": np.nan}),
+        ("output.currency", {"currency": "pounds sterling"}),
+        ("sampling.draws", {"draws": 10**9}),
+        ("policies.present", {"present": {5: np.inf}}),
+    ]:
+        with pytest.raises(InputError, match=f"was not written: {key}"):
+            write_fitted_study(fit, path, **given)
+    assert not path.exists()
+
+
+@pytest.mark.parametrize(
+    "model", ["quit_shape = 50", "quit_shape = 500", "curve_scale = 1e-300", "curve_scale = 1e300"]
+)
+def test_a_shape_that_is_lost_in_rounding_is_refused_by_name(load, model):
+    with pytest.raises(InputError, match=rf"fit\.{model.split()[0]} has .* (too steep|is flat)"):
+        load(f'{FIT}curve = "hyperbolic"\n{model}\n{AXIS}')

@@ -150,6 +150,17 @@ def test_nobody_is_marked_where_workers_cannot_be_told_apart(cli, tmp_path):
         assert "may be chance alone" in " ".join(text.split())
 
 
+def test_a_saved_fit_with_individual_rates_tells_no_more_apart_than_its_log(cli, tmp_path):
+    path = written(day_log(4, TRUTH.replace(prior_variance=0), workers=10, days=(20, 20)), tmp_path)
+    fit = fit_log(path, **COLUMNS, individual_rates=True)
+    assert fit.estimates["learning_rate_variance"].low == 0 < fit.scenario.learning_rate_variance
+    assert not assess_log(path, fit, **COLUMNS, hiring_cost=500).tells_apart
+    words = (path, "--worker", "agent", "--tenure", "day", "--performance", "z")
+    (saved := tmp_path / "fit.json").write_text(json.dumps(fit.to_dict()), encoding="utf-8")
+    out = cli("assess", *words, "--scenario", saved, "--hiring-cost", 500)[1]
+    assert "the log cannot tell workers apart" in " ".join(out.split())
+
+
 def test_a_list_that_marks_everybody_says_that_it_is_not_about_them(tmp_path):
     worsening = TRUTH.replace(learning_rate=0.4)
     result = assess_log(written(day_log(8, worsening, 20, (20, 20)), tmp_path), **COLUMNS)

@@ -43,7 +43,10 @@ def advised(log):
 
 @pytest.mark.parametrize(
     "form",
-    ["%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M %p", "%d-%b-%y %I.%M.%S.%f %p", "%Y%m%d%H%M%S", None],
+    [
+        *("%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M %p", "%d-%b-%y %I.%M.%S.%f %p", "%Y%m%d%H%M%S"),
+        *("%d/%m/%Y %Hh%M", "%Y-%m-%d %Hh%M", None),
+    ],
 )
 def test_night_shifts_get_a_caution_whose_advice_mends_them(calls, form):
     night = CALLS.assign(date=shift(22))

@@ -77,7 +77,7 @@ def test_minutes_typed_as_hours(read, clean):
     right = [timedelta(seconds=aht) for aht in LOG["aht"]]
     assert "60 times too large" in said(read(xlsx(LOG.assign(aht=typed))))
     assert facts(read(xlsx(LOG.assign(aht=typed)), duration_unit="minutes")) == clean
-    assert "far shorter durations, on rows 2, 3." in said(
+    assert "in hours and minutes on rows 2, 3." in said(
         read(xlsx(LOG.assign(aht=typed[:2] + right[2:])))
     )
     assert "60 times" not in said(read(xlsx(LOG.assign(aht=right))))

@@ -1,18 +1,52 @@
-"""Printing what `assess` and `backtest` find, with the measure and the cautions in every form."""
+"""What `assess` and `backtest` share: a saved fit to judge by, and the forms of their output."""
 
+import argparse
+import json
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
+from retention import InputError, Scenario
 from wording import printable
 
 from ..messages import spelt
+from .log_flags import log_values
 from .output import note, print_json, print_rows
+from .scenario_flags import scenario_values
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from sweeps import Assessment, Backtest
+
+
+def add_scenario_file_flag(parser: argparse.ArgumentParser) -> None:
+    """Add ``--scenario``."""
+    parser.add_argument(
+        "--scenario", metavar="FILE", help="use the scenario that `fit --format json` printed"
+    )
+
+
+def scenario_and_options(args: argparse.Namespace) -> tuple[Scenario | None, dict[str, Any]]:
+    """The saved scenario, if any, and the options for the log and the scenario."""
+    from sweeps.logs.overrides import Saved
+
+    options, path = log_values(args) | scenario_values(args), args.scenario
+    if not path:
+        return None, options
+    try:
+        saved = json.loads(Path(path).read_bytes())
+        scenario = Scenario(**saved["scenario"])
+        options["saved"] = Saved.from_dict(saved)
+    except InputError as error:
+        raise InputError(*(f"{path}: " + fault for fault in error.faults)) from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError(
+            f'{path} is not JSON with a "scenario" object, or the rest of the fit is damaged. '
+            "Write one with `retention fit --format json`."
+        ) from None
+    return scenario, options
 
 
 def paragraph(text: str) -> str:
@@ -41,7 +75,8 @@ def print_advice(
         more = {"cautions": [each.to_dict() for each in cautions], "notes": result.notes}
         print_json({**document, **about, **more})
     elif form == "csv":
-        rows = rows.assign(measure=result.measured, cautions=" ".join(x.meaning for x in cautions))
+        meanings = " ".join(each.meaning for each in cautions)
+        rows = rows.assign(direction=measure.direction, measure=result.measured, cautions=meanings)
         print_rows(list(rows.columns), rows.itertuples(index=False), "csv")
     else:
         listing, headline, rest = text

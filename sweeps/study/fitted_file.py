@@ -1,68 +1,29 @@
-"""Studies that hold a fit's uncertainty: as axes over its intervals, or as joint draws."""
+"""Writing a fit as a study file, which needs the log no more."""
 
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from retention import PARAMETERS, InputError, Rule, Scenario, without
-from retention.estimation import Estimate
+from retention import DayTable, InputError, Rule, Scenario, without
 from retention.scenario.limits import whole_number
 from storage import replacing, to_json
-from wording import AS_FLAG, Note, Option, distinct, in_words, rounded
+from wording import AS_FLAG, Note, Option, distinct, in_words
 
-from .cautions import unless_given
-from .fit import Fit
+from ..logs.cautions import unless_given, with_replaced
+from ..logs.fit import Fit
+from .cautions import caution_table
+from .checks import read_parts
+from .fit_uncertainty import across, drawable, joint_draws
 
 # These trade off against their neighbours, so a grid over them would mostly hold combinations
 # that the log rules out.
 _SHAPES = ("curve_scale", "quit_shape", "learning_correlation", "design_effect")
 _UNTOLD = {"unit_cost": 1, "hiring_cost": 0, "firing_cost": 0, "annual_discount_rate": 0.1}
-
-
-def across(estimate: Estimate, count: int) -> list[float]:
-    """Values from end to end of the interval. An odd count has the estimate among them."""
-    if count % 2 == 0:
-        values = np.linspace(estimate.low, estimate.high, count)
-    else:
-        below, above = (np.linspace(estimate.value, end, count // 2 + 1) for end in estimate[1:])
-        values = np.append(below, above)
-    return sorted({rounded(value, 12) for value in values})
-
-
-def drawable(fit: Fit) -> list[str]:
-    """The estimates that can be drawn. A curve's scale is held: its ridge is too curved."""
-    return [name for name in fit.joint.estimates if name in PARAMETERS]
-
-
-def joint_draws(fit: Fit, names: Iterable[str]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The tables of ``[uncertain]`` for those estimates, and their rank correlations."""
-    joint = fit.joint.only(names)
-    pairs = combinations(enumerate(joint.estimates), 2)
-    ranks = [
-        {"between": [a, b], "rank": rank}
-        for (i, a), (j, b) in pairs
-        if abs(rank := round(6 / math.pi * math.asin(joint.correlation[i, j] / 2), 5)) > 1e-3
-    ]
-    return {name: _marginal(name, each) for name, each in joint.estimates.items()}, ranks
-
-
-def _marginal(name: str, estimate: Estimate) -> dict[str, Any]:
-    """The estimate is the median, and its interval the central 95%."""
-    value, low, high = (rounded(each, 9) for each in estimate)
-    points, allows = {0.025: low, 0.5: value, 0.975: high}, PARAMETERS[name].allows
-    # Where an interval reaches the end of the parameter's range, the tail stays there.
-    points |= {0.001: low} if not allows(math.nextafter(low, -math.inf)) else {}
-    points |= {0.999: high} if not allows(math.nextafter(high, math.inf)) else {}
-    at, values = zip(*sorted(points.items()), strict=True)
-    scale = {"scale": "log"} if low > 0 and not allows(-0.5) else {}
-    return {"distribution": "quantiles", "at": list(at), "values": list(values)} | scale
 
 
 def write_fitted_study(
@@ -79,7 +40,8 @@ def write_fitted_study(
 ) -> None:
     """Write a study file that holds a fit's estimates, their uncertainty, its measure and cautions.
 
-    Its cut-offs are on the plain average, unless the fit was given another.
+    Its cut-offs are on the plain average, unless the fit was given another. It does not name the
+    log, so a rule that it recommends is replayed only if it is given to ``backtest_log``.
 
     Parameters
     ----------
@@ -122,7 +84,7 @@ def write_fitted_study(
             )
         )
     given = dict(scenario or {})
-    fitted = without(fit.parameters, given)
+    fitted = without(fit.parameters, with_replaced(given))
     link = Scenario(**fitted, **given).link
     measure = replace(fit.measure, average=fit.measure.average or "plain")
     measure.given_rule(link, present or None, fire_below or None)
@@ -130,6 +92,10 @@ def write_fitted_study(
     varied = [name for name in drawable(fit) if name in fitted and (draws or name not in _SHAPES)]
     fixed = {name: value for name, value in fitted.items() if name not in varied} | given
     lines = [f"# Fitted to {fit.counts['workers']:,} workers over {fit.counts['days']:,} days."]
+    lines += [
+        "# With no [fit] table, this study cannot replay a rule on the log. Give the rule that it",
+        "# recommends to `retention backtest`.",
+    ]
     lines += _table("[measure]", measure.to_dict())
     lines += _table("[scenario]", fixed)
     if untold := without(_UNTOLD, fixed):
@@ -137,7 +103,7 @@ def write_fitted_study(
             "# A log cannot tell these. unit_cost is the money that one unit of performance costs."
         ]
         lines += [f"# {name} = {value}" for name, value in untold.items()]
-    if without({"mean_tenure": 100}, [*fixed, *varied]):
+    if without({"mean_tenure": 100}, with_replaced([*fixed, *varied])):
         lines += ["# Turnover was not estimated.", "# mean_tenure = 100"]
     if draws:
         marginals, ranks = joint_draws(fit, varied)
@@ -155,10 +121,14 @@ def write_fitted_study(
     if cautions := unless_given(fit.cautions, given):
         lines += ["", "# These doubts about the fit are shown beside every answer of this study."]
     for each in cautions:
-        stated = {"code": each.code, "text": _for_any_reader(each), "meaning": each.meaning}
-        lines += _table("[[cautions]]", stated)
+        lines += _table("[[cautions]]", caution_table(each) | {"text": _for_any_reader(each)})
+    text = "\n".join(lines) + "\n"
+    try:
+        read_parts(tomllib.loads(text))
+    except InputError as error:
+        raise InputError(*(f"{path} was not written: " + fault for fault in error.faults)) from None
     with replacing(path) as draft:
-        draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        draft.write_text(text, encoding="utf-8")
 
 
 def _for_any_reader(caution: Note) -> str:
@@ -174,6 +144,10 @@ def _table(heading: str, entries: Mapping[str, Any]) -> list[str]:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, DayTable):
+        value = value.to_dict()
     if isinstance(value, Mapping):
         return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
     return json.dumps(to_json(value), ensure_ascii=False).replace("\x7f", "\\u007f")
