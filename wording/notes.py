@@ -8,6 +8,8 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
+from .words import shell_word
+
 Weight = Literal["note", "caution", "fault"]
 Text = TypeVar("Text", bound=str)
 _DATA = ("code", "weight", "meaning", "about")
@@ -34,13 +36,16 @@ def _as_keyword(option: Option) -> str:
 
 
 def _as_flag(option: Option) -> str:
-    if option.flag.startswith("--"):  # One flag that stands for the keyword with its value
+    if option.flag.startswith("--"):  # Words that stand for the keyword with its value
         return option.flag
     flag = (option.flag or option.name).replace("_", "-")
     if option.value is False:
         return f"--no-{flag}"
-    bare = option.value is None or option.value is True
-    return f"--{flag}" if bare else f"--{flag} {option.value}"
+    if option.value is None or option.value is True:
+        return f"--{flag}"
+    # A word that starts with a hyphen would be read as the next flag.
+    joint = "=" if isinstance(option.value, str) and option.value.startswith("-") else " "
+    return f"--{flag}{joint}{shell_word(str(option.value))}"
 
 
 AS_KEYWORD: Spelling = _as_keyword

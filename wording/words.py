@@ -14,6 +14,7 @@ _EVERYDAY: dict[str, tuple[str, ...]] = {
     "wage": ("unit_cost",),
     "run": ("sweep",),
 }
+_CMD_VARIABLES = ("CD", "DATE", "ERRORLEVEL", "RANDOM", "TIME")  # which the environment lacks
 
 
 def in_words(items: Iterable[object], last: str = "and") -> str:
@@ -45,14 +46,25 @@ def quoted(word: str | os.PathLike[str]) -> str:
     both, such as one with a dollar sign, are written for this system's shell.
     """
     text = os.fspath(word)
-    text = f"./{text}" if text.startswith("-") else text
+    return shell_word(f"./{text}" if text.startswith("-") else text)
+
+
+def shell_word(text: str) -> str:
+    """As ``quoted``, for text that need not be a path, and so keeps a hyphen at its start."""
     if re.fullmatch(r"[\w./:=+-]+", text):
         return text
     if os.name != "nt":
         return shlex.quote(text) if re.search(r'["$`\n]|!(?!=)|\\(\\|$)', text) else f'"{text}"'
-    # A backslash escapes only a quote, and a per cent sign can be escaped only outside quotes.
-    parts = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) for part in text.split("%"))
-    return "^%".join(f'"{part}"' for part in parts)
+    return _cmd_word(text)
+
+
+def _cmd_word(text: str) -> str:
+    # A per cent sign can be escaped only outside quotes, in a way that PowerShell does not know.
+    # So that is done only where cmd.exe would see a variable, and not in a form such as %d%m%Y.
+    names = {name.upper() for name in re.findall(r"%([^%:]+)(?=[%:])", text)}
+    parts = text.split("%") if names & {*os.environ, *_CMD_VARIABLES} else [text]
+    # A backslash escapes only a quote.
+    return "^%".join('"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) + '"' for part in parts)
 
 
 def suggest(given: str, known: Iterable[str]) -> str:

@@ -25,6 +25,8 @@ def test_each_edge_spells_an_option_in_its_own_way():
     assert ADVICE.spelt(AS_FLAG) == "Give --date-order dmy or --wide."
     assert ADVICE.spelt(as_key("fit")) == 'Give fit.date_order = "dmy" or fit.wide = true.'
     assert Note(Option("variables", flag="var")).spelt(AS_FLAG) == "--var"
+    columns = joined(" ", (Option("adjust_for", name) for name in ("R&D (new)", "-x")))
+    assert columns.spelt(AS_FLAG) == '--adjust-for "R&D (new)" --adjust-for=-x'
     assert Note(Option("exact", False)).spelt(AS_FLAG) == "--no-exact"
 
 

@@ -13,6 +13,7 @@ OTHERS = [
     'say "a&b"',
     "%PATH%",
     "50%",
+    "%PATH:~1%",
     "a!b",
     "folder\\",
     r"\\host\share",
@@ -30,3 +31,4 @@ def test_the_shell_reads_back_every_word():
 def test_an_ordinary_word_is_bare_or_in_the_double_quotes_that_every_shell_knows():
     assert list(map(quoted, SHARED)) == [SHARED[0], *(f'"{x}"' for x in SHARED[1:-1]), SHARED[-1]]
     assert quoted("-out") == "./-out"
+    assert quoted("1%y%j") == '"1%y%j"'

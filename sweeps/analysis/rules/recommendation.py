@@ -7,6 +7,7 @@ from html import escape
 from itertools import chain, count
 
 from wording import (
+    AS_FLAG,
     AS_KEYWORD,
     Note,
     Option,
@@ -158,7 +159,9 @@ class Recommendation(Outcome):
         if not self.rule.cutoffs:
             return Note()
         cutoffs = " ".join(f"{day}={text}" for day, text in self._typed.items())
-        options = [Option(self.measure.keyword, cutoffs), Option("average", self.average)]
+        keyword = self.measure.keyword
+        words = f"{AS_FLAG(Option(keyword))} {cutoffs}"  # In a command, each cut-off is a word.
+        options = [Option(keyword, cutoffs, flag=words), Option("average", self.average)]
         return joined(
             " ", options + [Option("higher_is_better", True)] * (self.direction == "below")
         )
