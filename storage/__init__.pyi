@@ -19,14 +19,14 @@ from .export import stream_rows as stream_rows
 from .files import replacing as replacing
 from .lock import Lock as Lock
 from .lock import live_holder as live_holder
+from .manifest import FORMAT as FORMAT
+from .manifest import version_at as version_at
+from .manifest import version_path as version_path
 from .pruning import prune as prune
 from .reading import as_dataset as as_dataset
 from .reading import open_cube as open_cube
-from .store import FORMAT as FORMAT
 from .store import Cube as Cube
 from .store import Store as Store
-from .store import version_at as version_at
-from .store import version_path as version_path
 from .text import to_json as to_json
 from .text import write_csv as write_csv
 from .text import write_json as write_json

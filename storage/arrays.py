@@ -21,7 +21,7 @@ from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 
 from .contents import CORRUPT, METADATA, Contents, chunk_name, with_checksum, without_checksum
 from .errors import StorageError
-from .files import PAUSES
+from .files import PAUSES, roomy
 from .folders.folder import decode_json
 from .folders.location import read_options
 
@@ -111,7 +111,7 @@ def zarr_store(url: str, read_only: bool = True) -> ZarrStore:
     """Zarr's view of an absolute path or a URL."""
     if "://" in url:
         return FsspecStore.from_url(url, storage_options=read_options(url), read_only=read_only)
-    return LocalStore(url, read_only=read_only)
+    return LocalStore(roomy(url), read_only=read_only)
 
 
 class CheckedStore(WrapperStore[Any]):
@@ -119,6 +119,8 @@ class CheckedStore(WrapperStore[Any]):
 
     In one that is ``whole``, it must also be there.
     """
+
+    _supports_sync_io = False  # Zarr 3.4's fused pipeline would read past ``get``.
 
     def __init__(self, store: ZarrStore, whole: bool = False) -> None:
         super().__init__(store)

@@ -16,7 +16,8 @@ from typing import Any, Self
 import google_crc32c
 
 from .folders.folder import Stat, decode_json, encode_json
-from .store import READS_AT_ONCE, Store, version_path
+from .manifest import version_path
+from .store import READS_AT_ONCE, Cube, Store
 
 METADATA = "zarr.json"
 CORRUPT, FOREIGN = "corrupt", "not of this run"
@@ -44,8 +45,9 @@ class Contents:
 
     @classmethod
     def of(cls, store: Store, path: str) -> Self:
-        """The contents of the cube at a path within a store."""
-        return cls(store.folder.read_json(f"{path}/{METADATA}"))
+        """The contents of the cube at a path within a store. Another version's do not count."""
+        group = store.folder.read_json(f"{path}/{METADATA}")
+        return cls(None if Cube.of(path, group).is_misplaced else group)
 
     def count(self, array: str) -> int:
         """The number of an array's chunks."""

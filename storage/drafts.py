@@ -20,7 +20,8 @@ from .contents import METADATA, Contents, checksum_of, lost_files
 from .errors import StorageError
 from .folders.folder import Guard, encode_json
 from .lock import Lock
-from .store import DRAFTS, FORMAT, Cube, Manifest, Store, draft_path, version_at, version_path
+from .manifest import DRAFTS, FORMAT, Manifest, draft_path, version_at, version_path
+from .store import Cube, Store
 
 Checksums = dict[str, bytes]
 # Up to this many files are flushed at the end, together. More are flushed by those who write them.

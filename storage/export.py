@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from .errors import StorageError
 from .files import replacing
-from .folders.location import open_folder
+from .folders.location import local_path, open_folder
 from .store import Store
 from .text import to_json, write_csv
 
@@ -31,7 +31,7 @@ def output_file(path: Target) -> Iterator[Path]:
 
     Refuses a place inside a store or a Zarr cube.
     """
-    name = os.fspath(path).removeprefix("file://")
+    name = local_path(os.fspath(path))
     if "://" not in name:
         _refuse_in_store(name, map(str, Path(name).resolve().parents))
         with replacing(name) as draft:

@@ -10,7 +10,8 @@ from wording import Note, Option
 from .contents import seems_whole
 from .errors import StorageError
 from .lock import Lock, live_holder
-from .store import DRAFTS, Manifest, Store, version_path
+from .manifest import DRAFTS, Manifest, version_path
+from .store import Store
 
 
 def prune(

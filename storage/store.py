@@ -1,74 +1,27 @@
-"""A store: numbered versions of one cube, and the manifest that says which are published."""
+"""A store: numbered versions of one cube, and their history."""
 
 import os
 import re
 import secrets
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 from .errors import ManifestError, StorageError
 from .folders.folder import UNFINISHED, decode_json, encode_json
 from .folders.location import open_folder
+from .manifest import DRAFTS, FORMAT, KIND, Manifest, draft_path, version_at, version_path
 from .text import to_json
 
-FORMAT = 3  # the one that this release writes, and the newest that it reads
 LOCKS = ".lock"
-DRAFTS = "drafts"
 READS_AT_ONCE = 8
 _HISTORY = "history"
-_KIND = "retention-sweeps store"
 _MANIFEST = "store.json"
 _LATEST = "latest.zarr"
 _HARMLESS = {LOCKS, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
-
-
-def version_path(number: int) -> str:
-    """Where a version lies within its store."""
-    return f"versions/{number:04d}.zarr"
-
-
-def version_at(path: str) -> int | None:
-    """The number of the version that lies at a path within a store, if it is a version's."""
-    found = re.fullmatch(r"versions/([0-9]{4,})\.zarr", path)
-    return int(found[1]) if found else None
-
-
-def draft_path(name: str) -> str:
-    """Where a run's cube lies until it is published, in a store that can rename it."""
-    return f"{DRAFTS}/{name}/cube.zarr"
-
-
-@dataclass(frozen=True)
-class Manifest:
-    """What a store holds. All that is not listed here is waste.
-
-    ``drafts`` has the path of each unpublished cube, oldest first, under the name of its run. No
-    number up to ``claimed`` is given out again. Formats 1 and 2 record neither.
-    """
-
-    format: int = FORMAT
-    versions: tuple[int, ...] = ()
-    claimed: int = 0
-    drafts: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def current(self) -> int:
-        """The current version, or 0."""
-        return max(self.versions, default=0)
-
-    def without(self, numbers: Collection[int]) -> "Manifest":
-        """The same manifest without those versions."""
-        return replace(self, versions=tuple(n for n in self.versions if n not in numbers))
-
-    def encoded(self) -> bytes:
-        """The bytes of its file."""
-        document = {"kind": _KIND, "format": self.format, "current": self.current or None}
-        more = {"claimed": self.claimed, "drafts": self.drafts} if self.format >= 3 else {}
-        return encode_json(document | {"versions": self.versions} | more)
 
 
 @dataclass(frozen=True)
@@ -78,10 +31,21 @@ class Cube:
     path: str
     attributes: dict[str, Any]
 
+    @classmethod
+    def of(cls, path: str, group: Mapping[str, Any] | None) -> Self:
+        """The cube at a path, from the JSON object in its group's file."""
+        return cls(path, (group or {}).get("attributes") or {})
+
     @property
     def format(self) -> int:
         """The oldest store format that can hold it."""
         return int(self.attributes.get("format", 1))
+
+    @property
+    def is_misplaced(self) -> bool:
+        """Whether it is one version in the folder of another, as after a copy by hand."""
+        here, own = version_at(self.path), self.attributes.get("version")
+        return self.format >= 3 and None not in (here, own) and here != own
 
 
 class Store:
@@ -177,9 +141,9 @@ class Store:
         raise StorageError(f"{self} has no version {version}. It has: {listed}.")
 
     def cube(self, path: str) -> Cube | None:
-        """The cube at a path within the store, or None if there is none."""
-        metadata = self.folder.read_json(f"{path}/zarr.json") or {}
-        return Cube(path, metadata["attributes"]) if metadata.get("attributes") else None
+        """The cube at a path within the store, or None if there is none that belongs there."""
+        cube = Cube.of(path, self.folder.read_json(f"{path}/zarr.json"))
+        return cube if cube.attributes and not cube.is_misplaced else None
 
     def version(self, version: int | str | None = None) -> Cube:
         """A published version, given as for ``resolve``."""
@@ -187,8 +151,8 @@ class Store:
         if cube := self.cube(version_path(number)):
             return cube
         raise StorageError(
-            f"{self}: version {number} is published, but {version_path(number)} is missing. "
-            "Run the sweep again."
+            f"{self}: version {number} is published, but {version_path(number)} is missing, "
+            "or holds another version. Run the sweep again."
         )
 
     def current(self) -> Cube | None:
@@ -292,7 +256,7 @@ class Store:
 
     def _clear_copy(self, versions: list[int]) -> None:
         """``cp -L`` and zip turn the link into a copy of a version, which would never move on."""
-        if not self.folder.can_rename or self.folder.target(_LATEST):
+        if self.folder.target(_LATEST):
             return
         if _LATEST in self.folder.names() and not self.folder.files(_LATEST):
             self.folder.remove(_LATEST)  # Python's zip files hold the link as an empty folder.
@@ -319,38 +283,25 @@ class Store:
 
     def _parsed(self, data: bytes | None) -> Manifest | None:
         document = decode_json(data)
-        if document is None or document.get("kind") != _KIND:
+        if document is None or document.get("kind") != KIND:
             if any(self._all_cubes()):
                 raise self._damaged()
             return None
-        number, versions = document.get("format"), document.get("versions")
-        if isinstance(number, int) and number > FORMAT:
+        if isinstance(number := document.get("format"), int) and number > FORMAT:
             raise StorageError(
                 f"{self} is in store format {number}, and this release reads formats up to "
                 f"{FORMAT}. Upgrade retention-sweeps."
             )
-        claimed, drafts = document.get("claimed", 0), document.get("drafts", {})
-        if not (
-            isinstance(versions, list)
-            and all(isinstance(n, int) for n in (number, claimed, *versions))
-            and isinstance(drafts, dict)
-            and all(_is_draft(name, path) for name, path in drafts.items())
-        ):
+        if (manifest := Manifest.of(document)) is None:
             raise self._damaged()
-        claimed = max([claimed, *versions])
-        if document["format"] < 3:  # Then a draft's name began with the number that it would get.
-            numbers = {name: name.partition("-")[0] for name in self.folder.names(DRAFTS)}
-            names = (name for name, n in numbers.items() if n.isdecimal() and int(n) > claimed)
-            drafts = {name: draft_path(name) for name in names}
-        return Manifest(document["format"], tuple(versions), claimed, drafts)
+        if manifest.format >= 3:
+            return manifest
+        # Before format 3, a draft's name began with the number that it would get.
+        numbers = {name: name.partition("-")[0] for name in self.folder.names(DRAFTS)}
+        names = (name for name, n in numbers.items() if n.isdecimal() and int(n) > manifest.claimed)
+        return replace(manifest, drafts={name: draft_path(name) for name in names})
 
     def _damaged(self) -> ManifestError:
         return ManifestError(
             f"{self}: {_MANIFEST} is damaged or missing. `retention verify --repair` rebuilds it."
         )
-
-
-def _is_draft(name: str, path: object) -> bool:
-    """Drafts are removed, so a manifest may name only places that a run could have written."""
-    plain = re.fullmatch(r"\w[\w.-]*", name) is not None
-    return plain and (path == draft_path(name) or version_at(str(path)) is not None)

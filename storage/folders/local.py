@@ -11,12 +11,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import StorageError
-from ..files import patiently
+from ..files import ON_WINDOWS, patiently, roomy
 from .folder import UNFINISHED, Folder, Guard, Stat
 
 _FLUSHING_THREADS = 16
-# There a link needs a privilege, cannot hold "/", and cannot be replaced in one step.
-_HAS_LINKS = sys.platform != "win32"
 
 
 class LocalFolder(Folder):
@@ -25,7 +23,7 @@ class LocalFolder(Folder):
     can_rename = True
 
     def __init__(self, root: Path) -> None:
-        self.root = root
+        self.root = Path(roomy(str(root)))
         self.url = str(root)
 
     def read(self, name: str) -> bytes | None:
@@ -43,12 +41,13 @@ class LocalFolder(Folder):
 
     def create(self, name: str, data: bytes) -> None:
         path = self._made_room_for(name)
-        with path.open("xb", buffering=0) as file:
-            try:
+        file = patiently(path.open, "xb")  # Windows refuses a name that is just being removed.
+        try:
+            with file:
                 file.write(data)
-            except OSError:
-                path.unlink()
-                raise
+        except OSError:
+            self.remove(name)
+            raise
 
     def swap(self, name: str, old: bytes | None, new: bytes) -> bool:
         # Each writer prepares its file, removes those of all others, and only then compares. Of
@@ -151,7 +150,8 @@ class LocalFolder(Folder):
     def link(self, name: str, target: str) -> None:
         if self.target(name) == target:
             return
-        if _HAS_LINKS:
+        # There a link needs a privilege, cannot hold "/", and cannot be replaced in one step.
+        if not ON_WINDOWS:
             with suppress(OSError), self._beside(name) as unfinished:
                 unfinished.symlink_to(target, target_is_directory=True)
                 unfinished.replace(self.root / name)
@@ -175,7 +175,10 @@ class LocalFolder(Folder):
             raise StorageError(f"{nearest} is read-only. Name a folder that you may write to.")
 
     def _nearest(self) -> Path:
-        return next(path for path in (self.root, *self.root.parents) if os.path.lexists(path))
+        for path in (self.root, *self.root.parents):
+            if os.path.lexists(path):
+                return path
+        raise StorageError(f"{self.url}: the drive {self.root.drive} is absent or not connected.")
 
     def _made_room_for(self, name: str) -> Path:
         path = self.root / name
@@ -212,9 +215,9 @@ def _write(path: Path, data: bytes, durable: bool) -> None:
 
 def _sync(path: Path) -> None:
     """Make a file, or a folder's list of names, outlast a power cut."""
-    if sys.platform == "win32" and path.is_dir():
+    if ON_WINDOWS and path.is_dir():
         return
-    descriptor = patiently(os.open, path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+    descriptor = patiently(os.open, path, os.O_RDWR if ON_WINDOWS else os.O_RDONLY)
     try:
         os.fsync(descriptor)
         if sys.platform == "darwin" and path.is_dir():

@@ -1,9 +1,11 @@
 """The kind of folder that a path or a URL names."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
+from ..files import check_name
 from .folder import Folder
 from .local import LocalFolder
 
@@ -25,4 +27,10 @@ def open_folder(location: str) -> Folder:
         from .remote import RemoteFolder
 
         return RemoteFolder(location, **read_options(location))
-    return LocalFolder(Path(os.path.abspath(os.path.expanduser(location.removeprefix("file://")))))
+    check_name(path := local_path(location))
+    return LocalFolder(Path(os.path.abspath(os.path.expanduser(path))))
+
+
+def local_path(location: str) -> str:
+    """The path in a file:// URL, where a drive's letter follows a slash. Anything else as it is."""
+    return re.sub(r"^file://(/(?=[A-Za-z]:))?", "", location)

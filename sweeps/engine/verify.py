@@ -133,6 +133,9 @@ def _damage(store: storage.Store, version: int, client: "Client | None") -> Iter
     if not store.folder.names(path):
         yield Damage(version, path, "missing")
         return
+    if storage.Cube.of(path, store.folder.read_json(f"{path}/zarr.json")).is_misplaced:
+        yield Damage(version, path, "holds another version")
+        return
     faults = dict(_faults(store, path, client))
     faults |= dict.fromkeys(storage.lost_files(store, path), "missing or empty")
     if not faults and store.version(version).attributes["cells"]["failed"]:

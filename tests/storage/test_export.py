@@ -29,6 +29,19 @@ def test_a_failed_export_keeps_the_old_file_and_leaves_no_other(tmp_path, name):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
 
 
+def test_a_file_that_stays_open_elsewhere_is_kept_and_the_cause_is_named(tmp_path, monkeypatch):
+    def refuse(*paths):
+        raise PermissionError(13, "Access is denied")
+
+    (tmp_path / "rows.csv").write_text("old")
+    monkeypatch.setattr("storage.files.ON_WINDOWS", True)
+    monkeypatch.setattr("storage.files.PAUSES", ())
+    monkeypatch.setattr("pathlib.Path.replace", refuse)
+    with pytest.raises(PermissionError, match="such as Excel, close it"):
+        export_rows([ROWS], tmp_path / "rows.csv")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"rows.csv": "old"}
+
+
 @pytest.mark.parametrize("name", ["store/store.json", "store/versions/1.zarr/x.csv", "link/x.csv"])
 def test_nothing_is_written_inside_a_store(tmp_path, name):
     Store(tmp_path / "store").record([])

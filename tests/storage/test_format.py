@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 from retention import Rule, evaluate, solve
-from storage import Lock, Store, open_cube, prune
+from storage import Lock, StorageError, Store, open_cube, prune, version_path
 from sweeps import VARIABLES, Study, Validation, run, verify
 from sweeps.cell import compute_cell
 from sweeps.engine.planning.layout import same_sequence
@@ -124,6 +124,20 @@ def test_the_checksums_of_format_3_tell_one_versions_chunk_from_anothers(tmp_pat
     old, new = (store / f"versions/000{n}.zarr/gittins_index" for n in (1, 2))
     shutil.copy(old / "c.0", new / "c.0.0")
     assert [(each.version, each.fault) for each in verify(store).damage] == [(2, "not of this run")]
+
+
+@pytest.mark.parametrize(("source", "target"), [(1, 2), (2, 1)])
+def test_a_version_that_was_copied_over_another_is_not_taken_for_it(tmp_path, cli, source, target):
+    store = shutil.copytree(THIRD, tmp_path / "store", symlinks=True)
+    shutil.rmtree(store / version_path(target))
+    shutil.copytree(store / version_path(source), store / version_path(target))
+    damage = [(each.version, each.fault) for each in verify(store).damage if each.version]
+    assert damage == [(target, "holds another version")]
+    assert "damaged" in cli("status", store)[1]
+    with pytest.raises(StorageError, match="holds another version"):
+        open_cube(store, target)
+    prune(store, 1)
+    xarray.testing.assert_identical(open_cube(store, source), open_cube(THIRD, source))
 
 
 @pytest.mark.parametrize("fixture", [STORE, SECOND])

@@ -14,6 +14,8 @@ from pathlib import Path
 
 import psutil
 import pytest
+import zarr.core.codec_pipeline
+from zarr.storage import LocalStore
 
 from storage import (
     Draft,
@@ -27,6 +29,7 @@ from storage import (
     unpublished,
 )
 from storage import lock as lock_module
+from storage.files import roomy
 from storage.lock import Holder
 
 from . import writer
@@ -184,6 +187,55 @@ def test_a_file_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypatc
     monkeypatch.setattr("storage.files.PAUSES", (0,))
     with pytest.raises(PermissionError):
         store.folder.write("refused", b"for longer")
+
+
+def test_a_chunk_that_is_refused_for_a_moment_is_read_again(tmp_path, monkeypatch):
+    async def get(self, key, *rest, **options):
+        tries[key] += 1
+        if tries[key] <= 2:
+            raise PermissionError(13, "It is being used by another process")
+        return await real(self, key, *rest, **options)
+
+    with Lock(store := Store(tmp_path)) as lock:
+        writer.publish(store, lock, 5)
+    tries, real = Counter(), LocalStore.get
+    monkeypatch.setattr(LocalStore, "get", get)
+    assert open_cube(tmp_path).x.values.tolist() == [5, 5]
+    assert tries["x/c.0"] == 3
+
+
+@pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
+def test_a_lost_chunk_is_noticed_however_zarr_reads(tmp_path, pipeline):
+    if not hasattr(zarr.core.codec_pipeline, pipeline):
+        pytest.skip(f"Zarr {zarr.__version__} has no {pipeline}")
+    with Lock(store := Store(tmp_path)) as lock:
+        writer.publish(store, lock, 5)
+    store.folder.remove("versions/0001.zarr/x/c.0")
+    with (
+        zarr.config.set({"codec_pipeline.path": f"zarr.core.codec_pipeline.{pipeline}"}),
+        pytest.raises(StorageError, match=r"lacks its file x/c\.0"),
+    ):
+        open_cube(tmp_path).load()
+
+
+def test_a_store_may_lie_deeper_than_the_260_characters_of_windows(tmp_path):
+    with Lock(store := Store(tmp_path / ("a" * 130) / ("b" * 130))) as lock:
+        for number in (1, 2):
+            writer.publish(store, lock, number)
+    assert prune(store.name, 1) == [1]
+    assert open_cube(store.name).x.values.tolist() == [2, 2]
+
+
+def test_what_windows_cannot_take_as_a_path_is_respelt_or_named(monkeypatch):
+    monkeypatch.setattr("storage.files.ON_WINDOWS", True)
+    long = "x" * 200
+    assert roomy(r"C:\short") == r"C:\short"
+    assert roomy(rf"C:\{long}/versions") == rf"\\?\C:\{long}\versions"
+    assert roomy(roomy(rf"\\host\share\{long}")) == rf"\\?\UNC\host\share\{long}"
+    with pytest.raises(StorageError, match="Leave out the backslash before the closing quote"):
+        Store('my results" --workers 2')  # which is how "my results\" --workers 2 arrives
+    with pytest.raises(StorageError, match=r"cannot hold \?"), replacing("who?.csv"):
+        pass
 
 
 @pytest.mark.parametrize("drafts", [{"a": "../mine"}, {"..": "drafts/../cube.zarr"}, ["a"]])
