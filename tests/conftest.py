@@ -7,7 +7,7 @@ from flows.cli.main import main
 # A shell's background job ignores Ctrl-C, and nohup ignores hang-ups. So would the commands that
 # the tests stop. A signal that has a handler here has its default action in them.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
     signal.signal(signal.SIGHUP, lambda *_: None)
 
 

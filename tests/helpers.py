@@ -9,6 +9,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 RETENTION = str(Path(sys.executable).with_name("retention"))
+WINDOWS = sys.platform == "win32"
+
+
+def not_on_windows(lacks):
+    """A mark that skips a test on Windows, and says what Windows lacks for it."""
+    return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {lacks}")
 
 
 def retention(*words, **options):

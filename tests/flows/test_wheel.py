@@ -12,7 +12,7 @@ from hatchling.builders.wheel import WheelBuilder
 from tests.helpers import ROOT
 
 PACKAGES = ("flows", "retention", "storage", "sweeps", "wording")
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 
 def test_the_wheel_holds_every_file_of_the_packages_and_nothing_else(tmp_path):

@@ -2,9 +2,7 @@
 
 import json
 import os
-import pty
 import re
-import resource
 import shutil
 import subprocess
 import sys
@@ -18,7 +16,7 @@ import pytest
 from storage import Lock, Store
 from sweeps import Study, default_workers
 from tests.flows.harness import assert_quiet, scripted, start
-from tests.helpers import RETENTION, ROOT, retention
+from tests.helpers import RETENTION, ROOT, not_on_windows, retention
 
 SWEEP = ("sweep", "study.toml", "--out", "out")
 
@@ -114,8 +112,9 @@ def test_failures_and_disagreements_are_named_and_a_current_store_is_left_alone(
     assert_quiet(allowed.stderr)
 
 
+@not_on_windows("pseudo-terminals")
 def test_a_terminal_gets_a_bar_and_a_current_store_needs_no_server(folder):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     env = os.environ | {"TERM": "xterm"}
     command = [RETENTION, *SWEEP, "--no-prefect", "--workers", "1"]
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, env=env, check=True)
@@ -139,7 +138,10 @@ def test_analytics_are_off_unless_the_user_says_otherwise():
         assert shown.strip() == expected
 
 
+@not_on_windows("limit on open files")
 def test_a_low_limit_on_open_files_is_raised_or_named(folder):
+    import resource
+
     code = (
         "import resource, sweeps\n"
         "resource.setrlimit(resource.RLIMIT_NOFILE, (56, 500))\n"

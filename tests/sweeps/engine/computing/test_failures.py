@@ -19,6 +19,7 @@ from storage import StorageError, Store, open_cube
 from storage.folders.folder import Guard
 from sweeps import FailedCells, RunError, Sweep, run, store_status, verify
 from sweeps.engine.processes import start_process
+from tests.helpers import not_on_windows
 from tests.sweeps.engine.harness import (
     SETTINGS,
     assert_right,
@@ -116,7 +117,8 @@ def test_a_scenario_that_kills_its_process_fails_alone(client, script, store):
     assert_right(store, one_rate, failed={6})
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@not_on_windows("signals that one process can send another")
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_driver_leaves_no_process_and_resumes(client, script, store, cli, stop):
     one_rate = study(rates=(-0.1,))
     script.fault(9, "stall")
@@ -129,7 +131,7 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(client, script, store, c
         assert len(workers) == 2
         for one in (psutil.Process(process.pid), *workers):
             assert {c.laddr.ip for c in one.net_connections()} == {"127.0.0.1"}
-        process.send_signal(stop)
+        process.send_signal(signal.Signals[stop])
         assert process.wait() != 0
         wait_until(lambda: all(map(is_gone, workers)))
     script.clear()

@@ -5,7 +5,6 @@ It logs each cell that the process computes, and makes the faults that a test ha
 
 import json
 import os
-import signal
 import time
 from pathlib import Path
 
@@ -23,7 +22,7 @@ def scripted(scenario, settings):
     if fault == "die once":
         marker.unlink()
     if fault in ("die", "die once"):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)  # SIGKILL, and on Windows an exit code
     if fault == "stall":
         (FOLDER / "stalled").write_text(str(os.getpid()))
         while marker.exists():

@@ -10,6 +10,7 @@ import pytest
 from sweeps import RunError
 from sweeps.engine.workers import faults, monitor
 from sweeps.engine.workers.dispatch import dispatch
+from tests.helpers import not_on_windows
 from tests.sweeps.engine.harness import dask, wait_until
 
 NUMBERS = range(20)
@@ -40,14 +41,16 @@ def gated(gate, failing=None):
     return task
 
 
-@pytest.mark.parametrize("loss", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+@not_on_windows("SIGKILL or SIGSTOP")
+@pytest.mark.parametrize("loss", ["SIGKILL", "SIGSTOP"], ids=["killed", "frozen"])
 def test_each_result_comes_once_though_its_worker_is_lost(client, tmp_path, monkeypatch, loss):
     monkeypatch.setattr(monitor, "_SECONDS_SILENT", 4)
     with closing(dispatch(client, gated(tmp_path / "gate"), NUMBERS)) as batches:
-        os.kill(finish_unfetched(client, batches, tmp_path / "gate")[0], loss)
+        os.kill(finish_unfetched(client, batches, tmp_path / "gate")[0], signal.Signals[loss])
         assert sorted(number for batch in batches for number in batch.results) == list(NUMBERS)
 
 
+@not_on_windows("SIGSTOP")
 def test_a_frozen_worker_that_nobody_can_kill_holds_back_no_result(client, tmp_path, monkeypatch):
     with dask("worker", client.scheduler.address, "--nthreads", 1, "--no-nanny") as elsewhere:
         client.wait_for_workers(3)
