@@ -82,6 +82,8 @@ def _indices(indices: "xr.Dataset", pairs: bool) -> "pd.DataFrame":
     """At each tenure or policy, the parameters or their pairs with the largest share first."""
     import pandas as pd
 
+    if pairs and indices.sizes["parameter"] < 2:
+        raise InputError("--pairs needs two parameters that vary, and the selection has one.")
     ranked = "second_order" if pairs else "total_order"
     shown = ("second",) if pairs else ("first", "total")
     names = sorted(

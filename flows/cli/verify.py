@@ -5,12 +5,12 @@ Without --repair it only reads, so it is safe while a sweep runs.
 
 import argparse
 import sys
-from contextlib import ExitStack
 from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING
 
 from wording import quoted
 
+from .cube_flags import add_worker_flags, client_of
 from .output import add_format_flag, note, print_json, print_rows
 
 if TYPE_CHECKING:
@@ -32,23 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="compute damaged cells again into a new version, and rebuild the manifest and link",
     )
-    place = parser.add_mutually_exclusive_group()
-    place.add_argument("--workers", type=int, metavar="N", help="read on local worker processes")
-    place.add_argument(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="read on a running Dask cluster: its scheduler's address, or a scheduler file",
-    )
+    add_worker_flags(parser)
     add_format_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from sweeps import Cluster, verify
+    from sweeps import verify
 
-    with ExitStack() as stack:
-        client = None
-        if args.workers is not None or args.scheduler:
-            client = stack.enter_context(Cluster(args.workers, args.scheduler)).client()
+    with client_of(args) as client:
         verdict = verify(args.store, client, repair=args.repair, note=note)
     if args.format == "json":
         print_json({"ok": verdict.ok} | asdict(verdict))

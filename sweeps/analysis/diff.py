@@ -87,7 +87,8 @@ class Difference(_Tables):
     def _repr_html_(self) -> str:
         tables = [html_table(title, rows, header) for title, (header, rows) in self.shown().items()]
         if len(inputs := self.main_inputs):
-            tables.append(html_table("Inputs that changed", inputs.values.tolist(), list(inputs)))
+            header = list(inputs.columns)
+            tables.append(html_table("Inputs that changed", inputs.values.tolist(), header))
         return "".join(tables) + html_notes(self.notes)
 
 

@@ -119,6 +119,12 @@ class Grouping:
         bins: int | None = None,
     ) -> None:
         self._selection, self._statistics = selection, _checked(statistics)
+        if slight := [name for name in self._statistics if name.startswith("q0.")]:
+            selection.note(
+                f"A quantile is in per cent, so {slight[0]} is the {slight[0][1:]}% quantile. "
+                "For the 5% one, write q05.",
+                code="quantile_in_per_cent",
+            )
         self._results = [selection.result(name) for name in names]
         named = selection.variables.split(by)
         self._read = list(dict.fromkeys([*names, *(n for n in named if n in selection.variables)]))

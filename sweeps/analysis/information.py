@@ -276,7 +276,7 @@ def _barred(problem: DecisionProblem, choices: Choices) -> Iterator[Note]:
 def _is_drawn(problem: DecisionProblem, name: str) -> bool:
     if SAMPLE in problem.selection.axes:
         return name in problem.selection.carried[SAMPLE]
-    return problem.parameters[name].dtype.kind in "iuf"  # A thinned grid is a sample too.
+    return problem.parameters[name].dtype.kind in "iuf"  # Part of a grid is a sample too.
 
 
 def _knowable(problem: DecisionProblem) -> dict[str, NDArray[Any]]:

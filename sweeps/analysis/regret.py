@@ -76,6 +76,7 @@ def regret(
     }
     cost, best = xr.DataArray(costs[:-1], coords, _SIDES), xr.DataArray(costs[-1], dims="actual")
     lost = excess(cost, best)
+    sides[1].note_rough_average()
     notes = sides[0].notes
     notes += sides[1].notes
     if not costs_agree(

@@ -105,7 +105,7 @@ def _cost(belief: Scenario, truth: Scenario, measure: Measure) -> float:
 
 @lru_cache(maxsize=16)
 def _rule(belief: Scenario, horizon: int, terms: Scenario, measure: Measure) -> "retention.Rule":
-    """The believed cut-offs, on the days that the terms allow. The stored ones are thinned."""
+    """The believed cut-offs, on the days that the terms allow. A cube stores only some days."""
     rule = retention.solve(belief, horizon=horizon).rule(measure)
     allowed = terms.is_review_day(list(rule.cutoffs))
     return retention.Rule(dict(compress(rule.cutoffs.items(), allowed)), rule.average)

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
+from retention.arrays import Floats
+
 _DEGREE = 12
 
 
-def conditional_mean(x: NDArray[Any], y: NDArray[np.float64]) -> NDArray[np.float64]:
+def conditional_mean(x: NDArray[Any], y: Floats) -> Floats:
     """E[y | x] at each x, for one column of y or several.
 
     It is the mean at each level, where x has labels or few values. Else it is a polynomial in x's
@@ -24,7 +26,7 @@ def conditional_mean(x: NDArray[Any], y: NDArray[np.float64]) -> NDArray[np.floa
     basis = np.linalg.qr(legvander(2 * rank - 1, _DEGREE)).Q
     weights, leverage = basis.T @ columns, (basis**2).cumsum(axis=1)
 
-    def fitted(degree: int) -> NDArray[np.float64]:
+    def fitted(degree: int) -> Floats:
         return np.asarray(basis[:, : degree + 1] @ weights[: degree + 1])
 
     def error(degree: int) -> float:

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from retention import InputError
-from wording import Note, rounded, suggest
+from wording import rounded, suggest
 
 from ..analysis.selection.conditions import plain_name
 from ..analysis.selection.cubes import CASE, SAMPLE
@@ -49,8 +49,8 @@ def draw_scatter(
     title = sentence(selection.variables[name].description)
     room = int(10 * figure.get_figwidth())
     figure.suptitle(literal(textwrap.fill(title, room)), x=0.01, ha="left", size=11)
-    selection.notes.append(
-        Note("A point is a scenario, and the orange line is the mean at each value.", code="legend")
+    selection.note(
+        "A point is a scenario, and the orange line is the mean at each value.", code="legend"
     )
     return figure
 
@@ -71,12 +71,10 @@ def binned(selection: Selection, name: str, x: str | None, y: str | None) -> xr.
             middles = values.groupby(bins).transform("median")
             digits = 2 + max(int(np.log10(middles.abs().max() / np.ptp(middles))), 0)
             rows[parameter] = middles.map(partial(rounded, digits=digits + 1))
-    selection.notes.append(
-        Note(
-            "A tile is the mean of its scenarios, as the other parameters vary. A drawn parameter "
-            "is cut into equal shares, each marked with its median.",
-            code="legend",
-        )
+    selection.note(
+        "A tile is the mean of its scenarios, as the other parameters vary. A drawn parameter "
+        "is cut into equal shares, each marked with its median.",
+        code="legend",
     )
     return xr.DataArray(rows.pivot_table(name, y, x))
 
@@ -84,7 +82,7 @@ def binned(selection: Selection, name: str, x: str | None, y: str | None) -> xr.
 def _rows(selection: Selection, name: str, most: int) -> pd.DataFrame:
     """The parameters that vary and then the result, for scenarios in which it is finite."""
     selection.require_one_value(name)
-    cells = selection.cells([name], most, thin=True)
+    cells = selection.cells([name], most, subsample=True)
     names = [*({CASE} & set(selection.axes)), *selection.parameters]
     rows = pd.DataFrame({parameter: cells[parameter].values.tolist() for parameter in names})
     rows = rows.loc[:, (rows.nunique() > 1) & rows.notna().all()]
@@ -95,8 +93,8 @@ def _rows(selection: Selection, name: str, most: int) -> pd.DataFrame:
     if not finite.any():
         raise InputError(f"{name} is missing or infinite in every scenario.", *selection.notes)
     if not finite.all():
-        selection.notes.append(
-            Note(f"{(~finite).sum():,} missing or infinite values are not drawn.", code="not_drawn")
+        selection.note(
+            f"{(~finite).sum():,} missing or infinite values are not drawn.", code="not_drawn"
         )
     return pd.DataFrame(rows.loc[finite])
 

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from retention import InputError
-from wording import Note, counted, money
+from wording import Note, counted, in_words, money
 
+from ..analysis.rules.phrases import policy_words
 from .labels import number_ticks, set_caption, set_title, set_y_label, spread_out
 from .lettering import literal
 from .style import COLOURS, new_figure
@@ -18,8 +19,9 @@ from .style import COLOURS, new_figure
 Entry = Mapping[str, Any]
 
 _TICKS = 8
-# What makes the figures of two versions comparable
-_UNITS = ("measure", "direction", "average", "currency")
+# What makes the cut-offs of two versions comparable, and what their savings
+_OF_CUTOFFS = ("measure", "direction", "average", "adjusted_for")
+_OF_SAVINGS = ("currency", "compare_with")
 # A cut-off beyond these lets everybody go.
 _LEAST, _MOST = 1e-300, 1e300
 
@@ -49,15 +51,12 @@ def plot_history(entries: Sequence[Entry]) -> Figure:
             "No version has an answer to draw. Give the study a [decision] table, and sweep again."
         )
     last = answered[-1]
-    drawn = [
-        entry if _has_answer(entry) and all(entry.get(k) == last.get(k) for k in _UNITS) else {}
-        for entry in entries
-    ]
+    rules, savings = (_like(last, entries, keys) for keys in (_OF_CUTOFFS, _OF_SAVINGS))
     figure, (rule, saving) = new_figure(rows=2)
     figure.set_size_inches(9, 6.6)
     saving.sharex(rule)
-    _draw_cutoffs(drawn, last, rule)
-    _draw_savings(drawn, last.get("currency", ""), saving)
+    _draw_cutoffs(rules, last, rule)
+    _draw_savings(savings, last, saving)
     for panel in rule, saving:
         _mark_runs(entries, panel, named=panel is saving)
         handles, words = panel.get_legend_handles_labels()
@@ -69,10 +68,25 @@ def plot_history(entries: Sequence[Entry]) -> Figure:
     saving.set_xticks(shown, [_when(entries[i]) for i in shown], fontsize=8)
     saving.set(xlabel="Runs, in order", xlim=(-0.5, len(entries) - 0.5))
     rule.tick_params(labelbottom=False)
-    if left := len(answered) - sum(map(bool, drawn)):
-        said = f"Not drawn, because the measure or the currency differs: {counted(left, 'answer')}."
-        set_caption(figure, [Note(said, code="not_drawn")])
+    unlike = {
+        "Cut-offs are not drawn where the measure differs": rules,
+        "Savings are not drawn where the currency or the policy compared with differs": savings,
+    }
+    notes = (
+        Note(f"{words}: {counted(left, 'answer')}.", code="not_drawn")
+        for words, drawn in unlike.items()
+        if (left := len(answered) - sum(map(bool, drawn)))
+    )
+    set_caption(figure, notes)
     return figure
+
+
+def _like(last: Entry, entries: Sequence[Entry], keys: Sequence[str]) -> list[Entry]:
+    """The entries, with an empty one for each that has no answer or differs in those keys."""
+    return [
+        entry if _has_answer(entry) and all(entry.get(k) == last.get(k) for k in keys) else {}
+        for entry in entries
+    ]
 
 
 def _has_answer(entry: Entry) -> bool:
@@ -97,12 +111,15 @@ def _draw_cutoffs(drawn: list[Entry], last: Entry, panel: Axes) -> None:
     for i in (i for i in runs if not rules[i]):
         panel.axvspan(i - 0.4, i + 0.4, color="0.9", zorder=0, label="no rule worth having")
     average = "geometric mean" if last.get("average") == "geometric" else "average"
+    if last.get("adjusted_for"):
+        average += f", adjusted for {in_words(last['adjusted_for'])}"
     set_y_label(panel, f"{last['measure']} ({average})" if last.get("measure") else average)
     panel.yaxis.set_major_formatter(number_ticks())
     set_title(panel, f"The best rule at each run: let go {last.get('direction', 'above')} the line")
 
 
-def _draw_savings(drawn: list[Entry], currency: str, panel: Axes) -> None:
+def _draw_savings(drawn: list[Entry], last: Entry, panel: Axes) -> None:
+    currency, baseline = last.get("currency", ""), policy_words(last.get("compare_with", "never"))
     runs = np.array([i for i, entry in enumerate(drawn) if entry])
     mean, low, high = (
         np.array([drawn[i].get(f"annual_saving{end}") for i in runs], float)
@@ -116,7 +133,7 @@ def _draw_savings(drawn: list[Entry], currency: str, panel: Axes) -> None:
         if chosen.any():
             panel.plot(runs[chosen], mean[chosen], "o", color=COLOURS[0], mfc=face, label=words)
     panel.yaxis.set_major_formatter(FuncFormatter(lambda x, _: literal(money(x, currency))))
-    set_title(panel, "Its forecast saving a year")
+    set_title(panel, f"Its forecast saving a year, against {baseline}")
 
 
 def _mark_runs(entries: Sequence[Entry], panel: Axes, named: bool) -> None:

@@ -94,7 +94,7 @@ def set_y_label(panel: Axes, text: str) -> None:
 
 
 def set_x_axis(panel: Axes, name: str, values: NDArray[Any]) -> None:
-    """Label it, on a log scale if the values thin out as a log axis does."""
+    """Label it, on a log scale if the values grow by factors."""
     panel.set_xlabel(label(name))
     if not is_numeric(values):
         panel.set_xlim(-0.5, values.size - 0.5)

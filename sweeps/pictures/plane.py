@@ -84,7 +84,7 @@ def draw_plane(
     panel.plot(s.learning_rate, shown(s.prior_mean), "+", color="0.35", label="average hire")
     rates = s.learning_rate + across * np.linspace(-3, 3, 61)
     middles = [s.prior_mean - 3 * up, s.prior_mean + 3 * up]
-    days = _spread_out(solution.landmarks()) if tenure is None else tenure
+    days = _distinct_days(solution.landmarks()) if tenure is None else tenure
     for i, day in enumerate(days):
         boundary, colour = solution.boundary(day, learning_rate=rates), COLOURS[i % len(COLOURS)]
         label = f"after day {day}"
@@ -113,7 +113,7 @@ def draw_plane(
     )
 
 
-def _spread_out(days: list[int]) -> list[int]:
+def _distinct_days(days: list[int]) -> list[int]:
     """The first few review days that differ enough to be told apart."""
     if len(days) <= _MOST_DAYS:
         return days

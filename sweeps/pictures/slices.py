@@ -89,13 +89,11 @@ def leading_scale(selection: Selection) -> str:
     varied = rates in selection.parameters
     if not (selection.values(rates) if varied else has_own_rates(selection.cube)).any():
         return "cutoff"
-    selection.notes.append(
-        Note(
-            "Where workers learn at rates of their own, the boundary is that of one who seems to "
-            "learn at the mean rate, and no cut-off stands for it. `retention recommend` "
-            "finds the best ones.",
-            code="individual_rates",
-        )
+    selection.note(
+        "Where workers learn at rates of their own, the boundary is that of one who seems to "
+        "learn at the mean rate, and no cut-off stands for it. `retention recommend` "
+        "finds the best ones.",
+        code="individual_rates",
     )
     return "boundary"
 
@@ -134,7 +132,7 @@ def draw_heatmap(
                 "A heatmap needs two axes with two values or more. Draw lines instead."
             )
         for dim in (x, y):
-            _thin(selection, dim, _HEATMAP_SIDE)
+            _limit_values(selection, dim, _HEATMAP_SIDE)
         result = _slice(selection, name, [y, x]).isel(level=1)
     y, x = map(str, result.dims)
     figure, (panel,) = new_figure()
@@ -166,7 +164,7 @@ def drawable(selection: Selection, name: str, result: xr.DataArray) -> np.ndarra
         infinite |= result.values == 0  # No average is on its other side.
     if infinite.any():
         meaning = ", where nobody or everybody is let go" if "tenure" in result.dims else ""
-        selection.notes.append(Note(f"Infinite values are not drawn{meaning}.", code="not_drawn"))
+        selection.note(f"Infinite values are not drawn{meaning}.", code="not_drawn")
     return np.where(infinite, np.nan, result.values)
 
 
@@ -192,12 +190,12 @@ def _two_dimensions(
     return x, y or next((dim for dim in selection.varying(for_y) if dim not in (x, SAMPLE)), None)
 
 
-def _thin(selection: Selection, dim: str, most: int) -> None:
+def _limit_values(selection: Selection, dim: str, most: int) -> None:
     values = selection.coords[dim]
     if values.size > most:
         selection.coords[dim] = values[spread_out(values.size, most)]
-        selection.notes.append(
-            Note(f"{most:,} of the {values.size:,} values of {dim} are drawn.", code="not_drawn")
+        selection.note(
+            f"{most:,} of the {values.size:,} values of {dim} are drawn.", code="not_drawn"
         )
 
 
@@ -212,9 +210,7 @@ def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
     if pooled:
         room = _MOST_VALUES // math.prod(selection.coords[dim].size for dim in dims)
         selection = selection.at({SAMPLE: selection.coords[SAMPLE][: min(_DRAWS, room)]})
-        selection.notes.append(
-            Note(f"Medians are of {selection.coords[SAMPLE].size:,} draws.", code="legend")
-        )
+        selection.note(f"Medians are of {selection.coords[SAMPLE].size:,} draws.", code="legend")
     (piece,) = selection.pieces([name], whole=selection.axes)
     result = piece[name].where(selection.kept(piece))
     if pooled:
@@ -227,9 +223,9 @@ def _slice(selection: Selection, name: str, dims: list[str]) -> xr.DataArray:
 
 
 def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None) -> xr.DataArray:
-    _thin(selection, x, _LINE_POINTS)
+    _limit_values(selection, x, _LINE_POINTS)
     if by:
-        _thin(selection, by, len(COLOURS))
+        _limit_values(selection, by, len(COLOURS))
     levels = _slice(selection, name, [by, x] if by else [x])
     low, result, high = levels[0], levels[1], levels[2]
     along = result[x].values
@@ -240,7 +236,7 @@ def _lines(panel: Axes, selection: Selection, name: str, x: str, by: str | None)
         )
         panel.plot(places(along), values, **style, label=names[i])
     if not by and (low < high).any():
-        selection.notes.append(Note("The shading holds 95% of the draws.", code="legend"))
+        selection.note("The shading holds 95% of the draws.", code="legend")
         ends = drawable(selection, name, low), drawable(selection, name, high)
         shade(panel, places(along), *ends, COLOURS[0])
     set_x_axis(panel, x, along)

@@ -5,10 +5,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from retention import LEARNERS, LINKS, Measure, Scenario, Solution, evaluate, solve
-from wording import cutoff_text
+from retention import (
+    LEARNERS,
+    LINKS,
+    Measure,
+    Scenario,
+    Solution,
+    average_cautions,
+    evaluate,
+    solve,
+)
+from wording import cautions_among, cutoff_text
 
-from .labels import fit_cutoffs, set_y_label
+from .labels import fit_cutoffs, set_warnings, set_y_label
 from .plane import draw_plane
 from .style import COLOURS, marks, new_figure
 
@@ -54,6 +63,10 @@ def plot_solution(solution: Solution, measure: Measure | None = None) -> Figure:
     leavers.xaxis.set_major_formatter("{x:g}")
     leavers.yaxis.set_major_formatter(PercentFormatter(1))
     leavers.legend(frameon=False)
+    rough = average_cautions(solution.scenario, measure or Measure())
+    set_warnings(
+        figure, [f"Caution: {x.meaning}" for x in cautions_among([*solution.notes, *rough])]
+    )
     return figure
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from retention import InputError
-from wording import Note, brief
+from wording import brief
 
 from ..analysis.boundaries import envelope
 from ..analysis.selection.levels import is_numeric
@@ -52,7 +52,7 @@ def draw_indices(selection: Selection, indices: xr.Dataset) -> Figure:
         shares, errors = indices[key].values, None
         if f"{key}_low" in indices:
             errors = abs(np.array([indices[f"{key}_low"], indices[f"{key}_high"]]) - shares)
-            selection.notes.append(Note("The whiskers show the intervals.", code="legend"))
+            selection.note("The whiskers show the intervals.", code="legend")
         bars = panel.barh(rows + shift, shares, height=0.38, xerr=errors, label=words)
         panel.bar_label(bars, fmt="{:z.1%}" if errors is None else "{:z.0%}", padding=3, fontsize=8)
     panel.set_yticks(rows, [_side_label(name) for name in indices["parameter"].values])
@@ -108,12 +108,10 @@ def draw_tornado(selection: Selection, variable: str = "annual_saving") -> Figur
     panel.legend(entries.values(), entries, loc="lower center", ncols=2, fontsize=8, framealpha=1)
     panel.set_xlabel(result_label(selection, name))
     set_title(panel, f"How far each parameter moves the {selection.variables[name].description}")
-    selection.notes.append(
-        Note(
-            "A bar spans the result's mean over a parameter's values, while the others vary. The "
-            "figure at its end is the parameter's value there.",
-            code="legend",
-        )
+    selection.note(
+        "A bar spans the result's mean over a parameter's values, while the others vary. The "
+        "figure at its end is the parameter's value there.",
+        code="legend",
     )
     return figure
 
@@ -178,9 +176,7 @@ def draw_validation(selection: Selection) -> Figure:
     if not counts.any():
         raise InputError("No selected scenario was simulated. Set validation.hires in the study.")
     if stride > 1:
-        selection.notes.append(
-            Note(f"The left panel draws one scenario in {stride:,}.", code="not_drawn")
-        )
+        selection.note(f"The left panel draws one scenario in {stride:,}.", code="not_drawn")
     figure, (left, right) = new_figure(columns=2)
     solved, simulated = np.concatenate(points, axis=1)
     left.axline((solved[0], solved[0]), slope=1, color="0.4", linestyle="--", linewidth=1)

@@ -1,4 +1,4 @@
-"""The data behind the report's sliders, thinned to fit in a page."""
+"""The data behind the report's sliders, cut down to fit in a page."""
 
 import base64
 import math
@@ -34,36 +34,36 @@ _ARRAYS = {
 
 def explorer_data(selection: Selection) -> dict[str, Any]:
     """The axes and the results, in the grid's order, as the page's script reads them."""
-    thin = selection.at(_thinned(selection))
-    thin.notes = []  # The page explains these results in its own words.
-    cells = thin.read([*_ARRAYS, "annual_cost"])
+    part = selection.at(_within_budget(selection))
+    part.notes = []  # The page explains these results in its own words.
+    cells = part.read([*_ARRAYS, "annual_cost"])
     for name in ("annual_saving", "annual_policy_saving"):  # Rounding must not be drawn as a bar.
         cells[name] = cells[name].where(~(abs(cells[name]) <= TIE * abs(cells.annual_cost)), 0.0)
-    if SAMPLE in thin.axes:
-        others = [axis for axis in thin.axes if axis != SAMPLE]
+    if SAMPLE in part.axes:
+        others = [axis for axis in part.axes if axis != SAMPLE]
         cells = cells.sortby(cells.annual_saving.fillna(0).sum(others))
     arrays = {name: _encode(cells[name].values, kind) for name, kind in _ARRAYS.items()}
-    prior_mean = parameter(cells, "prior_mean").broadcast_like(cells.status).transpose(*thin.axes)
-    axes = [_slider(cells, axis, thin.carried.get(axis, [])) for axis in thin.axes]
+    prior_mean = parameter(cells, "prior_mean").broadcast_like(cells.status).transpose(*part.axes)
+    axes = [_slider(cells, axis, part.carried.get(axis, [])) for axis in part.axes]
     kept = [
         f"{values.size:,} of the {selection.coords[dim].size:,} values of {dim}"
-        for dim, values in thin.coords.items()
+        for dim, values in part.coords.items()
         if values.size < selection.coords[dim].size
     ]
-    thinning = (
+    left_out = (
         f"To keep this file small, the sliders hold only {', '.join(kept)}. "
         "The findings use every scenario."
     )
     return {
         "axes": axes,
-        "tenure": thin.coords["tenure"].tolist(),
-        "policies": thin.coords["policy"].tolist(),
+        "tenure": part.coords["tenure"].tolist(),
+        "policies": part.coords["policy"].tolist(),
         "baseline": selection.baseline,
         "direction": selection.measure.direction,
         "measure": cutoff_words(selection.cube),
         "currency": currency(selection.cube),
         "arrays": arrays | {"prior_mean": _encode(prior_mean.values, "<f4")},
-        "thinning": thinning if kept else "",
+        "left_out": left_out if kept else "",
     }
 
 
@@ -84,7 +84,7 @@ def _slider(cells: xr.Dataset, axis: str, carried: list[str]) -> dict[str, Any]:
     }
 
 
-def _thinned(selection: Selection) -> dict[str, Any]:
+def _within_budget(selection: Selection) -> dict[str, Any]:
     """Drop evenly spread values from the longest axis until the cells fit the budget."""
     sizes = {d: min(v.size, _MOST.get(d, _MOST_LEVELS)) for d, v in selection.coords.items()}
     cell_bytes = sum(

@@ -81,7 +81,7 @@ def report(
         draft.write_text(
             pages.get_template("report.html").render(content, notes=shown), encoding="utf-8"
         )
-    return list(distinct([*content["notes"], content["explorer"]["thinning"]]))
+    return list(distinct([*content["notes"], content["explorer"]["left_out"]]))
 
 
 def _content(selection: Selection, where: list[str], problem: DecisionProblem) -> dict[str, Any]:

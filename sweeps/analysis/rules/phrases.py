@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from retention import PARAMETERS
 from wording import Note, Spelling, in_words, money
 
-from ..selection.conditions import parse
-
 # Each follows "the".
 _PARAMETERS = {
     "case": "case",
@@ -72,16 +70,16 @@ def days_in_words(days: Sequence[int]) -> str:
 
 def condition_words(text: str, currency: str = "") -> str:
     """NAME<=VALUE, NAME>=VALUE or NAME=VALUE, as a clause."""
-    (condition,) = parse(text)
-    name, (value,) = condition.name, condition.words
+    name, _, value = text.partition("=")
+    if not name.endswith(("<", ">")):
+        label = value[1:-1] if value.startswith('"') else value
+        return f"the {parameter_words(name)} is “{label}”"
+    name, side = name[:-1], "less" if name.endswith("<") else "more"
     unit = PARAMETERS[name].unit if name in PARAMETERS else ""
-    if condition.comparison == "=":
-        return f"the {parameter_words(name)} is “{value}”"
     if unit == "cost":
         value = money(float(value), currency, digits=8)
     elif name in ("mean_tenure", "curve_scale", "probation_days", "vacancy_days"):
         value += " days"
-    side = "less" if condition.comparison == "<=" else "more"
     return f"the {scale_words(name)} is {value} or {side}"
 
 

@@ -57,7 +57,7 @@ class DecisionProblem:
         self._reviews = None if reviews is None else _checked(reviews)
         self._standing = standing
         names = ["gittins_index", "policy_cost", "fired_fraction"]
-        self.cells = selection.cells(names, most=scenarios, thin=True)
+        self.cells = selection.cells(names, most=scenarios, subsample=True)
         self.size = self.cells.sizes["cell"]
         self.optimum: Floats = self.cells.gittins_index.values
         self.per_year: Floats = np.broadcast_to(cubes.per_year(self.cells).values, self.size)
@@ -116,7 +116,7 @@ class DecisionProblem:
         """For each scenario, which independent draw it belongs to. None if none was drawn."""
         if cubes.SAMPLE in self.selection.axes:
             return np.unique(self.cells[cubes.SAMPLE].values, return_inverse=True)[1]
-        return np.arange(self.size) if self.cells.attrs.get("thinned") else None
+        return np.arange(self.size) if self.cells.attrs.get("subsampled") else None
 
     @cached_property
     def costs(self) -> RuleCosts:
@@ -130,17 +130,22 @@ class DecisionProblem:
                 "terms.",
                 code="barred_reviews",
             )
-        self.notes += next(filter(None, (scenario.notes for scenario in scenarios)), ())
+        self.notes += {x.code: x for each in reversed(scenarios) for x in each.notes}.values()
         if any(scenario.learning_rate_variance for scenario in scenarios):
             self.note(
                 "Workers learn at rates of their own here. That is in every cost, but a cut-off on "
                 "an average cannot tell who is improving fast, as the optimal policy does.",
                 code="individual_rates",
             )
-        self.never = costs.price(np.full(len(days), np.inf)).cost
-        if not costs_agree(self.never, self.stored("never"), scenarios).all():
+        never = costs.price(np.full(len(days), np.inf)).cost
+        if not costs_agree(never, self.stored("never"), scenarios).all():
             self.notes.append(SOLVER_CHANGED)
         return costs
+
+    @cached_property
+    def never(self) -> Floats:
+        """By scenario, the cost of never screening, priced as the rules are."""
+        return self.costs.price(np.full(len(self.costs.days), np.inf)).cost
 
     @cached_property
     def given(self) -> list[Floats]:
@@ -188,14 +193,7 @@ class DecisionProblem:
         for rough in average_cautions(self.scenarios, self.measure):
             if rough.code not in said:
                 yield rough.spelt(as_key("measure"))
-        if self.selection.cube.attrs.get("validation", {}).get("disagreeing"):
-            yield caution(
-                "The solver and the simulation disagree on this cube. See `retention status`.",
-                code="validation_failed",
-                meaning="Two independent calculations of the costs disagree, so any figure here "
-                "may be wrong.",
-            )
-        if self.cells.attrs.get("thinned") and self._leaves_out_a_group():
+        if self.cells.attrs.get("subsampled") and self._leaves_out_a_group():
             yield caution(
                 f"Some scenarios are far unlike the {self.size:,} that were used. Raise ",
                 Option("scenarios"),

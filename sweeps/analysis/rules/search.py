@@ -1,8 +1,8 @@
 """The search for the rule with the least mean cost, or the least worst regret.
 
-Scenarios that are unlike each other give the cost several valleys. So this is a multi-start local
-search. It descends from every rule that it is given, and from each group's own best rule. From the
-best ends it looks along each cut-off's whole range, and descends into every other valley there.
+Scenarios that are unlike each other give the cost several local minima. So this is a multi-start
+local search. It descends from every rule that it is given, and from each cluster's own best rule.
+From the best minima it scans each cut-off's whole range, and descends from every other dip there.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,22 +14,22 @@ from retention.arrays import Floats
 from wording import Note, Option
 
 from ...errors import RunError
+from .clusters import Clusters, find_clusters
 from .descent import MOST_STEPS, MeanCost, WorstRegret, bounds
-from .groups import Groups, find_groups
 
 Objective = MeanCost | WorstRegret
 
-# The search looks about among this many reviews of scenarios, and then settles among all.
-_FEW = 240
+# The search explores a sample with this many reviews in all, and then refines on every scenario.
+_SAMPLED_REVIEWS = 240
 # A cut-off's range is tried in steps of so many deviations, or in so many wider ones.
 _STRIDE, _MOST_TRIED = 0.6, 48
-# So many valleys are looked out from, and so many are then settled among all the scenarios.
-_MOST_LOOKOUTS, _MOST_FINALISTS = 6, 4
+# So many local minima are scanned from, and so many are then refined on all the scenarios.
+_MOST_SCANNED, _MOST_FINALISTS = 6, 4
 # The search for regret also starts from the own best rules of so many of the worst scenarios.
 _WORST_STARTS = 3
-# Scores this close, relative to the cost, are those of one valley.
+# Scores this close, relative to the cost, are those of one local minimum.
 _SAME = 2e-7
-# While it looks about, it settles levels to this many deviations.
+# While it explores, it settles levels to this many deviations.
 _ROUGHLY = 2e-3
 # A review that lets go a smaller share of hires than this is left out of the rule.
 _NOBODY = 1e-6
@@ -40,11 +40,11 @@ def least_mean(costs: RuleCosts, optimum: Floats, given: Sequence[Floats] = ()) 
 
     ``optimum`` has each scenario's own least cost. A review that should let nobody go has +inf.
     """
-    groups, few = _few_of(costs, optimum)
+    clusters, few = _representatives(costs, optimum)
     whole = MeanCost(costs, np.full(len(costs), 1 / len(costs)))
-    starts = [*(_own_best(costs, centre) for centre in groups.centres), *given]
+    starts = [*(_own_best(costs, centre) for centre in clusters.centres), *given]
     found = []
-    for levels in _valleys(few, starts, _SAME * abs(optimum).mean())[:_MOST_FINALISTS]:
+    for levels in _local_minima(few, starts, _SAME * abs(optimum).mean())[:_MOST_FINALISTS]:
         few.descend(levels)  # For its curvature there
         found.append(whole.descend(levels, few.curvature))
         if not whole.settled:
@@ -52,34 +52,34 @@ def least_mean(costs: RuleCosts, optimum: Floats, given: Sequence[Floats] = ()) 
     if len(found) > 1 or given:
         least = min(scores := [whole(levels) for levels in found])
         found = [found[scores.index(least)], *(whole.descend(x) for x in given if whole(x) < least)]
-    return _tidy(costs, min(found, key=whole) if len(found) > 1 else found[0])
+    return _with_infinities(costs, min(found, key=whole) if len(found) > 1 else found[0])
 
 
 def least_mean_near(costs: RuleCosts, optimum: Floats, levels: Floats) -> Floats:
-    """As ``least_mean``, but only among a few of the scenarios, and with no look about.
+    """As ``least_mean``, but only among a few of the scenarios, and with no scans.
 
     It descends from those levels, and from a typical scenario's own best if that starts lower.
     """
-    groups, few = _few_of(costs, optimum)
-    start = min(levels, _own_best(costs, groups.centres[0]), key=few)
-    return _tidy(few.costs, few.descend(start))
+    clusters, few = _representatives(costs, optimum)
+    start = min(levels, _own_best(costs, clusters.centres[0]), key=few)
+    return _with_infinities(few.costs, few.descend(start))
 
 
 def least_worst(regret: WorstRegret, given: Sequence[Floats] = ()) -> Floats:
     """The levels with the least worst regret that is found, which is at most that of each given.
 
     It is an exchange method: the worst scenarios so far are balanced against each other, until no
-    other is worse. Only then are other valleys sought, and one that is lower starts it again.
+    other is worse. Only then are other minima sought, and one that is lower starts it again.
     """
     costs = regret.costs
     same = _SAME * abs(regret.optimum / regret.unit).mean()
-    groups, typical = _few_of(costs, regret.optimum)
-    starts = [_own_best(costs, centre) for centre in groups.centres]
+    clusters, typical = _representatives(costs, regret.optimum)
+    starts = [_own_best(costs, centre) for centre in clusters.centres]
     on_average = typical.descend(starts[0])
     starts += [on_average, *given]
     best = levels = min([on_average, *given], key=regret) if given else on_average
-    worst, least, bound = np.sort(groups.centres), np.inf, -np.inf
-    lookouts = _MOST_LOOKOUTS if groups.centres.size > 1 else 2
+    worst, least, bound = np.sort(clusters.centres), np.inf, -np.inf
+    most_scanned = _MOST_SCANNED if clusters.centres.size > 1 else 2
     for _ in range(MOST_STEPS):
         lost = regret.regrets(levels)
         if lost.max() < least:
@@ -89,21 +89,21 @@ def least_worst(regret: WorstRegret, given: Sequence[Floats] = ()) -> Floats:
         few = regret.part(worst)
         if balanced:
             own = (_own_best(costs, each) for each in lost.argsort()[-_WORST_STARTS:])
-            levels = _valleys(few, [best, *starts, *own], same, lookouts)[0]
+            levels = _local_minima(few, [best, *starts, *own], same, most_scanned)[0]
         else:
             levels = few.descend(best)
         bound = few(levels)
         if balanced and bound >= least - same:
-            return _tidy(costs, best)
+            return _with_infinities(costs, best)
     raise _unsettled()
 
 
-def _few_of(costs: RuleCosts, optimum: Floats) -> tuple[Groups, MeanCost]:
-    """The scenarios' groups, and the mean cost of a few that stand for them all."""
+def _representatives(costs: RuleCosts, optimum: Floats) -> tuple[Clusters, MeanCost]:
+    """The scenarios' clusters, and the mean cost of a few that stand for them all."""
     # What a scenario would lose by letting everybody go at the first review
     stakes = abs(costs.price(np.full(len(costs.days), -np.inf)).cost - optimum)
-    groups = find_groups(costs, stakes, _FEW // len(costs.days))
-    return groups, MeanCost(costs.part(groups.sample), groups.weights, _ROUGHLY)
+    clusters = find_clusters(costs, stakes, _SAMPLED_REVIEWS // len(costs.days))
+    return clusters, MeanCost(costs.part(clusters.sample), clusters.weights, _ROUGHLY)
 
 
 def _own_best(costs: RuleCosts, position: int) -> Floats:
@@ -113,43 +113,43 @@ def _own_best(costs: RuleCosts, position: int) -> Floats:
     return MeanCost(one, np.ones(1), _ROUGHLY).descend((mean + deviation)[0])
 
 
-def _valleys(
-    objective: Objective, starts: Iterable[Floats], same: float, lookouts: int = _MOST_LOOKOUTS
+def _local_minima(
+    objective: Objective, starts: Iterable[Floats], same: float, most_scanned: int = _MOST_SCANNED
 ) -> list[Floats]:
-    """The local optima that the starts lead to, and those in sight of them, the least first.
+    """The local minima that the starts lead to, the least first.
 
-    It looks out from so many of the best.
+    Scans from the ``most_scanned`` best of them give further starts.
     """
     ends: dict[float, Floats] = {}
-    looked_from: set[float] = set()
+    scanned: set[float] = set()
     ranges = list(_ranges(objective.costs))
-    for _ in range(_MOST_LOOKOUTS):
+    for _ in range(_MOST_SCANNED):
         for start in starts:
             score = objective(levels := objective.descend(start))
             if all(abs(score - other) > same for other in ends):
                 ends[score] = levels
-        if not (unseen := set(sorted(ends)[:lookouts]) - looked_from):
+        if not (unseen := set(sorted(ends)[:most_scanned]) - scanned):
             break
-        looked_from.add(score := min(unseen))
-        starts = list(_in_sight(objective, ends[score], ranges, same))
+        scanned.add(score := min(unseen))
+        starts = list(_along_each_level(objective, ends[score], ranges, same))
     return [ends[score] for score in sorted(ends)]
 
 
-def _in_sight(
+def _along_each_level(
     objective: Objective, levels: Floats, ranges: list[Floats], same: float
 ) -> Iterator[Floats]:
-    """The other valleys that one level can reach while the rest stay.
+    """Starts in the other dips that one level can reach while the rest stay.
 
-    A worst case has ridges, along which several levels must move at once, so its valleys are
-    seldom in sight. It is also tried with each review left out, and each idle one put to use.
+    A worst case has ridges, along which several levels must move at once, so a scan seldom
+    finds its minima. It is also tried with each review left out, and each idle one put to use.
     """
-    shake = isinstance(objective, WorstRegret)
+    perturb = isinstance(objective, WorstRegret)
     for k, tried in enumerate(ranges):
         here = int(np.searchsorted(tried, levels[k]))
         trials = np.tile(levels, (tried.size + 1, 1))
         trials[:, k] = np.insert(tried, here, levels[k])
         scores = np.array([objective(trial) for trial in trials])
-        # A valley is a run of scores, level to within rounding, with higher ones on each side.
+        # A dip is a run of scores, level to within rounding, with higher ones on each side.
         runs = np.split(np.arange(scores.size), np.flatnonzero(abs(np.diff(scores)) > same) + 1)
         heights = np.array([np.inf, *(scores[run].min() for run in runs), np.inf])
         for run, before, height, after in zip(
@@ -157,9 +157,9 @@ def _in_sight(
         ):
             if height < min(before, after) and here not in run:
                 yield trials[run[0]]
-            elif shake and here in run and run[0] > 0 and run.size > 2:
+            elif perturb and here in run and run[0] > 0 and run.size > 2:
                 yield trials[run[0] - 1]
-        if shake:
+        if perturb:
             yield trials[-1]
 
 
@@ -180,7 +180,7 @@ def _cover(low: Floats, high: Floats, strides: Floats) -> list[float]:
     return points
 
 
-def _tidy(costs: RuleCosts, levels: Floats) -> Floats:
+def _with_infinities(costs: RuleCosts, levels: Floats) -> Floats:
     """Make infinite the levels that let go everybody, or next to nobody in every scenario."""
     levels = np.where(levels <= bounds(costs)[0], -np.inf, levels)
     return np.where(costs.price(levels).fired.max(axis=0) < _NOBODY, np.inf, levels)

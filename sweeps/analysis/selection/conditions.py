@@ -49,7 +49,8 @@ def condition_for(name: str, value: object) -> str:
     if not isinstance(value, str):
         return f"{name}={exact(value)}"
     bare = Condition(name, "=", value)
-    return f"{name}={value}" if bare.words == (value,) and not bare.bounds else f'{name}="{value}"'
+    plain = bare.words == (value,) and not bare.bounds and not value.startswith(("<", "=", ">"))
+    return f"{name}={value}" if plain else f'{name}="{value}"'
 
 
 def parse(where: Where) -> list[Condition]:

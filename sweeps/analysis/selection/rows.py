@@ -80,10 +80,12 @@ def flattened(piece: xr.Dataset, keep: xr.DataArray) -> xr.Dataset:
     return piece.isel({dim: xr.Variable("cell", positions) for dim, positions in places})
 
 
-def at_most(pieces: Iterable[xr.Dataset], most: int | None, thin: bool) -> tuple[xr.Dataset, int]:
+def at_most(
+    pieces: Iterable[xr.Dataset], most: int | None, subsample: bool
+) -> tuple[xr.Dataset, int]:
     """Flattened pieces as one, and the number of cells that they had.
 
-    More than ``most`` are refused, or with ``thin`` are cut to a seeded random choice.
+    More than ``most`` are refused, or with ``subsample`` are cut to a seeded random choice.
     """
     found, lots, count, rng = [], np.empty(0), 0, np.random.default_rng(0)
     for piece in pieces:
@@ -91,7 +93,7 @@ def at_most(pieces: Iterable[xr.Dataset], most: int | None, thin: bool) -> tuple
         count += piece.status.size
         lots = np.append(lots, rng.random(piece.status.size))
         if most and count > most:
-            if not thin:
+            if not subsample:
                 fault = f"The selection has over {most:,} scenarios, which is the most for this "
                 raise InputError(Note(fault, "question. Select fewer with ", Option("where"), "."))
             drawn = np.sort(lots.argsort()[:most])

@@ -25,6 +25,12 @@ SOLVER_CHANGED = caution(
     meaning="The stored costs come from another version of the model, so the comparisons with "
     "them may be wrong until the study is run again.",
 )
+VALIDATION_FAILED = caution(
+    "The solver and the simulation disagree on this cube. See `retention status`.",
+    code="validation_failed",
+    meaning="Two independent calculations of the costs disagree, so any figure here may be wrong. "
+    "Do not act on them until an analyst has found out why.",
+)
 
 
 def costs_agree(

@@ -1,14 +1,14 @@
 """Functions of one drawn parameter that are orthonormal under its distribution, smoothest first."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-Floats: TypeAlias = NDArray[np.float64]
+from retention.arrays import Floats
 
 _DEGREE = 20
 # The quadrature is even in the normal score, so that it reaches far into both tails.
@@ -48,14 +48,14 @@ def basis(
         shapes = (score, score**2, x) if long_tails else (x, x**2)
         return np.column_stack([legvander(2 * rank - 1, _DEGREE), *shapes])
 
-    # The span is made orthonormal with the polynomials first, which is stable, and then turned.
+    # The span is made orthonormal with the polynomials first, which is stable, and then rotated.
     small = np.asarray(np.linalg.qr(functions(levels) * np.sqrt(weights)[:, None], mode="r"))
     kept = _spanning(small)
     axes, scale = np.linalg.qr(small[:, kept])
     order = [*range(_DEGREE + 1, small.shape[1]), *range(1, _DEGREE + 1)]
     wanted = np.column_stack([(axes.T @ small[:, order])[1:], np.eye(len(kept) - 1)])
-    turn = np.linalg.qr(wanted[:, _spanning(wanted)]).Q
-    return np.asarray((functions(drawn)[:, kept] @ np.linalg.inv(scale))[:, 1:] @ turn)
+    rotation = np.linalg.qr(wanted[:, _spanning(wanted)]).Q
+    return np.asarray((functions(drawn)[:, kept] @ np.linalg.inv(scale))[:, 1:] @ rotation)
 
 
 def _spanning(vectors: Floats) -> list[int]:

@@ -12,6 +12,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 
 from retention import InputError
+from retention.arrays import Floats
 from wording import Note, Option, share
 
 from ...study.sample import Sample, copula_factor
@@ -19,7 +20,7 @@ from ..selection.conditions import Condition
 from ..selection.cubes import SAMPLE
 from ..selection.levels import is_numeric
 from ..selection.selection import Selection
-from .bases import Floats, basis
+from .bases import basis
 from .shares import Shares
 
 # More draws than the first of these would hardly narrow the intervals.
@@ -120,7 +121,7 @@ class _Inputs:
 
     Correlated parameters are stood for by their normal scores, each less what those before it
     predict. Then the first input of a group gives its parameter's first order, and the last its
-    total order. ``_turns`` puts each of them first once, and last once.
+    total order. ``_orderings`` puts each of them first once, and last once.
     """
 
     def __init__(self, selection: Selection) -> None:
@@ -141,10 +142,10 @@ class _Inputs:
                     ".",
                 )
             )
-        turns = range(max(map(len, sample.groups)))
-        self._turns = [own | dict(self._scores(turn)) for turn in turns]
+        shifts = range(max(map(len, sample.groups)))
+        self._orderings = [own | dict(self._scores(shift)) for shift in shifts]
         for name in self.names:
-            means = self._turns[0][name][:, :2].mean(axis=0)
+            means = self._orderings[0][name][:, :2].mean(axis=0)
             if (abs(means) > _LOPSIDED / np.sqrt(selection.coords[SAMPLE].size)).any():
                 raise InputError(
                     f"The cube's draws of {name} do not follow the study's distribution, so their "
@@ -159,7 +160,7 @@ class _Inputs:
         allowed = partial(_within, drawn, self._conditions(name), marginal.discrete)
         return basis(marginal.quantile, drawn, allowed if self._conditions(name) else None)
 
-    def _scores(self, turn: int) -> Iterator[tuple[str, Floats]]:
+    def _scores(self, shift: int) -> Iterator[tuple[str, Floats]]:
         sample = self._sample
         for group in self._groups:
             for name in group:
@@ -168,7 +169,7 @@ class _Inputs:
                         f"{name} is correlated with other parameters, so sensitivity needs its "
                         "whole distribution, and a continuous one. The main effects need neither."
                     )
-            order = [group[(turn + i) % len(group)] for i in range(len(group))]
+            order = [group[(shift + i) % len(group)] for i in range(len(group))]
             ranks = sample.ranks(sample.units(self._selection.coords[SAMPLE]))
             scores = ndtri(ranks[:, [sample.names.index(name) for name in order]])
             news = solve_triangular(copula_factor(order, self._correlations), scores.T, lower=True)
@@ -176,7 +177,7 @@ class _Inputs:
 
     def indices(self, results: Floats) -> tuple[Floats, Floats, float]:
         """The rows of ``_ORDERS``, the second orders, and the share that is unexplained."""
-        fits = [Shares(results, [bases[name] for name in self.names]) for bases in self._turns]
+        fits = [Shares(results, [bases[name] for name in self.names]) for bases in self._orderings]
         place = {name: (i, len(group)) for group in self._groups for i, name in enumerate(group)}
         columns, second = [], fits[0].second_order()
         for i, name in enumerate([""] * (results.ndim - 1) + self.names):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 
-from .bases import Floats
+from retention.arrays import Floats
 
 Term = tuple[int, ...]
 
@@ -21,10 +21,10 @@ _LEAST_BAR, _BAR_ALONE = 2.0, 6.0
 # A term that explains this share of what is left counts as one squared standard error at least.
 _MUCH = 0.01
 # The least of a term's variance that the draws must show apart from the other terms'.
-_SEEN = 0.3
+_IDENTIFIABLE = 0.3
 _MOST_TERMS, _DRAWS_A_TERM, _MOST_ROUNDS = 600, 6, 16
 # Shares of the variance left, at which the search ends, and above which a second one is made.
-_ENOUGH, _WORTH_TURNING = 2e-5, 1e-3
+_ENOUGH, _WORTH_ROTATING = 2e-5, 1e-3
 # Of several results' residuals, so many principal components choose the terms.
 _COMPONENTS = 3
 
@@ -34,13 +34,13 @@ class Expansion:
     """A least-squares fit of several results, one a column. The first term is the constant.
 
     ``involves`` says which parameters each term has. ``residuals`` are those of predicting each
-    draw from the others, and ``pull`` is how far a draw's residual moves each coefficient.
+    draw from the others, and ``pseudoinverse`` says how far each draw moves each coefficient.
     """
 
     involves: NDArray[np.bool_]
     coefficients: Floats
     residuals: Floats
-    pull: Floats
+    pseudoinverse: Floats
 
     @property
     def left(self) -> Floats:
@@ -50,27 +50,28 @@ class Expansion:
     @property
     def risk(self) -> float:
         """What is left, and the coefficients' own error, which is large where few draws lie."""
-        doubt = (self.pull**2).sum(axis=0) @ (self.residuals**2).sum(axis=1)
+        doubt = (self.pseudoinverse**2).sum(axis=0) @ (self.residuals**2).sum(axis=1)
         return float(self.left.sum() + 2 * doubt)
 
 
 def expand(bases: Sequence[Floats], results: Floats) -> Expansion:
     """Fit the results with the terms that they plainly need.
 
-    If much is left, each parameter's functions are turned so that the first is the shape in which
+    If much is left, each parameter's functions are rotated so that the first is the shape in which
     it was found to act. Products of those shapes say in one term what took many.
     """
     terms, fit = _search(bases, results)
-    if len(terms) == 1 or fit.left.sum() <= _WORTH_TURNING * results.var(axis=0).sum():
+    if len(terms) == 1 or fit.left.sum() <= _WORTH_ROTATING * results.var(axis=0).sum():
         return fit
     starts = np.cumsum([0, *(basis.shape[1] for basis in bases)])
-    turned = [
-        b @ _turn(terms, fit, range(*ends)) for b, ends in zip(bases, pairwise(starts), strict=True)
+    rotated = [
+        b @ _rotation(terms, fit, range(*ends))
+        for b, ends in zip(bases, pairwise(starts), strict=True)
     ]
-    return min(fit, _search(turned, results)[1], key=lambda fit: fit.risk)
+    return min(fit, _search(rotated, results)[1], key=lambda fit: fit.risk)
 
 
-def _turn(terms: list[Term], fit: Expansion, own: range) -> Floats:
+def _rotation(terms: list[Term], fit: Expansion, own: range) -> Floats:
     """A rotation of one parameter's functions, whose first carries the most variance."""
     shapes: dict[Term, Floats] = {}
     for term, coefficients in zip(terms, fit.coefficients, strict=True):
@@ -98,7 +99,7 @@ def _search(bases: Sequence[Floats], results: Floats) -> tuple[list[Term], Expan
             break
         room = min(most - len(terms), max(len(terms) * 3 // 4, 12))
         wanted = _candidates(functions, owner, terms, fit.residuals, 2 * room)
-        if not (more := _seen(functions, terms, wanted, fit.pull)[:room]):
+        if not (more := _identifiable(functions, terms, wanted, fit.pseudoinverse)[:room]):
             break
         fit = _fit(functions, owner, terms + more, results, len(bases))
         terms = terms + more
@@ -110,7 +111,9 @@ def _columns(functions: Floats, terms: Sequence[Term]) -> Floats:
     return np.array([functions[list(term)].prod(axis=0) for term in terms])
 
 
-def _seen(functions: Floats, terms: list[Term], wanted: list[Term], pull: Floats) -> list[Term]:
+def _identifiable(
+    functions: Floats, terms: list[Term], wanted: list[Term], pseudoinverse: Floats
+) -> list[Term]:
     """Those of the wanted terms that the draws can tell from all before them.
 
     Each has a variance of 1. If the draws show much less, most of it lies where there are none,
@@ -119,10 +122,10 @@ def _seen(functions: Floats, terms: list[Term], wanted: list[Term], pull: Floats
     if not wanted:
         return []
     new = _columns(functions, wanted)
-    new -= (new @ pull.T) @ _columns(functions, terms)
+    new -= (new @ pseudoinverse.T) @ _columns(functions, terms)
     unshared, seen = new @ new.T / new.shape[1], []
     for i, term in enumerate(wanted):
-        if unshared[i, i] > _SEEN:
+        if unshared[i, i] > _IDENTIFIABLE:
             seen.append(term)
             unshared[i:, i:] -= np.outer(unshared[i:, i], unshared[i, i:]) / unshared[i, i]
     return seen
@@ -132,11 +135,11 @@ def _fit(
     functions: Floats, owner: NDArray[np.intp], terms: list[Term], results: Floats, count: int
 ) -> Expansion:
     columns = _columns(functions, terms)
-    pull = cho_solve(cho_factor(columns @ columns.T), np.eye(len(terms))) @ columns
-    coefficients, leverage = pull @ results, np.einsum("ij,ij->j", pull, columns)
+    pseudoinverse = cho_solve(cho_factor(columns @ columns.T), np.eye(len(terms))) @ columns
+    coefficients, leverage = pseudoinverse @ results, np.einsum("ij,ij->j", pseudoinverse, columns)
     residuals = (results - columns.T @ coefficients) / np.maximum(1 - leverage, 1e-3)[:, None]
     involves = np.array([np.bincount(owner[list(term)], minlength=count) for term in terms]) > 0
-    return Expansion(involves, coefficients, residuals, pull)
+    return Expansion(involves, coefficients, residuals, pseudoinverse)
 
 
 def _candidates(

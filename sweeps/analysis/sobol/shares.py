@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import helmert
 
-from .bases import Floats
+from retention.arrays import Floats
+
 from .polynomial_chaos import expand
 
 _Z = 1.96
@@ -46,7 +47,7 @@ class Shares:
         self._left = fit.left
         self._variance = self._parts.sum() + self._left.sum()
         # The terms were chosen on the same draws, which makes the residuals look smaller.
-        self._flattery = 1 + _CHOOSING * len(self._parts) / self._draws
+        self._optimism = 1 + _CHOOSING * len(self._parts) / self._draws
         self.unexplained = float(self._left.sum() / self._variance)
 
     def first_order(self, i: int) -> tuple[float, float, float]:
@@ -72,7 +73,7 @@ class Shares:
         chance = _BY_CHANCE * self._in_term[:, i].sum() / self._draws
         below, above = (
             (part + chance) * self.unexplained,
-            (self._flattery - part) * self.unexplained,
+            (self._optimism - part) * self.unexplained,
         )
         return self._estimate(self._with(i), np.array([part]), below, above)
 
@@ -94,9 +95,9 @@ class Shares:
         fit = self._fit
         share = float(self._parts[counted].sum() + (of_left * self._left).sum()) / self._variance
         slopes = 2 * np.where(self._order > 0, counted - share, 0) * fit.coefficients
-        influence = (fit.pull.T @ slopes) * fit.residuals
+        influence = (fit.pseudoinverse.T @ slopes) * fit.residuals
         influence += (of_left - share) * (fit.residuals**2 - self._left) / self._draws
         error = (
-            _Z * self._flattery * np.linalg.norm(influence.sum(axis=1)) / self._variance + _FINEST
+            _Z * self._optimism * np.linalg.norm(influence.sum(axis=1)) / self._variance + _FINEST
         )
         return share, max(share - error - below, 0.0), min(share + error + above, 1.0)

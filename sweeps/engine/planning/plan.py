@@ -72,8 +72,9 @@ class Plan:
         return self.total - self.reused
 
     def seconds(self, workers: int) -> float:
-        """A rough wall time on that many workers."""
-        return 0.0 if self.current else _START_SECONDS + self.worker_seconds / workers
+        """A rough wall time on that many workers, of whom only one for each block is busy."""
+        busy = min(workers, len(self.blocks)) if self.blocks else workers
+        return 0.0 if self.current else _START_SECONDS + self.worker_seconds / busy
 
 
 def answers(attributes: Mapping[str, Any], study: Study) -> bool:
@@ -120,8 +121,6 @@ def make_plan(
     if latest and mends:
         number = latest.attributes["version"]
         reasons.append(f"Version {number} is damaged. What it lacks is computed again.")
-    if work.partly:
-        reasons.append(f"Cells whose other results are kept: {work.partly:,}.")
     if drafts:
         finished = in_place + sum(offers.get(cube.path, 0) for cube in drafts)
         reasons.append(f"An earlier run did not publish. Cells kept from it: {finished:,}.")

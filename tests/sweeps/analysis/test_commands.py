@@ -134,6 +134,7 @@ def test_pictures_are_saved_as_their_names_say(cli, store, tmp_path, kind, name,
     [
         ("query --where mean_tenure=70", "Its values are: 50, 100."),
         ("query --version 3", "It has: 1, 2."),
+        ("sensitivity --pairs --version 1", "--pairs needs two parameters"),
         ("query --top 0", "--top"),
         ("query --by mean_tenure --agg sum", "--agg has 'sum'"),
         ("sensitivity --elasticities --workers 1", "takes no --workers"),

@@ -82,14 +82,14 @@ def test_a_stored_study_opens_even_if_todays_checks_refuse_it(cube):
     assert rows.equals(query(cube, POINT, "annual_saving"))
 
 
-def test_too_many_cells_are_cut_to_the_first_draws_thinned_or_refused(cube, any_memory):
+def test_too_many_cells_are_cut_to_the_first_draws_subsampled_or_refused(cube, any_memory):
     assert set(Selection(cube).cells(most=100)["sample"].values) == set(range(16))
     grid = Selection(fail(make_cube({"hiring_cost": list(range(30))}), hiring_cost=0))
     with pytest.raises(InputError, match="over 5 scenarios"):
         grid.cells(most=5)
     lots = np.random.default_rng(0).random(29)
-    thinned = grid.cells(most=5, thin=True)
-    assert thinned.hiring_cost.values.tolist() == sorted(lots.argsort()[:5] + 1)
+    chosen = grid.cells(most=5, subsample=True)
+    assert chosen.hiring_cost.values.tolist() == sorted(lots.argsort()[:5] + 1)
     assert "5 of the 29" in grid.notes[-1]
 
 

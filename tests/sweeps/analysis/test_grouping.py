@@ -149,3 +149,8 @@ def test_tiles_hold_each_chunk_whole_and_once(room):
         assert np.prod([part.size for part in parts]) <= max(room, 4 * 3 * 2)
         seen += pd.MultiIndex.from_product(map(np.unique, parts)).tolist()
     assert sorted(seen) == pd.MultiIndex.from_product(map(np.unique, chunks.values())).tolist()
+
+
+def test_a_quantile_that_is_written_as_a_fraction_is_explained():
+    note = query(GRID, agg="q0.95").attrs["notes"][0]
+    assert "q0.95 is the 0.95% quantile" in note

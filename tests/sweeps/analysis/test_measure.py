@@ -9,6 +9,7 @@ import xarray as xr
 import sweeps
 from retention import InputError, Measure, Scenario, evaluate, solve
 from sweeps import Query, boundary_envelope, break_even, diff, elasticities, notes_of, query, regret
+from sweeps.analysis.rules.phrases import condition_words
 from sweeps.analysis.selection.conditions import condition_for
 from sweeps.analysis.selection.cubes import scenarios
 from sweeps.analysis.selection.selection import Selection
@@ -134,6 +135,16 @@ def test_a_studys_cautions_come_with_every_answer(crates, ask):
     cube = crates.assign_attrs(study=crates.attrs["study"] | {"cautions": [stated]})
     first = notes_of(ask(cube))[0]
     assert (first.code, first.weight, first.meaning) == ("slumps", "caution", "The saving is less.")
+    unsound = crates.assign_attrs(validation={"disagreeing": 1})
+    assert notes_of(ask(unsound))[0].code == "validation_failed"
+
+
+@pytest.mark.parametrize(("noise", "cautions"), [(0.1, 0), (1, 1)])
+def test_cutoffs_on_a_plain_mean_of_noisy_days_come_with_a_caution(noise, cautions):
+    cube = make_cube({"noise_variance": [0.1, 0.2, 1]}, study={"measure": Measure(average="plain")})
+    for ask in (query, boundary_envelope):
+        notes = notes_of(ask(cube, f"noise_variance={noise}", "cutoff"))
+        assert [note.code for note in notes].count("plain-average-rough") == cautions
 
 
 def test_failed_cells_are_a_caution_about_the_whole_selection():
@@ -196,3 +207,11 @@ def test_a_rule_that_keeps_everybody_saves_exactly_nothing():
     assert (
         query(cube, "policy=idle", "annual_policy_saving").annual_policy_saving.tolist() == [0] * 3
     )
+
+
+@pytest.mark.parametrize("name", ["<30 days", ">1 year", "=same", "a, b", '"x"'])
+def test_a_case_can_be_selected_and_told_whatever_its_name_starts_with(name):
+    cube = make_cube({}, study={"cases": [{"name": name}, {"name": "z", "hiring_cost": 2}]})
+    condition = condition_for("case", name)
+    assert query(cube, condition).case.tolist() == [name]
+    assert condition_words(condition) == f"the case is “{name}”"

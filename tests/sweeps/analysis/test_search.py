@@ -7,7 +7,7 @@ from pytest import approx
 from benchmarks.search import shortfalls
 from retention import RuleCosts, Scenario, solve
 from sweeps import recommend
-from sweeps.analysis.rules.groups import find_groups
+from sweeps.analysis.rules.clusters import find_clusters
 from sweeps.analysis.rules.search import least_mean
 from tests.sweeps.cubes import computed
 
@@ -30,7 +30,7 @@ def test_one_scenario_in_three_hundred_is_not_overlooked():
     scenarios = [rare if i == place else usual for i in range(300)]
     best = {s: solve(s, horizon=1).gittins_index for s in (usual, rare)}
     costs, optimum = RuleCosts(scenarios, [5, 20]), np.array([best[s] for s in scenarios])
-    groups = find_groups(costs, optimum, 20)
+    groups = find_clusters(costs, optimum, 20)
     assert place in groups.centres
     assert groups.weights[groups.sample == place] == approx([1 / 300])
     assert groups.weights.sum() == approx(1)

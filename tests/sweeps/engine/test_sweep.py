@@ -223,7 +223,7 @@ def test_a_plan_writes_nothing_and_foretells_files_and_space_and_a_label_adds_li
     run(large, store, client)
     assert plan.files == len(contents(store / "versions"))
     assert plan.disk_bytes == pytest.approx(before := disk_use(store), rel=1 / 3)
-    assert plan.seconds(2) < plan.seconds(1)
+    assert plan.seconds(10_000) == plan.seconds(len(plan.blocks)) < plan.seconds(1)
     relabelled = replace(large, currency="£")
     assert Sweep(relabelled, store).plan().disk_bytes < before / 10
     run(relabelled, store, client)

@@ -158,6 +158,8 @@ def test_every_picture_of_cutoffs_follows_the_measure():
         assert cutoffs == approx(solution.cutoff(days, crates), rel=1e-3)
         assert figure.axes[0].get_ylim()[1] > cutoffs.max() > 40
         assert "verage crates, adjusted for site" in " ".join(figure.axes[0].get_ylabel().split())
+    noisy = plot_solution(solve(Scenario()), crates)
+    assert noisy.get_suptitle().startswith("Caution: Single days vary so much")
     found = recommend(cube, reviews=[5, 20])
     bars = plot_recommendation(found).axes[0].patches
     assert [bar.get_y() for bar in bars] == approx(list(found.cutoffs.values()))
@@ -187,6 +189,10 @@ def test_a_history_shows_each_answer_and_leaves_out_those_in_other_units():
     assert "1 answer" in figure.get_supxlabel()
     with pytest.raises(InputError, match=r"\[decision\]"):
         plot_history([failed])
+    figure = plot_history([entry(1, 7, compare_with="never"), entry(2, 8, compare_with="ours")])
+    assert figure.axes[0].lines[0].get_xydata().tolist() == [[0, 7], [1, 8]]
+    assert figure.axes[1].lines[1].get_xydata().tolist() == [[1, 80]]
+    assert "against the policy “ours”" in figure.axes[1].get_title("left")
 
 
 def test_a_heatmap_of_a_sample_has_the_mean_of_each_bin():

@@ -153,7 +153,7 @@ def test_after_back_the_figures_are_those_of_the_sliders(browser, reports, tmp_p
         page.go_back()
         expect(page.locator("#learning_rate")).to_have_value("0")
         cell = open_cube(store).sel(learning_rate=-0.2511, mean_tenure=50, prior_variance=0.1)
-        expect(page.locator("#index")).to_have_text(f"{cell.gittins_index.item():,.6g}")
+        expect(page.locator("#index")).to_have_text(f"{cell.gittins_index.item():,.5g}")
         np.testing.assert_allclose(drawn(page, "boundary", "y"), cell.boundary, rtol=1e-6)
 
 
@@ -199,7 +199,7 @@ def test_a_draws_slider_runs_from_the_least_saving_to_the_greatest(browser, repo
         cell = open_cube(source).sel(sample=draw, hiring_cost=0, case="Day")
         expect(page.locator("#sample-details")).to_contain_text(f"{cell.prior_variance.item():.4g}")
         shown = float(page.locator("#index").text_content().replace(",", ""))
-        assert shown == pytest.approx(cell.gittins_index.item(), rel=1e-5)
+        assert shown == float(f"{cell.gittins_index.item():.5g}")
 
 
 def test_the_findings_are_about_the_saving_and_those_who_need_screening():
@@ -237,7 +237,7 @@ def test_a_slider_redraws_the_values_and_markup_stays_text(browser, reports):
         assert page.locator("b, img[src=x]").count() == 0
 
         page.locator("#mean_tenure").fill("1")
-        expect(page.locator("#index")).to_have_text("1,359.15")
+        expect(page.locator("#index")).to_have_text("1,359.1")
         page.locator("#learning_rate").press("ArrowLeft")
         expect(page.locator("#index")).to_have_text("926.56")
         expect(page.locator("#learning_rate-value")).to_have_text("-0.2511")
@@ -255,7 +255,7 @@ def test_a_slider_redraws_the_values_and_markup_stays_text(browser, reports):
         )
 
 
-def test_a_large_cube_is_thinned_and_its_gaps_are_explained(browser, tmp_path):
+def test_a_large_cube_is_cut_down_and_its_gaps_are_explained(browser, tmp_path):
     axes = {"hiring_cost": list(range(400)), "firing_cost": list(range(300))}
     cube = make_cube(
         axes,
@@ -274,7 +274,8 @@ def test_a_large_cube_is_thinned_and_its_gaps_are_explained(browser, tmp_path):
             expect(page.locator("main")).to_contain_text(text)
         expect(page.locator("#decision")).to_contain_text("the model in its equal noise")
         expect(page.locator("#cautions")).to_contain_text("300")
+        expect(page.locator("#cautions li", has_text="Do not act on them")).to_have_count(1)
         for axis in axes:
             page.locator(f"#{axis}").press("End")
-        expect(page.locator("#index")).to_have_text("399,299")
+        expect(page.locator("#index")).to_have_text("399,300")
         expect(page.locator("#remark")).to_contain_text("nobody is let go")

@@ -130,6 +130,8 @@ def test_a_shorter_log_is_a_caution_and_holds_a_decision_back(sweep, events, tmp
     assert "shorter_log" in [each.code for each in sweeps.recommend(store).cautions]
     assert "shorter_log" in [each.code for each in history(store)[1]["cautions"]]
 
+    assert "Caution: In version 2: The log is shorter" in cli("diff", store)[2]
+
     study.write_text(STUDY)
     write_log(tmp_path, 29)
     with pytest.raises(HeldBack, match=r"ends on 2026-03-29(.|\n)*`accept_shorter_log=True`"):

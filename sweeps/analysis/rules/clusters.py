@@ -1,4 +1,4 @@
-"""Groups of like scenarios, so that a search among a few of them overlooks no kind."""
+"""Clusters of like scenarios, so that a search among a few of them overlooks no kind."""
 
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ _MOST_STRATA = 24
 _ALIKE, _UNLIKE = 1.0, 2.5
 
 
-class Groups(NamedTuple):
-    """``centres`` has a typical scenario, and then one of each group that is unlike the others.
+class Clusters(NamedTuple):
+    """``centres`` has a typical scenario, and then one of each cluster that is unlike the others.
 
     ``sample`` is a stratified sample of the scenarios, in rising order, with its ``weights``.
     """
@@ -26,7 +26,7 @@ class Groups(NamedTuple):
     weights: Floats
 
 
-def find_groups(costs: RuleCosts, stakes: Floats, size: int) -> Groups:
+def find_clusters(costs: RuleCosts, stakes: Floats, size: int) -> Clusters:
     """Cluster the scenarios by farthest points (Gonzalez's method), and sample about ``size``.
 
     Each cluster is in the sample, however small. Beyond that it has places in proportion to its
@@ -49,7 +49,7 @@ def find_groups(costs: RuleCosts, stakes: Floats, size: int) -> Groups:
         to_new = distances(centres[-1])
         strata[to_new < nearest] = len(centres) - 1
         nearest = np.minimum(nearest, to_new)
-    return Groups(np.array(centres[:unlike]), *_stratified(strata, stakes, size))
+    return Clusters(np.array(centres[:unlike]), *_stratified(strata, stakes, size))
 
 
 def _stratified(strata: Positions, stakes: Floats, size: int) -> tuple[Positions, Floats]:
