@@ -23,7 +23,7 @@ from .contents import CORRUPT, METADATA, Contents, chunk_name, with_checksum, wi
 from .errors import StorageError
 from .files import PAUSES, roomy
 from .folders.folder import decode_json
-from .folders.location import read_options
+from .folders.location import open_folder, read_options
 
 _FILL = {"f": np.nan, "T": ""}
 _BLOSC = Blosc(cname="zstd", clevel=1, shuffle=Blosc.SHUFFLE)
@@ -74,6 +74,7 @@ class CubeArrays:
 
     def __init__(self, url: str, writable: bool = False) -> None:
         self._store = zarr_store(url, read_only=not writable)
+        self._folder, self._checked = open_folder(url), CheckedStore(self._store)
         self._opened: dict[str, zarr.Array[Any]] = {}
 
     def create(self, specs: Sequence[ArraySpec]) -> None:
@@ -82,7 +83,8 @@ class CubeArrays:
 
     def read(self, name: str, selection: tuple[Any, ...]) -> NDArray[Any]:
         """The outer product of a slice or an array of places on each leading dimension."""
-        return np.asarray(self._array(name).oindex[selection])
+        values = self._within_a_chunk(name, selection) if self._store.read_only else None
+        return np.asarray(self._array(name).oindex[selection]) if values is None else values
 
     def write(self, values: Mapping[str, NDArray[Any]], region: tuple[slice, ...] = ()) -> None:
         """Write one region, which must consist of whole chunks, of several arrays."""
@@ -93,10 +95,30 @@ class CubeArrays:
         """Set the cube's attributes, and gather all metadata into the group's one file."""
         _describe(self._store, attributes)
 
+    def _within_a_chunk(self, name: str, selection: tuple[Any, ...]) -> NDArray[Any] | None:
+        """The values if they lie in one sound chunk, which is several times faster without Zarr."""
+        array = self._array(name)
+        if array.dtype.kind == "T":
+            return None
+        parts = (*selection, *[slice(None)] * (array.ndim - len(selection)))
+        corner, places = [], []
+        for part, length, side in zip(parts, array.shape, array.chunks, strict=True):
+            along = np.arange(*part.indices(length)) if isinstance(part, slice) else part
+            if not (isinstance(along, np.ndarray) and along.dtype.kind == "i" and along.size):
+                return None
+            if along.min() // side != along.max() // side or along.max() >= length:
+                return None
+            corner.append(along[0] // side)
+            places.append(along % side)
+        chunk = self._folder.read(file := chunk_name(name, corner))
+        if not chunk or self._checked.contents.fault(file, chunk):
+            return None
+        return decode(chunk, array.dtype).reshape(array.chunks)[np.ix_(*places)]
+
     @cached_property
     def _group(self) -> zarr.Group:
         if self._store.read_only:
-            return zarr.open_group(CheckedStore(self._store), mode="r", zarr_format=3)
+            return zarr.open_group(self._checked, mode="r", zarr_format=3)
         return zarr.open_group(self._store, mode="r+", zarr_format=3, use_consolidated=False)
 
     def _array(self, name: str) -> "zarr.Array[Any]":
