@@ -193,7 +193,7 @@ def _run(args: argparse.Namespace) -> int:
 
     from ..messages import spelling_faults, spelling_flags
 
-    if getattr(args, "format", None) in ("csv", "json"):
+    if getattr(args, "format", None) in ("csv", "json", "toml"):
         write_utf8()
     try:
         with spelling_flags(), spelling_faults():

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 # A closed pipe or socket, a terminal that hung up, and what Windows says of a closed pipe
 _READER_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EIO, errno.EINVAL)
 _PLAIN = {"−": "-", "–": "-", "×": "x", "²": "^2", "±": "+/-", "≤": "<=", "≥": ">=", "·": "*"}
+_PLAIN |= {"“": '"', "”": '"', "…": "...", "£": "GBP ", "€": "EUR ", "₹": "INR "}
 
 
 class LostReaderError(Exception):
