@@ -75,7 +75,7 @@ def test_laptrain_goes_on_through_sweep_and_report(cli, tmp_path):
     middle = float(cube["gittins_index"].sel(fitted, method="nearest"))
     assert middle == pytest.approx(solve(Scenario(**fit["scenario"])).gittins_index)
     assert cli("report", store, "--out", page)[0] == 0
-    assert "prior_variance" in page.read_text()
+    assert "prior_variance" in page.read_text("utf-8")
 
 
 def test_the_example_log_is_what_its_generator_prints_and_its_truth_is_recovered(cli, capsys):

@@ -1,5 +1,6 @@
 """The entry point: slips in the arguments, and streams that fail."""
 
+import io
 import json
 import os
 import re
@@ -8,10 +9,10 @@ from importlib import import_module
 
 import pytest
 
-from flows.cli.main import COMMANDS
+from flows.cli.main import COMMANDS, main
 from flows.cli.output import note, print_json, print_rows
 from flows.messages import spelling_flags
-from tests.helpers import RETENTION, ROOT, retention
+from tests.helpers import RETENTION, ROOT, not_on_windows, retention
 from wording import Note, Option
 
 STORE = ROOT / "tests/storage/format1"
@@ -60,12 +61,13 @@ def test_a_command_spells_flags_in_every_form_of_output(capsys):
     assert Note.from_dict(document["cautions"][0]) == "Give `date_order='dmy'`"
 
 
-def test_no_example_has_single_quotes_which_cmd_exe_does_not_know():
+def test_cmd_exe_reads_every_example_as_a_posix_shell_does():
     texts = [import_module(f"flows.cli.{command}").EXAMPLES for command in COMMANDS]
     texts += [page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md"))]
-    commands = re.findall(r"(?:^ *|\$ |`)retention (?:\\\n|[^`\n])*", "\n".join(texts), re.M)
+    commands = re.findall(r"(?:^ *|\$ |`)((?:retention|pip) [^`\n]*)", "\n".join(texts), re.M)
     assert len(commands) > 50
-    assert [each for each in commands if "'" in re.sub(r'"[^"]*"|#.*', "", each)] == []
+    # It has no single quotes, comments, wildcards or lines that a backslash continues.
+    assert [x for x in commands if re.search(r"['#*~$;\\]", re.sub(r'"[^"]*"', "", x))] == []
 
 
 def unread(*words, errors_too):
@@ -81,13 +83,14 @@ def test_a_lost_reader_changes_neither_a_run_nor_its_exit_code(tmp_path):
     study, flags = tmp_path / "study.toml", ["--no-prefect", "--workers", 1]
     study.write_text("[axes]\nhiring_cost = [1, 2]\n")
     assert unread("sweep", study, "--out", tmp_path / "good", *flags, errors_too=True) == 0
-    assert (tmp_path / "good/latest.zarr/zarr.json").exists()
+    assert (tmp_path / "good/versions/0001.zarr/zarr.json").exists()
     assert unread("query", tmp_path / "good", errors_too=True) == 0
     assert unread("query", tmp_path / "absent", errors_too=True) == 2
     study.write_text("[scenario]\ncurve = 'linear'\n[axes]\nlearning_rate = [-0.1, 0.5]\n")
     assert unread("sweep", study, "--out", tmp_path / "bad", *flags, errors_too=False) == 1
 
 
+@not_on_windows("/dev/full, and its shell closes no stream")
 def test_a_closed_output_is_no_error_and_a_full_one_is():
     command = f"'{RETENTION}' status '{STORE}'"
     assert subprocess.call(f"{command} >&- 2>&-", shell=True) == 0
@@ -107,3 +110,14 @@ def test_a_narrow_console_shows_what_it_can_and_a_csv_keeps_all(tmp_path):
     assert "\\u0141ukasz 3" in retention(*words, **narrow).stdout
     as_csv = retention(*words, "--format", "csv", **narrow).stdout
     assert "Łukasz 3" in as_csv.encode("latin-1").decode()
+
+
+def test_a_console_without_the_pound_sign_names_it_and_toml_stays_utf8(monkeypatch):
+    def printed(*words):
+        monkeypatch.setattr("sys.stdout", io.TextIOWrapper(stream := io.BytesIO(), "cp866"))
+        assert main(["recommend", "store", *words]) == 0
+        return stream.getvalue()
+
+    monkeypatch.setattr("flows.cli.recommend.run", lambda args: print("“present”: £5") or 0)
+    assert printed().strip() == b'"present": GBP 5'
+    assert printed("--format", "toml").strip() == "“present”: £5".encode()

@@ -128,7 +128,7 @@ def test_solve_by_the_papers_method_as_csv(cli):
 @pytest.mark.parametrize("flags", [(), ("--quitting-cost", 1e6, "--quit-shape", 2)])
 def test_solve_draws(cli, tmp_path, flags):
     assert cli("solve", *flags, "--plot", tmp_path / "policy.svg")[0] == 0
-    assert "Who has left" in (tmp_path / "policy.svg").read_text()
+    assert "Who has left" in (tmp_path / "policy.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

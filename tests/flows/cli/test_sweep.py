@@ -27,7 +27,7 @@ def test_init_writes_a_study_whose_every_suggestion_is_valid(cli, folder):
     assert 'retention sweep "new/my study.toml" --out "results/my study"' in notes
     file = folder / "new" / "my study.toml"
     assert Study.load(file).size == 60
-    file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text()))
+    file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text("utf-8")), "utf-8")
     everything = Study.load(file)
     assert everything.size == 60 * 2 * 256
     assert everything.settings.tenure == (1, 5, 20, 40, 60, 250)  # with the days of its policies
