@@ -113,7 +113,7 @@ class CubeArrays:
         chunk = self._folder.read(file := chunk_name(name, corner))
         if not chunk or self._checked.contents.fault(file, chunk):
             return None
-        return decode(chunk, array.dtype).reshape(array.chunks)[np.ix_(*places)]
+        return np.asarray(decode(chunk, array.dtype).reshape(array.chunks)[np.ix_(*places)])
 
     @cached_property
     def _group(self) -> zarr.Group:
