@@ -13,7 +13,6 @@ from retention import Scenario, Survey, evaluate, solve
 from .study.settings import OwnPolicy, Settings
 
 _SUSPECT_Z = 3.5
-_BY_TENURE = "boundary", "performance_boundary", "fired_by", "quit_by"
 _BY_POLICY = "policy_cost", "fired_fraction", "expected_tenure"
 _VALIDATION = "simulated_cost", "simulated_cost_se", "validation_z"
 
@@ -33,9 +32,14 @@ def compute_cell(scenario: Scenario, settings: Settings) -> Results:
         policies = np.column_stack([policies, *(_price(scenario, own) for own in settings.own)])
     return {
         "gittins_index": survey.gittins_index,
+        "boundary": days[0],
+        "performance_boundary": days[1],
+        "fired_by": days[2],
+        "quit_by": days[3],
+        "policy_cost": policies[0],
+        "fired_fraction": policies[1],
+        "expected_tenure": policies[2],
         **_validate(survey, scenario, settings),
-        **{name: days[row] for row, name in enumerate(_BY_TENURE)},
-        **{name: policies[row] for row, name in enumerate(_BY_POLICY)},
         **survey.extras(settings.tenure),
     }
 

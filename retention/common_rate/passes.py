@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
@@ -10,10 +11,11 @@ import numpy as np
 from ..arrays import Floats
 from ..discretisation.grids import DAILY, STRIDES, with_room
 from ..discretisation.timeline import Scope, Timeline, solver_timeline
-from ..kernels.backward import VALUE_WIDTH, Terms, value_row, work_backwards
+from ..kernels.backward import Terms, work_backwards
 from ..kernels.frames import Frame
 from ..kernels.open_loop import open_loop_roots
 from ..kernels.reachability import reachable_floors
+from ..kernels.value_function import VALUE_WIDTH, value_row
 from ..scenario.parameters import DEFAULTS, SHARED_PASS
 from ..scenario.scenario import Scenario
 
@@ -28,6 +30,7 @@ class Pass(NamedTuple):
     boundary: Floats
     values: Floats
     shape: Floats
+    tenures: Floats
     recorded: Floats
     lines: Floats
 
@@ -38,6 +41,7 @@ class Passes:
     def __init__(self, timeline: Timeline, scope: Scope) -> None:
         self.timeline, self.scope = timeline, scope
         self.days, self.last, self.policy_days, self.worsens, self.daily = timeline
+        self._smooth = self.daily and not self.worsens
         self._open_loops: dict[tuple[float, ...], Floats] = {}
         self._passes: dict[tuple[float, ...], Pass] = {}
 
@@ -48,9 +52,8 @@ class Passes:
 
     def open_loop(self, frame: Frame) -> Floats:
         """The boundary if nothing more were learnt."""
-        return _recent(
-            self._open_loops, frame[2:], lambda: open_loop_roots(self.days, self.last, frame)
-        )
+        roots = partial(open_loop_roots, self.days, self.last, frame, self._smooth)
+        return _recent(self._open_loops, frame[2:], roots)
 
     def run(self, frame: Frame, lowest: float, deviation: float) -> Pass:
         """A pass that is good for new hires at x = ``lowest`` and above. ``deviation`` is σ0."""
@@ -75,20 +78,14 @@ class Passes:
                 with np.errstate(all="ignore"):
                     widths = (anchors - floors) / days["step"][: anchors.size]
                 room = np.fmax.reduce(3 * widths, initial=room)
-        smooth = self.daily and not self.worsens
         whole = self.last == len(days) - 1  # A boundary bends sharply before screening ends.
-        strides = STRIDES if smooth and whole and scope.refine == 1 else DAILY
-        records = scope.records and smooth and self.last <= _MOST_RECORDED_DAYS
-        recorded = np.zeros((value_row(self.last, True) + 1 if records else 0, VALUE_WIDTH))
+        strides = STRIDES if self._smooth and whole and scope.refine == 1 else DAILY
+        records = scope.records and self._smooth and self.last <= _MOST_RECORDED_DAYS
+        recorded = np.empty((value_row(self.last, True) + 1 if records else 0, VALUE_WIDTH))
         lines = np.empty((anchors.size, 2))
         terms = Terms(frame.rate + deviation, float(scope.refine), True, max(scope.start, 1))
-        _, boundary, values, shape = with_room(
-            lambda room: work_backwards(
-                days, anchors, floors, frame, terms, strides, room, recorded, lines
-            ),
-            room,
-        )
-        return Pass(boundary, values, shape, recorded, lines)
+        run = partial(work_backwards, days, anchors, floors, frame, terms, strides, recorded, lines)
+        return Pass(*with_room(run, room)[1:], recorded, lines)
 
 
 _Key = TypeVar("_Key")

@@ -98,7 +98,7 @@ class Problem:
             return m, None
         if self.one_pass:
             found = self._pass(s.prior_mean, restart_cost(prices, m))
-            _, values, shape, _, _ = found
+            values, shape = found.values, found.shape
             m = find_index(passes.days, values, shape, prices, s.prior_mean, m, s.cost_scale)
             if math.isnan(m):
                 raise InputError(_NOT_FOUND)
@@ -126,9 +126,11 @@ class Problem:
         """K_0 = m' + c_f(0) - H_0, for an m' up to ``highest``."""
         frame = frame_at(self.prices, restart)
         lowest = frame_at(self.prices, highest) if self.one_pass else frame
-        _, values, shape, _, _ = self.passes.run(frame, mean + lowest.shift, self._deviation)
+        found = self.passes.run(frame, mean + lowest.shift, self._deviation)
         x = mean + frame.shift
-        return frame.unit * new_hire_gain(self.passes.days, values, shape, x, frame.rate)
+        return frame.unit * new_hire_gain(
+            self.passes.days, found.values, found.shape, x, frame.rate
+        )
 
     def _zero(
         self, excess: Callable[[float], float], m: float, slope: float, near: float = 1e-9

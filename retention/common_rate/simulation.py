@@ -10,13 +10,14 @@ from ..arrays import Floats
 from ..discretisation.grids import DAILY
 from ..discretisation.prices import prices_of
 from ..discretisation.timeline import day_table
-from ..kernels.backward import VALUE_WIDTH, Terms, work_backwards
+from ..kernels.backward import Terms, work_backwards
 from ..kernels.forward import CEILING, FLOOR, THRESHOLD
 from ..kernels.frames import frame_at, restart_cost
 from ..kernels.lattice import NEEDS_ROOM
 from ..kernels.plain_monte_carlo import sample_careers
 from ..kernels.sampling import sample_cost
 from ..kernels.strides import Strides
+from ..kernels.value_function import VALUE_WIDTH
 from ..policies.monte_carlo import Estimate, batches, ratio_estimate
 from ..policies.policy import Policy
 from ..policies.rule import Rule
@@ -32,6 +33,7 @@ class ValueFunction(NamedTuple):
     rows: Floats
     sparse: bool
     lines: Floats
+    tenures: Floats  # Of the stages, if the rows are by stage
 
 
 def plain_estimate(
@@ -102,9 +104,7 @@ def _value_function(scenario: Scenario, forward: Forward) -> ValueFunction:
     lines = np.empty((alive.size, 2))
     terms = Terms(frame.rate + abs(start) + deviation, 1.0, False, 1)
     for room in (2**10, 2**18):
-        status = work_backwards(
-            days, anchors, bounds[FLOOR], frame, terms, DAILY, room, rows, lines
-        )[0]
-        if status != NEEDS_ROOM:
+        found = work_backwards(days, anchors, bounds[FLOOR], frame, terms, DAILY, rows, lines, room)
+        if found[0] != NEEDS_ROOM:
             break
-    return ValueFunction(rows, False, lines)
+    return ValueFunction(rows, False, lines, found[-1])

@@ -31,7 +31,7 @@ class SharedTable:
         self.gittins_index, self._thresholds, found = problem.solve_with_pass()
         self._known = None
         if found and found.recorded.size:
-            self._known = ValueFunction(found.recorded, True, found.lines)
+            self._known = ValueFunction(found.recorded, True, found.lines, found.tenures)
         days, gaps = problem.passes.days, self._thresholds - scenario.prior_mean
         self._forward = forward_on(days, problem.prices, gaps, 1)
 
@@ -50,7 +50,7 @@ class SharedTable:
         costs, fates = self._forward.costs, self._forward.fates
         last = costs.size - 1
         ends = [last if day is None or day > last else day for day in periods]
-        to_come = np.array([days_to_come(self._scenario, end) for end in ends])
+        to_come = np.array(days_to_come(self._scenario, ends))
         return read_cutoffs(np.array(ends, np.int64), to_come, costs, fates)
 
     def estimate(self, hires: int, seed: int) -> Estimate:

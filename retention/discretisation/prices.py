@@ -14,7 +14,7 @@ from ..scenario.scenario import Scenario
 def prices_of(scenario: Scenario, days: Records) -> Prices:
     """The scenario's costs. Refuses those that floating point cannot hold side by side."""
     s, rate = scenario, LINKS[scenario.link].rate
-    first_learning, first_hazard = days.item(0)[:2]
+    first_learning, first_hazard = days["learning"].item(0), days["hazard"].item(0)
     centre = s.prior_mean + first_learning
     cover, delay, vacant = _vacancy(s)
     switching = s.hiring_cost, s.firing_cost, s.quitting_cost

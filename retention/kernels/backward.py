@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import Floats, Records
 from .frames import Frame, stay_line
-from .jit import kernel, part, shared, stage
+from .jit import kernel, part, stage
 from .lattice import (
     ABOVE,
     BELOW,
@@ -51,10 +51,7 @@ from .strides import (
     spread_over_days,
     stage_table,
 )
-
-# A row of the recorded value function: its first x, the spacing, the count, and then K_n there.
-VALUE_HEADER, VALUE_WIDTH = 3, 64
-_DENSE_DAYS, _SPARSE_STRIDE = 64, 8
+from .value_function import clear, record
 
 
 class Terms(NamedTuple):
@@ -85,16 +82,17 @@ def work_backwards(
     frame: Frame,
     terms: Terms,
     strides: Strides,
-    room: int,
     recorded: Floats,
     lines: Floats,
-) -> tuple[int, Floats, Floats, Floats]:
+    room: int,
+) -> tuple[int, Floats, Floats, Floats, Floats]:
     """Run the recursion from the last anchor's tenure down to the first tenure.
 
     ``anchors`` are lower bounds of the boundary, or the thresholds to follow; -inf keeps nobody.
     Nothing below ``floors``, if there are any, is of interest. ``room`` bounds a window's points.
     ``recorded`` receives K_n, and ``lines`` the line below it, which may go on past the anchors.
-    Returns a status, the zeros of K_n, and for ``new_hire_gain`` U_1's values and their shape.
+    Returns a status, the zeros of K_n, for ``new_hire_gain`` U_1's values and their shape, and
+    the tenures of the stages. If there are any, what was recorded is by stage and not by day.
 
     Strides are for an optimum with daily reviews, in which no day is worth less than the last.
     """
@@ -110,8 +108,7 @@ def work_backwards(
     )
     if tenures.size:
         boundary = _daily_boundary(boundary, anchors, days, stages, tenures, strides)
-        _record_by_day(recorded, lines, days, tenures, frame)
-    return status, boundary, values, shape
+    return status, boundary, values, shape, tenures
 
 
 @stage
@@ -135,7 +132,7 @@ def _daily_boundary(
     strides: Strides,
 ) -> Floats:
     """The boundary by day. Its height above the anchors is what is interpolated."""
-    boundary, heights = np.empty(anchors.size), np.zeros(tenures.size)
+    heights = np.zeros(tenures.size)
     for j in range(tenures.size):
         row, k, at = stages[j], span(tenures, j), min(j, tenures.size - 2)
         if zeros[j] > -math.inf:
@@ -144,27 +141,11 @@ def _daily_boundary(
             rise = (zeros[at + 1] - zeros[at]) / k
             heights[j] += overshoot(days, stages, tenures[j], j, rise, 1 - UPSTREAM, strides)
             heights[j] -= impatience(row.step, stages[at].carry, k)
-    spread_over_days(boundary, tenures, heights)
+    boundary = spread_over_days(tenures, heights, anchors.size)
     for n in range(anchors.size):
         daily = n < tenures.size and is_daily(tenures, n)
         boundary[n] = zeros[n] if daily else anchors[n] + max(boundary[n], 0.0)
     return boundary
-
-
-@part
-def _record_by_day(
-    recorded: Floats, lines: Floats, days: Records, tenures: Floats, frame: Frame
-) -> None:
-    """Turn the stages' rows into the days'. No day's stage has a later row than the day's own."""
-    j = tenures.size - 1
-    for row in range(recorded.shape[0] - 1, 0, -1):
-        n = row if row < _DENSE_DAYS else _DENSE_DAYS + (row - _DENSE_DAYS) * _SPARSE_STRIDE
-        while tenures[j] > n:
-            j -= 1
-        for i in range(0, VALUE_WIDTH, WIDTH):
-            store(recorded[row], i, load(recorded[value_row(j, True)], i))
-    for n in range(lines.shape[0] if recorded.size else 0):
-        lines[n, 0], lines[n, 1] = stay_line(days, n, frame)
 
 
 @stage
@@ -188,6 +169,7 @@ def _recurse(
     least_step = least_step_at(anchors, terms.size)
     choose_spacings(spacings, days, least_step, rate, terms.refine)
     _set_stay_lines(lines, days, gains, anchors, frame, terms.optimise)
+    clear(recorded, last, terms.optimise)
 
     held, start = Window(0, 0, 1.0), 0  # U_{n+1} is values[start:], and `under` below that
     under = ahead = _NOTHING  # `ahead` is bound_{n+1}, or 0 on a review day
@@ -235,7 +217,7 @@ def _recurse(
                 j, fraction = locate(anchors[n], window)
             steepness = abs(values[j] - values[j + 1]) / spacing
             start = _first_off_line(values, j - BELOW, psis, stay, steepness * shift)
-            _record(recorded, n, terms.optimise, values, start, j + ABOVE, window)
+            record(recorded, n, terms.optimise, values, start, j + ABOVE, window)
             end, top, under = cut(values, j, fraction), boundary[n], stay  # values = U_n
         else:
             _add_line(padded, values, day.carry, window.size, psis, bound)  # padded = K_n
@@ -357,25 +339,3 @@ def _negligible_shift(days: Records, n: int, rate: float, least_step: float, ter
     share = min(2e-5, 2e-8 / max(days[n].survival, 1e-9)) if terms.optimise else 1e-3
     shift = min(days[0].step, 1.0) if rate else days[0].step
     return float(shift * share / terms.refine**4 + 0.1 * least_step)
-
-
-@shared
-def value_row(n: int, sparse: bool) -> int:
-    """The row for tenure n. The optimal K_n changes slowly on late days, so they share rows."""
-    return n if n < _DENSE_DAYS or not sparse else _DENSE_DAYS + (n - _DENSE_DAYS) // _SPARSE_STRIDE
-
-
-@part
-def _record(
-    recorded: Floats, n: int, sparse: bool, values: Floats, start: int, top: int, window: Window
-) -> None:
-    """Keep K_n in its row, thinned to fit, if it is the first of the days that share the row."""
-    if not value_row(n - 1, sparse) < value_row(n, sparse) < recorded.shape[0]:
-        return
-    row = recorded[value_row(n, sparse)]
-    stride = (top - start) // (row.size - VALUE_HEADER - 1) + 1
-    count = (top - start) // stride + 1
-    first = top - (count - 1) * stride
-    row[0], row[1], row[2] = (window.first + first) * window.spacing, stride * window.spacing, count
-    for i in range(count):
-        row[VALUE_HEADER + i] = values[first + i * stride]

@@ -13,6 +13,7 @@ import hashlib
 import io
 import os
 import platform
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -42,6 +43,12 @@ def compile_cached(function: Callable[..., Any], options: dict[str, Any]) -> Any
     if all(hasattr(files, name) for name in _PRIVATE):
         files.__class__ = _sealed(files.__class__)
     return compiled
+
+
+def marker(name: str) -> Path | None:
+    """A file in the cache, in which to note that some kernels are compiled. None with no cache."""
+    folder = None if _CONFIG.DISABLE_JIT else _folder(Path(__file__).parent)
+    return Path(folder, f"{name}.{sys.implementation.cache_tag}") if folder else None
 
 
 class Locator:

@@ -1,6 +1,5 @@
 """What the kernels need to know of each day."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from ..arrays import Floats, Records
 from .jit import kernel, part
 from .lattice import lateness
-from .simd import WIDTH, load, splat, store
-from .simd_math import exp
+from .simd import WIDTH, load, maximum, splat, sqrt, store
+from .simd_math import counting, exp
 
 # Row n describes a worker of tenure n, and the day n + 1 that they would work next.
 _FIELDS = (
@@ -103,11 +102,17 @@ def tabulate(
             day.tail_days, day.tail_hazard = tail_days, tail_hazard
             day.tail_slope, day.tail_drift = tail_slope, tail_drift
     survival = weight = cost_weight = 1.0
+    ahead = np.empty((3, WIDTH))  # Divisions are slow, so they are made for eight days at once.
     for n in range(days.size):
-        day = days[n]
-        day.variance = variance_at(n, belief)
-        day.step = day.variance / math.sqrt(day.variance + belief.noise_variance)
-        day.review, day.lateness = 1.0, lateness(max(n - belief.start, 0.0))
+        if n % WIDTH == 0:
+            seen = maximum(counting(n - belief.start), splat(0.0))
+            variance = belief.variance / (1.0 + seen * _evidence(belief))
+            store(ahead[0], 0, variance)
+            store(ahead[1], 0, variance / sqrt(variance + belief.noise_variance))
+            store(ahead[2], 0, lateness(seen))
+        day, lane = days[n], n % WIDTH
+        day.variance, day.step, day.lateness = ahead[0, lane], ahead[1, lane], ahead[2, lane]
+        day.review = 1.0
         day.offset = day.learning + 0.5 * rate * day.variance
         day.survival, day.weight, day.cost_weight = survival, weight, cost_weight
         survival = flushed(survival * (1 - day.hazard))
@@ -118,6 +123,10 @@ def tabulate(
 
 @part
 def variance_at(tenure: float, belief: Variances) -> float:
-    # Less noise would change nothing, or underflow.
-    evidence = belief.variance / max(belief.noise_variance, 1e-60 * belief.variance)
-    return belief.variance / (1 + max(tenure - belief.start, 0.0) * evidence)
+    return belief.variance / (1 + max(tenure - belief.start, 0.0) * _evidence(belief))
+
+
+@part
+def _evidence(belief: Variances) -> float:
+    """What a day tells, beside the prior. Less noise would change nothing, or underflow."""
+    return belief.variance / max(belief.noise_variance, 1e-60 * belief.variance)

@@ -75,8 +75,8 @@ def _bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
     A threshold above that range becomes +inf, and one below it -inf. The result ends with the
     last day on which anybody can be fired.
     """
-    paths = np.zeros((3, thresholds.size + 1))
-    paths[THRESHOLD, 0] = math.inf
+    paths = np.empty((3, thresholds.size + 1))
+    paths[THRESHOLD, 0], paths[FLOOR, 0], paths[CEILING, 0] = math.inf, 0.0, 0.0
     # A small share of workers still matters if keeping them would cost very much.
     dearest = days[0].tail_days
     for n in range(thresholds.size + 1):
@@ -99,7 +99,7 @@ def _bound_paths(days: Records, thresholds: Floats, rate: float) -> Floats:
                 break
             to_come = days[n].variance
             cap = min(cap, threshold + REACH * math.sqrt(to_come) + rate * to_come)
-    return paths[:, : last + 1].copy()
+    return paths if last == thresholds.size else paths[:, : last + 1].copy()
 
 
 @stage

@@ -6,16 +6,21 @@ Kernels are serial and release the GIL, so a worker's heartbeat goes on while on
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.extending import register_jitable
 
 from . import simd_code as simd_code  # It teaches numba the lanes.
 from .cache import compile_cached
+from .callees import compile_callee
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "contract" allows fused multiply-adds, and leaves infinities and the order of sums alone.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -24,16 +29,16 @@ def kernel(function: Function) -> Function:
 
 
 def stage(function: Function) -> Function:
-    """Paste a function that may allocate into the one kernel that calls it.
+    """Compile a step of a kernel, which may allocate and return arrays.
 
     A call from Python costs microseconds, so steps that always follow each other share a kernel.
     """
-    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
+    return cast(Function, compile_callee(function, _OPTIONS))
 
 
 def shared(function: Function) -> Function:
     """Leave a function of numbers as plain Python, and let kernels call it too."""
-    return register_jitable(error_model="numpy")(function)
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 def part(function: Function) -> Function:
@@ -41,10 +46,4 @@ def part(function: Function) -> Function:
 
     Without numba's runtime, passing it an array costs no reference counting.
     """
-    inner: dict[str, Any] = {
-        "forceinline": True,
-        "_nrt": False,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-    }
-    return cast(Function, numba.njit(**_OPTIONS | inner)(function))
+    return cast(Function, compile_callee(function, _OPTIONS | {"forceinline": True, "_nrt": False}))

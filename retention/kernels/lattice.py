@@ -15,7 +15,7 @@ from numpy.polynomial import polynomial
 
 from ..arrays import Floats, Records
 from .jit import part
-from .simd import WIDTH, blur_8, blur_12, choose, load, splat, store, total
+from .simd import WIDTH, blur_8, blur_12, blur_past, choose, load, splat, store, total
 from .simd_math import counting, exp
 
 # A cut between points j and j + 1 changes points j - BELOW to j + ABOVE.
@@ -114,7 +114,7 @@ def least_step_at(positions: Floats, size: float) -> float:
 
 
 @part
-def lateness(tenure: float) -> float:
+def lateness(tenure: Floats) -> Floats:
     """From 0 on the first days, which decide the most, to 1 on late days, which are the many."""
     return tenure / (tenure + 30.0)
 
@@ -218,7 +218,7 @@ def spread(
         for i in range(0, size, WIDTH):
             store(out, i, blur_12(values, i + centre, near, far) * weight)
     else:
-        whole = splat(0.0)
+        whole, eights = splat(0.0), centre // WIDTH * WIDTH
         for k in range(1, centre + 1, WIDTH):
             store(taps, k, _taps(k, centre, curvature))
             whole += load(taps, k)
@@ -226,7 +226,9 @@ def spread(
         for i in range(0, size, WIDTH):
             at = i + centre
             sums = load(values, at)
-            for k in range(1, centre + 1):
+            for gap in range(0, eights, WIDTH):
+                sums += blur_past(values, at, gap, load(taps, gap + 1))
+            for k in range(eights + 1, centre + 1):
                 sums += taps[k] * (load(values, at - k) + load(values, at + k))
             store(out, i, sums * weight)
     if target.spacing > source.spacing:

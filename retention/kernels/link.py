@@ -8,8 +8,8 @@ import math
 
 from ..arrays import Floats
 from .jit import part
-from .simd import WIDTH, load, splat, store
-from .simd_math import exp
+from .simd import WIDTH, choose, load, maximum, splat, store
+from .simd_math import exp, log
 
 
 @part
@@ -28,6 +28,13 @@ def psi_inverse(value: float, rate: float) -> float:
     if not rate:
         return value
     return math.log(value) if value > 0 else -math.inf
+
+
+@part
+def psi_inverse_of_lanes(values: Floats, rate: float) -> Floats:
+    if not rate:
+        return values
+    return choose(values, splat(0.0), splat(-math.inf), log(maximum(values, splat(1e-307))))
 
 
 @part

@@ -11,23 +11,29 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Frame, Prices, day_level, firing_cost, position_cost, stay_line
 from .jit import kernel, part
-from .link import psi_inverse
+from .link import psi_inverse_of_lanes
+from .simd import WIDTH, load, store
 
 # A run of days: its line, and the carry, growth and drift (both times the carry) to the next run
 Run = tuple[float, float, float, float, float]
 
 
 @kernel
-def open_loop_roots(days: Records, last: int, frame: Frame) -> Floats:
+def open_loop_roots(days: Records, last: int, frame: Frame, smooth: bool) -> Floats:
     """For each tenure up to ``last``, the highest x at which some open-loop policy gains.
 
     That is a largest ratio of running sums. Going backwards, each day joins the days up to the next
     review, and then the runs of days after that for as long as they still gain at its own
-    break-even point. With daily reviews that takes linear time.
+    break-even point. With daily reviews that takes linear time. If the days are also ``smooth``,
+    in that none is worth less than the one before, then after a probation staying for good is best.
     """
-    roots, runs = np.empty(last + 1), np.empty((last + 1, 5))
+    steady = min(int(frame.probation) + 1, last) if smooth else last
+    roots, runs = np.zeros(last + WIDTH), np.empty((steady + 1, 5))
+    for n in range(steady + 1, last + 1):
+        height, slope = stay_line(days, n, frame)
+        roots[n] = height / slope
     count, bound = 0, (0.0, 0.0, 1.0, 1.0, 0.0)
-    for n in range(last, -1, -1):
+    for n in range(steady, -1, -1):
         day = days[n]
         run = (
             day_level(days, n, frame),
@@ -36,7 +42,7 @@ def open_loop_roots(days: Records, last: int, frame: Frame) -> Floats:
             day.carry * day.growth,
             day.carry * day.drift,
         )
-        if n == last:
+        if n == steady:
             height, slope = stay_line(days, n, frame)
             run = height, slope, 0.0, 0.0, 0.0
         elif not days[n + 1].review:
@@ -51,8 +57,12 @@ def open_loop_roots(days: Records, last: int, frame: Frame) -> Floats:
         if day.review:
             row, count = runs[left], left + 1
             row[0], row[1], row[2], row[3], row[4] = run
-        roots[n] = psi_inverse(run[0] / run[1], frame.rate) - day.offset
-    return roots
+        roots[n] = run[0] / run[1]
+    for n in range(0, last + 1, WIDTH):
+        store(roots, n, psi_inverse_of_lanes(load(roots, n), frame.rate))
+    for n in range(last + 1):
+        roots[n] -= days[n].offset
+    return roots[: last + 1]
 
 
 @part

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints, Records
-from .backward import VALUE_HEADER, value_row
 from .forward import THRESHOLD, cumulative_fates, lay_out_stages
 from .frames import (
     Frame,
@@ -22,7 +21,6 @@ from .simd import (
     WIDTH,
     choose,
     floor,
-    gather,
     load,
     maximum,
     minimum,
@@ -33,6 +31,7 @@ from .simd import (
 )
 from .simd_math import counting, exp, fill_normals, log
 from .strides import Strides, gains_of, totals_by_day
+from .value_function import read, stage_at, value_row
 
 # Rows of the running sums by stratum, which are taken about its first value so as not to cancel
 _COUNT, _CENTRE, _SUM, _SQUARES = range(4)
@@ -50,6 +49,7 @@ def sample_cost(
     recorded: Floats,
     sparse: bool,
     lines: Floats,
+    known_at: Floats,
     mean: float,
     guess: float,
     sums: Floats,
@@ -65,7 +65,8 @@ def sample_cost(
     first = int(prices.probation) + 2
     tenures, stages, bounds = lay_out_stages(days, paths, strides, prices.rate, first)
     gains = gains_of(stages, bounds.shape[1], frame, tenures.size > 0)
-    course, known = (stages, tenures, bounds[THRESHOLD], gains), (recorded, sparse, lines)
+    course = stages, tenures, bounds[THRESHOLD], gains
+    known = recorded, sparse, lines, known_at, days
     _sample_shortfalls(key, hires, course, known, start, wanted, frame, sums, fates)
     shortfall, shortfall_error, count = _stratified_mean(sums)
     alive = _shares_left(bounds[THRESHOLD], fates)
@@ -87,7 +88,7 @@ def _sample_shortfalls(
     key: int,
     hires: int,
     course: tuple[Records, Floats, Floats, Floats],
-    known: tuple[Floats, bool, Floats],
+    known: tuple[Floats, bool, Floats, Floats, Records],
     start: float,
     wanted_gain: float,
     frame: Frame,
@@ -107,7 +108,8 @@ def _sample_shortfalls(
     The ``course`` is of days or of stages. ``fates`` gains, for each, the weight of the paths that
     were there and of those let go.
     """
-    (days, tenures, thresholds, gains), (recorded, sparse, lines) = course, known
+    days, tenures, thresholds, gains = course
+    recorded, sparse, lines, known_at, every_day = known
     last, rate, room = thresholds.size - 1, frame.rate, hires + WIDTH
     xs, weights, earned, spare = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     owners, shortfalls, pool = np.arange(hires), np.empty(hires), np.empty(_POOL)
@@ -118,12 +120,16 @@ def _sample_shortfalls(
         store(earned, i, -later * load(weights, i))
     store(weights, hires, splat(0.0))
 
-    count, thin_at, idle = hires, 2, 0.0
+    count, thin_at, idle, j = hires, 2, 0.0, 0
     # A stride's control variate leaves more noise, so more paths go on.
     plenty, fewest = (1.36, 56.0) if tenures.size else (1.25, 24.0)
     for n in range(1, last + 1):
         day, tenure = days[n], int(tenures[n]) if tenures.size else n
-        line, at = (lines[tenure, 0], lines[tenure, 1]), value_row(tenure, sparse)
+        if known_at.size:  # The backward pass took strides, and other ones than these.
+            j, line = stage_at(tenure, known_at, j), stay_line(every_day, tenure, frame)
+        else:
+            j, line = tenure, (lines[tenure, 0], lines[tenure, 1])
+        at = value_row(j, sparse)
         row = recorded[at if at < recorded.shape[0] else 0]
         present, fired = _fire(xs, weights, count, start + thresholds[n])
         fates[n, 0] += present
@@ -148,7 +154,7 @@ def _sample_shortfalls(
                     x, before = load(xs, i), load(weights, i)
                     chance = minimum(load(spare, i) * scale + 1e-300, splat(1.0))
                     after = choose(chance, uniforms(key, drawn + i), splat(0.0), before / chance)
-                    value = _guess(row, x, psi_of_lanes(x + day.offset, rate), line, rate)[0]
+                    value = read(row, x, psi_of_lanes(x + day.offset, rate), line, rate)[0]
                     store(earned, i, load(earned, i) + (before - after) * day.weight * value)
                     store(weights, i, after)
                 drawn += count + WIDTH
@@ -161,7 +167,7 @@ def _sample_shortfalls(
             x, z = load(xs, i), load(pool, used)
             used += WIDTH
             cost = psi_of_lanes(x + day.offset, rate)
-            _, slope, bend = _guess(row, x, cost, line, rate)
+            _, slope, bend = read(row, x, cost, line, rate)
             # The step changes only the later days' part of K_n.
             slope, bend = slope + length * (rate * cost + (1 - rate)), bend + length * rate * cost
             control = day.step * (slope * z + 0.5 * day.step * bend * (z * z - 1.0))
@@ -215,27 +221,6 @@ def _pack(
     store(weights, kept, splat(0.0))  # The last lanes overshoot.
     store(xs, kept, splat(xs[0]))
     return kept
-
-
-@part
-def _guess(
-    row: Floats, x: Floats, cost: Floats, line: tuple[float, float], rate: float
-) -> tuple[Floats, Floats, Floats]:
-    """K_n(x) and its first two derivatives: a parabola through the row, or the line below it."""
-    far = line[0] - line[1] * cost, -line[1] * (rate * cost + (1 - rate)), -line[1] * rate * cost
-    if row[2] < 3:
-        return far
-    density, zero = 1 / row[1], splat(0.0)
-    position = (x - row[0]) * density
-    nearest = minimum(maximum(floor(position + 0.5), splat(1.0)), splat(row[2] - 2))
-    low, middle = gather(row, VALUE_HEADER - 1, nearest), gather(row, VALUE_HEADER, nearest)
-    high = gather(row, VALUE_HEADER + 1, nearest)
-    a, slope, bend = position - nearest, 0.5 * (high - low), high - 2.0 * middle + low
-    return (
-        choose(zero, position, middle + a * (slope + 0.5 * a * bend), far[0]),
-        choose(zero, position, (slope + a * bend) * density, far[1]),
-        choose(zero, position, bend * (density * density), far[2]),
-    )
 
 
 @part

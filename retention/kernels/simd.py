@@ -56,14 +56,23 @@ def blur_12(array: Floats, start: int, taps: Floats, more: Floats) -> Floats:
     return _blur(array, start, np.append(taps, more[:4]))
 
 
+def blur_past(array: Floats, start: int, gap: int, taps: Floats) -> Floats:
+    """Only the terms from gap + 1 to gap + 8 places away."""
+    return _blur(array, start, np.append(np.zeros(gap), taps)) - load(array, start)
+
+
 def _blur(array: Floats, start: int, taps: Floats) -> Floats:
     near = array[start - taps.size : start + taps.size + WIDTH]
     return np.convolve(near, np.concatenate([taps[::-1], [1.0], taps]), "valid")
 
 
-def gather(array: Floats, start: int, positions: Floats) -> Floats:
-    """The values at ``start`` plus each position, which is a whole number."""
-    return np.take(array, start + positions.astype(np.int64))
+def gather_three(array: Floats, start: int, positions: Floats) -> tuple[Floats, Floats, Floats]:
+    """The values at ``start`` plus each position, which is a whole number, and the two after them.
+
+    The array must have a fourth value there too.
+    """
+    at = start + positions.astype(np.int64)
+    return array[at], array[at + 1], array[at + 2]
 
 
 def choose(a: Floats, b: Floats, then: Floats, otherwise: Floats) -> Floats:

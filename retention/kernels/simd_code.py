@@ -1,7 +1,7 @@
 """The LLVM code of each operation on lanes. Every access obeys ``NUMBA_BOUNDSCHECK=1``."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -15,11 +15,12 @@ from .simd import (
     WIDTH,
     blur_8,
     blur_12,
+    blur_past,
     choose,
     exponent,
     first_above,
     floor,
-    gather,
+    gather_three,
     largest,
     load,
     maximum,
@@ -40,6 +41,7 @@ class _LanesType(types.Type):
 _LANES = _LanesType("Lanes")
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_ZERO = _VECTOR([-0.0] * WIDTH)  # Adding this one is free.
 _ARRAY = types.Array(types.float64, 1, "C", readonly=True)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
@@ -54,7 +56,7 @@ def _compiles(function: Any, result: Any, *arguments: Any) -> Callable[[_Emit], 
         @templates.infer_global(function)
         class Signature(templates.ConcreteTemplate):
             key = function
-            cases = (result(*arguments),)
+            cases = (templates.signature(result, *arguments),)
 
         lower_builtin(function, *patterns)(emit)
         return emit
@@ -62,17 +64,20 @@ def _compiles(function: Any, result: Any, *arguments: Any) -> Callable[[_Emit], 
     return register
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, width: int = WIDTH) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     start = values[1]
     if context.enable_boundscheck:
-        for index in (start, builder.add(start, start.type(WIDTH - 1))):
+        for index in (start, builder.add(start, start.type(width - 1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [start]), _VECTOR.as_pointer())
+    kind = ir.VectorType(ir.DoubleType(), width)
+    return builder.bitcast(builder.gep(array.data, [start]), kind.as_pointer())
 
 
-def _shuffle(builder: Any, lanes: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(lanes, lanes, ir.VectorType(ir.IntType(32), WIDTH)(order))
+def _shuffle(builder: Any, lanes: Any, order: Iterable[int], more: Any = None) -> Any:
+    """The lanes in that order. Those of ``more`` are numbered after them."""
+    numbers = ir.VectorType(ir.IntType(32), WIDTH)(list(order))
+    return builder.shuffle_vector(lanes, lanes if more is None else more, numbers)
 
 
 def _repeated(builder: Any, value: Any) -> Any:
@@ -88,8 +93,9 @@ def _bits(value: int) -> Any:
 
 
 @_compiles(load, _LANES, _ARRAY, types.intp)
-def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values), align=8, typ=_VECTOR)
+def _load(context: Any, builder: Any, signature: Any, values: Any, width: int = WIDTH) -> Any:
+    address = _address(context, builder, signature, values, width)
+    return builder.load(address, align=8, typ=ir.VectorType(ir.DoubleType(), width))
 
 
 @_compiles(store, types.none, _ARRAY, types.intp, _LANES)
@@ -126,47 +132,76 @@ def _first_above(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return builder.zext(builder.cttz(mask, ir.IntType(1)(0)), context.get_value_type(types.intp))
 
 
-def _blurring(radius: int) -> _Emit:
-    """A few loads, and shifts between registers, in place of two loads for each tap."""
+def _sliding(
+    context: Any, builder: Any, signature: Any, array: Any, start: Any, most: int
+) -> list[Any]:
+    """The lanes from ``start`` and from each of ``most`` places after it.
 
+    A few loads, and shifts between registers, are quicker than a load for each.
+    """
+    loaded = [
+        _load(context, builder, signature, (array, builder.add(start, start.type(offset))))
+        for offset in range(0, most + 1, WIDTH)
+    ]
+    return [
+        _shuffle(builder, loaded[block], range(lane, lane + WIDTH), loaded[block + (lane > 0)])
+        for block, lane in (divmod(by, WIDTH) for by in range(most + 1))
+    ]
+
+
+def _weighted(builder: Any, first: Any, lower: list[Any], upper: list[Any], taps: Any) -> Any:
+    """first + Σ tap·(lower + upper), in two sums that run side by side"""
+    fused, sums = {"flags": ("contract",)}, [first, _ZERO]
+    for k, pair in enumerate(zip(lower, upper, strict=True)):
+        tap = _shuffle(builder, taps[k // WIDTH], [k % WIDTH] * WIDTH)
+        term = builder.fmul(tap, builder.fadd(*pair), **fused)
+        sums[k % 2] = builder.fadd(sums[k % 2], term, **fused)
+    return builder.fadd(*sums)
+
+
+def _blurring(radius: int) -> _Emit:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, start, *taps = values
-        loaded = [
-            _load(context, builder, signature, (array, builder.add(start, start.type(offset))))
-            for offset in range(-radius, radius + 1, WIDTH)
-        ]
-
-        def moved(by: int) -> Any:
-            block, lane = divmod(by + radius, WIDTH)
-            order = ir.VectorType(ir.IntType(32), WIDTH)(list(range(lane, lane + WIDTH)))
-            return builder.shuffle_vector(loaded[block], loaded[block + (lane > 0)], order)
-
-        fused, sums = {"flags": ("contract",)}, [moved(0), _VECTOR([-0.0] * WIDTH)]
-        for k in range(radius):
-            tap = _shuffle(builder, taps[k // WIDTH], [k % WIDTH] * WIDTH)
-            term = builder.fmul(tap, builder.fadd(moved(-k - 1), moved(k + 1)), **fused)
-            sums[k % 2] = builder.fadd(sums[k % 2], term, **fused)
-        return builder.fadd(*sums)
+        first = builder.sub(start, start.type(radius))
+        lanes = _sliding(context, builder, signature, array, first, 2 * radius)
+        return _weighted(builder, lanes[radius], lanes[:radius][::-1], lanes[radius + 1 :], taps)
 
     return emit
+
+
+@_compiles(blur_past, _LANES, _ARRAY, types.intp, types.intp, _LANES)
+def _blur_past(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, start, gap, *taps = values
+    firsts = builder.sub(builder.sub(start, gap), start.type(WIDTH)), builder.add(start, gap)
+    lower, upper = (_sliding(context, builder, signature, array, at, WIDTH) for at in firsts)
+    return _weighted(builder, _ZERO, lower[:-1][::-1], upper[1:], taps)
 
 
 _compiles(blur_8, _LANES, _ARRAY, types.intp, _LANES)(_blurring(8))
 _compiles(blur_12, _LANES, _ARRAY, types.intp, _LANES, _LANES)(_blurring(12))
 
 
-@_compiles(gather, _LANES, _ARRAY, types.intp, _LANES)
-def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
+@_compiles(gather_three, types.UniTuple(_LANES, 3), _ARRAY, types.intp, _LANES)
+def _gather_three(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Each lane loads four neighbours at once, and the result is transposed."""
     positions = builder.fptosi(values[2], ir.VectorType(ir.IntType(32), WIDTH))
-    lanes = _VECTOR(ir.Undefined)
+    fours = []
     for lane in map(ir.IntType(32), range(WIDTH)):
         position = builder.zext(builder.extract_element(positions, lane), values[1].type)
-        index = builder.add(values[1], position)
-        if context.enable_boundscheck:
-            cgutils.do_boundscheck(context, builder, index, array.nitems)
-        lanes = builder.insert_element(lanes, builder.load(builder.gep(array.data, [index])), lane)
-    return lanes
+        start = builder.add(values[1], position)
+        fours.append(_load(context, builder, signature, (values[0], start), 4))
+    low, high = (
+        [_shuffle(builder, fours[i], range(WIDTH), fours[i + 2]) for i in (first, first + 1)]
+        for first in (0, 4)
+    )
+    even, odd = (
+        [_shuffle(builder, a, order, b) for a, b in (low, high)]
+        for order in ([0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15])
+    )
+    firsts, seconds = [0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15]
+    columns = (even, firsts), (odd, firsts), (even, seconds)
+    found = [_shuffle(builder, a, order, b) for (a, b), order in columns]
+    return context.make_tuple(builder, signature.return_type, found)
 
 
 @_compiles(choose, _LANES, _LANES, _LANES, _LANES, _LANES)

@@ -21,13 +21,16 @@ import numpy as np
 from ..arrays import Floats, Records
 from .frames import Frame, day_level, stay_line
 from .jit import part, stage
+from .simd import WIDTH, choose, load, splat, store, total
+from .simd_math import counting
 
-_BEND = 0.0829  # -ζ(-1/2)/√(2π)
+BEND = 0.0829  # -ζ(-1/2)/√(2π)
 _EARLIEST = 48  # The day on which strides may start
 _FEWEST_DAYS = 32  # That are worth striding over
+_KINK = 0.02  # A kink in the thresholds that is this part of a stride's step does not matter.
 # The theory is for equal strides. Where two neighbours differ, these weights were fitted to daily
 # passes: that of the step from which a pass comes, and that of the later stride in the lag.
-UPSTREAM, _LATER = 0.62, 0.75
+UPSTREAM, LATER = 0.62, 0.75
 
 
 class Strides(NamedTuple):
@@ -79,16 +82,29 @@ def _shortening(days: Records, rate: float) -> float:
 def _smooth_from(days: Records, thresholds: Floats, first: int, age: float, weighted: bool) -> int:
     """The day from which no kink matters: beside a stride's step, or beside the spread of hires."""
     earliest = max(first, math.ceil(1 / age))
-    for n in range(thresholds.size - 2, earliest, -1):
+    n = thresholds.size - 1
+    while (n := n - 1) > earliest:
+        if n >= WIDTH and _is_smooth(days, thresholds, n, age):
+            n -= WIDTH - 1
+            continue
         day, k = days[n], n * age
         kink = (k * (thresholds[n - 1] - 2 * thresholds[n] + thresholds[n + 1])) ** 2
-        if kink <= 0.02**2 * k * day.step**2:
+        if kink <= _KINK**2 * k * day.step**2:
             continue
         dear = day.cost_weight * day.tail_slope / days[0].tail_days
         weight = max(day.survival, dear, 1e-6) if weighted else 1.0
         if not kink * weight**2 <= 2e-4**2 * (days[0].variance - day.variance):
             return n + math.ceil(0.5 / age)
     return earliest
+
+
+@part
+def _is_smooth(days: Records, thresholds: Floats, n: int, age: float) -> bool:
+    """Whether eight days up to n have no kink, even beside day n's step, which is their least."""
+    at = n + 1 - WIDTH
+    kinks = load(thresholds, at - 1) - 2.0 * load(thresholds, at) + load(thresholds, at + 1)
+    most = splat((_KINK * days[n].step) ** 2)
+    return total(choose(n * age * kinks * kinks, most, splat(0.0), splat(1.0))) == 0
 
 
 @part
@@ -104,10 +120,12 @@ def _stride_from(
         tenures[count], count, n = u, count + 1, int(u)
         slope = abs(thresholds[n + 1] - thresholds[n]) + 1e-300
         most = min(strides.decay / (1 - days[n].carry), (strides.drift * days[n].step / slope) ** 2)
-        most = max(most, 1.0)
-        if most < 0.8 * k:
+        if most >= k * (1 + age):
+            k *= 1 + age
+        elif max(most, 1.0) < 0.8 * k:
             return 0, n + 1
-        k = min(k * (1 + age), most)
+        else:
+            k = max(most, 1.0)
     return count, start
 
 
@@ -121,7 +139,7 @@ def span(tenures: Floats, j: int) -> float:
 @part
 def paid_at(tenures: Floats, j: int, strides: Strides) -> float:
     """The tenure as of which stage j pays."""
-    k = (1 - _LATER) * span(tenures, max(j - 1, 0)) + _LATER * span(tenures, j)
+    k = (1 - LATER) * span(tenures, max(j - 1, 0)) + LATER * span(tenures, j)
     return float(tenures[j] - strides.lag * (k - 1))
 
 
@@ -194,13 +212,13 @@ def overshoot(
     step = stages[j].step + earlier * (stages[j - 1].step - stages[j].step)
     k = (step / daily) ** 2
     bend = min((k * rise) ** 2 / step, 4 * step) - min(rise**2 / daily, 4 * step)
-    return float(strides.overshoot * (step - daily) + 0.5 * _BEND * bend)
+    return float(strides.overshoot * (step - daily) + 0.5 * BEND * bend)
 
 
 @part
 def impatience(step: float, carry: float, k: float) -> float:
     """What discounting within a stride takes off the overshoot, at the optimal boundary."""
-    return _BEND * step * (1 - carry) * (1 - 1 / (k * math.sqrt(k)))
+    return BEND * step * (1 - carry) * (1 - 1 / (k * math.sqrt(k)))
 
 
 @part
@@ -212,27 +230,28 @@ def between(values: Floats, tenure: float) -> float:
     return float(values[n] + (tenure - n) * (values[n + 1] - values[n]))
 
 
-@part
-def spread_over_days(out: Floats, tenures: Floats, values: Floats) -> None:
+@stage
+def spread_over_days(tenures: Floats, values: Floats, size: int) -> Floats:
     """Daily values from those of the stages, by parabolas. The last one goes on to the end."""
-    n = 0
+    out, n = np.empty(size + WIDTH), 0
     while n < tenures.size - 2 and tenures[n] == n:
         out[n], n = values[n], n + 1
     for j in range(n, tenures.size):
         left, middle, right = tenures[j - 2], tenures[j - 1], tenures[j]
         slope = (values[j] - values[j - 1]) / (right - middle)
         bend = (slope - (values[j - 1] - values[j - 2]) / (middle - left)) / (right - left)
-        end = out.size if j == tenures.size - 1 else min(int(right) + 1, out.size)
-        for day in range(n, end):
-            out[day] = values[j - 1] + (day - middle) * (slope + bend * (day - right))
+        end = size if j == tenures.size - 1 else min(int(right) + 1, size)
+        for first in range(n, end, WIDTH):
+            day = counting(first)
+            store(out, first, values[j - 1] + (day - middle) * (slope + bend * (day - right)))
         n = end
+    return out[:size]
 
 
 @stage
 def totals_by_day(totals: Floats, tenures: Floats, strides: Strides, size: int) -> Floats:
     """Sums over those whom the stages keep, by day. A stage lets go some who would go later."""
-    ends, daily = np.empty(tenures.size), np.empty(size)
+    ends = np.empty(tenures.size)
     for j in range(tenures.size):
         ends[j] = tenures[j] + strides.lag * (span(tenures, max(j - 1, 0)) - 1)
-    spread_over_days(daily, ends, totals)
-    return daily
+    return spread_over_days(ends, totals, size)

@@ -15,6 +15,8 @@ from ..scenario.scenario import Scenario
 from ..scenario.spellings import days_after
 from ..scenario.tables import DayTable
 
+_LET_GO, _QUIT, _LEFT = range(3)  # Rows of the fates
+
 
 class Departures:
     """The fate of hires. After the last day given, those still there leave only by quitting."""
@@ -22,25 +24,24 @@ class Departures:
     def __init__(self, scenario: Scenario, fates: Floats) -> None:
         """``fates`` has the fractions of hires let go, gone by choice and left, from tenure 0."""
         self.scenario, self._fates = scenario, fates
-        self._fired, self._quits, self._left = fates[0], fates[1], fates[2]
-        self._last, self._staying = fates.shape[1] - 1, float(fates[2, -1])
+        self._last, self._staying = fates.shape[1] - 1, fates.item(_LEFT, -1)
 
     def fired_by(self, tenure: ArrayLike) -> Floats:
         """The fraction of hires let go after that day or an earlier one."""
-        return plain(self._fired[np.minimum(tenures(tenure, 0), self._last)])
+        return plain(self._fates[_LET_GO, np.minimum(tenures(tenure, 0), self._last)])
 
     def quit_by(self, tenure: ArrayLike) -> Floats:
         """The fraction of hires who quit after that day or an earlier one."""
         days = tenures(tenure, 0)
         if days.max(initial=0) <= self._last:
-            return plain(self._quits[days])
+            return plain(self._fates[_QUIT, days])
         later = self._quit_between(np.maximum(days, self._last))
-        return plain(self._quits[np.minimum(days, self._last)] + self._staying * later)
+        return plain(self._fates[_QUIT, np.minimum(days, self._last)] + self._staying * later)
 
     @property
     def fired_fraction(self) -> float:
         """The fraction of hires ever let go."""
-        return float(self._fired[-1])
+        return float(self._fates[_LET_GO, -1])
 
     @property
     def quit_fraction(self) -> float:
@@ -51,15 +52,15 @@ class Departures:
         else:
             survival, hazard = _own_survival(s, self._last)
             later = 1.0 if hazard else 1.0 - float(survival[-1])
-        return float(self._quits[-1]) + self._staying * later
+        return float(self._fates[_QUIT, -1]) + self._staying * later
 
     @property
     def expected_tenure(self) -> float:
         """The mean days that a hire works. It is infinite if some never leave."""
-        days = float(self._left[:-1].sum())
+        days = float(self._fates[_LEFT, :-1].sum())
         if not self._staying:
             return days
-        return days + self._staying * days_to_come(self.scenario, self._last)
+        return days + self._staying * days_to_come(self.scenario, [self._last])[0]
 
     def _table(self, title: str, rows: list[tuple[str, str]], cost: float) -> str:
         """Those rows and the fate of hires, for a notebook."""
@@ -182,16 +183,21 @@ def figures(found: Sequence[Evaluation]) -> Floats:
     return np.reshape(rows, (-1, 3)).T
 
 
-def days_to_come(scenario: Scenario, last: int) -> float:
-    """The mean further days of someone who is there after day ``last``, and is never let go."""
+def days_to_come(scenario: Scenario, days: Sequence[int]) -> list[float]:
+    """The mean further days of someone who is there after each day, and is never let go."""
     s = scenario
     if s.quit_hazard is not None:
-        survival, hazard = _own_survival(s, last)
-        rest = survival[-1] / hazard if hazard else math.inf if survival[-1] else 0.0
-        return float(survival[:-1].sum() + rest)
-    if s.quit_probability == 1:
-        return 1.0
-    return days_after(last, -math.log1p(-s.quit_probability), s.quit_shape)
+        return [_own_days_to_come(s, day) for day in days]
+    decay = math.inf if s.quit_probability == 1 else -math.log1p(-s.quit_probability)
+    if s.quit_shape == 1 or decay == math.inf:  # The day makes no difference.
+        return [days_after(0, decay, 1.0)] * len(days)
+    return [days_after(day, decay, s.quit_shape) for day in days]
+
+
+def _own_days_to_come(scenario: Scenario, last: int) -> float:
+    survival, hazard = _own_survival(scenario, last)
+    rest = survival[-1] / hazard if hazard else math.inf if survival[-1] else 0.0
+    return float(survival[:-1].sum() + rest)
 
 
 def _own_survival(scenario: Scenario, last: int) -> tuple[Floats, float]:

@@ -47,7 +47,7 @@ class Parameter:
             if self.name == "curve" and isinstance(value, Mapping):
                 return "has a table, which can stand only as a scenario's or a case's own curve."
             return f"has {value!r}, which is not a {self.name}. {suggest(str(value), self.choices)}"
-        if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
             quoted = ", without quotes" if isinstance(value, str) else ""
             return f"has {value!r}, but it must be a number{quoted}."
         try:
@@ -186,6 +186,7 @@ _DECLARED = (
 
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS = {p.name: p.default for p in _DECLARED if p.default is not None}
+_SPELLINGS = tuple(p for p in _DECLARED if p.spells)
 
 
 def fault_in(name: str, text: str, code: str = "bad-value") -> Note:
@@ -202,6 +203,6 @@ def name_faults(names: Iterable[str]) -> list[Note]:
             f"and {p.spells} are two spellings of one quantity. Give only one.",
             "two-spellings",
         )
-        for p in _DECLARED
+        for p in _SPELLINGS
         if p.name in given and p.spells in given
     ]

@@ -28,7 +28,7 @@ REPLACED_BY = {
 }
 # What ``to_dict`` leaves out
 _UNUSED = {name: p.default for name, p in PARAMETERS.items() if p.optional}
-_UNUSED |= {"periods_per_year": PERIODS_PER_YEAR}
+_UNUSED |= {"periods_per_year": PERIODS_PER_YEAR, "quit_hazard": None}
 _TYPES = {name: str if p.choices else int if p.whole else float for name, p in PARAMETERS.items()}
 
 
@@ -96,18 +96,21 @@ class Scenario:
         given = {
             k: _TYPES[k](v if isinstance(v, str) else float(v) + 0.0) for k, v in values.items()
         }
-        self.__dict__.update(to_fields(DEFAULTS | {"quit_hazard": None} | given | own))
+        self.__dict__.update(to_fields({**DEFAULTS, "quit_hazard": None, **given, **own}))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, such that ``Scenario(**scenario.to_dict()) == scenario``.
 
         Those that extend the paper's model are left out while they have their defaults.
         """
-        return {
-            name: value.to_dict() if type(value) is DayTable else value
-            for name, value in self.__dict__.items()
-            if value != _UNUSED.get(name) or (name == "vacancy_cost" and self.vacancy_days)
-        }
+        values = self.__dict__.copy()
+        for name, unused in _UNUSED.items():
+            if values[name] == unused and not (name == "vacancy_cost" and self.vacancy_days):
+                del values[name]
+        for name in REPLACED_BY:
+            if type(values.get(name)) is DayTable:
+                values[name] = values[name].to_dict()
+        return values
 
     def replace(self, **changes: Unpack[ScenarioKeywords]) -> "Scenario":
         """A copy with some parameters changed, under any of their spellings."""

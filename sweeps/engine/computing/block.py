@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from itertools import compress
+from itertools import compress, islice
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,11 @@ from .validation import z_threshold
 
 Compute = Callable[[Scenario, Settings, bool], Results | Fault]
 Places = dict[str, list[int] | None]
+_Found = tuple[Index, Places, Results | Fault]
 _SECONDS_BETWEEN_SAVES = 60.0
+# A cell's tables push Python out of the processor's cache. So scenarios are built, and results are
+# stored, for so many cells in a row, which takes a third of the time.
+_RUN = 64
 
 
 class _Order(NamedTuple):
@@ -42,6 +47,7 @@ class Block:
     def __init__(self, study: Study, region: Region) -> None:
         self._study = study
         self._region = region
+        self._corner = tuple(part.start for part in region)
         self._status = np.full(extent(region), PENDING, dtype=np.uint8)
         self._values = {
             variable.name: np.full(extent(region) + cell_shape(variable, study.settings), np.nan)
@@ -94,15 +100,25 @@ class Block:
         It yields whenever the block should be saved: now and then if it is long, and at the end.
         """
         start = time.perf_counter()
-        for index in computing_order(self._study, self._region):
-            if self._status[index] == PENDING:
+        order = computing_order(self._study, self._region)
+        pending = (index for index in order if self._status[index] == PENDING)
+        while not (fail_fast and self._faults) and (run := list(islice(pending, _RUN))):
+            found: list[_Found] = []
+            for index, scenario, wanted in [self._prepare(index) for index in run]:
                 if (seconds := time.perf_counter() - start) > _SECONDS_BETWEEN_SAVES:
                     self._seconds += seconds
+                    self._store(found)
                     yield
-                    start = time.perf_counter()
-                self._compute_cell(index, compute)
-                if fail_fast and self._faults:
+                    start, found = time.perf_counter(), []
+                results = (
+                    scenario
+                    if isinstance(scenario, Fault)
+                    else compute(scenario, wanted.settings, wanted.optimum)
+                )
+                found.append((index, wanted.places, results))
+                if fail_fast and isinstance(results, Fault):
                     break
+            self._store(found)
         self._seconds += time.perf_counter() - start
         places = places_of(self._study.settings, self._parts, self._values)
         for found in np.argwhere(self._has_nan(self._values, places) & (self._status == OK)):
@@ -149,10 +165,6 @@ class Block:
             checksums=checksums,
         )
 
-    @property
-    def _corner(self) -> Index:
-        return tuple(part.start for part in self._region)
-
     def _order(self, index: Index) -> _Order:
         if (key := self._lacks[index].tobytes()) not in self._orders:
             parts, settings = list(compress(self._parts, key)), self._study.settings
@@ -162,22 +174,22 @@ class Block:
             self._orders[key] = _Order(only(settings, parts), OPTIMUM in parts, places)
         return self._orders[key]
 
-    def _compute_cell(self, index: Index, compute: Compute) -> None:
+    def _prepare(self, index: Index) -> tuple[Index, Scenario | Fault, _Order]:
         try:
-            scenario = self._study.scenario(in_grid(self._region, index))
+            return index, self._study.scenario([*map(add, self._corner, index)]), self._order(index)
         except InputError as error:
-            self._fail(index, fault_of(error))
-            return
-        settings, optimum, places = self._order(index)
-        results = compute(scenario, settings, optimum)
-        if isinstance(results, Fault):
-            self._fail(index, results)
-            return
-        for name, columns in places.items():
-            value = results.get(name, 0.0) if name in RATE_VARIABLES else results[name]
-            at: Any = index if columns is None else (*index, columns)
-            self._values[name][at] = value
-        self._status[index] = OK
+            return index, fault_of(error), self._order(index)
+
+    def _store(self, found: list[_Found]) -> None:
+        for index, places, results in found:
+            if isinstance(results, Fault):
+                self._fail(index, results)
+                continue
+            for name, columns in places.items():
+                value = results.get(name, 0.0) if name in RATE_VARIABLES else results[name]
+                at: Any = index if columns is None else (*index, columns)
+                self._values[name][at] = value
+            self._status[index] = OK
 
     def _fail(self, index: Index, fault: Fault) -> None:
         self._faults[index] = fault
