@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LOOKS = 0.25
 _SMALL = 4.0  # seconds of work
+_FOR_A_DECISION = ("sweeps.running.decision", "dask.array")
 
 
 class Options(TypedDict):
@@ -117,6 +118,11 @@ class Job(DecidingRunner):
         finally:
             self._watch = _stop
         self._ahead.result()
+
+    def prepare(self) -> None:
+        """Import what a decision needs. After the last block, the user would wait for it."""
+        for module in _FOR_A_DECISION if self.study.decision else ():
+            import_module(module)
 
     def finish(self) -> None:
         """Remove old versions, which takes the lock anew."""

@@ -77,6 +77,7 @@ class Runner:
         def report(progress: Progress) -> None:
             for tell in filter(None, (self._show, watch)):
                 tell(progress)
+            self.prepare()
 
         try:
             self.sweep.compute(self.connect(), progress=report, fail_fast=self._fail_fast)
@@ -84,6 +85,9 @@ class Runner:
             self.cluster.raise_fault()
             raise
         self.cluster.close()
+
+    def prepare(self) -> None:
+        """A subclass's step towards publishing, taken whenever the workers are waited for."""
 
     def publish(self) -> Summary:
         """Make the new version the current one, unless failures forbid it."""
