@@ -21,7 +21,7 @@ from prefect.states import Cancelled
 from retention import InputError
 from sweeps import FailedCells, RunError, RunSummary, Study, Summary
 from sweeps.engine.progress import in_notebook
-from sweeps.engine.words import RESUMES
+from sweeps.errors import RESUMES
 from sweeps.running.history import Journal
 
 from .embedded import EmbeddedServer

@@ -2,6 +2,8 @@
 
 from wording import FaultError
 
+RESUMES = "Finished cells are kept, and running again resumes."
+
 
 class RunError(FaultError, RuntimeError):
     """A run could not finish. The message names the cause, and says whether running again resumes.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import storage
 from wording import Note, distinct
 
-from ..errors import RunError
+from ..errors import RESUMES, RunError
 from ..study.study import Study
 from .computing.tally import COUNTS, Failure, Tally
 from .computing.validation import Validation
@@ -19,7 +19,6 @@ from .planning.fingerprint import code_fingerprint
 from .planning.layout import first_files, now, provenance
 from .planning.plan import Plan, answers, is_finished, make_plan
 from .summary import Progress, Summary
-from .words import RESUMES
 
 if TYPE_CHECKING:
     import xarray

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from retention import InputError
 
-from ...errors import RunError
-from ..words import RESUMES
+from ...errors import RESUMES, RunError
 from .batch.file import ClusterFile
 from .connecting import check_scheduler, scheduler_address
 from .interrupts import uninterrupted
