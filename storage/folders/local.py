@@ -41,7 +41,7 @@ class LocalFolder(Folder):
 
     def create(self, name: str, data: bytes) -> None:
         path = self._made_room_for(name)
-        file = patiently(path.open, "xb")  # Windows refuses a name that is just being removed.
+        file = patiently(lambda: path.open("xb"))  # Windows refuses a name that is being removed.
         try:
             with file:
                 file.write(data)

@@ -204,6 +204,23 @@ def test_a_chunk_that_is_refused_for_a_moment_is_read_again(tmp_path, monkeypatc
     assert tries["x/c.0"] == 3
 
 
+@pytest.mark.parametrize("flushed_at_the_end", [0, 5000])
+def test_every_file_is_flushed_before_it_is_published(tmp_path, monkeypatch, flushed_at_the_end):
+    def fsync(descriptor):
+        if not store.versions():
+            flushed.add(os.fstat(descriptor).st_ino)
+        real(descriptor)
+
+    flushed, real = set(), os.fsync
+    monkeypatch.setattr("storage.drafts._FLUSHED_AT_THE_END", flushed_at_the_end)
+    with Lock(store := Store(tmp_path)) as lock:
+        monkeypatch.setattr(os, "fsync", fsync)
+        writer.publish(store, lock, 5, chunks=2)
+    files = ["store.json", *(f"versions/{name}" for name in store.folder.files("versions"))]
+    assert len(files) == 6
+    assert [name for name in files if (tmp_path / name).stat().st_ino not in flushed] == []
+
+
 @pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
 def test_a_lost_chunk_is_noticed_however_zarr_reads(tmp_path, pipeline):
     if not hasattr(zarr.core.codec_pipeline, pipeline):
