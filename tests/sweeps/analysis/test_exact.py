@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from retention import Policy, Scenario, evaluate, solve
 from storage import open_cube
 from sweeps import Settings, Study, break_even, elasticities, query, regret, run, screening_value
-from sweeps.analysis.selection import selection
+from sweeps.analysis.selection import selection, subset
 from sweeps.analysis.selection.cubes import scenarios
 from tests.helpers import ROOT
 from tests.sweeps.synthetic import make_cube
@@ -104,8 +104,8 @@ def test_the_shortest_screening_has_the_best_boundary_for_its_period(coarse):
 def test_what_is_not_solved_again_is_marked(coarse, monkeypatch):
     point = {"hiring_cost": 0, "prior_variance": 0.1, "learning_rate": -0.25}
     stale = coarse.assign(policy_cost=coarse.policy_cost * 1.1)
-    monkeypatch.setattr(selection, "MOST_SOLVED", 0)
-    monkeypatch.setattr(selection, "MOST_SOLVED_WITH_RATES", 0)
+    monkeypatch.setattr(subset, "MOST_SOLVED", 0)
+    monkeypatch.setattr(subset, "MOST_SOLVED_WITH_RATES", 0)
     for cube, exact, expected in [
         (coarse, True, [10, True]),
         (coarse, None, [20, False]),
