@@ -17,6 +17,9 @@ def not_on_windows(lacks):
     return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {lacks}")
 
 
+needs_links = not_on_windows("symbolic links without a privilege, and so no latest.zarr")
+
+
 def retention(*words, **options):
     """Run the installed command as a user would."""
     return subprocess.run([RETENTION, *map(str, words)], capture_output=True, text=True, **options)

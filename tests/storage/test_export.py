@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from storage import StorageError, Store, export_rows
+from tests.helpers import needs_links
 
 ROWS = pd.DataFrame({"=name": ["=1+1", "+1", "-1", "@SUM(A1)", "plain"], "value": -0.5})
 
@@ -42,10 +43,18 @@ def test_a_file_that_stays_open_elsewhere_is_kept_and_the_cause_is_named(tmp_pat
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"rows.csv": "old"}
 
 
-@pytest.mark.parametrize("name", ["store/store.json", "store/versions/1.zarr/x.csv", "link/x.csv"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "store/store.json",
+        "store/versions/1.zarr/x.csv",
+        pytest.param("link/x.csv", marks=needs_links),
+    ],
+)
 def test_nothing_is_written_inside_a_store(tmp_path, name):
     Store(tmp_path / "store").record([])
-    (tmp_path / "link").symlink_to(tmp_path / "store")
+    if name.startswith("link"):
+        (tmp_path / "link").symlink_to(tmp_path / "store")
     with pytest.raises(StorageError, match="inside the store"):
         export_rows([ROWS], tmp_path / name)
     assert [path.name for path in (tmp_path / "store").iterdir()] == ["store.json"]

@@ -31,6 +31,7 @@ from storage import (
 from storage import lock as lock_module
 from storage.files import roomy
 from storage.lock import Holder
+from tests.helpers import WINDOWS, needs_links
 
 from . import writer
 
@@ -88,7 +89,7 @@ def test_a_name_that_cannot_be_a_store_is_refused(name, message):
         Store(name)
 
 
-@pytest.mark.parametrize("name", ["new/nested", "odd [1] *::é", "."])
+@pytest.mark.parametrize("name", ["new/nested", "odd [1] é" + ("" if WINDOWS else " *::"), "."])
 def test_a_new_or_empty_folder_becomes_a_store(tmp_path, name):
     (tmp_path / ".DS_Store").touch()
     with Lock(Store(tmp_path / name)):
@@ -126,6 +127,7 @@ def test_a_newer_format_is_refused_by_name(store, cli, words):
     assert len(store.folder.names("versions")) == 3
 
 
+@needs_links
 def test_a_link_that_was_zipped_as_an_empty_folder_is_made_again(store, tmp_path):
     archive = shutil.make_archive(tmp_path / "archive", "zip", store.name)
     shutil.unpack_archive(archive, tmp_path / "copy")
@@ -160,7 +162,7 @@ def test_pruning_keeps_the_newest_and_the_unfinished(store, cli):
     assert prune(store.name, 1, drafts=True) == [2]
     assert unpublished(store) == []
     assert (store.resolve(), store.next_version()) == (3, 4)
-    assert store.folder.exists("latest.zarr/zarr.json")
+    assert store.folder.exists("latest.zarr/zarr.json") is not WINDOWS
 
 
 def test_a_file_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypatch):

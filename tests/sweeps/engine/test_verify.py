@@ -217,7 +217,7 @@ def test_a_file_that_versions_share_is_mended_in_all_of_them(store, original, cl
 
 
 def test_a_store_needs_no_link(store, client, monkeypatch):
-    monkeypatch.setattr("storage.folders.local._HAS_LINKS", False)
+    monkeypatch.setattr("storage.folders.local.ON_WINDOWS", True)
     run(replace(STUDY, name="again"), store, client)
     assert not os.path.lexists(store / "latest.zarr")  # rather than one to the old version
     monkeypatch.undo()
