@@ -39,6 +39,8 @@ from .scenario.spellings import value_of as value_of
 from .scenario.spellings import without as without
 from .scenario.tables import DayTable as DayTable
 from .scenario.tables import table_fault as table_fault
+from .solving.compiling import awaits_compiling as awaits_compiling
+from .solving.compiling import compile_part as compile_part
 from .solving.evaluate import evaluate as evaluate
 from .solving.rule_costs import Priced as Priced
 from .solving.rule_costs import RuleCosts as RuleCosts

@@ -80,8 +80,8 @@ CONSTANTS = {
 }
 PLUMBING = {
     "retention": "ANNUAL DEPENDS_ON DayTable LEARNERS Parameter Priced REPLACED_BY RuleCosts "
-    "SHARED_PASS Survey name_faults policy_label quantity suggest table_fault units_caution "
-    "value_of without",
+    "SHARED_PASS Survey awaits_compiling compile_part name_faults policy_label quantity suggest "
+    "table_fault units_caution value_of without",
     "storage": "ArraySpec Cube CubeArrays Draft FORMAT Lock ManifestError as_dataset corrupt_files "
     "export_grid export_rows faults_in_part is_netcdf live_holder lost_files metadata_files "
     "output_file part_count replacing restore stream_rows tidy to_json unpublished version_at "

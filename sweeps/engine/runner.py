@@ -62,6 +62,7 @@ class Runner:
                 self.check()
                 stack.enter_context(self.sweep.locked(self._note))
                 if self._client is None:
+                    self.cluster.expect(self.sweep.study)
                     stack.enter_context(self.cluster)
                 self._show = stack.enter_context(self._display)
             yield

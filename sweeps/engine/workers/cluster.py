@@ -18,9 +18,12 @@ from .interrupts import uninterrupted
 from .local_worker import LOOPBACK, OWN_DASK
 from .machine import allow_descriptors, blaming_settings, check_scratch, default_workers
 from .supervisor import Supervisor
+from .warm_up import WarmUp
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from ...study.study import Study
 
 Location = str | os.PathLike[str]
 _WORKERS_A_CORE = 8
@@ -87,6 +90,7 @@ class Cluster:
         self._supervisors: list[Supervisor] = []
         self._client: Client | None = None
         self._fault: str | None = None
+        self._study: Study | None = None
         self._exits = ExitStack()
 
     @property
@@ -108,11 +112,18 @@ class Cluster:
             except OSError as error:
                 raise InputError(f"logs has {self._logs}: {error.strerror}.") from None
 
+    def expect(self, study: "Study") -> None:
+        """Before entering, say whose cells will come, so that workers load just what they need."""
+        self._study = study
+
     def __enter__(self) -> Self:
         self.check()
         if not (self._address or self._file):
+            orders = WarmUp.shared_out(self._study, self.size, default_workers())
             logs = [self._logs and self._logs / f"worker-{n + 1}.log" for n in range(self.size)]
-            self._supervisors = [Supervisor(self._lose_supervisor, log) for log in logs]
+            self._supervisors = [
+                Supervisor(self._lose_supervisor, *each) for each in zip(orders, logs, strict=True)
+            ]
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:

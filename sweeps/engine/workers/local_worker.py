@@ -3,13 +3,13 @@
 import asyncio
 import gc
 import os
-import sys
 import threading
 from concurrent.futures import Future
 from importlib import import_module
 from typing import IO
 
 from ..processes import private_input, private_output
+from .warm_up import WarmUp
 
 OWN_DASK = {
     # A cluster of our own lives exactly as long as its run, whatever the user's settings say.
@@ -33,15 +33,8 @@ def serve() -> None:
     import_module("numpy")  # before any thread waits on a pipe: see private_input
     address: Future[str] = Future()
     threading.Thread(target=_follow_driver, args=(orders, address), daemon=True).start()
-
-    from retention import Scenario
-
-    from ...study.settings import Settings
-    from ..computing.outcomes import outcome
-
     import_module("..computing.task", __package__)
-    if "warm" in sys.argv:
-        outcome(Scenario(), Settings())
+    WarmUp.given().run()
     asyncio.run(_work(address, driver))
 
 

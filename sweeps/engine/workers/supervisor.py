@@ -10,6 +10,7 @@ from subprocess import Popen
 import psutil
 
 from ..processes import end, start_process
+from .warm_up import WarmUp
 
 _MOST_FALSE_STARTS = 3
 _SECONDS_IDLE = 20.0
@@ -22,8 +23,8 @@ class Supervisor:
     ``fault`` says why, and ``give_up`` is called. What the workers print is added to ``log``.
     """
 
-    def __init__(self, give_up: Callable[[], None], log: Path | None = None) -> None:
-        self._log = log
+    def __init__(self, give_up: Callable[[], None], warm_up: WarmUp, log: Path | None) -> None:
+        self._warm_up, self._log = warm_up, log
         self._worker_address: str | None = None
         self.settled = threading.Event()
         self.fault: str | None = None
@@ -68,28 +69,28 @@ class Supervisor:
         self._thread.join()
 
     def _supervise(self) -> None:
-        # Only the first warms up: its scenario may be the very one that kills a process.
-        false_starts, mode = 0, "warm"
+        # Only the first warms up: that may be the very thing that kills a process.
+        false_starts, warm_up = 0, self._warm_up
         while false_starts < _MOST_FALSE_STARTS:
             try:
-                fault = self._run_worker(mode)
+                fault = self._run_worker(warm_up)
             except OSError as error:
                 fault = str(error)
             if self._stopped:
                 return
-            false_starts, mode = false_starts + 1 if fault else 0, "cold"
+            false_starts, warm_up = false_starts + 1 if fault else 0, WarmUp()
         self.fault = fault
         self.settled.set()
         self._give_up()
 
-    def _run_worker(self, mode: str) -> str | None:
+    def _run_worker(self, warm_up: WarmUp) -> str | None:
         """Run one process to its end. Returns its last words if it never joined the scheduler."""
         with self._log.open("a+b") if self._log else tempfile.TemporaryFile() as log:
             start = log.tell()
             with self._guard:
                 if self._stopped:
                     return None
-                process = start_process(f"{__package__}.local_worker", mode, log=log)
+                process = start_process(f"{__package__}.local_worker", warm_up.text(), log=log)
                 self._process = process
                 self._send_address()
             assert process.stdout

@@ -8,8 +8,7 @@ from tests.helpers import ROOT
 CODE = """
 import sys
 from numba.core.dispatcher import Dispatcher
-from retention import Rule, Scenario, evaluate
-from retention.common_rate.compiling import PASSES
+from retention import Rule, Scenario, compile_part, evaluate
 from sweeps.cell import Settings, compute_cell
 
 def loaded():
@@ -19,7 +18,7 @@ def loaded():
 
 passes = {"work_backwards", "follow_thresholds", "sample_cost"}
 for name in "sampling", "forward", "backward":
-    PASSES[name]()
+    compile_part(name)
     print(len(passes & {kernel for kernel, _ in loaded()}))
 before = loaded()
 compute_cell(Scenario(), Settings())
