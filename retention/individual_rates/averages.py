@@ -17,11 +17,11 @@ from .calendar import Calendar, prior_of
 from .evaluation import Forward, forward_on, settled_forward
 from .kernels.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
 from .kernels.passes import MARGIN
-from .mixture import mix
+from .mixture import mixed_cost
 from .optimum import review_days
 from .policy import Curves, average_lines, curves_of, readable
-from .problem import thin
-from .stages import levels_at, stage_fees
+from .schedule import Schedule, reviews_that_matter
+from .stages import levels_at, most_columns, stage_fees
 
 _ROUNDS = 8
 _RARE = 4.0  # Deviations
@@ -39,16 +39,16 @@ def cost_of_ignoring(scenario: Scenario, scope: Scope) -> float:
     believed, last = scenario.replace(learning_rate_variance=0), min(last + 1, MAX_HORIZON)
     naive = Policy(Problem(believed, scope._replace(horizon=last)).solve()[1][:last])
     try:
-        return mix(calendar, naive.surprises(believed), _IGNORING_ACCURACY / 3)[0]
+        return mixed_cost(calendar, naive.surprises(believed), _IGNORING_ACCURACY / 3)
     except InputError:
-        days = thin(calendar, review_days(scenario, scope, 0, last), None, 1.0)
+        days = reviews_that_matter(calendar, review_days(scenario, scope, 0, last), None, 1.0)
         cutoffs = cutoffs_of(believed, naive.threshold(days), days) if days.size else np.empty(0)
         rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
         return settled_forward(scenario, rule, scope.refine, _IGNORING_ACCURACY).cost()
 
 
-def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:
-    """The cheapest cut-offs on the review days of the optimal ``curves``.
+def best_rule(scenario: Scenario, curves: Curves, scope: Scope, fineness: float) -> Rule:
+    """The cheapest cut-offs on the review days of the optimal ``curves`` that matter.
 
     They start where a worker whose record is typical of their average meets the optimal boundary.
     Then a forward pass finds who is at each cut-off, and a backward pass the best cut-offs for
@@ -58,21 +58,24 @@ def best_rule(scenario: Scenario, curves: Curves, fineness: float) -> Rule:
     if not days.size:
         return Rule({})
     calendar = Calendar(s, prior, int(days[-1]))
+    if curves.smooth:
+        days = reviews_that_matter(calendar, days, scope.horizon, fineness)
     lines, deviations = _workers_by_average(calendar, days)
-    heights, best, least = _typical_heights(curves, lines), Rule({}), math.inf
+    heights, best, least = _typical_heights(curves, days, lines), Rule({}), math.inf
     for _ in range(_ROUNDS):
         averages = s.prior_mean + s.mean_learning(days) + heights * deviations / days
         with np.errstate(over="ignore"):
             cutoffs = LINKS[s.link].forward(averages)
         rule = Rule(dict(zip(days.tolist(), cutoffs.tolist(), strict=True)))
-        forward = forward_on(calendar, curves_of(s, rule)[1], fineness, margins=True)
+        cuts = curves_of(s, rule)[1]
+        forward = forward_on(calendar, cuts, Schedule.of(cuts.days), fineness, margins=True)
         cost, before = forward.cost(), least
         if cost < least:
             best, least = rule, cost
         if not cost < before - 1e-6 * max(abs(cost), calendar.cost_scale):
             break
         heights = _improved(forward, cost, days, lines, heights, fineness)
-    never = forward_on(calendar, curves.first(0), fineness).cost()
+    never = forward_on(calendar, curves.until(0), Schedule.of(days[:0]), fineness).cost()
     return best if least <= never + RATES_ACCURACY * abs(never) else Rule({})
 
 
@@ -90,13 +93,13 @@ def _workers_by_average(calendar: Calendar, days: Ints) -> tuple[Floats, Floats]
     return lines, deviations
 
 
-def _typical_heights(curves: Curves, lines: Floats) -> Floats:
+def _typical_heights(curves: Curves, days: Ints, lines: Floats) -> Floats:
     """In deviations, the average above which every typical worker is beyond the boundary.
 
     Where a high average is good news, there is none, though a middling one may be beyond it.
     """
     z, which = np.linspace(-FARTHEST, FARTHEST, 65), np.arange(len(lines))
-    excess = z * lines[:, [RISE_A]] - curves.read(which, z * lines[:, [RISE_B]])
+    excess = z * lines[:, [RISE_A]] - curves.read(days, z * lines[:, [RISE_B]])
     kept = excess <= 0
     highest_kept = np.where(kept & (z <= _RARE), z, -math.inf).max(axis=1)
     at = (~kept & (z > highest_kept[:, None])).argmax(axis=1) - 1
@@ -118,7 +121,7 @@ def _improved(
     along = layout.rates - (np.clip(found, -FARTHEST, FARTHEST) * own[:, RISE_B])[:, None]
     own[:, BIAS], own[:, SPREAD] = _moments(stages["day"], margin, along, own[:, SPREAD])
     levels = levels_at(forward.calendar.terms, cost, stages["days"], stage_fees(s, stages, 0))
-    best_lines(layout, levels, own, found, int(256 * fineness))
+    best_lines(layout, levels, own, found, most_columns(fineness))
     heights, reviews = heights.copy(), stages["review"] > 0
     heights[which[reviews]] = found[reviews]
     return heights
@@ -127,7 +130,7 @@ def _improved(
 def _moments(days: Ints, margin: Floats, along: Floats, usual: Floats) -> tuple[Floats, Floats]:
     """By stage, the mean and deviation of ``along`` among the workers at its cut-off.
 
-    Earlier cut-offs have thinned them out, so these are not the 0 and ``usual`` of all hires.
+    Earlier cut-offs have removed some, so these are not the 0 and ``usual`` of all hires.
     Reviews of much the same tenure are pooled: one that is a little laxer than its neighbours has
     nobody at it, and would drift away from them.
     """

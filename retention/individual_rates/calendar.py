@@ -5,23 +5,22 @@ normal, and Σ_{n+1} = Σ_n - Σ_n·x·x'·Σ_n/S.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Records
+from ..arrays import Floats, Ints, Records
 from ..beliefs import Covariance, covariances, variance_along
 from ..discretisation.prices import terms_of
 from ..errors import InputError, UnresolvedError
 from ..scenario.limits import LONGEST_CAREER, MAX_DAYS
 from ..scenario.links import LINKS
 from ..scenario.scenario import Scenario
-from .kernels.work import RATE_DAY
+from .kernels.work import RATE_DAY, sum_tails
 
 # With the log link, the variance of the logarithm of a day's performance that can be resolved
 MAX_LOG_SPREAD = 9.0
-# The error falls so fast with the grid that two may differ by so many times the finer one's.
-SLACK = 3.0
 _FEW_REVIEWS = 40
 _LONG_CAREER = 6_000  # Days
 
@@ -67,20 +66,30 @@ class Calendar:
                     "diverges. Use a smaller variance, more turnover or more discounting."
                 )
             length *= 2
-        days = self.days
-        self.covariance = covariances(belief.covariance, days["shape"], s.belief_noise_variance)
-        aa, ab, bb = days["aa"], days["ab"], days["bb"] = self.covariance
-        pull = np.array([aa + ab * days["shape"], ab + bb * days["shape"]])
-        self.moves = pull / np.sqrt(
-            np.maximum(pull[0] + pull[1] * days["shape"], 0) + s.belief_noise_variance
-        )
-
         # For a worker who is never let go: the discounted days to come, and their mean f
-        ahead = np.logaddexp.accumulate(self.log_weight[::-1])[::-1]
-        lifted = np.log(days["shape"] - days["shape"].min() + 1e-9)
-        lifted = np.logaddexp.accumulate((self.log_weight + lifted)[::-1])[::-1]
-        self.stay = np.exp(ahead - self.log_weight)
-        self.later_shape = np.exp(lifted - ahead) + days["shape"].min()
+        self.stay, self.later_shape = sum_tails(self.days)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The rows aa, ab and bb of Σ."""
+        noise = self.scenario.belief_noise_variance
+        return covariances(self.belief.covariance, self.days["shape"].copy(), noise)
+
+    @cached_property
+    def moves(self) -> Floats:
+        """The next day moves a and b by these two rows, times one standard normal."""
+        (aa, ab, bb), shape = self.covariance, self.days["shape"]
+        pull = np.array([aa + ab * shape, ab + bb * shape])
+        variance = np.maximum(pull[0] + pull[1] * shape, 0) + self.scenario.belief_noise_variance
+        return np.asarray(pull / np.sqrt(variance))
+
+    def fates(self, alive: Floats) -> Floats:
+        """By tenure, the hires let go, gone by choice and left, from those whom firing leaves."""
+        survival, fates = self.survival[: alive.size], np.zeros((3, alive.size))
+        fates[0, 1:] = np.cumsum(survival[1:] * -np.diff(alive))
+        fates[1, 1:] = np.cumsum(-np.diff(survival) * alive[:-1])
+        fates[2] = survival * alive
+        return np.minimum(fates, 1.0)
 
     @property
     def cost_scale(self) -> float:

@@ -1,14 +1,13 @@
 """The exact cost of any policy where rates differ, from one forward pass."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
-from ..discretisation.timeline import day_table
+from ..arrays import Floats, Ints
 from ..errors import UnresolvedError
-from ..kernels.forward import cumulative_fates
 from ..kernels.frames import position_cost
 from ..policies.memo import LastPass
 from ..policies.outcomes import Evaluation
@@ -16,51 +15,72 @@ from ..policies.policy import Policy
 from ..policies.rule import Rule
 from ..scenario.limits import RATES_ACCURACY, whole_number
 from ..scenario.scenario import Scenario
-from .calendar import SLACK, Calendar, finenesses, unresolved
+from .calendar import Calendar, finenesses, unresolved
 from .kernels.grid import Layout
 from .kernels.passes import MASS, WORK, lay_out, work_forwards
 from .kernels.work import sum_days
 from .mixture import MixedEvaluation
 from .policy import Curves, RatePolicy, curves_of
+from .schedule import Schedule, plan_strides
 from .stages import stage_fees, stage_weights, stages_of
 
 _FRACTION_ACCURACY = 2e-3
 
 
-class Forward(NamedTuple):
+@dataclass
+class Forward:
     """A forward pass, and what it ran on."""
 
     calendar: Calendar
+    schedule: Schedule
+    fineness: float
     layout: Layout
     sums: Floats
-    coarser: "Forward | None" = None  # The pass that it agreed with
+    coarser: "Forward | None" = None  # The pass before it, with which it was compared
 
-    @property
-    def alive(self) -> Floats:
-        """By stage, the share of hires that firing alone would leave."""
-        reviews = self.layout.stages["review"]
-        # A pause fires nobody, though the pass skips it if the next review fires everybody.
-        latest = np.maximum.accumulate(np.arange(reviews.size) * reviews)
-        return np.asarray(self.sums[MASS].sum(axis=1)[latest])
+    @cached_property
+    def fates(self) -> Floats:
+        """By tenure, the hires let go, gone by choice and left."""
+        return self.calendar.fates(self.schedule.by_day(self._alive[self._reviews[1:]]))
 
-    def cost(self, until: int | None = None) -> float:
+    @cached_property
+    def _reviews(self) -> Ints:
+        """The first stage, and that of each review."""
+        return np.append(0, np.flatnonzero(self.layout.stages["review"]))
+
+    @cached_property
+    def _alive(self) -> Floats:
+        """By stage, the share of hires that firing alone would leave. A pause has no days."""
+        return np.asarray(self.sums[MASS].sum(axis=1))
+
+    def cost(self, until: float = math.inf) -> float:
         """The policy's cost, or its cost if nobody is fired after that day."""
-        s, layout = self.calendar.scenario, self.layout
-        stages, work = layout.stages, self.sums[WORK].sum(axis=1)
-        if until is not None and until < stages["day"][-1]:
-            last = int(np.count_nonzero(stages["review"] & (stages["day"] <= until)))
-            last = int(np.append(0, np.flatnonzero(stages["review"]))[last])
-            stages, days = stages[: last + 1].copy(), self.calendar.days
-            rates, stop = layout.rates[last : last + 1], np.array([days.size])
-            rise = sum_days(days, stages[last:], stop, rates, layout.link)[0] - layout.offsets[last]
+        tenures = self.schedule.tenures
+        if until <= self.schedule.start or until >= tenures[-1]:
+            return self._cost_through(int(np.count_nonzero(tenures <= until)))
+        # Within a stride, by the parabola through the costs of three reviews
+        ends = self.schedule.fired_through
+        middle = min(int(np.abs(ends - until).argmin()), ends.size - 2)
+        x, y, z = ends[middle - 1 : middle + 2] - until
+        weights = y * z / (x - y) / (x - z), x * z / (y - x) / (y - z), x * y / (z - x) / (z - y)
+        return float(np.dot(weights, [self._cost_through(middle + i) for i in range(3)]))
+
+    def _cost_through(self, reviews: int) -> float:
+        """The cost if only so many of the reviews take place."""
+        s, layout, calendar = self.calendar.scenario, self.layout, self.calendar
+        last = self._reviews[reviews]
+        stages, work = layout.stages[: last + 1], self.sums[WORK, : last + 1].sum(axis=1)
+        if stages.size < layout.stages.size:
+            stages, rates = stages.copy(), layout.rates[last : last + 1]
+            days, stop = calendar.days, np.array([calendar.days.size], float)
+            rise = sum_days(days, calendar.covariance, stages[last:], stop, rates, layout.link)[0]
+            rise -= layout.offsets[last]
             mass, own = self.sums[MASS, last], self.sums[WORK, last]
             work[last] = own @ np.exp(rise) if layout.link else own.sum() + mass @ rise
         weights = stage_weights(stages)
-        alive, work = weights * self.alive[: stages.size], weights * work[: stages.size]
+        alive, work = weights * self._alive[: stages.size], weights * work
         spent = s.unit_cost * work @ stages["days"] - alive @ stage_fees(s, stages, 0)
-        return float(
-            position_cost(self.calendar.terms, s.hiring_cost + spent, alive @ stages["days"])
-        )
+        return float(position_cost(calendar.terms, s.hiring_cost + spent, alive @ stages["days"]))
 
 
 class RateEvaluation(Evaluation):
@@ -75,7 +95,7 @@ class RateEvaluation(Evaluation):
         forward, fates = self._forward, self._fates[:, : whole_number("day", day, 0) + 1]
         found = RateEvaluation(forward, self._policy, self._refine, fates)
         # The grid was settled for the whole policy. Without the later firing it may be too coarse.
-        allowed = SLACK * RATES_ACCURACY * max(abs(found.cost), forward.calendar.cost_scale)
+        allowed = RATES_ACCURACY * max(abs(found.cost), forward.calendar.cost_scale)
         if forward.coarser and abs(forward.coarser.cost(fates.shape[1] - 1) - found.cost) > allowed:
             policy = self._policy.until(fates.shape[1] - 1)
             forward = settled_forward(self.scenario, policy, self._refine, RATES_ACCURACY)
@@ -91,17 +111,7 @@ def evaluate(scenario: Scenario, policy: Policy | Rule, refine: int = 1) -> Eval
         if not isinstance(policy, Rule):
             raise
         return MixedEvaluation(scenario, policy)
-    fates = fates_of(scenario, forward.layout, forward.alive)
-    return RateEvaluation(forward, policy, refine, fates)
-
-
-def fates_of(scenario: Scenario, layout: Layout, alive: Floats) -> Floats:
-    """The fates of hires by tenure, from the share that firing alone leaves at each stage."""
-    days = layout.stages["day"]
-    by_day = alive[np.searchsorted(days, np.arange(days[-1] + 1), side="right") - 1]
-    by_day = np.clip(np.minimum.accumulate(by_day), 0.0, 1.0)  # Rounding must not rehire anybody.
-    flat = scenario.replace(learning_rate_variance=0, learning_rate=0, prior_variance=0)
-    return cumulative_fates(day_table(flat, int(days[-1])), by_day)
+    return RateEvaluation(forward, policy, refine, forward.fates)
 
 
 @LastPass
@@ -121,27 +131,44 @@ def settled_forward(
         _, index, enough = policy.solved  # Its own solve has found a cost, and a grid.
         grids = grids[max(sum(grid < enough for grid in grids) - 1, 0) :]
     known, before, coarser = math.nan, np.array(math.nan), None
+    daily = Schedule.of(curves.days)
     for fineness in grids:
-        forward = forward_on(calendar, curves, fineness * refine)
-        cost, staying = forward.cost(), calendar.survival[forward.layout.stages["day"][1:]]
-        fired = np.cumsum(-np.diff(forward.alive) * staying)
+        schedule = schedule_of(calendar, curves, fineness) if refine == 1 else daily
+        forward = forward_on(calendar, curves, schedule, fineness * refine)
+        cost, fired, forward.coarser = forward.cost(), forward.fates[0], coarser
         allowed = accuracy * max(abs(cost), calendar.cost_scale)
         # A cost says little of late firing where the discount is steep, so both must agree.
         if (abs(cost - known) <= allowed or abs(cost - index) <= allowed / 2) and (
             np.abs(fired - before).max(initial=0) <= _FRACTION_ACCURACY
         ):
-            return forward._replace(coarser=coarser)
+            return forward
         known, before, coarser = cost, fired, forward
     raise unresolved(scenario)
 
 
+def schedule_of(calendar: Calendar, curves: Curves, fineness: float) -> Schedule:
+    """A policy's reviews: in strides of that fineness, if its curves are smooth enough for them."""
+    planned = plan_strides(calendar, curves.days, 0, fineness) if curves.smooth else None
+    return planned or Schedule.of(curves.days)
+
+
 def forward_on(
-    calendar: Calendar, curves: Curves, fineness: float, margins: bool = False
+    calendar: Calendar, curves: Curves, schedule: Schedule, fineness: float, margins: bool = False
 ) -> Forward:
     """One forward pass, on a grid of that fineness, and with the MARGIN if asked."""
-    slopes = curves.slopes(calendar.belief.bb**0.5)
-    layout = stages_of(calendar, curves.days, slopes, fineness)
+    layout = layout_of(calendar, curves, schedule, fineness)
+    return Forward(calendar, schedule, fineness, layout, work_forwards(layout, margins))
+
+
+def layout_of(calendar: Calendar, curves: Curves, schedule: Schedule, fineness: float) -> Layout:
+    """The stages and grids that follow a given boundary."""
+    slopes = curves.slopes(schedule.tenures, calendar.belief.bb**0.5)
+    layout = stages_of(calendar, schedule, slopes, fineness)
     reviews = np.flatnonzero(layout.stages["review"])
-    layout.boundary[reviews] = curves.read(np.arange(reviews.size), layout.rates[reviews])
+    stages, rates = layout.stages[reviews], layout.rates[reviews]
+    boundary = curves.read(schedule.tenures, rates)
+    if schedule.strides:
+        boundary -= schedule.overshoots(stages, rates, boundary, optimal=False)
+    layout.boundary[reviews] = boundary
     lay_out(layout)
-    return Forward(calendar, layout, work_forwards(layout, margins))
+    return layout

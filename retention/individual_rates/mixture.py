@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss, hermevander
 
 from ..arrays import Floats, Ints
 from ..common_rate.evaluation import Forward, forward_of_sums
@@ -25,6 +26,8 @@ from .calendar import Calendar, prior_of, unresolved
 
 _HALVINGS = 6
 _MOST_RATES = 2000
+_NODES, _WEIGHTS = hermegauss(11)
+_HIGHEST = hermevander(_NODES, 10)[:, 9:] / np.sqrt([math.factorial(9), math.factorial(10)])
 
 
 def kinds_of_hire(scenario: Scenario, days: Ints) -> Iterator[tuple[Scenario, float]]:
@@ -65,6 +68,22 @@ class MixedEvaluation(Evaluation):
         return MixedEvaluation(self.scenario, self._rule.until(day))
 
 
+def mixed_cost(calendar: Calendar, sums: Floats, accuracy: float) -> float:
+    """The cost of the rule with those ``surprises``, from eleven rates if it is smooth enough in z.
+
+    That is Gauss and Hermite's rule. Its error is at most about a quarter of the two highest
+    Hermite coefficients that its nodes show, which is for a cost with a kink.
+    """
+    forwards = [forward for _, forward in map(_follower(calendar.scenario, sums), _NODES.tolist())]
+    costs = np.array([forward.costs[-1] for forward in forwards])
+    shares = _WEIGHTS * [forward.span for forward in forwards]
+    cost = float(np.average(costs, weights=shares))
+    roughness = np.linalg.norm((shares * (costs - cost)) @ _HIGHEST) / shares.sum()
+    if roughness <= 8 * accuracy * max(abs(cost), calendar.cost_scale):
+        return cost
+    return mix(calendar, sums, accuracy)[0]
+
+
 def mix(
     calendar: Calendar,
     sums: Floats,
@@ -76,11 +95,10 @@ def mix(
     The result is that of the first mixture whose cost agrees with the one before.
     """
     s = calendar.scenario
-    rise = _rise(s, s.shape(np.arange(1.0, sums.size + 1))).cumsum()
+    follow = _follower(s, sums)
 
     def weighed(z: float) -> tuple[Floats, Floats]:
-        kind, density = _kind(s, z), math.exp(-z * z / 2)
-        forward = forward_of_sums(kind, sums - z * rise, 1)
+        (kind, forward), density = follow(z), math.exp(-z * z / 2)
         span = density * forward.span
         return np.array([forward.costs[-1] * span, span, density]), density * read(kind, forward)
 
@@ -97,6 +115,12 @@ def mix(
         known, spacing = cost, 0.5**halvings
         nodes = np.arange(spacing / 2 - reach, reach, spacing)
     raise unresolved(s)
+
+
+def _follower(s: Scenario, sums: Floats) -> Callable[[float], tuple[Scenario, Forward]]:
+    """For any z, those hires and the forward pass of the rule with those ``surprises``."""
+    rise = _rise(s, s.shape(np.arange(1.0, sums.size + 1))).cumsum()
+    return lambda z: (kind := _kind(s, z), forward_of_sums(kind, sums - z * rise, 1))
 
 
 def _kind(s: Scenario, z: float) -> Scenario:

@@ -22,7 +22,8 @@ _OUT_OF_REACH = 8.5
 class Curves(NamedTuple):
     """For each review day, the a above which a worker is let go, as a function of b.
 
-    a and b are posterior means less ``origin``. Row r of ``values`` has a at ``rates[r]``.
+    a and b are posterior means less ``origin``. Row r of ``values`` has a at ``rates[r]``, for the
+    tenure of stage r. Where the stages are strides, the days between them are interpolated.
     """
 
     days: Ints
@@ -30,28 +31,39 @@ class Curves(NamedTuple):
     stages: Records
     rates: Floats
     values: Floats
+    smooth: bool = False  # Whether they come from strides, so that a pass may take strides too
 
-    def read(self, which: Ints, b: Floats) -> Floats:
-        """The curve of review ``which[i]`` at the rates ``b[i]``."""
-        at = np.ascontiguousarray(b, float)
-        return read_curves(self.stages, self.rates, self.values, which.astype(np.int64), at)
+    def nearest(self, days: Ints | Floats) -> Ints:
+        """The stage of each review day, or in a stride the middle one of the three about it."""
+        tenures = self.stages["tenure"]
+        after = np.searchsorted(tenures, days)
+        return np.where(tenures[after] == days, after, np.minimum(after, tenures.size - 2))
 
-    def first(self, count: int) -> "Curves":
-        days, origin, stages, rates, values = self
-        return Curves(days[:count], origin, stages[:count], rates[:count], values[:count])
+    def read(self, days: Ints | Floats, b: Floats) -> Floats:
+        """The curve of ``days[i]`` at the rates ``b[i]``."""
+        at, which = np.ascontiguousarray(b, float), self.nearest(days)
+        return read_curves(self.stages, self.rates, self.values, which, days.astype(float), at)
+
+    def until(self, day: int) -> "Curves":
+        """The curves of the reviews through that day."""
+        days = self.days[self.days <= day]
+        count = self.nearest(days[-1:]).max(initial=-2) + 2
+        stages, rates, values = self.stages[:count], self.rates[:count], self.values[:count]
+        smooth = self.smooth and days.size == self.days.size
+        return Curves(days, self.origin, stages, rates, values, smooth)
 
     def about(self, belief: Belief) -> "Curves":
         """The same curves, from a belief's means."""
-        days, (ability, rate), stages, rates, values = self
+        days, (ability, rate), stages, rates, values, smooth = self
         stages = stages.copy()
         stages["row_centre"] += rate - belief.rate
         rates, values = rates + (rate - belief.rate), values + (ability - belief.ability)
-        return Curves(days, (belief.ability, belief.rate), stages, rates, values)
+        return Curves(days, (belief.ability, belief.rate), stages, rates, values, smooth)
 
-    def slopes(self, deviation: float) -> Floats:
+    def slopes(self, days: Floats, deviation: float) -> Floats:
         """The least and the most by which each falls with b, within three deviations."""
-        b = np.tile(deviation * np.array([-3.0, -2.0, 2.0, 3.0]), (self.days.size, 1))
-        a = np.nan_to_num(self.read(np.arange(self.days.size), b), neginf=0.0)
+        b = np.tile(deviation * np.array([-3.0, -2.0, 2.0, 3.0]), (days.size, 1))
+        a = np.nan_to_num(self.read(days, b), neginf=0.0)
         return np.sort((a[:, ::2] - a[:, 1::2]).T / deviation, axis=0)
 
 
@@ -92,15 +104,14 @@ class RatePolicy(Policy):
         days, (ability, rate) = self.curves[:2]
         thresholds = np.full(days.max(initial=0), math.inf)
         b = np.full((days.size, 1), learning_rate - rate)
-        thresholds[days - 1] = ability + self.curves.read(np.arange(days.size), b)[:, 0]
+        thresholds[days - 1] = ability + self.curves.read(days, b)[:, 0]
         return Policy(thresholds)
 
     def surprises(self, scenario: Scenario) -> Floats:
         return self.at_rate(scenario.learning_rate).surprises(scenario)
 
     def until(self, day: int) -> "RatePolicy":
-        count = np.searchsorted(self.curves.days, whole_number("day", day, 0), side="right")
-        return RatePolicy(self.curves.first(int(count)))
+        return RatePolicy(self.curves.until(whole_number("day", day, 0)))
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -128,8 +139,8 @@ def curves_of(scenario: Scenario, policy: Policy | Rule) -> tuple[Belief, Curves
     else:
         heights = policy.thresholds - belief.ability
         curves = _lines(scenario, belief, heights, np.zeros(heights.size))
-    ends = np.flatnonzero(curves.values[:, 0] == -math.inf)
-    return belief, curves.first(int(ends[0]) + 1) if ends.size else curves
+    ends = curves.stages["day"][curves.values[:, 0] == -math.inf]
+    return belief, curves.until(ends[0]) if ends.size else curves
 
 
 def readable(scenario: Scenario) -> Belief:
@@ -162,6 +173,7 @@ def _lines(scenario: Scenario, prior: Belief, heights: Floats, slopes: Floats) -
     which = np.flatnonzero(heights < reach)
     heights = np.where(heights < -reach, -math.inf, heights)[which]
     stages, size = np.zeros(which.size, STAGE), math.sqrt(prior.bb)
+    stages["tenure"] = stages["day"] = which + 1
     stages["row_width"], stages["row_step"] = size, 1.0
     rates = place_rows(stages, -size, size)
     values = heights[:, None] - slopes[which, None] * rates

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..beliefs import variance_along
+from ..arrays import Floats
 from ..kernels.frames import break_even_gain, cycle_share, position_cost
 from .calendar import Calendar, unresolved
-from .kernels.passes import first_move, record_first_move, work_backwards
+from .kernels.passes import first_move, work_backwards
+from .schedule import Schedule
 from .stages import (
     levels_at,
-    room_to_record,
+    most_columns,
     stage_fees,
     stage_weights,
     stages_of,
@@ -28,26 +28,14 @@ class Pass(NamedTuple):
 
 
 class Problem:
-    """A worker's future reviews, on a grid of some fineness.
+    """A worker's future reviews, on a grid of some fineness."""
 
-    The reviews are those of the ``allowed`` rows of the calendar that matter. Up to ``horizon``,
-    that is all of them. With none, it is those that matter to a cost. With
-    ``recorded_columns``, the passes keep the value function of grids up to that wide.
-    """
-
-    def __init__(
-        self,
-        calendar: Calendar,
-        allowed: Ints,
-        horizon: int | None,
-        fineness: float,
-        recorded_columns: int = 0,
-    ) -> None:
+    def __init__(self, calendar: Calendar, schedule: Schedule, fineness: float) -> None:
         s = self.scenario = calendar.scenario
-        self.calendar, self._room = calendar, int(256 * fineness)
-        reviews = thin(calendar, allowed, horizon, fineness)
-        slopes = np.array([calendar.days["shape"][reviews], calendar.later_shape[reviews]])
-        self.layout = stages_of(calendar, reviews, slopes, fineness)
+        self.calendar, self.schedule, self._room = calendar, schedule, most_columns(fineness)
+        days = schedule.tenures.astype(np.int64)
+        slopes = np.array([calendar.days["shape"][days], calendar.later_shape[days]])
+        self.layout = stages_of(calendar, schedule, slopes, fineness)
         stages = self.layout.stages
         self._days, self._fees = (
             stages["days"].copy(),
@@ -55,7 +43,6 @@ class Problem:
         )
         self._stay = float(stage_weights(stages) @ self._days)
         self._pass: Pass | None = None
-        self.recorded = room_to_record(self.layout, recorded_columns)
         self.shift = 0.0  # The boundary at the last m is that of the last pass, plus this.
 
         # With one fee for every day, a change in m shifts the problem along a, or scales it.
@@ -73,7 +60,7 @@ class Problem:
         shifts = known and self._one_pass and (not layout.link or min(level, known.level) > 0)
         if not (known and (shifts or level == known.level)):
             levels = levels_at(terms, m, self._days, self._fees)
-            fits, grid = work_backwards(layout, levels, self._room, self.recorded)
+            fits, grid = work_backwards(layout, levels, self._room)
             if not fits:
                 raise unresolved(s)
             known = self._pass = Pass(grid, level)
@@ -83,12 +70,6 @@ class Problem:
             self.shift = math.log(factor)
         later = factor * first_move(layout, known.grid, a - self.shift)[0]
         return float(s.unit_cost * (now - self._work(a) + layout.stages["carry"][0] * later))
-
-    def finish_record(self) -> None:
-        """Move the layout's boundary to the last m, and record the first move, for a simulation."""
-        assert self._pass
-        record_first_move(self.layout, self._pass.grid, self.recorded)
-        self.layout.boundary[:] += self.shift
 
     def first_review_cost(self) -> float:
         """The cost of firing everybody at the first review, which bounds the index from above."""
@@ -145,27 +126,3 @@ class Problem:
     def _work(self, a: float) -> float:
         x = a + float(self.layout.offsets[0, 0])
         return float(self._days[0] * (math.exp(min(x, 700.0)) if self.layout.link else x))
-
-
-def thin(calendar: Calendar, allowed: Ints, horizon: int | None, fineness: float) -> Ints:
-    """The reviews that matter. Past the horizon, they grow apart as the days lose their weight."""
-    if not allowed.size:
-        return allowed
-    row = np.arange(1, allowed[-1] + 1)
-    tenure, _, rate, aa, ab, bb = calendar.belief
-    weight = np.exp(calendar.log_cost_weight[row]) * calendar.stay[row] / calendar.stay[0]
-    gaps = np.minimum((row - (horizon or 0)) / 8, 1e-3 * (row + tenure) / np.maximum(weight, 1e-9))
-    if horizon is not None:
-        # The fractions of hires count too, and a boundary can sweep across those who get worse.
-        shape, rise = calendar.days["shape"][row], np.diff(calendar.days["shape"])[row - 1]
-        spread = np.sqrt(np.maximum(variance_along((aa, ab, bb), shape), 0.0))
-        sweep = spread / np.maximum((rate + 2 * math.sqrt(bb)) * rise, 1e-100)
-        left = np.maximum(calendar.survival[row], 1e-9)
-        gaps = np.minimum(gaps, np.minimum(0.02 * row, 3e-3 * sweep) / left)
-    count = np.floor((1 / np.maximum(np.floor(gaps / fineness**2), 1)).cumsum() + 1e-6)[allowed - 1]
-    wanted = np.append(True, np.diff(count) > 0)
-    # The last day of a probation is worth more than its neighbours, and so is the last of all.
-    free = allowed + calendar.belief.tenure <= calendar.scenario.probation_days
-    wanted[:-1] |= free[:-1] & ~free[1:]
-    wanted[-1] = True
-    return np.asarray(allowed[wanted])

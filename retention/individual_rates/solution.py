@@ -32,7 +32,7 @@ _TABLE_REACH = 3.5
 
 def solve_rates(scenario: Scenario, scope: Scope) -> "RateSolution":
     """The optimum for a scenario with a learning_rate_variance."""
-    index, policy, _ = optimum(scenario, scope)
+    index, policy = optimum(scenario, scope)
     horizon, screen_until, reviews, refine = scope[:4]
     return RateSolution(scenario, index, policy, horizon, "fast", screen_until, refine, reviews)
 
@@ -89,9 +89,9 @@ class RateSolution(Solution):
             0.01 * math.sqrt(s.learning_rate_variance),
         )
         found, listed = np.zeros(days.size), np.isin(days.ravel(), table.days)
-        which = np.searchsorted(table.days, days.ravel()[listed])
+        which = table.nearest(reviews := days.ravel()[listed])
         step = np.maximum(least, 1e-3 * (table.rates[which, 1:2] - table.rates[which, :1]))
-        ends = np.nan_to_num(table.read(which, step * [-1.0, 1.0]), neginf=0.0)
+        ends = np.nan_to_num(table.read(reviews, step * [-1.0, 1.0]), neginf=0.0)
         found[listed] = (ends[:, 1] - ends[:, 0]) / (2 * step[:, 0])
         return plain(found.reshape(days.shape))
 
@@ -168,7 +168,7 @@ class RateSolution(Solution):
     @cached_property
     def _rule(self) -> Rule:
         fineness = self.policy.solved.fineness if self.policy.solved else 1.0
-        return best_rule(self.scenario, self.policy.curves, fineness * self._refine)
+        return best_rule(self.scenario, self.policy.curves, self._scope, fineness * self._refine)
 
     def _covering(self, days: Ints) -> "RateSolution":
         """A solution whose horizon covers those days."""
@@ -186,8 +186,7 @@ class RateSolution(Solution):
         b, found = workers.rates - s.learning_rate, np.full(workers.days.size, math.nan)
         covered = workers.usual & (np.abs(b) <= _TABLE_REACH * math.sqrt(s.learning_rate_variance))
         covered &= np.isin(workers.days, table.days)
-        which = np.searchsorted(table.days, workers.days[covered])
-        found[covered] = s.prior_mean + table.read(which, b[covered, None])[:, 0]
+        found[covered] = s.prior_mean + table.read(workers.days[covered], b[covered, None])[:, 0]
         return found
 
     def _own_boundary(self, belief: Belief) -> float:

@@ -16,10 +16,9 @@ from ..scenario.limits import RATES_ACCURACY
 from ..scenario.scenario import Scenario
 from .evaluation import evaluate as evaluate
 from .mixture import kinds_of_hire as kinds_of_hire
-from .optimum import optimum as find_optimum
 from .simulation import plain_estimate as plain_estimate
+from .simulation import quick_estimate
 from .simulation import reduced_estimate as reduced_estimate
-from .simulation import reduced_on
 from .solution import RateSolution, solve_rates
 
 ACCURACY = RATES_ACCURACY
@@ -41,14 +40,11 @@ def optimum(scenario: Scenario, horizon: int) -> "RateOptimum":
 
 
 class RateOptimum:
-    """An ``Optimum``, read off a solution and the evaluation of its policy. The solver's own pass
-    gives the simulation its control variates, where an error in that pass cannot cause a bias."""
+    """An ``Optimum``, read off a solution and the evaluation of its policy."""
 
     def __init__(self, scenario: Scenario, horizon: int) -> None:
-        index, policy, self._problem = find_optimum(scenario, Scope(horizon, records=True))
-        self._problem.finish_record()
-        self._solution = RateSolution(scenario, index, policy, horizon, "fast", None)
-        self.gittins_index = index
+        self._solution = solve_rates(scenario, Scope(horizon))
+        self.gittins_index = self._solution.gittins_index
 
     def by_tenure(self, tenures: Ints) -> Floats:
         return read_solution(self._solution, self._outcome, tenures)
@@ -60,8 +56,7 @@ class RateOptimum:
         return figures([whole if day is None else whole.until(day) for day in periods])
 
     def estimate(self, hires: int, seed: int) -> Estimate:
-        problem, index = self._problem, self.gittins_index
-        return reduced_on(problem.calendar, problem.layout, problem.recorded, index, hires, seed)
+        return quick_estimate(self._solution.scenario, self._solution.policy, hires, seed)
 
     def extras(self, tenures: Sequence[int]) -> dict[str, float | Floats]:
         return {

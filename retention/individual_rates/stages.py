@@ -17,26 +17,30 @@ from ..scenario.scenario import Scenario
 from .calendar import Calendar
 from .kernels.grid import STAGE, Layout, place_rows
 from .kernels.work import sum_days
+from .schedule import Schedule
 
 # The rows cover so many deviations of the rate on either side.
 ROW_REACH = 4.6
-_STEP = 0.25  # between rows and between columns, before stretching
+_ROW_STEP, _COLUMN_STEP = 0.25, 0.15  # before stretching
 _OWN_PAGES, _PAGE_RUN = 64, 16
 _MOST_VALUES = 2**22  # That are recorded. Later stages have no control variates.
 
 
-def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float) -> Layout:
-    """The layout for reviews on those rows of the calendar.
+def stages_of(calendar: Calendar, schedule: Schedule, slopes: Floats, fineness: float) -> Layout:
+    """The layout for those reviews, whose tenures count from the calendar's first row.
 
     ``slopes`` has two rows: the least and the most by which each review's boundary falls with b.
     """
-    days, starts = calendar.days, np.append(0, reviews)
+    days, reviews = calendar.days, schedule.tenures
+    starts, paid_at = np.append(0.0, reviews), np.append(0.0, schedule.paid_at)
     gaps = np.diff(starts)
     # Each stage's own review, or 0 for the start; a pause has the review before it.
-    own = np.repeat(np.arange(starts.size), np.append(1 + (gaps > 1), 1))
+    pauses = (gaps > 1) & (reviews <= schedule.start)
+    own = np.repeat(np.arange(starts.size), np.append(1 + pauses, 1))
     pause = np.append(False, own[1:] == own[:-1])
     stages = np.zeros(own.size, STAGE)
-    stages["day"], stages["review"] = starts[own], ~pause & (own > 0)
+    stages["tenure"] = stages["day"] = starts[own]
+    stages["paid_at"], stages["review"] = paid_at[own], ~pause & (own > 0)
     stages["row_width"] = stages["row_step"] = 1.0
     deviation = math.sqrt(calendar.belief.bb)
     if reviews.size:
@@ -45,16 +49,16 @@ def stages_of(calendar: Calendar, reviews: Ints, slopes: Floats, fineness: float
         age = _age(calendar, stages["day"], gaps[coming])
         _set_columns(stages, calendar, slopes[:, coming], age, fineness)
         deviation = _set_rows(stages, calendar, reviews, slopes, coming)
-        stages["row_step"] = stages["step"] * (age + 1) / (age + 3)
-        stages["rows"] = np.ceil(2.4 / stages["step"])
+        step = stages["step"] * (_ROW_STEP / _COLUMN_STEP)
+        stages["row_step"], stages["rows"] = step * (age + 1) / (age + 3), np.ceil(2.4 / step)
     # With the log link, the slow learners weigh more than their number.
     tilt = calendar.link * min(deviation * float(calendar.later_shape[0] - days["shape"][0]), 2.0)
     low, high = -ROW_REACH * deviation, (ROW_REACH + tilt) * deviation
     _share_pages(stages)
     rates = place_rows(stages, low, high)
     rates[0], stages["rows"][0] = 0.0, 1
-    stops = np.where(pause, starts[own], np.append(reviews, days.size)[own])
-    offsets = sum_days(days, stages, stops, rates, calendar.link)
+    stops = np.where(pause, paid_at[own], np.append(paid_at[1:], days.size)[own])
+    offsets = sum_days(days, calendar.covariance, stages, stops, rates, calendar.link)
     return Layout(
         stages, rates, offsets, np.zeros(rates.shape), np.zeros(rates.shape), calendar.link
     )
@@ -72,7 +76,7 @@ def _share_pages(stages: Records) -> None:
     stages["page"] = (np.cumsum(lender == own) - 1)[lender]
 
 
-def _age(calendar: Calendar, days: Ints, gaps: Ints) -> Floats:
+def _age(calendar: Calendar, days: Ints, gaps: Floats) -> Floats:
     """How many such stages came before, and more if this one is light.
 
     Old stages are the many, and decide the least, so their grids are coarser.
@@ -87,20 +91,28 @@ def _variance(covariance: Floats, slope: Floats) -> Floats:
 
 
 def _set_moves(
-    stages: Records, calendar: Calendar, starts: Ints, slope: Floats, coming: Ints, pause: Floats
+    stages: Records, calendar: Calendar, starts: Floats, slope: Floats, coming: Ints, pause: Floats
 ) -> None:
     """Split each gap's covariance into a move along a + slope·b = 0 and one across it."""
-    a, b = calendar.moves[:, : starts[-1]]
-    normal = a + np.repeat(slope, np.diff(starts)) * b
-    sums = np.add.reduceat([normal * normal, normal * b, b * b], starts[:-1], axis=1)
-    across = np.sqrt(sums[0])
+    days = starts.astype(np.int64)
+    a, b = calendar.moves[:, : days[-1] + 1]
+    normal = a[:-1] + np.repeat(slope, np.diff(days)) * b[:-1]
+    sums = np.add.reduceat(_products(normal, b[:-1]), days[:-1], axis=1)
+    for sign, end in (1, np.s_[1:]), (-1, np.s_[:-1]):  # A stride ends and starts within a day.
+        day = days[end]
+        sums += sign * (starts[end] - day) * _products(a[day] + slope * b[day], b[day])
+    across = np.sqrt(np.maximum(sums[0], 0.0))
     across_b = sums[1] / np.maximum(across, 1e-300)
     along_b = np.sqrt(np.maximum(sums[2] - across_b**2, 0.0))
     single = np.diff(starts) == 1
-    across[single], across_b[single] = normal[starts[:-1]][single], b[starts[:-1]][single]
+    across[single], across_b[single] = normal[days[:-1]][single], b[days[:-1]][single]
     along = np.append(pause[1:], False)
     stages["move_b"] = np.where(along, along_b[coming], across_b[coming])
     stages["move_a"] = np.where(along, 0.0, across[coming]) - slope[coming] * stages["move_b"]
+
+
+def _products(x: Floats, y: Floats) -> Floats:
+    return np.array([x * x, x * y, y * y])
 
 
 def _set_columns(
@@ -128,14 +140,14 @@ def _set_columns(
     stages["nodes"] = 2 * np.ceil(reach / spacing).astype(np.int64) + 1
     stages["small"] = age >= 12 * fineness**2
     stages["small"][0] = False
-    stages["width"], stages["step"] = 2.5 * scale, _STEP * (1 + 0.6 * late) / fineness
+    stages["width"], stages["step"] = 2.5 * scale, _COLUMN_STEP * (1 + 0.6 * late) / fineness
     stages["depth"] = (5 + fineness) * spread
     stages["reach"] = reach * wide
     stages["margin"] = np.roll((WIDTH // 2) * spacing * own, 1)
 
 
 def _set_rows(
-    stages: Records, calendar: Calendar, reviews: Ints, slopes: Floats, coming: Ints
+    stages: Records, calendar: Calendar, reviews: Floats, slopes: Floats, coming: Ints
 ) -> float:
     """Crowd the rows about a rate of 0, and return the deviation of the rates that they cover.
 
@@ -158,12 +170,15 @@ def _set_rows(
     return deviation
 
 
-def room_to_record(layout: Layout, columns: int) -> Floats:
-    """Zeros for the value function, in grids of so many columns. With none, there are no stages."""
-    page = layout.rates.shape[1], max(columns, 1)
-    count = (
-        min(layout.stages["page"].max() + 1, _MOST_VALUES // math.prod(page) + 1) if columns else 0
-    )
+def most_columns(fineness: float) -> int:
+    """The room for a grid whose boundary is still to be found."""
+    return int(64 * fineness / _COLUMN_STEP)
+
+
+def room_to_record(layout: Layout) -> Floats:
+    """Zeros for the value function."""
+    page = layout.rates.shape[1], max(layout.stages["columns"].max(), 1)
+    count = min(layout.stages["page"].max() + 1, _MOST_VALUES // math.prod(page) + 1)
     return np.zeros((count, *page, 3))
 
 

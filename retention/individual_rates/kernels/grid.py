@@ -18,6 +18,8 @@ from ...kernels.simd import WIDTH, choose, floor, load, maximum, minimum, splat,
 
 # A stage is a review and the days up to the next one, or else a pause between two moves.
 _REALS = (
+    "tenure",  # It knows what this tenure does. That is its ``day``, except in a stride,
+    "paid_at",  # and so is the tenure from which it pays for work.
     "days",  # the discounted days of work in the stage
     "hazards",  # those days, each times its quit hazard
     "carry",  # what the next stage weighs in this one
@@ -153,13 +155,31 @@ def curve_at(stage: Stage, rates: Floats, values: Floats, b: float) -> float:
     return read_curve(values, rates, first, weights, b)
 
 
+@part
+def curve_on(stages: Records, rates: Floats, values: Floats, s: int, day: float, b: float) -> float:
+    """The boundary of a day at b: that of stage s, or in a stride the parabola through three."""
+    wide, height = int(stages[s].tenure != day), 0.0
+    for i in range(s - wide, s + wide + 1):
+        weight = 1.0
+        for j in range(s - wide, s + wide + 1):
+            if j != i:
+                weight *= (day - stages[j].tenure) / (stages[i].tenure - stages[j].tenure)
+        height += weight * curve_at(stages[i], rates[i], values[i], b)
+    return height
+
+
 @kernel
-def read_curves(stages: Records, rates: Floats, values: Floats, which: Ints, at: Floats) -> Floats:
-    """The curve of stage ``which[i]`` at the rates ``at[i]``."""
+def read_curves(
+    stages: Records, rates: Floats, values: Floats, which: Ints, days: Floats, at: Floats
+) -> Floats:
+    """The boundary of ``days[i]``, about stage ``which[i]``, at the rates ``at[i]``."""
     found = np.empty(at.shape)
     for i, s in enumerate(which):
         for j in range(at.shape[1]):
-            found[i, j] = curve_at(stages[s], rates[s], values[s], at[i, j])
+            if j and at[i, j] == at[i, j - 1]:  # As after a stage's last row
+                found[i, j] = found[i, j - 1]
+            else:
+                found[i, j] = curve_on(stages, rates, values, s, days[i], at[i, j])
     return found
 
 

@@ -21,6 +21,9 @@ from ...kernels.simd import WIDTH, choose, load, splat, store, total
 from .grid import Layout, Stage, read_curve, stencils, weights_at
 
 _SHARP_CUT = (np.arange(WIDTH) <= BELOW).astype(np.float64)
+# From u = 0, the middle node lands just on the next boundary. The cuts on its two sides differ by
+# their own errors, so this much of the grid's width decides the tie, and rounding does not.
+_TIE = 1e-10
 _FEW = 3  # Gauss and Hermite's nodes, which follow the trapezoid rule's
 
 
@@ -111,6 +114,7 @@ def plan(taps: Taps, layout: Layout, s: int, b: float, centre: float, low: int, 
         edge = math.inf
         if after.review:
             edge = read_curve(layout.boundary[s + 1], rates, first, weights, rate) - a
+            edge += _TIE * stage.width
         taps.edges[k], lowest, highest = edge, min(lowest, edge), max(highest, edge)
 
     tap = taps.ends[low] = 0

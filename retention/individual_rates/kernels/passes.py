@@ -29,13 +29,10 @@ _NUDGE = 0.02
 
 
 @kernel
-def work_backwards(
-    layout: Layout, levels: Floats, room: int, recorded: Floats
-) -> tuple[bool, Floats]:
+def work_backwards(layout: Layout, levels: Floats, room: int) -> tuple[bool, Floats]:
     """Find the boundary from the last stage down to stage 1, and return that stage's grid.
 
-    False means that a grid needs more than ``room`` columns. ``recorded`` receives the value
-    function of each stage that it has room for.
+    False means that a grid needs more than ``room`` columns.
     """
     stages, link = layout.stages, layout.link
     grid, later, taps = new_grids(layout, room)
@@ -55,8 +52,7 @@ def work_backwards(
         if stage.columns > room:
             return False, grid
         grid, later = later, grid
-        page = recorded[stage.page] if is_recorded(stage, s, recorded) else no_record
-        fill_grid(layout, s, levels[s], taps, later, grid, page)
+        fill_grid(layout, s, levels[s], taps, later, grid, no_record)
         for j in range(stage.rows * stage.review):
             below, fraction = find_zero(grid[j], stage.columns, scratch)
             layout.boundary[s, j] = layout.centres[s, j] + column_at(stage, below + fraction)
@@ -66,8 +62,7 @@ def work_backwards(
 @part
 def is_recorded(stage: Stage, s: int, recorded: Floats) -> bool:
     """Whether stage s has a page of its own, with room for it."""
-    fits = stage.page < recorded.shape[0] and stage.columns <= recorded.shape[2]
-    return bool(fits and stage.lender == s and not stage.empty)
+    return bool(stage.page < recorded.shape[0] and stage.lender == s and not stage.empty)
 
 
 @kernel
@@ -120,12 +115,6 @@ def follow_backwards(layout: Layout, levels: Floats, recorded: Floats) -> None:
             stage = layout.stages[s]
             page = recorded[stage.page] if is_recorded(stage, s, recorded) else np.empty((0, 0, 3))
             fill_grid(layout, s, levels[s], taps, later, grid, page)
-    record_first_move(layout, grid, recorded)
-
-
-@kernel
-def record_first_move(layout: Layout, grid: Floats, recorded: Floats) -> None:
-    """Complete a recorded value function, given the grid of stage 1."""
     mean, once, twice = first_move(layout, grid, 0.0)
     recorded[0, 0, 0, TILT], recorded[0, 0, 0, BEND] = once, 0.5 * (twice - mean)
 

@@ -13,7 +13,7 @@ from .grid import (
     Layout,
     Stage,
     column_position,
-    curve_at,
+    curve_on,
     read_curve,
     row_position,
     stencil,
@@ -36,7 +36,7 @@ def sample_careers(
     """Each hire's discounted cost C and 1 - θ^(T+v), with ability, rate, noise and quit drawn.
 
     Row n of ``days`` has f, μ0 + h, the survival and the firing cost of day n + 1, and ``reviews``
-    the number of its boundary, or -1. The filter is its own, and shares nothing with the solver.
+    the stage of its boundary, or -1. The filter is its own, and shares nothing with the solver.
     """
     gains, (aa, ab, bb) = np.empty((reviews.size, 2)), prior
     for n in range(reviews.size):
@@ -67,7 +67,7 @@ def sample_careers(
                 leavers[1, n + 1] += 1
                 break
             r = reviews[n]
-            if r >= 0 and a > curve_at(stages[r], rates[r], values[r], b):
+            if r >= 0 and a > curve_on(stages, rates, values, r, n + 1.0, b):
                 cost += discount * days[n, 3]
                 leavers[0, n + 1] += 1
                 break

@@ -113,8 +113,8 @@ def test_the_mixture_agrees_with_the_plane(scenario):
 
 def test_the_best_rule_lies_between_the_optimum_and_ignoring_the_spread():
     solution = solve(BASE, horizon=10)
-    hers = evaluate(BASE, solve(BASE.replace(learning_rate_variance=0)).rule()).cost
-    assert solution.gittins_index + solution.ignoring_rates_cost == approx(hers, rel=1e-4)
+    ignoring = evaluate(BASE, solve(BASE.replace(learning_rate_variance=0)).rule()).cost
+    assert solution.gittins_index + solution.ignoring_rates_cost == approx(ignoring, rel=1e-4)
     assert 0 < solution.one_average_cost < solution.ignoring_rates_cost
     assert solution.cutoff(1) == math.inf  # A slow first day is good news.
 
@@ -185,7 +185,7 @@ def test_a_wrong_backward_pass_is_caught_by_both_estimators_and_by_evaluate(monk
         sample = simulate(BASE, wrong.policy, hires, 1, estimator)
         assert sample.z_score(wrong.gittins_index) > 8
         assert abs(sample.z_score(exact)) < 3.5
-    survey = Survey(BASE, 10)  # Its control variates come from that same pass.
+    survey = Survey(BASE, 10)
     assert survey.simulate(2000, 1).z_score(survey.gittins_index) > 8
 
 

@@ -118,6 +118,13 @@ def test_rates_can_differ_where_abilities_do_not():
     assert alike.gittins_index < 0.99 * evaluate(alike.scenario, Policy.never()).cost
 
 
+def test_rounding_does_not_move_the_index():
+    """A change in the last digit must not move a cut from one side of a node to the other."""
+    close = [brisk(learning_rate_variance=0.0025, noise_variance=1 + i * 3e-16) for i in range(6)]
+    indices = [solve(scenario, horizon=20).gittins_index for scenario in close]
+    assert indices == approx([indices[0]] * 6, rel=1e-13)
+
+
 def test_fewer_review_days_never_lower_the_cost():
     days = (None, range(2, 200, 2), [4, 20, 60], [20], [])
     costs = [solve(CROSSED, horizon=20, reviews=reviews).gittins_index for reviews in days]
@@ -132,7 +139,7 @@ def covariance_after(s, days, precision=1.0):
     return np.linalg.inv(np.linalg.inv(prior) + precision * x @ x.T / s.noise_variance)
 
 
-def test_a_worker_is_judged_from_his_own_covariance():
+def test_a_worker_is_judged_from_their_own_covariance():
     solution, close = solve(CROSSED, horizon=20), 3e-3 * CROSSED.prior_variance**0.5
     own = np.array([covariance_after(CROSSED, 10, precision) for precision in (0.3, 1.001, 3)])
     found = solution.boundary(10, learning_rate=-0.2, posterior_variance=own)

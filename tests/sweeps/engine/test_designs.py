@@ -223,10 +223,7 @@ def test_individual_rates_add_their_variables_and_keep_the_cells_that_have_one_r
     solution, days = solve(mixed.scenario((0, 1)), horizon=20), [5, 20]
     up, down = (solution.boundary(days, learning_rate=-0.1255 + h) for h in (1e-3, -1e-3))
     assert cube.boundary_slope.values == approx(np.array([[0, 0], (up - down) / 2e-3]), rel=1e-2)
-    # A cell's pass also records its values, and so rounds otherwise than a solve's.
-    assert cube.gittins_index[1] == approx(solution.gittins_index, rel=1e-8)
-    paid = solution.gittins_index + solution.ignoring_rates_cost
-    assert cube.ignoring_rates_cost[0] == 0
-    assert (cube.gittins_index + cube.ignoring_rates_cost)[1] == approx(paid, rel=1e-12)
+    assert cube.gittins_index[1] == solution.gittins_index
+    assert cube.ignoring_rates_cost.values.tolist() == [0, solution.ignoring_rates_cost]
     assert run(replace(common, name="again"), store, client).reused == 1
     assert set(open_cube(store).data_vars) == set(VARIABLES)
