@@ -55,7 +55,8 @@ def test_two_grids_disagree_on_wrong_strides_and_the_solver_takes_every_day(faul
     right = solve(WEAK)
     use(**fault)
     found = solve(WEAK)
-    assert right.policy.curves.smooth and not found.policy.curves.smooth
+    assert right.policy.curves.smooth
+    assert not found.policy.curves.smooth
     assert found.gittins_index == approx(right.gittins_index, rel=1e-5)
 
 
