@@ -66,7 +66,7 @@ class Store:
         self.name = os.fspath(location)
         if not self.name.strip():
             raise StorageError("The store's name is empty. Give a folder or an s3:// URL.")
-        if re.match(r"(s3|gs|gcs|az|abfs):/[^/]", self.name):
+        if re.match(r"(s3|gs|gcs|az|abfs):[/\\][^/]", self.name):
             raise StorageError(f"{self.name} lacks a slash. Give a URL as a string, not a Path.")
         self.folder = open_folder(self.name)
         if inside := re.fullmatch(r"(?:(.*)[/\\])?latest\.zarr[/\\]*", self.name):
@@ -246,7 +246,7 @@ class Store:
     def has_stale_link(self) -> bool:
         """Whether there is a ``latest.zarr`` that is not a link to the current version."""
         versions = self.versions()
-        if not versions or self.folder.target(_LATEST) == version_path(versions[-1]):
+        if not versions or self.folder.is_same(_LATEST, version_path(versions[-1])):
             return False
         return _LATEST in self.folder.names()
 
@@ -256,9 +256,15 @@ class Store:
 
     def _clear_copy(self, versions: list[int]) -> None:
         """``cp -L`` and zip turn the link into a copy of a version, which would never move on."""
-        if self.folder.target(_LATEST):
+        if self.folder.target(_LATEST) or _LATEST not in self.folder.names():
             return
-        if _LATEST in self.folder.names() and not self.folder.files(_LATEST):
+        for linked in self.version_folders():
+            # A share can show Windows a link as a folder. Emptying that would empty the version.
+            if self.folder.is_same(_LATEST, version_path(linked)):
+                if linked != versions[-1]:
+                    self.folder.rename(_LATEST, f"stale-link-{linked}")
+                return
+        if not self.folder.files(_LATEST):
             self.folder.remove(_LATEST)  # Python's zip files hold the link as an empty folder.
         copy = self.cube(_LATEST)
         if copy is None or (number := copy.attributes.get("version")) is None:

@@ -111,6 +111,10 @@ class Folder(ABC):
         """Where a link points, or None if that is no link."""
         return None
 
+    def is_same(self, name: str, other: str) -> bool:
+        """Whether two names lead to one and the same file or folder."""
+        return False
+
     def read_json(self, name: str) -> dict[str, Any] | None:
         """A file's JSON object, or None if the file is absent or holds something else."""
         return decode_json(self.read(name))

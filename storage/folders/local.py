@@ -165,6 +165,11 @@ class LocalFolder(Folder):
         except OSError:
             return None
 
+    def is_same(self, name: str, other: str) -> bool:
+        with suppress(OSError):
+            return (self.root / name).samefile(self.root / other)
+        return False
+
     def check_place(self) -> None:
         if not self._nearest().is_dir():
             raise StorageError(f"{self._nearest()} is not a folder. Name a new or an empty folder.")

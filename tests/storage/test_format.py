@@ -14,7 +14,7 @@ from sweeps import VARIABLES, Study, Validation, run, verify
 from sweeps.cell import compute_cell
 from sweeps.engine.planning.layout import same_sequence
 from sweeps.variables import RATE_VARIABLES
-from tests.helpers import ROOT
+from tests.helpers import ROOT, WINDOWS
 
 from .writer import publish
 
@@ -22,6 +22,12 @@ STORE = Path(__file__).with_name("format1")
 SECOND = Path(__file__).with_name("format2")
 THIRD = Path(__file__).with_name("format3")
 PAGE = (ROOT / "docs/store.md").read_text(encoding="utf-8")
+
+
+def copied(fixture, tmp_path):
+    """On Windows without the link, which Git checks out there as a file of text."""
+    ignore = shutil.ignore_patterns("latest.zarr") if WINDOWS else None
+    return shutil.copytree(fixture, tmp_path / "store", symlinks=True, ignore=ignore)
 
 
 def manifest(store):
@@ -54,7 +60,7 @@ def test_status_reads_it(cli):
 
 
 def test_a_sweep_adds_a_version_to_it(tmp_path):
-    shutil.copytree(STORE, tmp_path / "store", symlinks=True)
+    copied(STORE, tmp_path)
     assert run(Study(axes={"hiring_cost": (1,)}), tmp_path / "store", workers=1).version == 2
     xarray.testing.assert_identical(open_cube(tmp_path / "store", 1), open_cube(STORE))
     assert manifest(tmp_path / "store")["format"] == 3
@@ -95,12 +101,12 @@ def test_the_study_of_format_2_still_gives_its_draws_and_results():
 
 
 @pytest.mark.filterwarnings("error")
-def test_format_3_opens_with_and_without_this_project(cli):
+def test_format_3_opens_with_and_without_this_project(cli, tmp_path):
     cube = open_cube(THIRD).load()
     xarray.testing.assert_identical(cube, xarray.open_zarr(THIRD / "versions/0002.zarr").load())
     assert cube.policy_cost.dims == ("design_effect", "case", "policy")
     assert all(f"`{name}`" in PAGE for name in cube.attrs)
-    assert verify(THIRD).ok
+    assert verify(copied(THIRD, tmp_path)).ok
     study = Study.stored(cube.attrs["study"])
     assert (study.measure.name, study.measure.average) == ("minutes a call", "plain")
     assert "made_up" in [note.code for note in study.cautions]
@@ -120,7 +126,7 @@ def test_the_studies_of_format_3_still_give_their_results(version, index):
 
 
 def test_the_checksums_of_format_3_tell_one_versions_chunk_from_anothers(tmp_path):
-    store = shutil.copytree(THIRD, tmp_path / "store", symlinks=True)
+    store = copied(THIRD, tmp_path)
     old, new = (store / f"versions/000{n}.zarr/gittins_index" for n in (1, 2))
     shutil.copy(old / "c.0", new / "c.0.0")
     assert [(each.version, each.fault) for each in verify(store).damage] == [(2, "not of this run")]
@@ -128,7 +134,7 @@ def test_the_checksums_of_format_3_tell_one_versions_chunk_from_anothers(tmp_pat
 
 @pytest.mark.parametrize(("source", "target"), [(1, 2), (2, 1)])
 def test_a_version_that_was_copied_over_another_is_not_taken_for_it(tmp_path, cli, source, target):
-    store = shutil.copytree(THIRD, tmp_path / "store", symlinks=True)
+    store = copied(THIRD, tmp_path)
     shutil.rmtree(store / version_path(target))
     shutil.copytree(store / version_path(source), store / version_path(target))
     damage = [(each.version, each.fault) for each in verify(store).damage if each.version]
@@ -142,7 +148,7 @@ def test_a_version_that_was_copied_over_another_is_not_taken_for_it(tmp_path, cl
 
 @pytest.mark.parametrize("fixture", [STORE, SECOND])
 def test_an_earlier_format_verifies_and_prunes_and_rises_only_with_a_run(fixture, tmp_path):
-    store = shutil.copytree(fixture, tmp_path / "store", symlinks=True)
+    store = copied(fixture, tmp_path)
     assert verify(store, repair=True).ok
     assert prune(store, 1, drafts=True) == []
     assert manifest(store) == manifest(fixture)

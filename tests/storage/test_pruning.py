@@ -51,7 +51,7 @@ def test_the_newest_whole_version_stays(store, cli, harm):
 
 def test_a_removal_that_fails_is_not_reported_as_done(store, cli, monkeypatch):
     def refuse(path, *, dir_fd=None):
-        if str(path).startswith("c."):
+        if Path(path).name.startswith("c."):
             raise OSError(errno.EROFS, os.strerror(errno.EROFS))
         unlink(path, dir_fd=dir_fd)
 

@@ -137,6 +137,19 @@ def test_a_link_that_was_zipped_as_an_empty_folder_is_made_again(store, tmp_path
     assert copy.folder.target("latest.zarr") == "versions/0003.zarr"
 
 
+@needs_links
+def test_a_link_that_a_share_shows_as_a_folder_is_not_emptied(store, monkeypatch):
+    monkeypatch.setattr("storage.folders.local.ON_WINDOWS", True)
+    monkeypatch.setattr("storage.folders.local.LocalFolder.target", lambda *_: None)
+    monkeypatch.setattr("storage.folders.local.LocalFolder.remove", pytest.fail)
+    store.folder.write("versions/0003.zarr/zarr.json", b'{"attributes": {"version": 3}}')
+    store.link_latest()
+    assert store.folder.exists("latest.zarr/zarr.json")
+    assert not store.has_stale_link()
+    store.record([1, 2])
+    assert {"latest.zarr", "stale-link-3"} & {*store.folder.names()} == {"stale-link-3"}
+
+
 def test_a_shared_file_is_not_written_to_if_its_link_seemed_to_fail(tmp_path, monkeypatch):
     def link_and_fail(path, target):
         os.link(target, path)
