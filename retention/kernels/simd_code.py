@@ -219,7 +219,9 @@ def _power_of_two(context: Any, builder: Any, signature: Any, values: Any) -> An
 @_compiles(exponent, _LANES, _LANES)
 def _exponent(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     biased = builder.lshr(builder.bitcast(values[0], _BITS), _bits(52))
-    return builder.sitofp(builder.sub(biased, _bits(1023)), _VECTOR)
+    # As above, in reverse. Without AVX-512, integers would be converted one by one.
+    large = builder.bitcast(builder.or_(biased, _bits((1023 + 52) << 52)), _VECTOR)
+    return builder.fsub(large, _VECTOR([2.0**52 + 1023] * WIDTH))
 
 
 @_compiles(uniforms, _LANES, types.int64, types.int64)
