@@ -1,19 +1,27 @@
 """`solve` against the paper's trinomial method, and `simulate` against its Table 1."""
 
 import itertools
+import os
+import platform
+import subprocess
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 
+import numba
 import numpy as np
 
 from retention import InputError, Policy, Rule, Scenario, evaluate, simulate, solve
+from retention.kernels.simd import load, store
 
 from .common import Row, race, seconds
 from .scenarios import random_scenario
-from .turns import median_and_range
+from .turns import ROOT, median_and_range
 
 EXACT_INDEX = 1359.148283  # By independent quadrature: tests/retention/reference/cases.json
 _NUDGES = itertools.count(1)
+# Unless the features are given too, numba takes this processor's own.
+_AVX2_ALONE = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
 def unseen(**values: float) -> Scenario:
@@ -24,7 +32,18 @@ def unseen(**values: float) -> Scenario:
 def run(quick: bool) -> list[Row]:
     runs = 2 if quick else 5
     worse = _worsening(100 if quick else 2020, runs)
-    return [_solving(runs), *worse, *_simulating(runs), _sharing(runs), _rules(runs)]
+    solving = [_solving(runs), *([_solving_with_avx2(runs)] if instructions() == "AVX-512" else [])]
+    return [*solving, *worse, *_simulating(runs), _sharing(runs), _rules(runs)]
+
+
+def instructions() -> str:
+    """The vector instructions that the kernels get, as the assembly of a small one shows."""
+    probe = numba.njit(lambda values: store(values, 0, load(values, 0) * load(values, 8) + 1.0))
+    probe(np.zeros(16))
+    code = probe.inspect_asm(probe.signatures[0])
+    if "zmm" in code:
+        return "AVX-512"
+    return "AVX2" if "ymm" in code and "vfmadd" in code else f"{platform.machine()} without AVX2"
 
 
 def _in_turns(runs: int, *contenders: Callable[[], object], rounds: int = 5) -> np.ndarray:
@@ -47,12 +66,21 @@ def _solving(runs: int) -> Row:
         for method in ("fast", "trinomial")
     )
     return Row(
-        "`solve` against the trinomial method, default scenario, built inside the timing",
+        "`solve` against the trinomial method, default scenario, built inside the timing, "
+        f"with {instructions()}",
         f"{median_and_range(20 * tree / fast, '.0f')} faster: "
         f"{np.median(fast) / 20 * 1e3:.2f} ms at an error of {ours:.0e}, "
         f"against {np.median(tree) * 1e3:.1f} ms at {theirs:.0e}",
         "75×, error 1e-6",
     )
+
+
+def _solving_with_avx2(runs: int) -> Row:
+    """Both methods are compiled for AVX2 alone, which takes a process of its own."""
+    code = f"from benchmarks.kernels import _solving; print(*_solving({runs}), sep='\\n')"
+    env = os.environ | _AVX2_ALONE | {"PYTHONUTF8": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, env=env)
+    return Row(*printed.decode().splitlines())
 
 
 def _worsening(count: int, runs: int) -> list[Row]:

@@ -20,7 +20,7 @@ _SPACING = 0.2  # Of s, at most
 
 
 def ties_at(problem: Problem, index: float, days: Ints, variances: Floats | None) -> Floats:
-    """The posterior means at which keeping and firing would tie, were that day a review day.
+    """The posterior means at which keeping and letting go would tie, were that day a review day.
 
     ``days`` and ``variances`` are flat. NaN on day 0 and after the last review.
     """

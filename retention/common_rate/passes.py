@@ -46,7 +46,7 @@ class Passes:
         self._passes: dict[tuple[float, ...], Pass] = {}
 
     def until(self, day: int) -> "Passes":
-        """The passes of the same problem with no firing after that day."""
+        """The passes of the same problem with nobody let go after that day."""
         last = int(np.flatnonzero(self.days["review"][: day + 1]).max(initial=0))
         return Passes(self.timeline._replace(last=last), self.scope)
 

@@ -41,7 +41,7 @@ class Problem:
         return self.passes.open_loop(frame) - frame.shift
 
     def solve(self) -> tuple[float, Floats]:
-        """The index, and the boundary from tenure 1 to the last on which firing matters."""
+        """The index, and the boundary from tenure 1 to the last on which letting go matters."""
         index, boundary, _ = self.solve_with_pass()
         return index, boundary
 
@@ -57,14 +57,14 @@ class Problem:
         return index, self._settle_ties(boundary), found
 
     def ties(self, restart: float) -> Floats:
-        """By tenure, where keeping and firing would tie, on review days and on others alike."""
+        """By tenure, where keeping and letting go would tie, on review days and on others alike."""
         if not self._infers:
             return self.open_loop_boundary(restart)
         frame = frame_at(self.prices, restart)
         return self.passes.run(frame, math.inf, self._deviation).boundary - frame.shift
 
     def tie_cost(self, mean: float, tenure: int) -> float:
-        """The m' at which keeping and firing tie, by search. It serves where no shift does."""
+        """The m' at which keeping and letting go tie, by search, where no shift gives it."""
         s, passes, prices = self.scenario, self.passes, self.prices
         day = passes.days[tenure]
         link = LINKS[s.link]

@@ -286,7 +286,7 @@ def _window(
 
 @part
 def _first_off_line(values: Floats, most: int, psis: Floats, line: Line, negligible: float) -> int:
-    """The lowest point at which the option to fire later is worth anything."""
+    """The lowest point at which the option to let go later is worth anything."""
     for i in range(0, most, WIDTH):
         gap = load(values, i) - line.level + line.slope * load(psis, i)
         lane = first_above(maximum(gap, 0.0 - gap), splat(negligible))

@@ -1,4 +1,4 @@
-"""numba's options.
+"""numba's options, for the kernels that Python calls and for the functions that those call.
 
 Kernels are serial and release the GIL, so a worker's heartbeat goes on while one runs.
 """

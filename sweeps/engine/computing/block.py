@@ -29,7 +29,7 @@ Places = dict[str, list[int] | None]
 _Found = tuple[Index, Places, Results | Fault]
 _SECONDS_BETWEEN_SAVES = 60.0
 # A cell's tables push Python out of the processor's cache. So scenarios are built, and results are
-# stored, for so many cells in a row, which takes a third of the time.
+# stored, for so many cells in a row, while that code is still in the cache.
 _RUN = 64
 
 
