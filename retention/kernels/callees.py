@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from numba.core import codegen, compiler, types
 
+_CONFIG: Any = numba.config
 _LIBRARY: Any = getattr(codegen, "JITCodeLibrary", object)
 _PRIVATE = ("_optimize_final_module", "_finalize_specific", "_get_module_for_linking")
 
@@ -18,7 +19,7 @@ _PRIVATE = ("_optimize_final_module", "_finalize_specific", "_get_module_for_lin
 def compile_callee(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """A function that kernels can call, and Python cannot."""
     options = options | {"no_cpython_wrapper": True}
-    if numba.config.DISABLE_JIT or not all(hasattr(_LIBRARY, name) for name in _PRIVATE):
+    if _CONFIG.DISABLE_JIT or not all(hasattr(_LIBRARY, name) for name in _PRIVATE):
         return numba.njit(**options)(function)
     callee: Any = numba.njit(**options, pipeline_class=_Compiler)(function)
     template = callee.get_call_template
@@ -29,7 +30,7 @@ def compile_callee(function: Callable[..., Any], options: dict[str, Any]) -> Any
 class _Compiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = _Library(self.state.targetctx.codegen(), self.state.func_id.func_name)
-        return super().define_pipelines()
+        return super().define_pipelines()  # type: ignore[no-untyped-call]
 
 
 class _Library(_LIBRARY):  # type: ignore[misc]

@@ -45,7 +45,7 @@ _ZERO = _VECTOR([-0.0] * WIDTH)  # Adding this one is free.
 _ARRAY = types.Array(types.float64, 1, "C", readonly=True)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
-_Emit = Callable[[Any, Any, Any, Any], Any]
+_Emit = Callable[..., Any]  # Takes numba's context, builder, signature and values
 
 
 def _compiles(function: Any, result: Any, *arguments: Any) -> Callable[[_Emit], _Emit]:

@@ -121,10 +121,8 @@ class Block:
             self._store(found)
         self._seconds += time.perf_counter() - start
         places = places_of(self._study.settings, self._parts, self._values)
-        for found in np.argwhere(self._has_nan(self._values, places) & (self._status == OK)):
-            self._fail(
-                tuple(found.tolist()), Fault("The model gave a result that is not a number.")
-            )
+        for at in np.argwhere(self._has_nan(self._values, places) & (self._status == OK)):
+            self._fail(tuple(at.tolist()), Fault("The model gave a result that is not a number."))
         self._partly = int(((self._status == OK) & ~self._lacks.all(axis=-1)).sum()) - self._reused
         yield
 
