@@ -41,7 +41,8 @@ def find_clusters(costs: RuleCosts, stakes: Floats, size: int) -> Clusters:
         apart = abs(mean - mean[centre]) / np.minimum(deviation, deviation[centre])
         return np.asarray(np.maximum(apart.max(axis=1), abs(traits - traits[centre]).max(axis=1)))
 
-    centres = [int(abs(mean[:, -1] - np.median(mean[:, -1])).argmin())]
+    # By rank, since two scenarios can be equally near the median, and rounding would then choose.
+    centres = [int(mean[:, -1].argsort(kind="stable")[(len(costs) - 1) // 2])]
     nearest, strata, unlike = distances(centres[0]), np.zeros(len(costs), np.int64), 1
     while nearest.max() > _ALIKE and len(centres) < _MOST_STRATA:
         unlike += nearest.max() > _UNLIKE

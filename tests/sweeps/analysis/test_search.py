@@ -90,3 +90,9 @@ def test_one_more_review_day_does_not_raise_the_worst_regret():
     cube = computed(scenario={"link": "identity", "prior_mean": 10}, cases=cases)
     two, three = (recommend(cube, reviews=days, criterion="regret") for days in ([4, 8], [4, 7, 8]))
     assert three.worst_regret_pct <= two.worst_regret_pct + 1e-4
+
+
+def test_rounding_does_not_choose_the_typical_scenario():
+    for mean in np.linspace(0.1, 0.9, 9):
+        costs = RuleCosts([Scenario(prior_mean=x) for x in (mean + 0.07, mean)], [5])
+        assert find_clusters(costs, np.ones(2), 2).centres[0] == 1
