@@ -59,12 +59,12 @@ def shell_word(text: str) -> str:
 
 
 def _cmd_word(text: str) -> str:
-    # A per cent sign can be escaped only outside quotes, in a way that PowerShell does not know.
-    # So that is done only where cmd.exe would see a variable, and not in a form such as %d%m%Y.
+    # Quotes beside each per cent sign hide a variable's name from cmd.exe, but would confuse
+    # PowerShell. So a form such as %d%m%Y, which names no variable, stays in one piece.
     names = {name.upper() for name in re.findall(r"%([^%:]+)(?=[%:])", text)}
     parts = text.split("%") if names & {*os.environ, *_CMD_VARIABLES} else [text]
     # A backslash escapes only a quote.
-    return "^%".join('"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) + '"' for part in parts)
+    return "%".join('"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) + '"' for part in parts)
 
 
 def suggest(given: str, known: Iterable[str]) -> str:
