@@ -9,7 +9,6 @@ NAMES = (
     "cells",
     "baseline",
     "waiting",
-    "overhead",
     "scale",
     "samples",
     "dispatch",

@@ -15,13 +15,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import numpy as np
 import psutil
 from distributed import Client
 
 from benchmarks.common import Row
-from benchmarks.store import grid
-from benchmarks.turns import median_and_range
+from benchmarks.sweeping import WORKERS, axes
+from benchmarks.synthetic import grid
+from benchmarks.turns import ROOT, median_and_range
 from storage import open_cube
 from sweeps import VARIABLES, Cluster, Study
 from sweeps import run as run_study
@@ -29,9 +29,7 @@ from sweeps.engine.computing.tally import Tally
 from sweeps.engine.planning.tiling import Tiling
 from sweeps.engine.workers.dispatch import dispatch, on_worker
 
-WORKERS = 2
 _MANY_WORKERS = 1000
-_ROOT = Path(__file__).parents[1]
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 # Besides its chunks, a block writes the note of its attempt.
 _FILES_A_BLOCK = len(VARIABLES) + 1
@@ -97,20 +95,9 @@ def _dispatch(client: Client, blocks: int) -> None:
 def _cell_seconds(client: Client, folder: Path, quick: bool) -> float:
     """The time of a cell in a small real sweep."""
     for name, values in (("warm", 4), ("timed", 5 if quick else 12)):
-        run_study(_study(values), folder / name, client)
+        run_study(Study(axes=axes((values,) * 3)), folder / name, client)
     cells = open_cube(folder / "timed").attrs["cells"]
     return cells["seconds"] / cells["computed"]
-
-
-def _study(values: int) -> Study:
-    ends = {
-        "learning_rate": (-0.25, -0.05),
-        "prior_variance": (0.02, 0.4),
-        "mean_tenure": (50, 400),
-    }
-    return Study(
-        axes={name: tuple(np.linspace(*end, values).tolist()) for name, end in ends.items()}
-    )
 
 
 @contextmanager
@@ -120,7 +107,7 @@ def _cluster(folder: Path) -> Iterator[tuple[Client, psutil.Process]]:
 
         def start(*words: str) -> psutil.Process:
             command = [sys.executable, "-m", "dask", *words, "--scheduler-file", file, *_LOOPBACK]
-            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=_ROOT)
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=ROOT)
             stack.enter_context(process)
             stack.callback(process.kill)
             return psutil.Process(process.pid)

@@ -13,18 +13,11 @@ import xarray as xr
 
 from benchmarks.common import Row, seconds
 from benchmarks.samples import uniform
-from benchmarks.synthetic import synthetic_store
+from benchmarks.synthetic import RANGES, grid, synthetic_store
 from benchmarks.turns import median_and_range
 from sweeps import Study
 
-_RANGES = {
-    "learning_rate": (-0.3, -0.03),
-    "prior_variance": (0.02, 0.2),
-    "noise_variance": (0.5, 5),
-    "mean_tenure": (50, 500),
-    "annual_discount_rate": (0.02, 0.2),
-    "hiring_cost": (0, 45),
-}
+_RANGES = dict(list(RANGES.items())[:6])
 _RETENTION = [sys.executable, "-m", "flows.cli"]
 _BARE = """\
 import sys, xarray
@@ -66,8 +59,7 @@ def _output(*command: str) -> str:
 
 def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as store:
-        axes = {n: np.linspace(*ends, 3 if quick else 10).tolist() for n, ends in _RANGES.items()}
-        make_store(Path(store), study := Study("reading", axes=axes))
+        make_store(Path(store), study := grid(len(_RANGES), 3 if quick else 10))
         point = {name: values[1] for name, values in study.axes.items()}
         where = [f"--where={name}={value}" for name, value in point.items()]
         query = [*_RETENTION, "query", store, *where, "--var=gittins_index", "--format=csv"]

@@ -1,6 +1,6 @@
 """From 100,000 to 1,000,000 draws of ten uncertain parameters: time, memory and disk."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +27,9 @@ def uniform(ranges: Mapping[str, tuple[float, float]]) -> dict[str, Any]:
     return {n: {"distribution": "uniform", "low": a, "high": b} for n, (a, b) in ranges.items()}
 
 
-def run(quick: bool) -> list[Row]:
-    return compare("draws of ten parameters", _write_study, [64, 640] if quick else [10**5, 10**6])
+def run(quick: bool) -> Iterator[Row]:
+    sizes = (64, 640) if quick else (10**5, 10**6)
+    return compare("draws of ten parameters", _write_study, *sizes, runs=1)
 
 
 def _write_study(folder: Path, draws: int) -> Path:

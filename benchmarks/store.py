@@ -10,32 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
-import numpy as np
 import xarray as xr
 
 from benchmarks.common import Row, race, seconds
-from benchmarks.synthetic import filled, synthetic_store
+from benchmarks.synthetic import filled, grid, synthetic_store
 from storage import Lock, Store, open_cube, prune
 from sweeps import Cluster, Settings, Study, Sweep, query, store_status
 from sweeps import run as run_study
 from sweeps.engine.planning import tiling
-
-_RANGES = {
-    "learning_rate": (-0.3, -0.03),
-    "prior_variance": (0.02, 0.2),
-    "noise_variance": (0.5, 5),
-    "mean_tenure": (50, 500),
-    "annual_discount_rate": (0.02, 0.2),
-    "hiring_cost": (0, 45),
-    "firing_cost": (0, 45),
-    "quitting_cost": (0, 45),
-}
-
-
-def grid(axes: int, values: int = 10, **more: object) -> Study:
-    """A study of ``values ** axes`` scenarios."""
-    ends = list(_RANGES.items())[:axes]
-    return Study(axes={name: np.linspace(*end, values).tolist() for name, end in ends}, **more)
 
 
 def run(quick: bool) -> list[Row]:

@@ -12,6 +12,22 @@ from sweeps.engine.planning.layout import REASONS, first_files, now, provenance,
 from sweeps.engine.planning.tiling import Tiling, extent
 
 _SAME_BLOCKS = 4
+RANGES = {
+    "learning_rate": (-0.3, -0.03),
+    "prior_variance": (0.02, 0.2),
+    "noise_variance": (0.5, 5),
+    "mean_tenure": (50, 500),
+    "annual_discount_rate": (0.02, 0.2),
+    "hiring_cost": (0, 45),
+    "firing_cost": (0, 45),
+    "quitting_cost": (0, 45),
+}
+
+
+def grid(axes: int, values: int = 10, **more: object) -> Study:
+    """A study of ``values ** axes`` scenarios."""
+    ends = list(RANGES.items())[:axes]
+    return Study(axes={name: np.linspace(*end, values).tolist() for name, end in ends}, **more)
 
 
 def synthetic_store(

@@ -17,6 +17,8 @@ RELEASE = "d13f68e"
 def median_and_range(values: Collection[float], form: str = ".1f", unit: str = "×") -> str:
     """The median of some runs, and then their range."""
     middle, low, high = statistics.median(values), min(values), max(values)
+    if len(values) == 1:
+        return f"{middle:{form}}{unit} (one run)"
     return f"{middle:{form}}{unit} ({low:{form}} to {high:{form}} in {len(values)} runs)"
 
 

@@ -11,9 +11,7 @@ from pathlib import Path
 
 from .common import Row, seconds
 from .sweeping import RETENTION, own_prefect, sweep_command, write_study
-from .turns import ROOT, importing_from, median_and_range, release
-
-_BEFORE = "d13f68e"
+from .turns import RELEASE, ROOT, importing_from, median_and_range, release
 
 
 def _call(command: list[str], code: int = 0, env: dict[str, str] | None = None) -> None:
@@ -82,7 +80,7 @@ def _starting(folder: Path) -> list[Row]:
 
 def first_study(folder: Path, turns: int) -> list[Row]:
     """The README's study with Prefect, here and in the release. Both sweep the release's file."""
-    with release(_BEFORE) as before:
+    with release() as before:
         if before is None:
             return []
         study = before / "examples" / "call-centre.toml"
@@ -100,7 +98,7 @@ def first_study(folder: Path, turns: int) -> list[Row]:
                 pairs.append([sweep(*place) for place in places])
     return [
         Row(
-            f"the README's study with Prefect, {state}, against {_BEFORE}",
+            f"the README's study with Prefect, {state}, against {RELEASE}",
             f"{median_and_range([old / new for old, new in pairs], '.2f')} as fast; "
             f"{statistics.median(new for _, new in pairs):.1f} s",
             "1.5×",
