@@ -1,5 +1,6 @@
 """Ratios from runs taken in turns, and the last release to compare with."""
 
+import compileall
 import io
 import os
 import statistics
@@ -30,6 +31,7 @@ def release(commit: str = RELEASE) -> Iterator[Path | None]:
         if not archive.returncode:
             with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
                 files.extractall(folder, filter="data")
+            compileall.compile_dir(folder, quiet=1)  # As in an installed package
         yield None if archive.returncode else Path(folder)
 
 
