@@ -30,6 +30,7 @@ from .server import Server, answers, brief_client
 
 # A server drops a connection after five idle seconds, and a request just then would fail.
 _SECONDS_BETWEEN_VISITS = 4
+_SECONDS_FOR_THE_LAST = 8
 _CANCELLED = (StateType.CANCELLING, StateType.CANCELLED)
 _PAGE_WIDTH = 104  # The summary comes wrapped at 100, and the block indents it.
 
@@ -58,7 +59,7 @@ def record_ending(store: str, ending: str, text: str) -> None:
     )
     block = "\n".join(map(page.fill, text.splitlines()))
     with suppress(httpx.HTTPError, StorageError):  # The run's state tells of either fault.
-        client = cast(SyncPrefectClient, get_run_context().client)
+        client = _runs_client()
         client.update_flow_run(flow_run.id, name=f"{run_name()}: {ending}")
         _add_artifact(client, "markdown", block, "Summary of the sweep", store_key(store))
 
@@ -81,6 +82,10 @@ def record_warning(message: str) -> None:
     """Add to the flow run's log, if there is a flow run."""
     if FlowRunContext.get():
         get_run_logger().warning("%s", message)
+
+
+def _runs_client() -> SyncPrefectClient:
+    return cast(SyncPrefectClient, get_run_context().client)
 
 
 def _add_artifact(
@@ -127,7 +132,7 @@ class Watch:
             self._percent = 100.0  # The work may have ended before the flow run began.
         finally:
             over.set()
-            thread.join(_SECONDS_BETWEEN_VISITS)
+            thread.join(_SECONDS_FOR_THE_LAST)
 
     def _visit(self, over: threading.Event) -> None:
         with brief_client() as client:
@@ -136,8 +141,8 @@ class Watch:
                     self._show(client)
                     self._cancelled = client.read_flow_run(flow_run.id).state_type in _CANCELLED
                 over.wait(_SECONDS_BETWEEN_VISITS)
-            with suppress(Exception):
-                self._show(client)
+        with suppress(Exception):  # No visit follows, so this takes the client that retries.
+            self._show(_runs_client())
 
     def _show(self, client: SyncPrefectClient) -> None:
         if self._artifact:

@@ -32,9 +32,8 @@ def scripted(scenario, settings):
         results["validation_z"] = -9.0
     if fault == "nan":
         results["boundary"] = results["boundary"] * float("nan")
-    if scenario.hiring_cost:  # not a worker's warming up
-        with (FOLDER / "computed").open("a") as log:
-            log.write(json.dumps(scenario.to_dict()) + "\n")
+    with (FOLDER / "computed").open("a") as log:
+        log.write(json.dumps(scenario.to_dict()) + "\n")
     return results
 
 
