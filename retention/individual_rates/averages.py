@@ -17,7 +17,7 @@ from .calendar import Calendar, prior_of
 from .evaluation import Forward, forward_on, settled_forward
 from .kernels.averages import BIAS, FARTHEST, RISE_A, RISE_B, SLOPE, SPREAD, best_lines
 from .kernels.passes import MARGIN
-from .mixture import mixed_cost
+from .mixture import mix, mixed_cost
 from .optimum import review_days
 from .policy import Curves, average_lines, curves_of, readable
 from .schedule import Schedule, reviews_that_matter
@@ -38,8 +38,9 @@ def cost_of_ignoring(scenario: Scenario, scope: Scope) -> float:
     last = int(np.flatnonzero(calendar.log_cost_weight > math.log(_IGNORING_ACCURACY / 100))[-1])
     believed, last = scenario.replace(learning_rate_variance=0), min(last + 1, MAX_HORIZON)
     naive = Policy(Problem(believed, scope._replace(horizon=last)).solve()[1][:last])
+    mixture = calendar, naive.surprises(believed), _IGNORING_ACCURACY / 3
     try:
-        return mixed_cost(calendar, naive.surprises(believed), _IGNORING_ACCURACY / 3)
+        return mixed_cost(*mixture) if scope.refine == 1 else mix(*mixture)[0]
     except InputError:
         days = reviews_that_matter(calendar, review_days(scenario, scope, 0, last), None, 1.0)
         cutoffs = cutoffs_of(believed, naive.threshold(days), days) if days.size else np.empty(0)

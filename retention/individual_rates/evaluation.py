@@ -98,7 +98,8 @@ class RateEvaluation(Evaluation):
         allowed = RATES_ACCURACY * max(abs(found.cost), forward.calendar.cost_scale)
         if forward.coarser and abs(forward.coarser.cost(fates.shape[1] - 1) - found.cost) > allowed:
             policy = self._policy.until(fates.shape[1] - 1)
-            forward = settled_forward(self.scenario, policy, self._refine, RATES_ACCURACY)
+            least = forward.fineness / self._refine
+            forward = settled_forward(self.scenario, policy, self._refine, RATES_ACCURACY, least)
             return RateEvaluation(forward, policy, self._refine, fates)
         return found
 
@@ -121,15 +122,19 @@ def run_forward(scenario: Scenario, policy: Policy | Rule, refine: int) -> Forwa
 
 
 def settled_forward(
-    scenario: Scenario, policy: Policy | Rule, refine: int, accuracy: float
+    scenario: Scenario, policy: Policy | Rule, refine: int, accuracy: float, least: float = 0.0
 ) -> Forward:
-    """The forward pass on the first grid whose cost and fractions agree with the one before."""
+    """The forward pass on the first grid whose cost and fractions agree with the one before.
+
+    Grids under the fineness ``least`` are known to be too coarse.
+    """
     belief, curves = curves_of(scenario, policy)
     calendar = Calendar(scenario, belief, int(curves.days.max(initial=0)))
     grids, index = finenesses(curves.days), math.nan
     if isinstance(policy, RatePolicy) and policy.solved and policy.solved.scenario == scenario:
         _, index, enough = policy.solved  # Its own solve has found a cost, and a grid.
-        grids = grids[max(sum(grid < enough for grid in grids) - 1, 0) :]
+        least = max(grid for grid in (0.0, *grids) if grid < enough)
+    grids = grids[min(sum(grid < least - 1e-9 for grid in grids), len(grids) - 2) :]
     known, before, coarser = math.nan, np.array(math.nan), None
     daily = Schedule.of(curves.days)
     for fineness in grids:

@@ -2,9 +2,11 @@
 
 A rule reads only averages, so given their rate, a hire belongs to a scenario with a common rate.
 The mixture is the trapezoid rule in z, the rate's distance from its mean in deviations. For a few
-review days, its spacing is known in advance. For any rule, it halves until two results agree. That
-is the quicker way for a rule with daily reviews, whose passes take strides. It also serves where
-the plane's rows cannot resolve a rule, as when the rate nearly fixes ability.
+review days, its spacing is known in advance. For any rule, it halves until two results agree. A
+cost that is smooth in z needs only a few nodes of Gauss and Hermite.
+
+This is the quicker way for a rule with daily reviews. It also serves where the plane's rows cannot
+resolve a rule, as when the rate nearly fixes ability.
 """
 
 import math

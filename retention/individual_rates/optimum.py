@@ -12,7 +12,7 @@ from ..discretisation.timeline import Scope
 from ..errors import UnresolvedError
 from ..scenario.limits import RATES_ACCURACY
 from ..scenario.scenario import Scenario
-from .calendar import Belief, finenesses, prior_of, solver_calendar, unresolved
+from .calendar import Belief, Calendar, finenesses, prior_of, solver_calendar, unresolved
 from .policy import Curves, RatePolicy, Solved
 from .problem import Problem
 from .schedule import Schedule, plan_strides, reviews_that_matter
@@ -31,7 +31,8 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
     grids = finenesses(allowed)
 
     def in_strides(fineness: float) -> Problem:
-        if not (schedule := plan_strides(calendar, allowed, horizon, fineness)):
+        schedule = plan_strides(calendar, allowed, horizon, fineness)
+        if not schedule or not _saves_stages(calendar, schedule, allowed, horizon, fineness):
             raise unresolved(scenario)
         return Problem(calendar, schedule, fineness)
 
@@ -46,6 +47,16 @@ def optimum(scenario: Scenario, scope: Scope) -> tuple[float, RatePolicy]:
         with suppress(UnresolvedError):
             return _settled(in_strides, grids[:_GRIDS_IN_STRIDES], horizon)
     return _settled(by_day, grids, horizon)
+
+
+def _saves_stages(
+    calendar: Calendar, schedule: Schedule, allowed: Ints, horizon: int, fineness: float
+) -> bool:
+    """Whether strides are the fewer. Under a steep discount, skipping late reviews may be."""
+    count = schedule.tenures.size
+    return (
+        count <= horizon or count <= reviews_that_matter(calendar, allowed, horizon, fineness).size
+    )
 
 
 def _settled(

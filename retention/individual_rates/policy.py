@@ -146,11 +146,8 @@ def curves_of(scenario: Scenario, policy: Policy | Rule) -> tuple[Belief, Curves
 def readable(scenario: Scenario) -> Belief:
     """The prior, with ability never quite fixed by the rate, so that a belief shows the average."""
     prior = prior_of(scenario)
-    return prior._replace(aa=max(prior.aa, prior.ab**2 / prior.bb + _least_rest(scenario)))
-
-
-def _least_rest(scenario: Scenario) -> float:
-    return 1e-8 * min(scenario.belief_noise_variance, 1.0 if scenario.link == "log" else math.inf)
+    rest = 1e-8 * min(scenario.belief_noise_variance, 1.0 if scenario.link == "log" else math.inf)
+    return prior._replace(aa=max(prior.aa, prior.ab**2 / prior.bb + rest))
 
 
 def average_lines(scenario: Scenario, prior: Belief, days: int) -> tuple[Floats, Floats]:

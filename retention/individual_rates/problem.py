@@ -11,13 +11,7 @@ from ..kernels.frames import break_even_gain, cycle_share, position_cost
 from .calendar import Calendar, unresolved
 from .kernels.passes import first_move, work_backwards
 from .schedule import Schedule
-from .stages import (
-    levels_at,
-    most_columns,
-    stage_fees,
-    stage_weights,
-    stages_of,
-)
+from .stages import levels_at, most_columns, stage_fees, stage_weights, stages_of
 
 
 class Pass(NamedTuple):
@@ -37,10 +31,8 @@ class Problem:
         slopes = np.array([calendar.days["shape"][days], calendar.later_shape[days]])
         self.layout = stages_of(calendar, schedule, slopes, fineness)
         stages = self.layout.stages
-        self._days, self._fees = (
-            stages["days"].copy(),
-            stage_fees(s, stages, calendar.belief.tenure),
-        )
+        self._days = stages["days"].copy()
+        self._fees = stage_fees(s, stages, calendar.belief.tenure)
         self._stay = float(stage_weights(stages) @ self._days)
         self._pass: Pass | None = None
         self.shift = 0.0  # The boundary at the last m is that of the last pass, plus this.

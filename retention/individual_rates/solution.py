@@ -84,10 +84,8 @@ class RateSolution(Solution):
     def boundary_slope(self, tenure: ArrayLike) -> Floats:
         """The boundary's slope in the rate, at the mean rate; 0 where the boundary is infinite."""
         days, s = tenures(tenure, 1), self.scenario
-        table, least = (
-            self._covering(days).policy.curves,
-            0.01 * math.sqrt(s.learning_rate_variance),
-        )
+        table = self._covering(days).policy.curves
+        least = 0.01 * math.sqrt(s.learning_rate_variance)
         found, listed = np.zeros(days.size), np.isin(days.ravel(), table.days)
         which = table.nearest(reviews := days.ravel()[listed])
         step = np.maximum(least, 1e-3 * (table.rates[which, 1:2] - table.rates[which, :1]))

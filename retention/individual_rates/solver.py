@@ -1,4 +1,4 @@
-"""This room's side of the contract in ``solving.solvers``."""
+"""This solver's side of the contract in ``solving.solvers``."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property

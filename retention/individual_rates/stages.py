@@ -21,7 +21,7 @@ from .schedule import Schedule
 
 # The rows cover so many deviations of the rate on either side.
 ROW_REACH = 4.6
-_ROW_STEP, _COLUMN_STEP = 0.25, 0.15  # before stretching
+_ROW_STEP, _COLUMN_STEP = 0.25, 0.15  # On the first stages, before stretching
 _OWN_PAGES, _PAGE_RUN = 64, 16
 _MOST_VALUES = 2**22  # That are recorded. Later stages have no control variates.
 
@@ -49,7 +49,7 @@ def stages_of(calendar: Calendar, schedule: Schedule, slopes: Floats, fineness: 
         age = _age(calendar, stages["day"], gaps[coming])
         _set_columns(stages, calendar, slopes[:, coming], age, fineness)
         deviation = _set_rows(stages, calendar, reviews, slopes, coming)
-        step = stages["step"] * (_ROW_STEP / _COLUMN_STEP)
+        step = _ROW_STEP * (1 + 0.6 * _lateness(age)) / fineness
         stages["row_step"], stages["rows"] = step * (age + 1) / (age + 3), np.ceil(2.4 / step)
     # With the log link, the slow learners weigh more than their number.
     tilt = calendar.link * min(deviation * float(calendar.later_shape[0] - days["shape"][0]), 2.0)
@@ -83,6 +83,11 @@ def _age(calendar: Calendar, days: Ints, gaps: Floats) -> Floats:
     """
     weight = np.maximum(np.exp(calendar.log_cost_weight[days]), 0.05 * calendar.survival[days])
     return np.asarray((days + calendar.belief.tenure) / gaps / np.sqrt(np.clip(weight, 1e-8, 1.0)))
+
+
+def _lateness(age: Floats) -> Floats:
+    """From 0 on the first stages to 1 on the oldest."""
+    return age / (age + 30)
 
 
 def _variance(covariance: Floats, slope: Floats) -> Floats:
@@ -133,14 +138,16 @@ def _set_columns(
     if calendar.link:
         scale = np.minimum(scale, 0.3)  # The columns must resolve exp(a) too.
 
-    late = age / (age + 30)
+    late = _lateness(age)
     spacing = np.minimum(0.25 + 0.7 * late, 0.9 * np.roll(scale, -1) / (own + 1e-300))
     stages["spacing"] = spacing = np.minimum(np.maximum(spacing, 0.03) / fineness, 0.9)
     reach = 5.6 - 1.5 * late + 0.6 * (fineness - 1) + calendar.link * own
     stages["nodes"] = 2 * np.ceil(reach / spacing).astype(np.int64) + 1
     stages["small"] = age >= 12 * fineness**2
     stages["small"][0] = False
-    stages["width"], stages["step"] = 2.5 * scale, _COLUMN_STEP * (1 + 0.6 * late) / fineness
+    stages["width"] = 2.5 * scale
+    # Only the very oldest stages, which are single days or weigh little, are much coarser.
+    stages["step"] = _COLUMN_STEP * (1 + 0.6 * late + late**12) / fineness
     stages["depth"] = (5 + fineness) * spread
     stages["reach"] = reach * wide
     stages["margin"] = np.roll((WIDTH // 2) * spacing * own, 1)
