@@ -36,6 +36,7 @@ _MOST_EXACT, _WIDE_STEP = 50_000, 0.12
 _MOST_MOVES = 6
 _FLAT = 1e-12  # the range of a curve that is lost in rounding
 _NO_TRAITS = Traits()
+_SLACK_OF_PROOF = 6.635  # the 99% point of χ² with one degree of freedom
 
 Models = Callable[[float], Intercepts | Mixed]  # for each ln ζ
 
@@ -101,6 +102,20 @@ class CurveFit:
             math.inf if math.isclose(high, limits[1]) else math.exp(high),
         )
         return estimates
+
+    @cached_property
+    def tells_apart(self) -> bool:
+        """Whether even a 99% interval for prior_variance leaves out 0.
+
+        People are let go on the strength of this, so it takes more than the usual 95%.
+        """
+        value, low, _ = self.estimates["prior_variance"]
+        if low == 0 or low > value / 2:  # Such a narrow interval cannot widen to 0.
+            return low > 0
+        wider = spanning(
+            self.best.names, self.best.estimates(), self.best.extremes(_SLACK_OF_PROOF)
+        )
+        return wider["prior_variance"].low > 0
 
     @cached_property
     def adjustment(self) -> Adjustment | None:

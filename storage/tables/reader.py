@@ -38,6 +38,7 @@ class Export:
     numbered: bool = False
     tables: list[Table] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)  # what notes call them, if there are several
     _passed: dict[str, NoHeader] = field(default_factory=dict)
     _opened: set[Path] = field(default_factory=set)
     _workbooks: int = 0
@@ -83,6 +84,7 @@ class Export:
             for number, (inner, file) in enumerate(unpacked(stream, self.budget), 1):
                 shown = inner and self._shown(inner, number)
                 label = "/".join(filter(None, (name, shown)))
+                self.labels += [label] * bool(label)
                 with _naming(shown):
                     try:
                         self.tables += self._read_member(file, label, _folder_values(path, inner))

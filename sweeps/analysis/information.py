@@ -24,6 +24,7 @@ from wording import (
 
 from .rules.choices import Choices, default_choices, named_choices
 from .rules.evpi import beyond_a_tie, gains, given_draw, given_level, standard_error, wins
+from .rules.outcome import workers_alike
 from .rules.phrases import days_in_words, parameter_words
 from .rules.problem import DEFAULT_SCENARIOS, DecisionProblem
 from .selection.conditions import Where, as_list
@@ -96,6 +97,11 @@ class Information:
         return self._verdict(lambda name: f"the {parameter_words(name)}")
 
     def _verdict(self, words: Callable[[str], str]) -> str:
+        if workers_alike(self.notes):
+            return (
+                "Find out first whether workers differ, for the records cannot tell them apart. "
+                "Until then none of these rules is recommended."
+            )
         if self.scenarios == 1:
             return "One scenario leaves nothing unknown. Sweep or select several, to cover a doubt."
         if not self.evpi:

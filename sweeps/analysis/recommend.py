@@ -9,8 +9,10 @@ from retention import InputError, Rule, units_caution
 from retention.arrays import Floats
 from wording import Note, Option, caution, suggest
 
+from ..study.study import Study
 from .rules.descent import WorstRegret
 from .rules.evpi import beyond_a_tie, standard_error
+from .rules.outcome import workers_alike
 from .rules.phrases import days_in_words, policy_words
 from .rules.problem import DEFAULT_SCENARIOS, TIE, DecisionProblem
 from .rules.recommendation import Recommendation
@@ -88,6 +90,8 @@ def recommendation(
     costs, optimum, against = problem.costs, problem.optimum, problem.selection.baseline
     score = _score(problem, criterion, relative)
     levels = problem.best_levels if criterion == "mean" else _safest(problem, relative)
+    if workers_alike(problem.told()):
+        levels = np.full(len(costs.days), np.inf)
     rule, priced, baseline = costs.rule(levels), costs.price(levels), problem.stored(against)
     saving = beyond_a_tie(baseline, priced.cost)
     annual = saving * problem.per_year
@@ -168,6 +172,8 @@ def _about_the_rules(problem: DecisionProblem, rule: Rule, let_go: float) -> Ite
             meaning=f"The terms of employment do not always allow letting a hire go after "
             f"{days_in_words(barred)}, so the rule cannot be run as it stands.",
         )
+    if rule.cutoffs and problem.measure.name:
+        yield from _costs_left_out(problem.study)
     if against in problem.rules:
         name = policy_words(against)
         if barred := problem.barred(problem.rules[against].cutoffs):
@@ -187,4 +193,25 @@ def _about_the_rules(problem: DecisionProblem, rule: Rule, let_go: float) -> Ite
             f"{against} is solved for each scenario, as if its parameters were known already. So "
             "it is not a rule that could be run now, and one rule will seldom beat it.",
             code="clairvoyant_baseline",
+        )
+
+
+def _costs_left_out(study: Study) -> Iterator[Note]:
+    """A log cannot tell costs, and their defaults are no firm's."""
+    given = {*study.fixed, *study.varied}
+    if not given & {"hiring_cost", "firing_cost", "vacancy_cost"}:
+        yield caution(
+            "The study gives no hiring_cost. Put it under [scenario], or a range under "
+            "[uncertain], and sweep again.",
+            code="free_hires",
+            meaning="This takes replacing a worker to cost nothing. If it has a cost, the rule "
+            "lets too many go, and the saving is overstated.",
+        )
+    if study.currency and "unit_cost" not in given:
+        yield caution(
+            "The study has a currency, but gives no unit_cost. Put it under [scenario], and sweep "
+            "again.",
+            code="unpriced_measure",
+            meaning="No price was put on performance, so the saving is not really in money, and "
+            "the cut-offs may be far too strict or too lenient.",
         )

@@ -31,6 +31,15 @@ def unless_given(notes: Iterable[Text], given: Collection[str]) -> list[Text]:
     return [note for note in notes if getattr(note, "code", "") not in settled]
 
 
+def believing(notes: Iterable[str], given: Collection[str]) -> list[str]:
+    """A study's notes. If it gives prior_variance, that is believed, and a rule is given."""
+    assumed = "prior_variance" in given
+    return [
+        Note(x, code="assumed_differences") if assumed and Note(x).code == "alike_workers" else x
+        for x in unless_given(notes, given)
+    ]
+
+
 def selection_notes(log: Log, included: Mask) -> Iterator[Note]:
     """Who was left out, or who perhaps should have been."""
     if not included.all():
@@ -80,22 +89,26 @@ def turnover_notes(
         )
 
 
-def estimate_notes(estimates: Mapping[str, Estimate]) -> Iterator[Note]:
+def estimate_notes(estimates: Mapping[str, Estimate], tells_apart: bool) -> Iterator[Note]:
     """What the log tells only weakly of ability and learning."""
-    if estimates["prior_variance"].low == 0:
+    if not tells_apart:
         chance = "long good and bad spells" if "slump_correlation" in estimates else "chance"
         yield caution(
-            "The log does not show that workers differ in ability: prior_variance may be 0.",
+            "The log does not show that workers differ in ability: prior_variance may be 0"
+            + ", for its 99% interval reaches that far" * (estimates["prior_variance"].low > 0)
+            + ".",
             code="alike_workers",
             meaning="The records cannot tell these workers apart: their differences may be "
             f"{chance} alone. Letting anyone go on these figures may save nothing.",
         )
     if (rates := estimates.get("learning_rate_variance")) and rates.low == 0:
-        yield Note(
+        note = Note(
             "The log does not show that workers learn at different rates: learning_rate_variance "
             "may be 0, and then learning_correlation means nothing.",
             code="alike_rates",
         )
+        meaning = "Nor do the records show that some workers learn faster than others."
+        yield note if tells_apart else caution(note, code=note.code, meaning=meaning)
     scale = estimates.get("curve_scale")
     if scale and (scale.low == 0 or scale.high == math.inf):
         yield Note(

@@ -22,7 +22,7 @@ _WAYS = {"quit": "quit", "fired": "let go", "left": "left", "current": "current"
 
 @dataclass(frozen=True)
 class Fit:
-    """What a log says about the model's parameters. It holds no worker's name.
+    """What a log says about the model's parameters. It holds no cell that names a worker.
 
     Attributes
     ----------
@@ -48,6 +48,8 @@ class Fit:
         What lets another log be measured alike.
     extent
         The number of rows that were read, and their last date.
+    file_names
+        What the notes call the log's files, if it has several. ``to_dict`` leaves them out.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class Fit:
     basis: TaskMix | None = field(default=None, repr=False, compare=False)
     measure: Measure = field(default_factory=Measure)
     extent: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    file_names: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def cautions(self) -> tuple[Note, ...]:

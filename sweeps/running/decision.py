@@ -65,6 +65,8 @@ def _from_a_sweep(option: Option) -> str:
 def _loss(old: Document, problem: DecisionProblem, found: Recommendation) -> Document:
     """What the standing rule loses, in per cent of the cost, or else why it cannot be run."""
     cutoffs = {int(day): cutoff for day, cutoff in old["cutoffs"].items()}
+    if cutoffs and found.withheld:
+        return {"loss_pct": None, "why": "the records cannot tell workers apart"}
     if cutoffs and old["judged_by"] != _judged_by(found):
         return {"loss_pct": None, "why": "hires are now judged by another measure"}
     if cutoffs.keys() - {review.day for review in found.reviews}:

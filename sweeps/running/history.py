@@ -108,7 +108,8 @@ def news(entry: Entry) -> str:
             f"{standing['rule']}. {_loss(standing, 'It', 'within', entry['tolerance'])}"
         )
     if not replaced:
-        return "This is the store's first answer, and its rule now stands."
+        stands = ", and its rule now stands" * bool(standing["cutoffs"])
+        return f"This is the store's first answer{stands}."
     old = f"The rule of version {replaced['version']}"
     if replaced["loss_pct"] is None:
         return f"The answer has changed. {old} no longer applies, as {replaced['why']}."

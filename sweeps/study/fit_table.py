@@ -12,7 +12,7 @@ from retention import PARAMETERS, InputError, without
 from storage import to_json
 from wording import Note, as_key, cautions_among
 
-from ..logs.cautions import unless_given, with_replaced
+from ..logs.cautions import believing, with_replaced
 from ..logs.fit import Fit, fit_read, split_options
 from ..logs.reading.log import naming, read_log
 from ..logs.reading.options import MODEL
@@ -73,7 +73,7 @@ def apply_fit(document: dict[str, Any], file: Path | None) -> tuple[dict[str, An
         resolved["sampling"] = sampling | {"correlations": own + ranks}
     resolved["measure"] = fit.measure.to_dict() | measure
     given = {*fixed, *axes, *uncertain} - set(relative)  # A relative axis still rests on the fit.
-    notes = list(map(_keyed, unless_given(fit.notes, given)))
+    notes = list(map(_keyed, believing(fit.notes, given)))
     provenance = {"log": table["log"]} | fit.to_dict() | {"notes": list(map(str, notes))}
     provenance["cautions"] = [note.to_dict() for note in cautions_among(notes)]
     provenance["source"] = _source(file, options)

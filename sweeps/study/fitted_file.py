@@ -3,8 +3,9 @@
 import json
 import math
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from typing import Any
 from retention import DayTable, InputError, Rule, Scenario, without
 from retention.scenario.limits import whole_number
 from storage import replacing, to_json
-from wording import AS_FLAG, Note, Option, distinct, in_words
+from wording import AS_FLAG, Note, Option, cautions_among, distinct, in_words
 
-from ..logs.cautions import unless_given, with_replaced
+from ..logs.cautions import believing, with_replaced
 from ..logs.fit import Fit
 from .cautions import caution_table
 from .checks import read_parts
@@ -118,10 +119,11 @@ def write_fitted_study(
     lines += _table("[policies]", {"present": rule} if rule else {})
     shown = {"compare_with": rule and "present", "currency": currency, "positions": positions}
     lines += _table("[output]", {k: v for k, v in shown.items() if v not in (None, {})})
-    if cautions := unless_given(fit.cautions, given):
+    if cautions := cautions_among(believing(fit.cautions, given)):
         lines += ["", "# These doubts about the fit are shown beside every answer of this study."]
     for each in cautions:
-        lines += _table("[[cautions]]", caution_table(each) | {"text": _for_any_reader(each)})
+        said = _numbered(_for_any_reader(each), fit.file_names)
+        lines += _table("[[cautions]]", caution_table(each) | {"text": said})
     text = "\n".join(lines) + "\n"
     try:
         read_parts(tomllib.loads(text))
@@ -137,6 +139,13 @@ def _for_any_reader(caution: Note) -> str:
     are = "are options" if len(flags) > 1 else "is an option"
     whose = f" {in_words(flags)} {are} of `retention fit`." if flags else ""
     return caution.spelt(AS_FLAG) + whose
+
+
+def _numbered(text: str, files: Sequence[str]) -> str:
+    """With each file called by its place among those read, for its name may be a worker's."""
+    places = {name: f"file {place:,}" for place, name in enumerate(files, 1) if name in text}
+    names = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
+    return re.sub(rf"(?<!\S)({names})(?!\w)", lambda x: places[x[0]], text) if places else text
 
 
 def _table(heading: str, entries: Mapping[str, Any]) -> list[str]:

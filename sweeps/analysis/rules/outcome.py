@@ -1,7 +1,7 @@
 """The figures of a recommendation, and how they are stored."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
@@ -17,6 +17,12 @@ from .regions import Region
 # Cut-offs that are typed or stored are finite, and under the log link above 0. These are beyond
 # every average.
 _HUGE, _TINY = 1e300, 1e-300
+
+
+def workers_alike(notes: Iterable[str]) -> bool:
+    """Whether an answer's notes say that the log cannot tell workers apart."""
+    codes = {Note(note).code for note in notes}
+    return "alike_workers" in codes and ("individual_rates" not in codes or "alike_rates" in codes)
 
 
 class Review(NamedTuple):

@@ -92,6 +92,8 @@ def policy_words(name: str) -> str:
 def caution_lines(cautions: Iterable[Note], spelling: Spelling) -> Iterator[str]:
     """What each caution means, and under that what was found, with options as one edge has them."""
     for caution in cautions:
-        yield f"Caution: {caution.meaning or caution.spelt(spelling)}"
-        if caution.meaning not in ("", caution):
+        if caution.meaning in caution:
+            yield f"Caution: {caution.spelt(spelling)}"
+        else:
+            yield f"Caution: {caution.meaning}"
             yield f"  {caution.spelt(spelling)}"

@@ -24,7 +24,7 @@ from wording import (
     share,
 )
 
-from .outcome import Outcome
+from .outcome import Outcome, workers_alike
 from .phrases import (
     caution_lines,
     condition_words,
@@ -85,8 +85,15 @@ class Recommendation(Outcome):
     # The rule
 
     @property
+    def withheld(self) -> bool:
+        """Whether the log cannot tell workers apart, so that no rule is given."""
+        return workers_alike(self.notes)
+
+    @property
     def verdict(self) -> str:
         """What to do, and whether anything stands against it, in a sentence or two."""
+        if self.withheld:
+            return f"{self.finding} Let nobody go on this figure."
         doubts = _HISTORY.get(self.replay.verdict, "") if self.replay else ""
         if self.cautions:
             several = counted(len(self.cautions), "caution") if self.cautions[1:] else "caution"
@@ -96,6 +103,8 @@ class Recommendation(Outcome):
     @property
     def finding(self) -> str:
         """The verdict's first sentence, which claims no more than the search has shown."""
+        if self.withheld:
+            return "No rule is recommended, because the records cannot tell workers apart."
         days = days_in_words([review.day for review in self.reviews])
         beats = "beats" if self.criterion == "mean" else "is safer than"
         if not self.rule.cutoffs and self.better_policy:
@@ -112,12 +121,6 @@ class Recommendation(Outcome):
         if self.better_policy or (self.criterion == "mean" and self.saving <= 0):
             other = policy_words(self.better_policy or self.compare_with)
             return f"No rule that was found on {days} {beats} {other}. This comes closest."
-        codes = {Note(note).code for note in self.notes}
-        if "alike_workers" in codes and "individual_rates" not in codes:
-            return (
-                "No rule is recommended, because the records cannot tell workers apart. "
-                "If workers do differ, this one does best."
-            )
         if self.cautions:
             return f"If the model holds, {self.instruction[0].lower()}{self.instruction[1:]}"
         return self.instruction
@@ -188,7 +191,7 @@ class Recommendation(Outcome):
     @property
     def saving_words(self) -> str:
         """What following the advice saves. Empty if it is the very policy compared with."""
-        if not self.rule.cutoffs and self.compare_with == "never":
+        if self.withheld or (not self.rule.cutoffs and self.compare_with == "never"):
             return ""
         subject = "it" if self.rule.cutoffs else "never screening"
         amount, gain = money(abs(self.annual_saving), self.currency), self.annual_saving >= 0
@@ -289,6 +292,8 @@ class Recommendation(Outcome):
     @property
     def sentences(self) -> list[str]:
         """All that there is to say under the rule."""
+        if self.withheld:
+            return []  # Each figure would rest on differences that the log does not show.
         average = self.average_words if self.rule.cutoffs else ""
         promise = [average, self.saving_words, self.chance_words, *self.replay_words]
         rest = [self.firing_words, *self.region_words, self.regret_words]

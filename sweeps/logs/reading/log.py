@@ -44,6 +44,7 @@ class Log:
     volumes: Floats | None  # the tasks of each day of the panel
     tasks: Tasks | None  # with volumes or conditions; values are on the panel's scale
     files: list[str]
+    file_names: list[str]  # as the notes have them
     row_days: int  # the calendar days that a unit of tenure stands for, if clearly more than 1
     long_gone: Mask  # who has no exit, yet has long had no row
     link: str
@@ -101,7 +102,7 @@ def read_log(
     ``groups`` is a column of the roster or the log, which changes nothing else that is read.
     If ``discreet``, the files in a folder or an archive are called by number, and not by name.
     """
-    table, roster, files = read_sources(as_paths(paths), options, folder, groups, discreet)
+    table, roster, files, names = read_sources(as_paths(paths), options, folder, groups, discreet)
     rows, records = read_rows(table, roster, options, link)
     labels = None if groups is None else read_groups(records, groups, len(rows.ids))
     rows, spells = read_spells(rows, records, options)
@@ -134,6 +135,7 @@ def read_log(
         volumes=np.add.reduceat(tasks.volume, tasks.starts) if options.has_volumes else None,
         tasks=replace(tasks, value=LINKS[link].inverse(tasks.value) * sign) if detailed else None,
         files=files,
+        file_names=names,
         row_days=timing.row_days,
         long_gone=timing.long_gone,
         link=link,

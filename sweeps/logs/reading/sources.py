@@ -27,18 +27,19 @@ from .options import OF_WORKER, LogOptions
 
 
 class LogTables(NamedTuple):
-    """What was read, and the paths of the files that were opened."""
+    """What was read, the paths of the files that were opened, and what notes call them."""
 
     log: Table
     roster: Table | None
     files: list[str]
+    labels: list[str]
 
 
 def read_sources(
     paths: list[str], options: LogOptions, folder: Path, groups: str | None, discreet: bool
 ) -> LogTables:
     """What the roster lacks of a worker's own columns is sought in the log."""
-    budget, roster, files = Budget(), None, []
+    budget, roster, files, labels = Budget(), None, [], []
     if options.roster is not None:
         own = list(distinct([*(getattr(options, name) for name in OF_WORKER), groups]))
         export = Export(Wanted([options.worker], own, encoding=options.encoding), budget, discreet)
@@ -47,7 +48,7 @@ def read_sources(
         except TableError as error:
             message = f"The roster {options.roster}: " + error.message
             raise TableError(message, error.detail) from None
-        files = export.files
+        files, labels = export.files, export.labels
     names, aliases = _names(options, roster, groups)
     wanted = Wanted(names, (), options.wide, options.sheet, options.all_sheets, options.encoding)
     export = Export(wanted, budget, discreet)
@@ -62,7 +63,7 @@ def read_sources(
     if options.fill_down:
         parts = [_filled(part, options, groups) for part in parts]
     log = stack(_melted(parts, options) if options.wide else parts)
-    return LogTables(log, roster, list(map(str, export.files + files)))
+    return LogTables(log, roster, list(map(str, export.files + files)), export.labels + labels)
 
 
 def _names(

@@ -2,6 +2,7 @@ import html
 import json
 import tomllib
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,8 +11,9 @@ from pytest import approx
 from retention import PARAMETERS, InputError, Rule, Scenario, evaluate, solve
 from storage import to_json
 from sweeps import Recommendation, Study, information, plot_recommendation, query, recommend
-from sweeps.analysis.rules.phrases import condition_words, parameter_words
+from sweeps.analysis.rules.phrases import caution_lines, condition_words, parameter_words
 from sweeps.analysis.rules.regions import find_regions
+from sweeps.running.decision import decide
 from tests.sweeps.cubes import computed, scenarios_of
 from tests.sweeps.synthetic import fail
 from wording import AS_FLAG, caution, cutoff_text, money, share
@@ -187,10 +189,42 @@ def test_its_policies_entry_is_printed_under_a_name_that_the_study_lacks(grid, c
     assert list(entry["policies"]) == ["recommended_3"]
 
 
-def test_no_rule_is_advised_if_the_records_cannot_tell_workers_apart(grid):
-    alike = caution("prior_variance may be 0.", code="alike_workers", meaning="All may be alike.")
-    found = replace(recommend(grid, reviews=DAYS), better_policy=None, saving=1.0, notes=(alike,))
-    assert found.verdict.startswith("No rule is recommended")
+def restated(cube, **tables):
+    """The same cells, under a study that says more."""
+    study = Study.from_dict(cube.attrs["study"]).to_dict() | tables
+    return cube.assign_attrs(study=study)
+
+
+def test_no_rule_is_advised_if_the_records_cannot_tell_workers_apart(grid, tmp_path):
+    alike = {"code": "alike_workers", "text": "All may be alike."}
+    cube = restated(grid, cautions=[alike]).assign_attrs(version=2)
+    assert recommend(grid, reviews=DAYS).cutoffs
+    for criterion in "mean", "regret":
+        found = recommend(cube, reviews=DAYS, criterion=criterion)
+        assert (found.cutoffs, found.fired_fraction) == ({}, approx(0, abs=1e-9))
+        assert found.verdict.startswith("No rule is recommended")
+        assert "£" not in found.text()
+    assert "none of these rules is recommended" in information(cube, reviews=DAYS).verdict
+    rule = {"version": 1, "cutoffs": {"20": 0.9}, "judged_by": "the same"}
+    with patch("sweeps.running.decision.history", lambda _: [{"standing": rule}]):
+        decided = decide(cube, tmp_path, tolerance=100)
+    assert decided["standing"]["rule"] == "let nobody go"
+    assert decided["replaced"]["why"] == "the records cannot tell workers apart"
+
+
+def test_costs_that_a_log_cannot_tell_get_a_caution_until_they_are_given():
+    tables = {"measure": {"name": "minutes"}, "output": {"currency": "£"}}
+    for scenario, codes in [
+        ({}, ["free_hires", "unpriced_measure"]),
+        ({"hiring_cost": 0, "unit_cost": 1}, []),
+    ]:
+        cube = computed(scenario=scenario, axes={"prior_variance": [0.1]}, **tables)
+        assert [each.code for each in recommend(cube).cautions] == codes
+
+
+def test_a_caution_whose_text_holds_its_meaning_is_said_once():
+    doubt = caution("The units are wrong. Use seconds.", code="x", meaning="The units are wrong.")
+    assert list(caution_lines([doubt], AS_FLAG)) == [f"Caution: {doubt}"]
 
 
 def test_notes_say_what_was_assumed_or_left_out(grid, sample):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 from retention import InputError, Measure
 from sweeps import Study, assess_log, backtest_log, fit_log, write_fitted_study
@@ -138,6 +139,8 @@ def test_a_written_study_has_the_measure_the_rule_and_the_cautions(cli, tmp_path
 def test_workers_who_cannot_be_told_apart_are_a_caution_in_a_managers_words(tmp_path):
     fit = fit_log(written(day_log(2, TRUTH.replace(prior_variance=0)), tmp_path), **COLUMNS)
     assert "alike_workers" in codes(fit)
+    write_fitted_study(fit, study := tmp_path / "study.toml", scenario={"prior_variance": 0.04})
+    assert codes(Study.load(study)) ^ codes(fit) == {"alike_workers", "assumed_differences"}
     assert all(note.code for note in fit.notes)
     assert not any(mark in note.meaning for note in fit.cautions for mark in ("_", "--", "`"))
     assert "--exit" not in " ".join(fit.notes)
@@ -214,6 +217,40 @@ def test_the_garment_factorys_teams_cannot_be_told_apart():
     fit = fit_log(path, **columns, higher_is_better=True, where="department=sweing")
     assert {"alike_workers", "normality", "guessed_tenure"} <= codes(fit)
     assert fit.scenario.design_effect > 2
+    assert "alike_workers" in codes(fit_log(path, **columns, higher_is_better=True))
+
+
+@pytest.mark.parametrize("chance", [0.2, 0.01, 0.002])
+def test_workers_are_told_apart_only_beyond_the_99_per_cent_interval(tmp_path, chance):
+    """In a balanced log, the likelihood ratio follows from the analysis of variance's F."""
+    workers, days = 12, 30
+    noise = np.random.default_rng(0).normal(0, 0.2, (workers, days))
+    noise -= noise.mean(axis=1, keepdims=True)
+    between, within = workers - 1, workers * (days - 1)
+    ratio, spread = stats.f.isf(chance, between, within), np.linspace(-1, 1, workers)
+    ability = spread / spread.std(ddof=1) * np.sqrt(ratio * (noise**2).sum() / within / days)
+    pooled = (between * ratio + within) / (between + within)
+    deviance = (between + within) * np.log(pooled) - between * np.log(ratio)
+    agent, day = np.indices(noise.shape).reshape(2, -1)
+    z = np.exp(noise + ability[:, None]).ravel()
+    path = written(pd.DataFrame({"agent": agent, "day": day + 1, "z": z}), tmp_path)
+    fit = fit_log(path, **COLUMNS, slumps="none")
+    assert (fit.estimates["prior_variance"].low == 0) == (deviance < stats.chi2.isf(0.05, 1))
+    assert (
+        ("alike_workers" in codes(fit)) == (deviance < stats.chi2.isf(0.01, 1)) == (chance > 0.005)
+    )
+
+
+def test_a_written_study_numbers_the_files_that_its_cautions_name(tmp_path):
+    (folder := tmp_path / "staff").mkdir()
+    for agent, rows in day_log(1, workers=8).groupby("agent"):
+        cut = "\nThe export was truncated\n" * (agent == "0002")
+        (folder / f"Secret {agent}.csv").write_text(rows.to_csv(index=False) + cut, newline="")
+    fit = fit_log(folder, **COLUMNS)
+    assert any(note.startswith("Secret 0002.csv: A line") for note in fit.cautions)
+    write_fitted_study(fit, study := tmp_path / "study.toml")
+    assert any(note.startswith("file 3: A line") for note in Study.load(study).cautions)
+    assert "Secret" not in study.read_text(encoding="utf-8")
 
 
 def test_the_measure_has_the_unit_in_which_durations_were_read(tmp_path):
@@ -228,6 +265,12 @@ def test_the_measure_has_the_unit_in_which_durations_were_read(tmp_path):
         ({"performance": "typed", "duration_unit": "minutes"}, "typed"),  # They are seconds.
     ]:
         assert fit_log(path, **COLUMNS | options).measure.name == name
+    for name in "time per hour", "seconds a call, out of hours":
+        assert fit_log(path, **COLUMNS, measure=name).measure.name == name
+    with pytest.raises(InputError, match=r"read in seconds\. Give `duration_unit='minutes'`"):
+        fit_log(path, **COLUMNS, measure="Minutes a call")
+    fit = fit_log(path, **COLUMNS, measure="Minutes a call", duration_unit="minutes")
+    assert fit.parameters["prior_mean"] == approx(TRUTH.prior_mean - np.log(60), abs=0.3)
 
 
 def test_passes_that_are_taken_for_costs_get_a_caution(tmp_path):

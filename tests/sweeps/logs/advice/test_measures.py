@@ -1,5 +1,6 @@
 """Averages and cut-offs in the log's own units, on counts and rates, and among alike workers."""
 
+import io
 import json
 
 import numpy as np
@@ -165,3 +166,15 @@ def test_a_list_that_marks_everybody_says_that_it_is_not_about_them(tmp_path):
     worsening = TRUTH.replace(learning_rate=0.4)
     result = assess_log(written(day_log(8, worsening, 20, (20, 20)), tmp_path), **COLUMNS)
     assert "everybody_marked" in {note.code for note in result.cautions}
+
+
+@pytest.mark.parametrize("command", ["assess", "backtest"])
+def test_each_row_of_the_csv_says_on_which_side_of_a_cut_off_a_worker_is_poor(
+    cli, tmp_path, command
+):
+    words = (command, written(day_log(1, workers=20), tmp_path), "--worker", "agent")
+    words += ("--tenure", "day", "--performance", "z", "--format", "csv")
+    words += ("--days", 5) * (command == "backtest")
+    for more, side in ((), "above"), (("--higher-is-better",), "below"):
+        rows = pd.read_csv(io.StringIO(cli(*words, *more)[1]))
+        assert set(rows["direction"]) == {side}
