@@ -15,6 +15,11 @@ from ..files import ON_WINDOWS, patiently, roomy
 from .folder import UNFINISHED, Folder, Guard, Stat
 
 _FLUSHING_THREADS = 16
+if sys.platform == "win32":
+    # It flushes only what is open for writing, and opening that as text drops a last byte of 0x1A.
+    _TO_FLUSH = os.O_RDWR | os.O_BINARY
+else:
+    _TO_FLUSH = os.O_RDONLY
 
 
 class LocalFolder(Folder):
@@ -222,7 +227,7 @@ def _sync(path: Path) -> None:
     """Make a file, or a folder's list of names, outlast a power cut."""
     if ON_WINDOWS and path.is_dir():
         return
-    descriptor = patiently(os.open, path, os.O_RDWR if ON_WINDOWS else os.O_RDONLY)
+    descriptor = patiently(os.open, path, _TO_FLUSH)
     try:
         os.fsync(descriptor)
         if sys.platform == "darwin" and path.is_dir():

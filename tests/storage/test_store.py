@@ -236,6 +236,12 @@ def test_every_file_is_flushed_before_it_is_published(tmp_path, monkeypatch, flu
     assert [name for name in files if (tmp_path / name).stat().st_ino not in flushed] == []
 
 
+def test_flushing_keeps_a_last_byte_that_ends_a_text_file_on_windows(store):
+    store.folder.write("drafts/chunk", b"\r\n\x1a", durable=True)
+    store.folder.flush("drafts")
+    assert store.folder.read("drafts/chunk") == b"\r\n\x1a"
+
+
 @pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
 def test_a_lost_chunk_is_noticed_however_zarr_reads(tmp_path, pipeline):
     if not hasattr(zarr.core.codec_pipeline, pipeline):
