@@ -16,7 +16,7 @@ import pytest
 from storage import Lock, Store
 from sweeps import Study, default_workers
 from tests.flows.harness import assert_quiet, scripted, start
-from tests.helpers import RETENTION, ROOT, not_on_windows, retention
+from tests.helpers import RETENTION, ROOT, WINDOWS, not_on_windows, retention
 
 SWEEP = ("sweep", "study.toml", "--out", "out")
 
@@ -24,7 +24,7 @@ SWEEP = ("sweep", "study.toml", "--out", "out")
 def test_init_writes_a_study_whose_every_suggestion_is_valid(cli, folder):
     code, _, notes = cli("init", "new/my study.toml")
     assert code == 0
-    assert 'retention sweep "new/my study.toml" --out "results/my study"' in notes
+    assert f'retention sweep "new{os.sep}my study.toml" --out "results{os.sep}my study"' in notes
     file = folder / "new" / "my study.toml"
     assert Study.load(file).size == 60
     file.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", file.read_text("utf-8")), "utf-8")
@@ -165,7 +165,9 @@ def test_logs_a_dashboard_and_pruning_despite_a_short_idle_timeout(folder, scrip
     with start(*SWEEP, *words, env=env) as command:
         address = next(line for line in command.stderr if "dashboard" in line).split()[-1]
         assert "Dask Diagnostic UI" in httpx.get(address, trust_env=False, timeout=60).text
-        assert {c.laddr.ip for c in psutil.Process(command.pid).net_connections()} == {"127.0.0.1"}
+        first = psutil.Process(command.pid)  # On Windows, that only launches Python.
+        family = (first, *first.children(recursive=True)) if WINDOWS else (first,)
+        assert {c.laddr.ip for one in family for c in one.net_connections()} == {"127.0.0.1"}
         script.clear()
         _, notes = command.communicate(timeout=240)
     assert command.returncode == 0, notes
