@@ -16,6 +16,7 @@ from ...study.study import RATE_VARIANCE, SAMPLE, Study
 from .parts import OPTIMUM, Part, only
 
 _HIRES_A_SOLVE = 12_000
+_GAIN_FROM_STRIDES = 4
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,14 @@ class Effort:
         settings = study.settings
         solves = _policy_solves(settings)
         days = settings.horizon + _career(study)
-        common = (3e-4 + 1.4e-7 * days) * (1 + solves) + 5e-8 * settings.hires
+        if max(study.possible("review_every")) == 1:
+            days /= _GAIN_FROM_STRIDES
+        common = (1.5e-4 + 1.4e-7 * days) * (1 + solves) + 5e-8 * settings.hires
         if not study.individual_rates:
             return cls(np.array([common]))
         days /= math.sqrt(min(study.possible("review_every")))
         curve = 3 if "linear" in study.possible("curve") else 1
-        individual = (0.03 + 3.3e-5 * days) * curve * (1 + solves / 4) + 5e-7 * settings.hires
+        individual = (0.015 + 3.3e-5 * days) * curve * (1 + solves / 4) + 5e-7 * settings.hires
         seconds = np.where(study.possible(RATE_VARIANCE), individual, common)
         along = study.varied.get(RATE_VARIANCE, SAMPLE)
         if along == SAMPLE or seconds.min() == seconds.max():  # Any run of draws is a fair mix.

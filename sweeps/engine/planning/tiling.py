@@ -18,6 +18,7 @@ Index = tuple[int, ...]
 
 _BLOCK_SECONDS = 1.5
 _VALUES_A_CHUNK = 250_000
+_CELLS_A_CHUNK = 2_500  # A query of one cell reads them all.
 _FEWEST_BLOCKS = 32
 _FEWEST_CELLS = 4
 _SLAB_CELLS = 250_000
@@ -48,7 +49,8 @@ class Tiling:
         effort, most = Effort.of(study), _most_blocks(study)
         by_time = max(effort.cells_within(_BLOCK_SECONDS), 1)
         by_memory = _VALUES_A_CHUNK // len(study.settings.tenure + study.settings.policies)
-        cells = min(by_time, max(min(by_memory, study.size // _FEWEST_BLOCKS), _FEWEST_CELLS))
+        by_size = min(by_memory, _CELLS_A_CHUNK, study.size // _FEWEST_BLOCKS)
+        cells = min(by_time, max(by_size, _FEWEST_CELLS))
         cells = max(cells, study.size // most)
         order = sorted(_slowest_first(study), key=lambda axis: axis == effort.axis)[::-1]
         while len(best := cls(study.shape, _box(study.shape, cells, order))) > most:
