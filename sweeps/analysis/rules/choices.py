@@ -11,7 +11,7 @@ from retention import InputError
 from retention.arrays import Floats
 from wording import brief, cutoff_text, exact, suggest
 
-from .outcome import finite_cutoff
+from .outcome import finite_cutoff, workers_alike
 from .phrases import end_words, scale_words
 from .problem import TIE, DecisionProblem
 from .search import least_mean_near
@@ -112,7 +112,8 @@ def default_choices(problem: DecisionProblem, parameters: dict[str, NDArray[Any]
     """The fixed rules, the recommended one, and the best for parts of each parameter's range."""
     choices, best = _fixed_rules(problem), problem.best_levels
     usual = _found(problem, best)
-    found: Choices = {_RECOMMENDED: usual} if usual.cutoffs else {}
+    label = "best if workers differ" if workers_alike(problem.told()) else _RECOMMENDED
+    found: Choices = {label: usual} if usual.cutoffs else {}
     tailored = []
     for name, words, chosen in _parts(parameters):
         part = problem.costs.part(np.flatnonzero(chosen))

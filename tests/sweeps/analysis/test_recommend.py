@@ -204,7 +204,11 @@ def test_no_rule_is_advised_if_the_records_cannot_tell_workers_apart(grid, tmp_p
         assert (found.cutoffs, found.fired_fraction) == ({}, approx(0, abs=1e-9))
         assert found.verdict.startswith("No rule is recommended")
         assert "£" not in found.text()
-    assert "none of these rules is recommended" in information(cube, reviews=DAYS).verdict
+    weighed = information(cube, reviews=DAYS)
+    assert "none of these rules is recommended" in weighed.verdict
+    assert {"best if workers differ", "recommended"} & {*weighed.policies.policy} == {
+        "best if workers differ"
+    }
     rule = {"version": 1, "cutoffs": {"20": 0.9}, "judged_by": "the same"}
     with patch("sweeps.running.decision.history", lambda _: [{"standing": rule}]):
         decided = decide(cube, tmp_path, tolerance=100)
