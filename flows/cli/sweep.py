@@ -54,14 +54,15 @@ def run(args: argparse.Namespace) -> int:
 
     journal = open_journal(args.out, args.notify, prefect=not args.no_prefect)
     if args.dry_run:
-        _print_plan(plan_job(args, journal), args.format)
+        with stopping_in_order(late_code=130):
+            _print_plan(plan_job(args, journal), args.format)
         return 0
     with HeadStart() as early:
         if not args.no_prefect:
             quiet_prefect()
             if _looks_new(args.study, args.out):
                 early.begin(on_a_guess=True)
-        with journal.watching():
+        with stopping_in_order(late_code=130), journal.watching():
             job = plan_job(args, journal)
         try:
             with stopping_in_order(late_code=130), journal.watching():

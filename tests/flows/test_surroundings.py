@@ -9,11 +9,14 @@ from types import SimpleNamespace
 
 import httpx
 import psutil
+import pytest
 
+from flows.cli.main import main
 from flows.cli.signals import stopping_in_order
 from flows.database import server_home
 from flows.proxies import direct_to
 from sweeps.engine.processes import end, start_process
+from sweeps.engine.workers.interrupts import STOP_SIGNALS
 from tests.sweeps.engine.harness import wait_until
 
 
@@ -87,6 +90,20 @@ def test_a_hang_up_stays_ignored_under_nohup():
             assert signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
     finally:
         signal.signal(signal.SIGHUP, before)
+
+
+@pytest.mark.parametrize("options", [[], ["--dry-run"]])
+@pytest.mark.parametrize("number", sorted(STOP_SIGNALS))
+def test_a_signal_while_a_sweep_is_planned_exits_130(
+    number, options, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr("flows.cli.sweep.plan_job", lambda *_: signal.raise_signal(number))
+    before = signal.signal(number, lambda *_: pytest.fail("The sweep did not take the signal."))
+    try:
+        code = main(["sweep", "study.toml", "--out", str(tmp_path), "--no-prefect", *options])
+    finally:
+        signal.signal(number, before)
+    assert (code, capsys.readouterr().err) == (130, "Interrupted.\n")
 
 
 def test_no_thread_of_a_worker_waits_on_standard_input():
