@@ -36,7 +36,7 @@ def write_log(folder, days=40, slower=1.0, workers=40):
         for worker in range(workers):
             if (tenure := day - worker // 4) >= 0:
                 minutes = np.exp(ability[worker] + noise[worker, day]) * (tenure + 1) ** -0.1
-                date = np.datetime64("2026-03-01") + day
+                date = np.datetime64("2026-03-01") + np.timedelta64(day, "D")
                 rows.append(f"PRIVATE-{worker},{date},{slower * minutes:.3f}")
     (folder / "next.csv").write_text("\n".join(rows))
     (folder / "next.csv").replace(folder / "log.csv")

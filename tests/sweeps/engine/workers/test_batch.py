@@ -52,7 +52,8 @@ def test_jobs_that_end_mid_run_are_replaced_and_the_cube_is_a_local_runs(
     with Cluster(file="slurm.toml", note=notes.append) as cluster, ThreadPoolExecutor() as pool:
         result = pool.submit(run, the_study, store, cluster.client())
         try:
-            script.wait_for_stall()
+            wait_until(lambda: result.done() or (script.folder / "stalled").exists())
+            assert not result.done(), result.result()
             wait_for_cells(store, 4)
             assert cluster.client().scheduler.address.startswith("tls://127.0.0.1:")
             worker = psutil.Process(int((script.folder / "stalled").read_text()))
