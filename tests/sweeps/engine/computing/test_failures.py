@@ -245,11 +245,12 @@ def test_a_full_disk_leaves_a_store_that_resumes(client, script, store):
 
 
 def test_a_worker_whose_store_fails_is_set_aside_and_the_run_goes_on(client, script, store):
-    notes = []
+    # It takes three faults, so there must be more blocks than the sound worker can take meanwhile.
+    many, notes = study(costs=range(1, 61)), []
     with failing_writes(client, errno.EIO, workers=[min(client.nthreads())]):
-        assert run(study(), store, client, progress=lambda x: notes.extend(x.notes)).ok
+        assert run(many, store, client, progress=lambda x: notes.extend(x.notes)).ok
     assert "Input/output error. For 5 min, blocks go to others" in notes[0]
-    assert_right(store, study())
+    assert_right(store, many)
     assert verify(store).ok
 
 
