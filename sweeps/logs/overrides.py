@@ -22,7 +22,8 @@ from storage.tables import Floats, Mask
 from wording import Note, Option, caution, fixed
 
 from .cautions import adjustment_notes, trait_notes, unless_given
-from .fit import Fit, Fitted, discounting, eligible, measure_of, split_options
+from .fit import Fit, Fitted, discounting, eligible, split_options
+from .measure import measure_of
 from .reading.log import Log, LogPaths, read_log
 from .reading.options import MODEL, LogOptions
 from .task_mix import TaskMix
